@@ -1,0 +1,135 @@
+"""The DC grid: flow = (θ_from − θ_to) / reactance + shift_flow, with B·θ = injection on each island."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+from scipy.sparse.linalg import splu
+
+from .arrays import Floats, Ints
+from .errors import InputError
+
+
+class Network(NamedTuple):
+    """The grid as the compiled kernel reads it: B's sparse LU factors, unrolled into a list of row operations."""
+
+    operations: NDArray[np.uint32]  # (target, source) of z[target] -= factor·z[source]; L's first, then U's
+    factors: Floats
+    forward_count: int
+    inverse_pivot: Floats
+    buses: NDArray[np.uint32]  # rows: island, slot of its injection (a spare one for a reference), slot of its angle
+    ends: NDArray[np.uint32]  # rows: from bus, to bus, slot of the from angle, slot of the to angle
+    lines: Floats  # rows: susceptance, flow with no injection
+    island_count: int
+
+
+class Grid:
+    """Buses and lines. `from_bus` and `to_bus` index `buses`; a flow is positive from the first to the second.
+
+    `limit` is in MW, infinite for none. `shift_flow` is the MW that a phase shifter adds to its line at equal
+    angles. A line that is not `in_service` keeps its place in every result, with no flow.
+    """
+
+    def __init__(
+        self,
+        buses: Sequence[str],
+        lines: Sequence[str] = (),
+        from_bus: ArrayLike = (),
+        to_bus: ArrayLike = (),
+        reactance: ArrayLike = (),
+        limit: ArrayLike = np.inf,
+        *,
+        shift_flow: ArrayLike = 0.0,
+        in_service: ArrayLike = True,
+    ) -> None:
+        self.buses = tuple(buses)
+        self.lines = tuple(lines)
+        self.from_bus: Ints = np.asarray(from_bus, dtype=np.int64)
+        self.to_bus: Ints = np.asarray(to_bus, dtype=np.int64)
+        self.in_service = np.broadcast_to(np.asarray(in_service, dtype=bool), len(self.lines))
+        self.limit: Floats = np.where(self.in_service, np.asarray(limit, dtype=float), np.inf)
+        self.susceptance: Floats = np.where(self.in_service, 1 / np.asarray(reactance, dtype=float), 0.0)
+        self.shift_flow: Floats = np.where(self.in_service, np.asarray(shift_flow, dtype=float), 0.0)
+        self.incidence = self.at_buses(self.from_bus).T - self.at_buses(self.to_bus).T
+        live = abs(self.incidence[np.flatnonzero(self.in_service)])
+        count, island = connected_components(live.T @ live, directed=False)
+        self.island_count: int = int(count)
+        self.island: Ints = island.astype(np.int64)
+        # Choices go by name, never by row, so that the order of rows changes nothing.
+        self.name_rank: Ints = np.argsort(np.argsort(np.array(self.buses, dtype=object)))
+        by_name = np.argsort(self.name_rank)
+        self.reference: Ints = by_name[np.unique(self.island[by_name], return_index=True)[1]]
+        self._factorise()
+        self.idle_flow: Floats = self.shift_flow - self.flow_change(self.incidence.T @ self.shift_flow)
+        self._find_twins()
+        self.network = self._unroll()
+
+    def at_buses(self, bus: Ints) -> sparse.csr_array:
+        """The buses × items matrix that adds each item to its bus."""
+        return sparse.csr_array((np.ones(len(bus)), (bus, np.arange(len(bus)))), shape=(len(self.buses), len(bus)))
+
+    def flow_change(self, injection: Floats) -> Floats:
+        """The flows that injections cause (buses, or buses × cases), balanced at each island's reference."""
+        flow: Floats = self._branch @ self._angles(injection)
+        return flow
+
+    def shift_factors(self, lines: Ints) -> Floats:
+        """The rows of the PTDF matrix for these lines only: lines × buses."""
+        pull = np.zeros((len(self.buses), len(lines)))
+        pull[self.from_bus[lines], np.arange(len(lines))] += self.susceptance[lines]
+        pull[self.to_bus[lines], np.arange(len(lines))] -= self.susceptance[lines]
+        return self._angles(pull).T
+
+    def _angles(self, injection: Floats) -> Floats:
+        grounded = np.array(injection, dtype=float, order="F")
+        grounded[self.reference] = 0.0
+        angles: Floats = self._lu.solve(grounded) if grounded.size else grounded
+        return angles
+
+    def _factorise(self) -> None:
+        self._branch = sparse.csr_array(sparse.diags_array(self.susceptance) @ self.incidence)
+        free = np.ones(len(self.buses))
+        free[self.reference] = 0.0
+        keep = sparse.diags_array(free)
+        matrix = sparse.csc_array(keep @ self.incidence.T @ self._branch @ keep + sparse.diags_array(1 - free))
+        singular = "the lines' positive and negative reactances cancel, so the power flow has no unique solution"
+        try:
+            self._lu = splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
+        except RuntimeError as error:
+            raise InputError(singular) from error
+        weakest = np.abs(self.susceptance[self.in_service]).min(initial=1.0)
+        if np.abs(self._lu.U.diagonal()).min() < 1e-11 * weakest:
+            raise InputError(singular)
+
+    def _find_twins(self) -> None:
+        """Parallel lines that reach their limits together are one constraint, held by the first of them."""
+        groups: dict[tuple[int, int, str], list[int]] = {}
+        for line in np.flatnonzero(np.isfinite(self.limit)).tolist():
+            start, end = int(self.from_bus[line]), int(self.to_bus[line])
+            slope = self.susceptance[line] * (1 if start < end else -1)
+            window = f"{self.limit[line] / abs(slope):.11e} {self.shift_flow[line] / slope + 0.0:.11e}"
+            groups.setdefault((min(start, end), max(start, end), window), []).append(line)
+        self.twins = [np.array(sorted(group, key=self.lines.__getitem__)) for group in groups.values() if len(group) > 1]
+        self.enforced_limit = self.limit.copy()
+        for group in self.twins:
+            self.enforced_limit[group[1:]] = np.inf
+
+    def _unroll(self) -> Network:
+        pivot = self._lu.U.diagonal()
+        lower, upper = sparse.tril(self._lu.L, -1).tocsc().tocoo(), sparse.triu(self._lu.U, 1).tocsc().tocoo()
+        injection_slot = self._lu.perm_r.copy()
+        injection_slot[self.reference] = len(self.buses)
+        angle_slot = self._lu.perm_c
+        return Network(
+            np.array([np.r_[lower.row, upper.row[::-1]], np.r_[lower.col, upper.col[::-1]]], dtype=np.uint32),
+            np.r_[lower.data, (upper.data / pivot[upper.row])[::-1]],
+            int(lower.nnz),
+            1 / pivot,
+            np.array([self.island, injection_slot, angle_slot], dtype=np.uint32),
+            np.array([self.from_bus, self.to_bus, angle_slot[self.from_bus], angle_slot[self.to_bus]], dtype=np.uint32),
+            np.array([self.susceptance, self.idle_flow]),
+            self.island_count,
+        )

@@ -1,0 +1,26 @@
+"""What a generator offers to the ISO."""
+
+import math
+from typing import Literal, NamedTuple
+
+
+class Offer(NamedTuple):
+    """A generator's costs and limits for one period. Change one with `offer._replace(beta=25)`.
+
+    The cost is ½·alpha·q² + beta·q + constant or, when `curve` is given, the convex piecewise-linear curve through
+    its (MW, $) points, continued straight past both ends. `bus` indexes the grid's buses.
+    """
+
+    name: str
+    bus: int
+    market: Literal["da", "rt", "both"] = "both"
+    alpha: float = 0.0
+    beta: float = 0.0
+    constant: float = 0.0
+    curve: tuple[tuple[float, float], ...] | None = None
+    rt_alpha: float | None = None
+    rt_beta: float | None = None
+    ramp_cost: float = 0.0
+    min: float = -math.inf
+    max: float = math.inf
+    ramp: float = math.inf
