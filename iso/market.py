@@ -1,0 +1,162 @@
+"""The ISO's two markets for one period."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import lru_cache, partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .arrays import Floats, Ints
+from .dispatch import break_tie, solve_batch, solve_one
+from .errors import InputError, MarketError
+from .grid import Grid
+from .newton import TIED
+from .offers import Offer
+from .problem import UNBOUNDED, Problem, Rules
+from .results import Clearing, Quantities
+from .settlement import Outcome
+from .supply import Supply
+
+SHORTFALL = 1e-5  # MW; less than this is rounding
+_rules = lru_cache(maxsize=8)(Rules)
+
+
+class Market:
+    """A grid, its loads and the generators' offers, ready to clear any commitments and outputs.
+
+    `producer_bus` indexes the grid's buses. With `price_cap` or `price_floor` None, that last resort is absent, and a
+    market that needs it raises `MarketError`. Clearing keeps no state: equal inputs give equal results.
+    """
+
+    def __init__(
+        self,
+        grid: Grid,
+        offers: Sequence[Offer],
+        load: ArrayLike,
+        producer_bus: ArrayLike = (),
+        *,
+        price_cap: float | None = 10_000.0,
+        price_floor: float | None = -1_000.0,
+    ) -> None:
+        self.grid, self.offers = grid, tuple(offers)
+        self.load: Floats = np.asarray(load, dtype=float)
+        self.producer_bus: Ints = np.asarray(producer_bus, dtype=np.int64)
+        self.price_cap, self.price_floor = price_cap, price_floor
+        self.supply = Supply(self.offers)
+        placed = np.concatenate([self.producer_bus, self.supply.bus, [0]])
+        if self.load.shape != (len(grid.buses),) or not np.isfinite(self.load).all():
+            raise InputError(f"load needs {len(grid.buses)} finite numbers, one for each bus")
+        if placed.min() < 0 or placed.max() >= len(grid.buses):
+            raise InputError(f"a generator's or producer's bus must be an index below {len(grid.buses)}")
+        cap, floor = UNBOUNDED if price_cap is None else price_cap, -UNBOUNDED if price_floor is None else price_floor
+        if not floor < cap:
+            raise InputError("price_floor must be below price_cap")
+        self.rules = _rules(grid, float(cap), float(floor))
+        self._withdrawal = -self.load
+        self.day_ahead_problem = self._problem(self.supply.day_ahead_units())
+        self._open_flat = np.flatnonzero(
+            np.isinf(self.supply.bounds[:2]).any(axis=0)[self.supply.owner] & (self.supply.pieces[2::2] == 0).any(axis=0)
+        )
+        self._may_fail = price_cap is None or price_floor is None or len(self._open_flat) > 0
+
+    def clear(self, commitments: ArrayLike, outputs: ArrayLike) -> Outcome:
+        """Clear and settle both markets. `outputs` is one value a producer, or samples × producers."""
+        committed, produced = self._checked(commitments, "commitments", 1), self._checked(outputs, "outputs", 2)
+        day_ahead = self._clear_one(self.day_ahead_problem, committed, None)
+        real_time = self.clear_real_time(day_ahead.dispatch, produced)
+        return Outcome(day_ahead, real_time, committed, produced, self.producer_bus, self.supply.bus)
+
+    def clear_day_ahead(self, commitments: ArrayLike = ()) -> Clearing:
+        """Schedule the generators at least cost, with the commitments as negative load."""
+        return self._clear_one(self.day_ahead_problem, self._checked(commitments, "commitments", 1), None)
+
+    def clear_real_time(self, scheduled: ArrayLike, outputs: ArrayLike) -> Clearing:
+        """Adjust the generators from their day-ahead dispatch, `scheduled`, to the outputs."""
+        samples, schedule = self._checked(outputs, "outputs", 2), np.asarray(scheduled, dtype=float)
+        problem = self.real_time_problem(schedule)
+        if samples.ndim == 1:
+            return self._clear_one(problem, samples, schedule)
+        lmp = self.real_time_prices(problem, samples, self.rules.all_buses)
+        return Clearing(self.grid, self.load, lmp, partial(self._quantities, problem, samples, schedule))
+
+    def real_time_problem(self, scheduled: Floats) -> Problem:
+        if scheduled.shape != self.supply.bus.shape:
+            raise InputError(f"the schedule needs {len(self.supply.bus)} numbers, one for each generator")
+        return self._problem(self.supply.real_time_units(scheduled))
+
+    def real_time_prices(self, problem: Problem, samples: Floats, buses: Ints) -> Floats:
+        """The LMPs at some buses alone, which is all that a payoff needs."""
+        if not self._may_fail:
+            return solve_batch(problem, samples, buses).prices
+        lmp, detail, _ = solve_batch(problem, samples, self.rules.all_buses, detail=len(self._open_flat) > 0)
+        suspect = (np.abs(lmp) >= UNBOUNDED).any(axis=1)
+        if len(self._open_flat):
+            suspect |= (np.abs(detail[:, self._open_flat]) > UNBOUNDED / 2).any(axis=1)
+        for i in np.flatnonzero(suspect):
+            lmp[i] = self._solve(problem, samples[i], "real-time")[0]
+        return lmp[:, buses]
+
+    def _problem(self, units: Floats) -> Problem:
+        return Problem(self.rules, units, self.supply.unit_bus, self._withdrawal, self.producer_bus)
+
+    def _checked(self, values: ArrayLike, what: str, most_axes: int) -> Floats:
+        array = np.array(values, dtype=float, order="C", ndmin=1)
+        if array.ndim > most_axes or array.shape[-1] != len(self.producer_bus):
+            raise InputError(f"{what} need one number for each of {len(self.producer_bus)} producers, not shape {array.shape}")
+        if not np.vdot(array, array) < 1e24 * max(array.size, 1):
+            raise InputError(f"{what} must be finite numbers of MW")
+        return array
+
+    def _clear_one(self, problem: Problem, sample: Floats, scheduled: Floats | None) -> Clearing:
+        lmp, detail = self._solve(problem, sample, "day-ahead" if scheduled is None else "real-time")
+        output, resort, flow, shadow = problem.split(detail)
+        totals = self.supply.dispatch_and_cost(output[None], scheduled)
+        return Clearing(self.grid, self.load, lmp, Quantities(totals[0, 0], totals[1, 0], resort, flow, shadow))
+
+    def _quantities(self, problem: Problem, samples: Floats, scheduled: Floats) -> Quantities:
+        lmp, detail, status = solve_batch(problem, samples, self.rules.all_buses, detail=True)
+        for i in np.flatnonzero(status == TIED):
+            break_tie(problem, samples[i], lmp[i], detail[i])
+        output, resort, flow, shadow = problem.split(detail)
+        dispatch, cost = self.supply.dispatch_and_cost(np.ascontiguousarray(output), scheduled)
+        return Quantities(dispatch, cost, resort, flow, shadow)
+
+    def _solve(self, problem: Problem, sample: Floats, name: str) -> tuple[Floats, Floats]:
+        lmp, detail, status, _ = solve_one(problem, sample)
+        if status == TIED:
+            break_tie(problem, sample, lmp, detail)
+        if self._may_fail:
+            self._refuse_unsolvable(problem, lmp, detail, name)
+            if np.abs(lmp).max() >= UNBOUNDED:
+                lmp, detail = self._price_last_megawatt(problem, sample, name)
+        return lmp, detail
+
+    def _refuse_unsolvable(self, problem: Problem, lmp: Floats, detail: Floats, name: str) -> None:
+        output, resort = problem.split(detail)[:2]
+        runaway = self._open_flat[np.abs(output[self._open_flat]) > UNBOUNDED / 2]
+        if len(runaway):
+            names = ", ".join(dict.fromkeys(self.supply.names[g] for g in self.supply.owner[runaway]))
+            raise MarketError(f"the {name} cost has no lower bound: give the flat offers of {names} a min and a max")
+        for sign, word, field in ((1, "short", "price_cap"), (-1, "in surplus", "price_floor")):
+            buses = np.flatnonzero((sign * lmp >= UNBOUNDED) & (sign * resort > SHORTFALL / len(lmp)))
+            if sign * resort[buses].sum() > SHORTFALL:
+                where = ", ".join(f"bus {self.grid.buses[b]} ({abs(resort[b]):.6g} MW)" for b in buses[:20])
+                more = f" and {len(buses) - 20} more" if len(buses) > 20 else ""
+                raise MarketError(
+                    f"the {name} market is infeasible: {abs(resort[buses].sum()):.6g} MW {word}, at {where}{more}. "
+                    f"Set market.{field} to give the ISO a last resort."
+                )
+
+    def _price_last_megawatt(self, problem: Problem, sample: Floats, name: str) -> tuple[Floats, Floats]:
+        """With no cap and every generator flat out, one more MW has no price; the last one served does."""
+        rules = copy.copy(problem.rules)
+        rules.nudge = -rules.nudge
+        lmp, detail, status, _ = solve_one(replace(problem, rules=rules), sample)
+        if np.abs(lmp).max() >= UNBOUNDED:
+            bus = self.grid.buses[np.abs(lmp).argmax()]
+            raise MarketError(f"no generator can move to set the {name} price at bus {bus}; set market.price_cap")
+        if status == TIED:
+            break_tie(problem, sample, lmp, detail)
+        return lmp, detail

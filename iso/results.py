@@ -1,0 +1,104 @@
+"""What clearing returns. Arrays have a leading axis of samples exactly when the outputs had one."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .arrays import Floats
+from .grid import Grid
+from .problem import CONGESTED
+
+
+class Quantities(NamedTuple):
+    dispatch: Floats
+    generator_cost: Floats
+    resort: Floats  # shed − spill
+    flow: Floats
+    shadow: Floats  # signed as the flow is; the first of twin lines holds their whole value
+
+
+def energy_price(grid: Grid, load: Floats, lmp: Floats) -> Floats:
+    """Each island's load-weighted mean LMP (the plain mean where it has no load), which needs no reference bus."""
+    energy = np.empty_like(lmp)
+    for island in range(grid.island_count):
+        inside = grid.island == island
+        weight = np.maximum(load[..., inside], 0.0)
+        weight = weight + (weight.sum(axis=-1, keepdims=True) == 0)
+        energy[..., inside] = ((lmp[..., inside] * weight).sum(axis=-1) / weight.sum(axis=-1))[..., None]
+    return energy
+
+
+def shadow_prices(grid: Grid, signed: Floats) -> Floats:
+    """Shadow prices as $/MWh ≥ 0, equal on parallel lines that bind together."""
+    shadow = np.abs(signed)
+    for group in grid.twins:
+        part = grid.limit[group] / grid.limit[group].sum()
+        shadow[..., group] = (shadow[..., group] @ part)[..., None]
+    shadow[shadow < CONGESTED] = 0.0
+    return shadow
+
+
+class Clearing:
+    """One market, cleared. Prices are in $/MWh, quantities in MW, costs in $; the last axis follows the scenario.
+
+    A batch computes its prices at once, and its quantities when one of them is first read.
+    """
+
+    __slots__ = ("_quantities", "grid", "lmp", "load")
+
+    def __init__(self, grid: Grid, load: Floats, lmp: Floats, quantities: Quantities | Callable[[], Quantities]) -> None:
+        self.grid, self.load, self.lmp, self._quantities = grid, load, lmp, quantities
+
+    def _solved(self) -> Quantities:
+        if callable(self._quantities):
+            self._quantities = self._quantities()
+        return self._quantities
+
+    @property
+    def energy_price(self) -> Floats:
+        """The energy part of each LMP: its island's load-weighted mean LMP."""
+        return energy_price(self.grid, self.load, self.lmp)
+
+    @property
+    def congestion_price(self) -> Floats:
+        """The rest of each LMP."""
+        return self.lmp - self.energy_price
+
+    @property
+    def dispatch(self) -> Floats:
+        """Each generator's schedule q day-ahead, and its adjustment r in real time."""
+        return self._solved().dispatch
+
+    @property
+    def generator_cost(self) -> Floats:
+        return self._solved().generator_cost
+
+    @property
+    def cost(self) -> Any:
+        """The generators' total cost in this market, without shedding and spilling."""
+        return self.generator_cost.sum(axis=-1)
+
+    @property
+    def shed(self) -> Floats:
+        return np.maximum(self._solved().resort, 0.0)
+
+    @property
+    def spill(self) -> Floats:
+        return np.maximum(-self._solved().resort, 0.0) + 0.0
+
+    @property
+    def flow(self) -> Floats:
+        return self._solved().flow
+
+    @property
+    def shadow_price(self) -> Floats:
+        """What one more MW of each line's limit would save."""
+        return shadow_prices(self.grid, self._solved().shadow)
+
+    @property
+    def congested(self) -> list[Any]:
+        """The congested lines with their directions, such as ["L19+"]; for a batch, one such list a sample."""
+        signs = np.sign(self.flow) * (self.shadow_price > 0)
+        labels = [[self.grid.lines[i] + "+-"[int(row[i] < 0)] for i in np.flatnonzero(row)] for row in np.atleast_2d(signs)]
+        return labels if signs.ndim == 2 else labels[0]

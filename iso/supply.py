@@ -1,0 +1,141 @@
+"""Generators' offers as arrays, and as the units that each market dispatches."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+from numba import njit
+
+from .arrays import Floats, Ints
+from .errors import InputError
+from .offers import Offer
+from .problem import UNBOUNDED
+
+COST_FIELDS = Offer._fields.index("min")
+START, END, DA_SLOPE, DA_PRICE, RT_SLOPE, RT_PRICE = range(6)  # rows of `pieces`
+IN_DA, IN_RT, RAMP_COST, CONSTANT = range(4)  # rows of `traits`
+OPEN_SHARE = 1000.0  # MW: the width that an offer without limits counts as, when a tie is shared
+
+
+class _Costs(NamedTuple):
+    bus: Ints
+    traits: Floats
+    owner: Ints
+    pieces: Floats
+
+
+def _pieces(offer: Offer) -> tuple[list[list[float]], float]:
+    """The straight pieces of the marginal cost, and the cost at zero output."""
+    if offer.curve is None:
+        both = offer.market == "both"
+        rt_alpha = offer.rt_alpha if both and offer.rt_alpha is not None else offer.alpha
+        rt_beta = offer.rt_beta if both and offer.rt_beta is not None else offer.beta
+        return [[-np.inf, np.inf, offer.alpha, offer.beta, rt_alpha, rt_beta]], offer.constant
+    if len(offer.curve) < 2 or any(b[0] <= a[0] for a, b in pairwise(offer.curve)):
+        raise InputError(f"generator {offer.name}: a curve needs two or more points, with rising MW")
+    prices = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(offer.curve)]
+    if any(b < a - 1e-6 * (1 + abs(a)) for a, b in pairwise(prices)):
+        raise InputError(f"generator {offer.name}: its cost curve is not convex")
+    edges = [-np.inf, *(point[0] for point in offer.curve[1:-1]), np.inf]
+    at_zero = max(cost - price * output for (output, cost), price in zip(offer.curve, prices, strict=False))
+    pieces = [[start, end, 0.0, price, 0.0, price] for (start, end), price in zip(pairwise(edges), prices, strict=True)]
+    return pieces, at_zero + offer.constant
+
+
+@lru_cache(maxsize=16)
+def _read_costs(columns: tuple[tuple[Any, ...], ...]) -> _Costs:
+    """Cached, since from hour to hour usually only the limits change."""
+    offers = [Offer(*fields) for fields in zip(*columns, strict=True)]
+    owner, pieces, traits = [], [], []
+    for index, offer in enumerate(offers):
+        own, constant = _pieces(offer)
+        sound = np.isfinite([*np.array(own)[:, DA_SLOPE:].flat, constant, offer.ramp_cost]).all()
+        if not sound or min(own[0][DA_SLOPE], own[0][RT_SLOPE], offer.ramp_cost) < 0:
+            raise InputError(f"generator {offer.name}: costs must be finite, with no negative alpha or ramp_cost")
+        if offer.market not in ("da", "rt", "both"):
+            raise InputError(f"generator {offer.name}: market must be da, rt or both, not {offer.market!r}")
+        owner += [index] * len(own)
+        pieces += own
+        traits.append([offer.market != "rt", offer.market != "da", offer.ramp_cost, constant])
+    return _Costs(
+        np.array([offer.bus for offer in offers], dtype=np.int64),
+        np.array(traits, dtype=float).reshape(-1, 4).T.copy(),
+        np.array(owner, dtype=np.int64),
+        np.array(pieces, dtype=float).reshape(-1, 6).T.copy(),
+    )
+
+
+class Supply:
+    """All generators' offers. A unit is one piece of one generator's marginal cost; `owner` says whose."""
+
+    def __init__(self, offers: Sequence[Offer]) -> None:
+        columns = tuple(zip(*offers, strict=True)) or ((),) * len(Offer._fields)
+        self.names: tuple[str, ...] = columns[0]
+        self.bus, self.traits, self.owner, self.pieces = _read_costs(columns[:COST_FIELDS])
+        self.bounds = np.array(columns[COST_FIELDS:], dtype=float)
+        self.unit_bus = self.bus[self.owner]
+        self.min, self.max, self.ramp = self.bounds
+        sound = (self.min <= self.max) & (self.ramp >= 0)
+        if not sound.all():
+            raise InputError(f"generator {self.names[sound.argmin()]}: needs min ≤ max and a ramp of at least 0")
+        self._idle = np.zeros(len(self.names))
+
+    def day_ahead_units(self) -> Floats:
+        return _units(self.pieces, self.owner, self.traits, self.bounds, self._idle, False)
+
+    def real_time_units(self, scheduled: Floats) -> Floats:
+        """The units' outputs add up to a generator's total, q + r."""
+        return _units(self.pieces, self.owner, self.traits, self.bounds, scheduled, True)
+
+    def dispatch_and_cost(self, output: Floats, scheduled: Floats | None = None) -> Floats:
+        """From samples × units to (dispatch, cost) × samples × generators; real time, if `scheduled` is given."""
+        before = self._idle if scheduled is None else scheduled
+        return _dispatch_and_cost(self.pieces, self.owner, self.traits, output, before, scheduled is not None)
+
+
+@njit(cache=True, nogil=True)
+def _units(pieces: Floats, owner: Ints, traits: Floats, bounds: Floats, scheduled: Floats, real_time: bool) -> Floats:
+    units = np.empty((6, len(owner)))
+    for j in range(len(owner)):
+        g, start, end = owner[j], pieces[START, j], pieces[END, j]
+        low, high, q = bounds[0, g], bounds[1, g], scheduled[g]
+        share = min(end, high) - max(start, low)
+        slope, price = pieces[DA_SLOPE, j], pieces[DA_PRICE, j]
+        if not traits[IN_RT if real_time else IN_DA, g]:
+            low = high = q
+        elif real_time:
+            slope, price = pieces[RT_SLOPE, j] + traits[RAMP_COST, g], pieces[RT_PRICE, j] - traits[RAMP_COST, g] * q
+            if traits[IN_DA, g]:
+                low, high = min(max(low, q - bounds[2, g]), q), max(min(high, q + bounds[2, g]), q)
+        low, high = min(max(start, low), high), min(max(end, low), high)
+        origin = 0.0 if start == -np.inf else low  # later pieces count from where they begin
+        if slope == 0:
+            low, high = max(low, -UNBOUNDED), min(high, UNBOUNDED)
+        units[0, j], units[1, j], units[2, j], units[3, j] = slope, price + slope * origin, low - origin, high - origin
+        units[4, j], units[5, j] = min(max(q, low), high) - origin, share if share < np.inf else OPEN_SHARE
+    return units
+
+
+@njit(cache=True, nogil=True)
+def _dispatch_and_cost(
+    pieces: Floats, owner: Ints, traits: Floats, output: Floats, scheduled: Floats, real_time: bool
+) -> Floats:
+    result = np.zeros((2, len(output), len(scheduled)))
+    for i in range(len(output)):
+        dispatch, cost = result[0, i], result[1, i]
+        for j in range(len(owner)):
+            dispatch[owner[j]] += output[i, j]
+        for j in range(len(owner)):
+            g, start, end = owner[j], pieces[START, j], pieces[END, j]
+            before, after = min(max(scheduled[g], start), end), min(max(dispatch[g], start), end)
+            row = RT_SLOPE if real_time else DA_SLOPE
+            cost[g] += (after - before) * (pieces[row + 1, j] + 0.5 * pieces[row, j] * (after + before))
+        for g in range(len(scheduled)):
+            dispatch[g] -= scheduled[g]
+            if real_time:
+                cost[g] += 0.5 * traits[RAMP_COST, g] * dispatch[g] ** 2
+            if real_time != (traits[IN_DA, g] > 0):  # a fixed cost is counted once, in the generator's first market
+                cost[g] += traits[CONSTANT, g]
+    return result
