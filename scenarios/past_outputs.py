@@ -1,0 +1,2 @@
+def read_outputs(*a):
+    raise NotImplementedError

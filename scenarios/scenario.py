@@ -1,0 +1,187 @@
+"""The validated scenario, and the function that loads one."""
+
+import operator
+from bisect import bisect_right
+from collections.abc import Mapping
+from functools import cached_property
+from html import escape
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from ..iso.errors import InputError
+from .document import Document, find_source, layers
+from .faults import Log, Origin, shown
+from .files import Files
+from .overrides import Override, Overrides, apply_override, parse_overrides, swap_case
+from .period import Period
+from .regime_checks import checked_regimes
+from .regimes import Regime, RegimeBuilder, regime_starts
+from .schema import Bus, Event, Generator, Line, Producer
+from .spec import HOURS, Spec
+from .tree import Node, from_python
+from .validation import Validation
+
+if TYPE_CHECKING:
+    from ..iso.market import Market
+    from .hourly import Hourly
+
+
+class Recipe(NamedTuple):
+    """What a scenario was made from, so that it can be made again with more overrides."""
+
+    source: Path | Node
+    overrides: tuple[Override, ...]
+    files: Files
+
+
+class Scenario:
+    """A market and how it changes from day to day. Make one with `load_scenario`; it never changes afterwards."""
+
+    name: str
+    buses: tuple[Bus, ...]
+    lines: tuple[Line, ...]
+    generators: tuple[Generator, ...]
+    producers: tuple[Producer, ...]
+    events: tuple[Event, ...]
+    split: int
+    samples: int | None
+    notes: tuple[str, ...]
+    allow_code: bool
+    hours_per_day: int
+    days: int | None
+    regime_starts: tuple[int, ...]
+    _spec: Spec
+    _recipe: Recipe
+
+    def __init__(self, spec: Spec, recipe: Recipe, notes: tuple[str, ...], allow_code: bool) -> None:
+        days = spec.series.days if spec.series else None
+        vars(self).update(
+            {key: getattr(spec, key) for key in ("buses", "lines", "generators", "producers", "events")},
+            name=spec.header.name,
+            split=spec.header.split,
+            samples=spec.uncertainty.samples,
+            notes=notes,
+            allow_code=allow_code,
+            hours_per_day=HOURS if spec.series else 1,
+            days=days,
+            regime_starts=tuple(day for day in regime_starts(spec.events) if day <= (days or day)),
+            _spec=spec,
+            _recipe=recipe,
+        )
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError("a Scenario cannot be changed; with_overrides() makes a changed copy")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A grid's LU factors cannot be pickled, so the regimes are built again on first use.
+        return Scenario, (self._spec, self._recipe, self.notes, self.allow_code)
+
+    @cached_property
+    def _regimes(self) -> list[Regime]:
+        builder = RegimeBuilder(self._spec)
+        return [builder.build(day) for day in self.regime_starts]
+
+    @cached_property
+    def _hourly(self) -> "Hourly":
+        from .hourly import Hourly
+
+        return Hourly(self._spec, self._regimes)
+
+    def period(self, day: int = 1, hour: int = 0) -> Period:
+        """The game of one hour. Days count from 1 and hours from 0."""
+        try:
+            day, hour = operator.index(day), operator.index(hour)
+        except TypeError:
+            raise InputError(f"day and hour must be whole numbers, not {shown(day)} and {shown(hour)}") from None
+        if not 1 <= day <= (self.days or day):
+            span = f"the series has days 1 to {self.days}" if self.days else "days count from 1"
+            raise InputError(f"there is no day {day}: {span}")
+        if not 0 <= hour < self.hours_per_day:
+            span = "hours run from 0 to 23" if self.days else "without hourly series, a day has only hour 0"
+            raise InputError(f"there is no hour {hour}: {span}")
+        regime = self._regimes[bisect_right(self.regime_starts, day) - 1]
+        return regime.period if self.days is None else self._hourly.period(regime, day, hour)
+
+    def build_market(self, day: int = 1, hour: int = 0) -> "Market":
+        return self.period(day, hour).build_market()
+
+    def with_overrides(self, overrides: Overrides) -> "Scenario":
+        """A copy with some fields changed. Files that this scenario has read are not read again."""
+        return load_scenario(self, overrides)
+
+    def fingerprint(self) -> str:
+        """A hash of everything that can change a result: not of paths, notes, the name or the description."""
+        return self._fingerprint
+
+    @cached_property
+    def _fingerprint(self) -> str:
+        from .saving import fingerprint
+
+        return fingerprint(self._spec)
+
+    def save(self, folder: str | Path) -> Path:
+        """Write `scenario.yaml`, and any files that it needs, into a folder. Returns the path of `scenario.yaml`."""
+        from .saving import save
+
+        return save(self._spec, self.notes, Path(folder))
+
+    def _counts(self) -> dict[str, int]:
+        counts = {key: len(getattr(self, key)) for key in ("buses", "lines", "generators", "producers", "events")}
+        return counts | ({"days": self.days} if self.days else {})
+
+    def __repr__(self) -> str:
+        return f"Scenario({self.name!r}, {', '.join(f'{key}={count}' for key, count in self._counts().items())})"
+
+    def _repr_html_(self) -> str:
+        rows = "".join(f"<tr><th>{key}</th><td>{count:,}</td></tr>" for key, count in self._counts().items())
+        notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
+        return f"<table><caption>{escape(self.name)}</caption>{rows}</table>" + (notes and f"<ul>{notes}</ul>")
+
+
+def load_scenario(
+    source: str | Path | Mapping[str, Any] | Scenario, overrides: Overrides = (), *, allow_code: bool = False
+) -> Scenario:
+    """Load a preset, a YAML or JSON file, a MATPOWER case, a dict or a Scenario, with some fields overridden.
+
+    Overrides are `{"producers.W4.std": 14}` or `["producers.W4.std=14"]`. `allow_code` records that the user lets
+    the scenario name a strategy in a Python file. Raises a ScenarioError with every fault in the input.
+    """
+    log = Log()
+    added = parse_overrides(overrides, log)
+    if isinstance(source, Scenario):
+        allow_code = allow_code or source.allow_code
+        if not overrides and allow_code == source.allow_code:
+            return source
+        recipe = Recipe(source._recipe.source, source._recipe.overrides + added, Files(source._recipe.files))
+    elif isinstance(source, Mapping):
+        recipe = Recipe(from_python(source, Origin("scenario"), Path.cwd()), added, Files())
+    elif isinstance(source, str | Path):
+        text = str(source.absolute()) if isinstance(source, Path) and source.is_file() else str(source)
+        recipe = Recipe(find_source(text, Path.cwd(), Origin("")), added, Files())
+    else:
+        raise Origin("").error(f"a scenario is a preset's name, a path or a dict, not {shown(source)}")
+    validation = Validation(_merge(recipe, log))
+    spec = validation.spec()
+    regimes = checked_regimes(spec, validation)
+    scenario = Scenario(spec, recipe, tuple(dict.fromkeys((*spec.header.notes, *log.notes))), allow_code)
+    vars(scenario)["_regimes"] = regimes[: len(scenario.regime_starts)]
+    return scenario
+
+
+def _merge(recipe: Recipe, log: Log) -> Document:
+    stack: list[Node] = []
+    with log.collecting():
+        stack = list(layers(recipe.source, recipe.files, log))
+    if not stack:
+        log.raise_faults()
+    document = Document(Node(Origin(stack[-1].origin.file)), recipe.files, log)
+    for override in recipe.overrides:
+        if override.key == "grid.matpower":
+            swap_case(stack, override)
+    for layer in stack:
+        document.add(layer)
+    for override in recipe.overrides:
+        if override.key != "grid.matpower":
+            with log.collecting():
+                apply_override(document, override)
+    return document
