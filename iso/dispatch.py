@@ -62,7 +62,7 @@ def region_of(problem: Problem, sample: Floats, solution: Solution) -> Region | 
 
 
 def solve_batch(problem: Problem, samples: Floats, price_bus: Ints, *, detail: bool = False) -> Batch:
-    """Clear samples × sources. Ties in the dispatch are left as they fell; `break_tie` settles them."""
+    """Clear samples × sources. Ties in the dispatch are left as they fell; `solve_uniquely` settles them."""
     count = len(samples)
     out = Batch(
         np.empty((count, len(price_bus))),
@@ -100,8 +100,18 @@ def _settle_by_regions(problem: Problem, samples: Floats, price_bus: Ints, out: 
     return todo
 
 
-def break_tie(problem: Problem, sample: Floats, lmp: Floats, detail: Floats) -> None:
-    """Replace a tied sample's dispatch, in place, by the one that `ties.py` describes."""
-    shared, units, buses = tie_problem(problem, sample, lmp, detail)
-    chosen, at = shared.split(solve_one(shared, _NO_SOURCES[0]).detail), problem.split(detail)
-    at.output[units], at.resort[buses], at.flow[:] = chosen.output[: len(units)], chosen.output[len(units) :], chosen.flow
+def solve_uniquely(problem: Problem, sample: Floats) -> Solution:
+    """`solve_one`, with a tied dispatch replaced by the one that `ties.py` describes."""
+    solution = solve_one(problem, sample)
+    if solution.status != TIED:
+        return solution
+    shared, units, buses = tie_problem(problem, sample, solution.lmp, solution.detail)
+    out = Batch(_NO_SOURCES, np.empty((1, shared.detail_size)), np.empty(1, dtype=np.int64))
+    _newton(shared, _NO_SOURCES, _FIRST, _FIRST[:0], out, shared.rules.guess)
+    chosen, at = shared.split(out.detail[0]), problem.split(solution.detail)
+    if out.status[0] == UNSETTLED or chosen.resort.any():
+        log.debug("one tie was not shared out; its dispatch is optimal and repeatable all the same")
+        return solution
+    at.output[units], at.resort[buses] = chosen.output[: len(units)], chosen.output[len(units) :]
+    at.flow[:] = chosen.flow
+    return solution

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Ints
-from .dispatch import break_tie, solve_batch, solve_one
+from .dispatch import solve_batch, solve_uniquely
 from .errors import InputError, MarketError
 from .grid import Grid
 from .newton import TIED
@@ -116,17 +116,15 @@ class Market:
         return Clearing(self.grid, self.load, lmp, Quantities(totals[0, 0], totals[1, 0], resort, flow, shadow))
 
     def _quantities(self, problem: Problem, samples: Floats, scheduled: Floats) -> Quantities:
-        lmp, detail, status = solve_batch(problem, samples, self.rules.all_buses, detail=True)
+        _, detail, status = solve_batch(problem, samples, self.producer_bus[:0], detail=True)
         for i in np.flatnonzero(status == TIED):
-            break_tie(problem, samples[i], lmp[i], detail[i])
+            detail[i] = solve_uniquely(problem, samples[i]).detail
         output, resort, flow, shadow = problem.split(detail)
         dispatch, cost = self.supply.dispatch_and_cost(np.ascontiguousarray(output), scheduled)
         return Quantities(dispatch, cost, resort, flow, shadow)
 
     def _solve(self, problem: Problem, sample: Floats, name: str) -> tuple[Floats, Floats]:
-        lmp, detail, status, _ = solve_one(problem, sample)
-        if status == TIED:
-            break_tie(problem, sample, lmp, detail)
+        lmp, detail = solve_uniquely(problem, sample)[:2]
         if self._may_fail:
             self._refuse_unsolvable(problem, lmp, detail, name)
             if np.abs(lmp).max() >= UNBOUNDED:
@@ -153,10 +151,8 @@ class Market:
         """With no cap and every generator flat out, one more MW has no price; the last one served does."""
         rules = copy.copy(problem.rules)
         rules.nudge = -rules.nudge
-        lmp, detail, status, _ = solve_one(replace(problem, rules=rules), sample)
+        lmp, detail = solve_uniquely(replace(problem, rules=rules), sample)[:2]
         if np.abs(lmp).max() >= UNBOUNDED:
             bus = self.grid.buses[np.abs(lmp).argmax()]
             raise MarketError(f"no generator can move to set the {name} price at bus {bus}; set market.price_cap")
-        if status == TIED:
-            break_tie(problem, sample, lmp, detail)
         return lmp, detail

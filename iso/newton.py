@@ -136,7 +136,9 @@ def _build_system(
     for r in range(size):
         for c in range(size + 2):
             kkt[r, c] = 0.0
-    scale = 0.0
+    scale = largest = 0.0
+    for r in range(m):
+        largest = max(largest, abs(w.y[r]))
     for bus in range(len(base)):
         w.injection[bus] = base[bus] - nudge[bus]
         scale += abs(base[bus])
@@ -144,10 +146,10 @@ def _build_system(
         bus, slope = unit_bus[j], units[SLOPE, j]
         if slope > 0:
             wanted = (w.lmp[bus] - units[PRICE, j]) / slope
-            w.state[j] = (wanted >= units[HIGH, j]) - (wanted <= units[LOW, j] and wanted < units[HIGH, j])
+            w.state[j] = 1 if wanted >= units[HIGH, j] else -1 if wanted <= units[LOW, j] else 0
             w.output[j] = min(max(wanted, units[LOW, j]), units[HIGH, j])
             if w.state[j] == 0:
-                scale += abs(w.lmp[bus]) / slope
+                scale += largest / slope
                 for r in range(m):
                     weight = w.rows[w.row[r], bus] / slope
                     for c in range(r + 1):
@@ -164,6 +166,8 @@ def _build_system(
         if w.line[r] >= 0:
             total += net.lines[1, w.line[r]] - limits[1 if w.sign[r] > 0 else 0, w.line[r]] + rules[2] * w.y[r]
             kkt[r, r] += rules[2]
+        if abs(total) < 0.02 * rules[4]:
+            total = 0.0  # rounding, which a singular pattern would blow up
         kkt[r, size], kkt[r, size + 1], w.residual[r] = -total, -total - nudged, -total
         for c in range(r):
             kkt[c, r] = kkt[r, c]
@@ -175,7 +179,7 @@ def _build_system(
         price = units[PRICE, j] if j >= 0 else rules[0] if j == SHED else rules[1]
         offset = _price_nudge(j, price) if j >= 0 else _resort_nudge(j, bus, price)
         kkt[m + s, size], kkt[m + s, size + 1] = price + offset - w.lmp[bus], price - w.lmp[bus]
-    return 5e-10 + 4e-15 * scale
+    return float(rules[4] + 4e-15 * scale)
 
 
 @_inner
@@ -280,12 +284,12 @@ def _advance(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> bool:
             first = min(first, stops)
             events += 1
 
-    time, stop_unit = 0.0, -1
+    time, stop_unit, spent = 0.0, -1, min(1e-12 * rise + 0.2 * rules[4] * largest, 0.1 * rise)
     if rise <= curvature * first:
         events = 0
     for i in range(events // 2 - 1, -1, -1):
         _sift(w, i, events)
-    while events and rise > curvature * (w.event_time[0] - time):
+    while events and rise > spent and rise > curvature * (w.event_time[0] - time):
         rise -= curvature * (w.event_time[0] - time)
         time, event = w.event_time[0], w.event_unit[0]
         events -= 1
@@ -299,12 +303,12 @@ def _advance(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> bool:
             curvature = max(curvature, softness) if moving else softness
             continue
         rise -= abs(step) * (units[HIGH, j] - units[LOW, j])
-        if rise <= 0:
+        if rise <= spent:
             stop_unit = j
             break
         w.state[j] = -w.state[j]
 
-    if stop_unit >= 0:
+    if stop_unit >= 0 or rise <= spent:
         stop_dual = stop_bus = -1
     elif curvature > 0 and rise < curvature * (end - time):
         time, stop_dual, stop_bus = time + rise / curvature, -1, -1
@@ -413,12 +417,14 @@ def _remove_nudge(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> int
             if not w.state[j] * margin > -1e-5 - 1e-9 * abs(units[PRICE, j]):
                 return UNSETTLED
             candidates += abs(margin + w.lmp_step[bus]) < PRICE_TIE
-    outside = 0
+    outside, lowest, highest = 0, rules[1] - 1e-5 - 1e-9 * abs(rules[1]), rules[0] + 1e-5 + 1e-9 * abs(rules[0])
     for bus in range(len(w.lmp)):
         price = w.lmp[bus] + w.lmp_step[bus]
-        outside += not (rules[1] - 1e-5 + 1e-9 * rules[1] * (rules[1] < 0) < w.lmp[bus] < rules[0] + 1e-5 + 1e-9 * abs(rules[0]))
+        outside += not lowest < w.lmp[bus] < highest
         candidates += (price > rules[0] - PRICE_TIE) + (price < rules[1] + PRICE_TIE)
         w.lmp_step[bus] = rules[0] if price > rules[0] - PRICE_TIE else rules[1] if price < rules[1] + PRICE_TIE else price
+    for r in range(m):
+        candidates += w.line[r] >= 0 and abs(w.y[r] + w.residual[r]) < 10 * PRICE_TIE  # a line held full for nothing
     if outside:
         return UNSETTLED
     return TIED if candidates > w.count[1] else SETTLED
@@ -467,7 +473,7 @@ def settle(
 ) -> None:
     """Clear the samples `todo`, each starting from the one before, into their rows of `prices`, `detail` and `status`.
 
-    `rules` is (price cap, price floor, MW of overload per $/MWh of shadow price, most steps a sample).
+    `rules` is (price cap, price floor, MW of overload per $/MWh of shadow price, most steps, MW tolerance).
     `detail` may have no columns. `basis` gets the last sample's pattern: marginal units, last-resort buses, lines.
     """
     buses, lines, count = len(fixed), limits.shape[1], len(unit_bus)

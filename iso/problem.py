@@ -25,7 +25,7 @@ class Rules:
         self.softness = 0.5 / overload_cost
         limit = grid.limit if self.softness else grid.enforced_limit
         self.limits = np.array([-limit, limit])
-        self.constants = np.array([cap, floor, self.softness, MOST_STEPS])
+        self.constants = np.array([cap, floor, self.softness, MOST_STEPS, 5e-10])
         self.nudge = 1e-7 * (1 + np.random.default_rng(0).random(len(grid.buses))[grid.name_rank])
         self.guess = np.full(grid.island_count, min(max(0.0, floor), cap))
         self.all_buses = np.arange(len(grid.buses))

@@ -37,7 +37,7 @@ def tie_problem(problem: Problem, sample: Floats, lmp: Floats, detail: Floats) -
 
     rules = copy.copy(problem.rules)
     rules.cap, rules.floor, rules.softness = 1e12, -1e12, 0.0
-    rules.constants = np.array([rules.cap, rules.floor, 0.0, rules.constants[3]])
+    rules.constants = np.array([rules.cap, rules.floor, 0.0, rules.constants[3], 1e-7])
     rules.nudge, rules.guess = np.zeros_like(rules.nudge), np.zeros_like(rules.guess)
     rules.limits = np.array([np.minimum(rules.limits[0], at.flow), np.maximum(rules.limits[1], at.flow)])
     congested = np.abs(at.shadow) > CONGESTED
