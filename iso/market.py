@@ -98,6 +98,29 @@ class Market:
             lmp[i] = self._solve(problem, samples[i], "real-time")[0]
         return lmp[:, buses]
 
+    def real_time_costs(self, scheduled: Floats, samples: Floats) -> Floats:
+        """Each sample's real-time share of the system cost. Ties need no breaking for that."""
+        problem, costs = self.real_time_problem(scheduled), []
+        for chunk in self.chunks(samples):
+            at = problem.split(solve_batch(problem, chunk, self.producer_bus[:0], detail=True).detail)
+            cost = self.supply.dispatch_and_cost(np.ascontiguousarray(at.output), scheduled)[1].sum(axis=1)
+            resort = np.where(np.abs(at.resort) > SHORTFALL / len(self.load), at.resort, 0.0)
+            cost += (np.where(resort > 0, self.rules.cap, self.rules.floor) * resort).sum(axis=1)
+            costs.append(cost + 0.5 * self.rules.softness * (at.shadow**2).sum(axis=1))
+        return np.concatenate(costs)
+
+    def chunks(self, samples: Floats) -> list[Floats]:
+        """The samples in batches whose quantities take about 32 MB."""
+        size = max(1, 4_000_000 // self.day_ahead_problem.detail_size)
+        return [samples[start : start + size] for start in range(0, len(samples), size)]
+
+    def with_soft_limits(self, overload_cost: float) -> "Market":
+        """The paper's variant for the social optimum: a line may run u MW over its limit, at overload_cost·u²."""
+        soft = copy.copy(self)
+        soft.rules = Rules(self.grid, self.rules.cap, self.rules.floor, overload_cost)
+        soft.day_ahead_problem = replace(self.day_ahead_problem, rules=soft.rules)
+        return soft
+
     def _problem(self, units: Floats) -> Problem:
         return Problem(self.rules, units, self.supply.unit_bus, self._withdrawal, self.producer_bus)
 

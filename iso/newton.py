@@ -25,8 +25,8 @@ SLOPE, PRICE, LOW, HIGH = 0, 1, 2, 3  # rows of `units`
 SHED, SPILL = -1, -2  # setters that are not units
 PRICE_TIE = 1e-7  # $/MWh
 
-_compiled = njit(cache=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
-_inner = njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}, no_cpython_wrapper=True, _nrt=False)
+_compiled = njit(cache=True, no_cfunc_wrapper=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
+_inner = njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
 
 class _Work(NamedTuple):

@@ -89,6 +89,11 @@ class Supply:
         """The units' outputs add up to a generator's total, q + r."""
         return _units(self.pieces, self.owner, self.traits, self.bounds, scheduled, True)
 
+    def day_ahead_cost(self, scheduled: Floats) -> float:
+        output = np.zeros((1, len(self.owner)))
+        output[0, np.searchsorted(self.owner, np.arange(len(self.bus)))] = scheduled
+        return float(self.dispatch_and_cost(output)[1].sum())
+
     def dispatch_and_cost(self, output: Floats, scheduled: Floats | None = None) -> Floats:
         """From samples × units to (dispatch, cost) × samples × generators; real time, if `scheduled` is given."""
         before = self._idle if scheduled is None else scheduled

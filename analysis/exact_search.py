@@ -1,0 +1,179 @@
+"""The search for equilibria of the exact game. It only proposes profiles; regret on all the samples decides."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from ..agents.best_response import Response, best_response, without_one_part
+from ..agents.game import Game
+from ..iso import MarketError
+from ..iso.arrays import Floats
+from .progress import Progress
+from .regret import responses, worst_ratio
+from .starts import border_profiles, spread_profiles
+from .stationary import stationary_point
+
+
+class Effort(NamedTuple):
+    """The search's budgets are counts, not seconds, so that its answer is the same on every machine."""
+
+    spread_starts: int
+    border_starts: int
+    newton_steps: int
+    rounds: int  # of best responses in one walk
+    total_rounds: int
+
+
+def default_effort(game: Game) -> Effort:
+    size = len(game.market.load) * len(game.players)
+    if size <= 200:
+        return Effort(12, 6, 14, 20, 120)
+    return Effort(4, 2, 10, 12, 36) if size <= 10_000 else Effort(2, 1, 8, 8, 20)
+
+
+QUICK = Effort(0, 0, 6, 8, 12)
+
+
+class ExactSearch:
+    """Explores on an eighth of the samples, by Newton's method and best responses, then certifies on all of them."""
+
+    def __init__(self, game: Game, effort: Effort, progress: Progress) -> None:
+        self.game, self.effort, self.progress = game, effort, progress
+        self.rough = game if game.is_exact or len(game.outputs) <= 256 else game.variant(max(256, len(game.outputs) // 8))
+        self.found: list[Floats] = []
+        self.extent: list[float] = []  # per equilibrium: MW to the farthest profile that was merged into it
+        self.cycle: list[Floats] = []
+        self.misses: list[Floats] = []
+        self.stationary: list[Floats] = []
+        self.visited: list[Floats] = []
+        self.rounds_left, self.starts_tried, self.starts_left = effort.total_rounds, 0, 0
+
+    def run(self, candidates: list[Floats]) -> None:
+        game, means = self.game, self.game.clip(self.game.period.mean)
+        self.misses.append(means)
+        starts = [*candidates, means, *border_profiles(game, means, self.effort.border_starts)]
+        starts += spread_profiles(game, self.effort.spread_starts)
+        # Limits and flat offers make jumps, which hold equilibria that Newton's method cannot see.
+        supply = game.market.supply
+        jumpy = np.isfinite(supply.bounds).any() or (supply.pieces[2::2] == 0).any()
+        self.queue = deque((start, True) for start in starts)
+        walks = deque((start, False) for start in starts if jumpy and len(game.market.load) <= 50)
+        while (self.queue or walks) and self.rounds_left > 0:
+            start, by_newton = (self.queue or walks).popleft()
+            self.progress("Searching for equilibria", self.starts_tried, self.starts_tried + len(self.queue) + len(walks) + 1)
+            self.starts_tried += 1
+            try:
+                self._explore(start, by_newton)
+            except MarketError:  # a start where a market without a last resort cannot clear
+                continue
+        self.starts_left = len(self.queue) + len(walks)
+        if not self.found:
+            self._lower_regret()
+        self.progress("Searching for equilibria", self.starts_tried, self.starts_tried)
+
+    def _near(self, profile: Floats, points: list[Floats], distance: float) -> bool:
+        return any(np.abs((profile - point) / self.game.scale).max() < distance for point in points)
+
+    def _explore(self, profile: Floats, by_newton: bool) -> None:
+        if by_newton:
+            profile, stationary = stationary_point(self.rough, profile, self.effort.newton_steps, self.stationary)
+            if self._near(profile, self.stationary, 0.05):
+                return
+            if stationary:
+                self.stationary.append(profile)
+        trail: list[Floats] = []
+        own_rounds: list[Floats] = []
+        for turn in range(min(self.effort.rounds, self.rounds_left)):
+            if self._near(profile, self.found, 0.02) or self._near(profile, self.visited, 0.01):
+                break
+            own_rounds.append(profile)
+            self.rounds_left -= 1
+            moves = self._round(self.rough, profile)
+            if not moves:
+                self._certify(profile)
+                break
+            self.misses += [profile] if turn == 0 else []
+            if turn < 2 and not self._near(moves[-1], [profile], 0.3):
+                self.queue.extend((move, True) for move in {id(m): m for m in (moves[0], moves[-1])}.values())
+            profile = moves[-1]
+            back = [i for i, earlier in enumerate(trail) if self._near(profile, [earlier], 0.002)]
+            trail += moves
+            if back and not all(self._near(step, [profile], 0.02) for step in trail[back[-1] :]):
+                self.cycle = self.cycle or trail[back[-1] + 1 :]
+                self.misses += trail[back[-1] + 1 :]
+                break
+        else:
+            self.misses.append(profile)
+        self.visited += own_rounds
+
+    def _round(self, game: Game, profile: Floats) -> list[Floats]:
+        """Each producer in turn moves if it gains enough. Returns the profile after each move."""
+        moves = []
+        for k in game.players:
+            others, own = without_one_part(game, k, profile)
+            response = best_response(game, k, others, own)
+            if response.gain > 0.5 * game.tolerance(response.payoff - response.gain):
+                profile = self._moved(profile, k, response)
+                moves.append(profile)
+        return moves
+
+    def _moved(self, profile: Floats, producer: int, response: Response) -> Floats:
+        """All parts of a split producer move together, as far as makes each content when payoffs are parabolas."""
+        split, moved = self.game.split, profile.copy()
+        step = (response.commitment - profile[producer] / split) * 2 * split / (split + 1)
+        moved[producer] = response.commitment if split == 1 else profile[producer] + step
+        return self.game.clip(moved)
+
+    def _merge(self, profile: Floats) -> bool:
+        """Whether the profile belongs to a known equilibrium: it is next to one, or the way there has no regret."""
+        for i, known in enumerate(self.found):
+            if self._near(profile, [known], 0.05) or worst_ratio(self.rough, self._between(profile, known)) <= 1.5:
+                self.extent[i] = max(self.extent[i], float(np.abs(profile - known).max()))
+                return True
+        return False
+
+    @staticmethod
+    def _between(first: Floats, second: Floats) -> Floats:
+        return 0.45 * first + 0.55 * second  # off the middle, where a symmetric game can have a third equilibrium
+
+    def _certify(self, profile: Floats) -> None:
+        if self._merge(profile):
+            return
+        polished, stationary = stationary_point(self.game, profile, self.effort.newton_steps // 2)
+        if stationary and self._near(polished, [profile], 1.0) and worst_ratio(self.game, polished) <= 1:
+            profile = polished
+        for _ in range(self.effort.rounds // 2):
+            if worst_ratio(self.game, profile) <= 1:
+                if not self._merge(profile):
+                    self.found.append(profile)
+                    self.extent.append(0.0)
+                return
+            self.misses.append(profile)
+            profile = self._round(self.game, profile)[-1]
+
+    def _largest_regret(self, game: Game, profile: Floats) -> float:
+        try:
+            return max(response.gain for response in responses(game, game.clip(profile)).values())
+        except MarketError:
+            return np.inf
+
+    def _lower_regret(self) -> None:
+        """With no equilibrium found, minimise regret itself. That also finds one that best responses circle."""
+        from scipy.optimize import minimize
+
+        rough, scale = self.rough, self.game.scale
+        self.progress("Lowering the regret", 0, 1)
+        tried = self.misses[-self.effort.rounds :] + self.misses[:2] + ([np.mean(self.cycle, axis=0)] if self.cycle else [])
+        best = min(tried, key=lambda profile: self._largest_regret(rough, profile))
+        if len(rough.players) <= 4 and self.effort.spread_starts:
+            simplex = best + np.vstack([np.zeros(len(best)), np.diag(scale)])
+            options = {"initial_simplex": simplex, "maxfev": self.effort.total_rounds // 2, "xatol": 1e-3, "fatol": 1e-3}
+            lowered = minimize(lambda p: self._largest_regret(rough, p), best, method="Nelder-Mead", options=options)
+            best = self.game.clip(lowered.x)
+        self.closest = best
+        if worst_ratio(self.game, best) <= 1:
+            self.found, self.extent = [best], [0.0]
+        elif worst_ratio(self.game, best) <= 20:
+            self._certify(best)
+        self.progress("Lowering the regret", 1, 1)

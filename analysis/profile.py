@@ -1,0 +1,134 @@
+"""The oracle's results."""
+
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profile:
+    """Commitments, scored in the exact game. Maps are keyed by producer; MW and $ for one period.
+
+    Under a split, `commitments` and `payoff` are totals over a producer's parts, while `best_response`, `regret`,
+    `tolerance`, `pivotal` and `range_searched` belong to one part.
+    """
+
+    commitments: dict[str, float]
+    payoff: dict[str, float]
+    best_response: dict[str, float]
+    regret: dict[str, float]
+    tolerance: dict[str, float]
+    certified: bool
+    pivotal: dict[str, float]  # the nearest open commitment that drives the day-ahead market to its last resort
+    da_pattern: list[str]
+    da_limits: dict[str, str]
+    da_last_resort: bool
+    expected_cost: float
+    da_minus_rt_price: dict[str, float]
+    split: int
+    samples: int
+    range_searched: dict[str, tuple[float, float]]
+    payoff_error: dict[str, float]  # standard errors from sampling
+    regret_error: dict[str, float]
+    cost_error: float
+    search_error: dict[str, float]  # what a longer search for the best response might still have added
+    cost_above_optimum: float | None = None
+    rt_pattern: list[str] | None = None  # these three: pattern candidates only
+    rt_limits: dict[str, str] | None = None
+    probability: float | None = None
+    extent: float = 0.0  # MW to the farthest other low-regret profile that was merged into this equilibrium
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        columns = ("payoff", "best_response", "regret", "tolerance", "da_minus_rt_price")
+        table = {"commitment": self.commitments} | {name: getattr(self, name) for name in columns}
+        return pd.DataFrame(table).rename_axis("producer")
+
+    def _repr_html_(self) -> str:
+        verdict = "a certified equilibrium" if self.certified else "not an equilibrium"
+        return f"<p>Expected cost ${self.expected_cost:,.2f}; {verdict}.</p>{self.to_frame().to_html(float_format='%.3f')}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Optimum:
+    """The least expected system cost. The true minimum on these samples is between `lower_bound` and it."""
+
+    expected_cost: float
+    dispatch: dict[str, float]
+    lower_bound: float
+    converged: bool
+    samples: int
+    cost_error: float
+    overload_cost: float | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame({"dispatch": self.dispatch}).rename_axis("generator")
+
+    def _repr_html_(self) -> str:
+        return f"<p>Least expected cost ${self.expected_cost:,.2f}.</p>{self.to_frame().to_html(float_format='%.3f')}"
+
+
+@dataclass(eq=False, kw_only=True)
+class Equilibria(list[Profile]):
+    """A list of certified equilibria, or of pattern candidates, with what was searched.
+
+    An empty list means that none was found, not that none exists. `closest` is then the least-regret profile seen,
+    and `cycle` the profiles that best responses go round, if they do.
+    """
+
+    method: str
+    searched: dict[str, Any]
+    closest: Profile | None = None
+    cycle: list[dict[str, float]] = field(default_factory=list)
+    optimum: Optimum | None = None
+    truthful_cost: float | None = None
+    notes: list[str] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return f"Equilibria({self.method}: {[profile.commitments for profile in self] or 'none found'})"
+
+    def to_dict(self) -> dict[str, Any]:
+        above = None if self.optimum is None or self.truthful_cost is None else self.truthful_cost - self.optimum.expected_cost
+        return {
+            "equilibria": [profile.to_dict() for profile in self],
+            **asdict(self),
+            "truthful_cost_above_optimum": above,
+        }
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> "Equilibria":
+        result = cls(
+            method=data["method"],
+            searched=data["searched"],
+            closest=data["closest"] and Profile(**data["closest"]),
+            cycle=data["cycle"],
+            optimum=data["optimum"] and Optimum(**data["optimum"]),
+            truthful_cost=data["truthful_cost"],
+            notes=data["notes"],
+        )
+        result.extend(Profile(**profile) for profile in data["equilibria"])
+        return result
+
+    def to_frame(self) -> "pd.DataFrame":
+        """A row for each equilibrium, numbered from 1, and producer."""
+        import pandas as pd
+
+        frames = {
+            number: profile.to_frame().assign(expected_cost=profile.expected_cost, certified=profile.certified)
+            for number, profile in enumerate(self, 1)
+        }
+        return pd.concat(frames, names=["equilibrium"]) if frames else pd.DataFrame()
+
+    def _repr_html_(self) -> str:
+        return str(self.to_frame().to_html(float_format="%.3f")) if self else "<p>None found.</p>"
