@@ -81,7 +81,8 @@ class Table:
 
     def outputs(self, z: Floats) -> Floats:
         rank = (ndtr(z[..., self._picker]) * len(self.rows)).astype(np.int64)
-        return self.rows.take(self._ranked[np.minimum(rank, len(self.rows) - 1)], axis=0)
+        picked: Floats = self.rows.take(self._ranked[np.minimum(rank, len(self.rows) - 1)], axis=0)
+        return picked
 
 
 Distribution = Normal | Beta | Table

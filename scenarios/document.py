@@ -136,6 +136,8 @@ class Document:
                     self.log.fault(row.origin, f"{table}.{name}", f"there is no such row{suggest(name, earlier)}")
             elif not targets and table not in self.unreadable:
                 added.append(row)
+            elif "bus" in row and targets and targets[0].origin.file == self.case:
+                self.log.note(f"{table}.{name} changes the case's own {name}; to add a generator, use a new name.")
             for target in targets:
                 for key in row:
                     if key != key_of(table):

@@ -11,6 +11,7 @@ from . import limits
 from .faults import shown
 
 NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
+_JOINERS = dict.fromkeys((0x200C, 0x200D))  # invisible, but part of the spelling in some scripts
 _INFINITE = ("inf", ".inf", "infinity", "∞")
 _TRUTH = dict.fromkeys(("true", "yes", "on", "y", "1", "1.0", "wahr", "vrai"), True)
 _TRUTH |= dict.fromkeys(("false", "no", "off", "n", "0", "0.0", "falsch", "faux"), False)
@@ -69,7 +70,7 @@ def to_name(value: Any) -> str:
     name = unicodedata.normalize("NFC", str(value).replace("\xa0", " ").strip())
     if not name or len(name) > limits.NAME_LENGTH:
         raise ValueError(f"must have 1 to {limits.NAME_LENGTH} characters")
-    if not name.isprintable():
+    if not name.isprintable() and not name.translate(_JOINERS).isprintable():
         raise ValueError(f"{shown(name)} holds a line break or an invisible character")
     return name
 

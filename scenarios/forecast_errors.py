@@ -30,6 +30,8 @@ def fit_errors(forecast: Floats, actual: Floats, capacity: float, prior_share: f
         count, total, squares = (np.bincount(band, error[past] ** power, LEVELS + 1)[now] for power in (0, 1, 2))
         bias[today] = total / (count + PRIOR_HOURS)
         variance[today] = (squares + PRIOR_HOURS * variance[today]) / (count + PRIOR_HOURS) - bias[today] ** 2
+    # A band's bias could carry a forecast at its edge onto a bound, where the output would seem certain.
+    bias = np.clip(bias, -0.9 * forecast, 0.9 * (capacity - forecast))
     return ErrorFit(bias, np.sqrt(np.maximum(variance, 0)))
 
 

@@ -128,12 +128,12 @@ class _Outputs:
         self.actual = self._actual(series, names, capacity)
         self.floor[self.forecasted] = 0.0
         self.center, self.spread = self.mean.copy(), self.std.copy()
-        self.errors = np.zeros((len(self.mean), len(self.forecasted)))
-        for position, column in enumerate(self.forecasted):
+        for column in self.forecasted:
             row = spec.producers[column]
             share = row.std / row.mean if row.mean else series.settings.prior_error
             forecast = np.clip(series.table("forecast").column(row.name), 0, capacity[column])
-            self._fit(series, position, forecast, error_scale[:, column], capacity[column], share)
+            self._fit(series, column, forecast, error_scale[:, column], capacity[column], share)
+        self.errors = None if self.actual is None else self.actual - self.mean
         self.low, self.high = Bounds(spec).at(self.mean, active)
         for array in (self.mean, self.std, self.expected, self.center, self.spread, self.actual):
             if array is not None:
@@ -152,10 +152,7 @@ class _Outputs:
         actual[:, [names.index(name) for name in table.names]] = table.values
         return np.clip(actual, self.floor, capacity)
 
-    def _fit(
-        self, series: Series, position: int, forecast: Floats, scale: Floats, capacity: float, share: float
-    ) -> None:
-        column = self.forecasted[position]
+    def _fit(self, series: Series, column: int, forecast: Floats, scale: Floats, capacity: float, share: float) -> None:
         if self.actual is None:
             bias, std = np.zeros(len(forecast)), share * forecast * scale
         else:
@@ -163,17 +160,15 @@ class _Outputs:
             # A better forecast moves toward what happened; the weather stays as it was.
             forecast = np.where(scale == 1, forecast, np.clip(actual + scale * (forecast - actual), 0, capacity))
             bias, std = fit_errors(forecast, actual, capacity, share, series.settings.fit_days)
-            self.errors[:, position] = actual - forecast
         ceiling = np.full(len(forecast), capacity)
         center, spread = match_clipped(forecast + bias, std, ceiling)
         self.mean[:, column], self.center[:, column], self.spread[:, column] = forecast, center, spread
         self.expected[:, column], self.std[:, column], _ = clipped_moments(center, spread, ceiling)
 
     def _copula(self, day: int) -> Copula:
-        if self.actual is None:
+        if self.errors is None:
             return Copula(self.prior, self.order)
-        past = np.zeros((min(day - 1, self.window) * HOURS, len(self.order)))
-        past[:, self.forecasted] = self.errors[max(day - 1 - self.window, 0) * HOURS : (day - 1) * HOURS]
+        past = self.errors[max(day - 1 - self.window, 0) * HOURS : (day - 1) * HOURS]
         ranked, back = np.ix_(self.order, self.order), np.argsort(self.order)
         fitted = fit_correlation(np.ascontiguousarray(past[:, self.order]), self.prior[ranked])
         return Copula(fitted[np.ix_(back, back)], self.order)

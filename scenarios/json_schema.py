@@ -4,12 +4,12 @@ from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
-from .schema import GRID_TABLES, SECTIONS, TABLES, Event, Header, key_of
+from .schema import GRID_TABLES, SECTIONS, TABLES, Event, Header, Model, key_of
 
 
 def scenario_schema() -> dict[str, Any]:
     """The JSON Schema of a scenario file."""
-    models = [Header, Event, *TABLES.values(), *SECTIONS.values()]
+    models: list[type[Model]] = [Header, Event, *TABLES.values(), *SECTIONS.values()]
     definitions = models_json_schema([(model, "validation") for model in models])[1]["$defs"]
     for definition in definitions.values():
         for field in definition["properties"].values():

@@ -1,11 +1,13 @@
 """Limits on input. Each is far above real use, and is checked before the work that it bounds."""
 
 FILE_BYTES = 100 * 2**20  # also the unpacked size of an xlsx or .mat file
+CASE_BYTES = 32 * 2**20
 YAML_BYTES = 16 * 2**20
 YAML_VALUES = 1_000_000  # counted with every alias expanded
 NESTING = 32
 EXTENDS = 16
 TABLE_CELLS = 20_000_000
+TABLE_ROWS = 2**20
 ROWS = {"buses": 100_000, "lines": 200_000, "generators": 50_000, "producers": 1_000, "events": 1_000}
 CURVE_POINTS = 1_000
 SAMPLES = 2**20

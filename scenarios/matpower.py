@@ -34,7 +34,7 @@ class Case(NamedTuple):
 
 
 def read_case(path: Path, log: Log) -> Case:
-    data = read_bytes(path)
+    data = read_bytes(path, limits.CASE_BYTES)
     if path.suffix.lower() == ".mat":
         from .matpower_binary import parse_mat
 

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import zlib
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -32,7 +33,7 @@ def parse_mat(data: bytes, file: str) -> RawCase:
         raise origin.error("is damaged, or holds objects that are not plain data; save it again") from error
     if len(cases) > 1 and "mpc" not in cases:
         raise origin.error(f"holds several cases ({some(cases)}); save one alone, or call it mpc")
-    fields = cases.get("mpc") or next(iter(cases.values()), {})
+    fields: dict[str, Any] = cases.get("mpc") or next(iter(cases.values()), {})
     matrices = {}
     for name in (name for name in MATRICES if name in fields):
         if not isinstance(fields[name], list | None):

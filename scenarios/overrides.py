@@ -45,7 +45,7 @@ def parse_overrides(overrides: Overrides, log: Log) -> tuple[Override, ...]:
                 key, equals, text = str(item).partition("=")
                 if not equals or not text.strip():
                     raise Origin("override", key).error("must be written KEY=VALUE, as in producers.W4.std=14")
-                value = _parse_value(key, text.strip(), folder, log)
+                value = _parse_value(key, from_python(text.strip(), Origin("override", key), folder), folder, log)
             parsed.append(Override(key.strip(), value, folder))
     return tuple(parsed)
 
@@ -83,6 +83,8 @@ def apply_override(document: Document, override: Override) -> None:
     elif head in TABLES:
         if head not in document.unreadable:
             _set_in_table(document.tables[head], head, rest, override)
+    elif head == "events" and rest:
+        _set_in_events(document.root.get("events"), rest, override)
     else:
         _set_below(document.root, parts, override)
         if parts[0] == "uncertainty" and parts[1:] in ([], ["correlation"]):
@@ -118,19 +120,21 @@ def _set_in_table(rows: list[Node], table: str, parts: list[str], override: Over
                 _set_below(row, path, override._replace(value=value))
 
 
+def _set_in_events(events: Any, parts: list[str], override: Override) -> None:
+    key, *rest = parts
+    positions = [str(position) for position in range(1, len(events) + 1)] if isinstance(events, list) else []
+    if not positions or key not in ("*", *positions):
+        raise override.origin.error(f"there is no event {key}; the scenario has {len(positions)}, counted from 1")
+    if not rest:
+        raise override.origin.error("name a field of the event, or give the whole list as `events`")
+    for event in events if key == "*" else [events[int(key) - 1]]:
+        _set_below(event, rest, override)
+
+
 def _set_below(holder: Any, parts: list[str], override: Override) -> None:
     key, *rest = parts
-    if isinstance(holder, list):
-        if not holder or (key != "*" and key not in map(str, range(1, len(holder) + 1))):
-            raise override.origin.error(f"{key!r} is not a position in a list of {len(holder)}, counted from 1")
-        for index in range(len(holder)) if key == "*" else [int(key) - 1]:
-            if rest:
-                _set_below(holder[index], rest, override)
-            else:
-                holder[index] = _restamp(clone(override.value), override.origin)
-        return
     if not isinstance(holder, Node):
-        raise override.origin.error(f"a single value has no part {key!r}")
+        raise override.origin.error(f"has no part {key!r}; give the whole value")
     if not rest:
         override.set(holder, key)
         return

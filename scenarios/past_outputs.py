@@ -2,7 +2,6 @@
 
 from pathlib import Path
 
-from . import limits
 from .decimals import number_columns
 from .faults import Log, Origin, some, suggest
 from .named_columns import Headings
@@ -20,8 +19,8 @@ def read_outputs(path: Path, producers: tuple[str, ...], log: Log) -> Columns:
         if found.count(name) != 1:
             problem = "has two columns" if name in found else f"this producer has no column{suggest(name, others)}"
             faults.fault(table.origin(), name, problem)
-    if not 1 <= len(table.rows) <= limits.SAMPLES:
-        faults.fault(Origin(table.file), "", f"must have 1 to {limits.SAMPLES:,} rows, not {len(table.rows):,}")
+    if not table.rows:
+        faults.fault(Origin(table.file), "", "has a header but no rows")
     faults.raise_faults()
     if others:
         log.note(f"{table.file}: these columns name no producer and are left out: {some(others)}.")

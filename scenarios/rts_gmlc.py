@@ -142,9 +142,14 @@ class _Import:
         return notes
 
     def _write_grid(self) -> None:
+        optional = ("MW Shunt G", "lng", "lat")
         buses = [
-            (bus.text("Bus ID"), bus["MW Load"], bus.text("Area"))
-            + tuple(bus[column] if bus.has(column) else None for column in ("MW Shunt G", "lng", "lat"))
+            (
+                bus.text("Bus ID"),
+                bus["MW Load"],
+                bus.text("Area"),
+                *(bus[key] if bus.has(key) else None for key in optional),
+            )
             for bus in self.buses
         ]
         write_rows(("id", "load", "area", "shunt", "x", "y"), buses, self.out / "buses.csv")
@@ -206,8 +211,8 @@ class _Import:
             "start-up cost, no-load cost, outages or ramp limit between hours."
         )
         yield (
-            "A thermal unit's marginal cost is the least-squares line through its incremental heat rates, times its "
-            "fuel price, plus VOM. A unit with no incremental heat rate (nuclear) costs its average heat rate."
+            "A thermal unit's marginal cost rises in a straight line from its lowest incremental heat rate at 0 MW to "
+            "its highest at full output, times its fuel price, plus VOM. With none (nuclear), the average rate is used."
         )
         yield "Thermal units are in both markets, and can move in real time by 60 minutes of their ramp rate."
         for kind, what in _LEFT_OUT.items():
@@ -234,13 +239,9 @@ def _generator(unit: _Record, hourly: bool) -> tuple[Any, ...]:
         return name, bus, "both", 0, unit["VOM"], 0, most, None
     # Heat rates are in BTU/kWh and fuel is in $/MMBTU.
     fuel = unit["Fuel Price $/MMBTU"] / 1000
-    steps = [step for step in range(1, 10) if unit.has(f"Output_pct_{step}") and unit.has(f"HR_incr_{step}")]
-    middles = [most * (unit[f"Output_pct_{step - 1}"] + unit[f"Output_pct_{step}"]) / 2 for step in steps]
-    prices = [fuel * unit[f"HR_incr_{step}"] for step in steps]
-    alpha, beta = 0.0, float(np.mean(prices)) if any(prices) else fuel * unit["HR_avg_0"]
-    if any(prices) and np.ptp(middles) > 0:
-        # A falling line is not convex, and one that starts below 0 would pay the unit to run.
-        alpha = float(np.clip(np.polyfit(middles, prices, 1)[0], 0, max(beta, 0) / np.mean(middles)))
-        beta -= alpha * float(np.mean(middles))
+    prices = [fuel * unit[f"HR_incr_{step}"] for step in range(1, 10) if unit.has(f"HR_incr_{step}")]
+    prices = [price for price in prices if price] or [fuel * unit["HR_avg_0"]]
+    # A slope instead of steps keeps the producers' payoffs free of jumps, and every price within the data's range.
+    alpha = (max(prices) - min(prices)) / most if most > 0 else 0.0
     ramp = min(60 * unit["Ramp Rate MW/Min"], most)
-    return name, bus, "both", round(alpha, 9), round(beta + unit["VOM"], 9), 0, most, ramp
+    return name, bus, "both", round(alpha, 9), round(min(prices) + unit["VOM"], 9), 0, most, round(ramp, 9)

@@ -12,7 +12,7 @@ from .named_columns import Headings
 from .schema import SeriesSettings
 from .spec import Columns
 from .stamps import TIME_WORDS
-from .tables import Table, heading, read_table
+from .tables import Table, heading, only_words, read_table
 from .timeline import read_timeline
 
 
@@ -44,6 +44,7 @@ def read_hourly(
     with faults.collecting():
         start, rows = read_timeline(table, clock, settings)
     faults.raise_faults()
+    log.notes += faults.notes
     if rows.shape[1] > 1:
         log.note(f"{path.name}: steps of {60 / rows.shape[1]:g} minutes are averaged to hours.")
     if rows.size < len(values):
@@ -66,6 +67,8 @@ def _split_columns(table: Table, headings: Headings, what: str, log: Log) -> tup
         elif name:
             if data.setdefault(name, column) != column:
                 log.fault(table.origin(), text, f"is a second column for {name}")
+        elif text and only_words(table.column(column)) and not suggest(text, headings.names):
+            log.note(f"{table.file}: the column {text[:60]!r} holds no numbers, and is left out.")
         elif not text.startswith("#") and (text or (column and any(table.column(column)))):
             hint = suggest(text, headings.names) or "."
             log.fault(

@@ -34,7 +34,7 @@ def read_stamps(table: Table, columns: dict[str, int], day_first: bool, ends: bo
     else:
         raise table.origin().error("needs a `time` column, or `date` and `hour`, or `year`, `month`, `day` and `hour`")
     clock = words[0] if words else count
-    if clock is None or (_CLOCK.search(dates[0]) and len({date[-8:] for date in dates}) > 1):
+    if clock is None or len({found[0] for date in dates[:50] if (found := _CLOCK.search(date[:80]))}) > 1:
         clocks = [""] * len(dates)
     elif all(map(str.isdecimal, cells[clock])):
         days = _each(table, dates, lambda text: _parse(text, day_first, ends))
@@ -48,6 +48,13 @@ def read_stamps(table: Table, columns: dict[str, int], day_first: bool, ends: bo
         for date, time in zip(dates, clocks, strict=True)
     ]
     return _each(table, texts, lambda text: _parse(text.strip(), day_first, ends)), ends
+
+
+def year_comes_first(table: Table, columns: dict[str, int]) -> bool:
+    """If it does in every row, the order of day and month is not in doubt."""
+    words = [word for word in STAMP_WORDS[::-1] if word in columns]
+    column = columns[words[0]] if words else columns["year"]
+    return all(re.match(r"\d{4}", str(cell)) for cell in table.column(column))
 
 
 def _each(table: Table, texts: list[str], parse: Callable[[str], datetime]) -> list[datetime]:

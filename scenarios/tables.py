@@ -10,6 +10,7 @@ from pathlib import Path
 
 from . import limits
 from .faults import Log, Origin, shown, some
+from .fields import NUMBER
 from .text import decode, read_bytes
 
 Cell = str | float | bool  # only a workbook holds anything but text
@@ -18,6 +19,7 @@ Score = Callable[[list[str]], int]  # how much a row looks like the header; 0 if
 
 _HEADER_WITHIN = 50
 _TOTALS = ("total", "totals", "sum", "grand total", "summe", "gesamt")
+_NUMERIC = re.compile(r"(?i)[-+−$]?[\d.,].*|true|false|yes|no|on|off|da|rt|both", re.S)
 _ESCAPED = re.compile(r"'+[=+\-@\t\r]")
 _UNIT = re.compile(r"\s*[(\[](mwh?|p\.?u\.?|\$(/mwh?2?|/h)?|deg(rees)?|°|utc)[)\]]$")
 
@@ -50,11 +52,22 @@ def cell_text(cell: Cell) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
 
 
-def read_table(path: Path, score: Score, wanted: str, log: Log, sheet: str = "") -> Table:
+def has_words(cells: Iterable[Cell]) -> bool:
+    return any(isinstance(cell, str) and cell and not NUMBER.fullmatch(cell) for cell in cells)
+
+
+def only_words(cells: Iterable[Cell]) -> bool:
+    """Whether a column holds remarks, and so cannot be a column of numbers under a wrong heading."""
+    return all(isinstance(cell, str) and not _NUMERIC.fullmatch(cell) for cell in cells)
+
+
+def read_table(
+    path: Path, score: Score, wanted: str, log: Log, sheet: str = "", most: int = limits.TABLE_ROWS
+) -> Table:
     """`wanted` says what a header holds. `sheet` is the one to prefer, unless the path ends in `#sheet`."""
     book, chosen = re.fullmatch(r"(?is)(.*\.xls[xm])#(.+)|.*", str(path)).groups()  # type: ignore[union-attr]
     data = read_bytes(Path(book) if book else path)
-    origin = Origin(str(path))
+    origin, enough = Origin(str(path)), most + 2 * _HEADER_WITHIN
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise origin.error("is an old or password-protected Excel file; save it as .xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
@@ -63,19 +76,21 @@ def read_table(path: Path, score: Score, wanted: str, log: Log, sheet: str = "")
         def has_header(rows: Iterable[Row]) -> bool:
             return _find_header(rows, score)[0] > 0
 
-        rows, delimiter = read_sheet(data, origin.file, chosen, sheet, has_header, log), ""
+        rows, delimiter = read_sheet(data, origin.file, chosen, sheet, has_header, enough, log), ""
     else:
         text = decode(data, origin.file, log)
         delimiter = max(",;\t|", key=lambda mark: _find_header(_csv_rows(text, mark, None), score)[0])
         if text.count(delimiter) + text.count("\n") > limits.TABLE_CELLS:
             raise origin.error(f"has more than the limit of {limits.TABLE_CELLS:,} cells")
-        rows = list(_csv_rows(text, delimiter, origin.file))
+        rows = list(islice(_csv_rows(text, delimiter, origin.file), enough))
     if not rows:
         raise origin.error("is empty")
     points, position = _find_header(rows, score)
     if not points:
         first = shown(", ".join(map(cell_text, rows[0][1][:20])))
         raise origin.error(f"has no header row with {wanted}; its first row is {first}")
+    if len(rows) == enough or len(rows) - position - 1 > most:
+        raise origin.error(f"has more than the limit of {most:,} rows")
     return _tidy(origin.file, rows[position:], delimiter, log)
 
 
@@ -121,8 +136,9 @@ def _tidy(file: str, rows: list[Row], delimiter: str, log: Log) -> Table:
         raise Origin(file).error(f"has more than the limit of {limits.TABLE_CELLS:,} cells")
     body = _without_footer(body, width, file, log)
     faults = Log()
+    worded = has_words(header)  # if so, a row like the header is a repeat of it and not data
     for line, cells in body:
-        if cells[:width] == header or (str(cells[0]).startswith("#") and not any(cells[1:])):
+        if (worded and cells[:width] == header) or (str(cells[0]).startswith(("# ", "```")) and not any(cells[1:])):
             continue
         table.rows.append(cells if len(cells) == width else [*cells, *[""] * width][:width])
         table.lines.append(line)

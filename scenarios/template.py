@@ -67,6 +67,10 @@ def _place_producers(period: Period, case: Path) -> tuple[list[str], float]:
         raise InputError(f"{case} has no load that a generator can reach, so there is nowhere to place producers")
     chosen = [bus for bus in chosen if load[bus] >= load[chosen[0]] / 10]
     mean = min(_WIND_SHARE * load[loaded].sum() / len(chosen), load[chosen].min() / 2)
+    # Twice the forecast must also fit above the generators' minimums, or the market would have to spill.
+    room = load.sum() - sum(offer.min for offer in period.offers)
+    if room > 0:
+        mean = min(mean, room / 3 / len(chosen))
     return [names[bus] for bus in chosen], float(f"{mean:.3g}")
 
 

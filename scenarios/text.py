@@ -13,6 +13,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8"),
 )
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
 
 
 def read_bytes(path: Path, limit: int = limits.FILE_BYTES) -> bytes:
@@ -38,7 +39,8 @@ def decode(data: bytes, file: str, log: Log) -> str:
         line = data.count(b"\n", 0, error.start) + 1
         if marked:
             raise Origin(file, f"line {line}").error(f"is not valid {marked.upper()}; save it as UTF-8") from error
-        text = data.decode("cp1252", errors="replace")
+        # Byte by byte, so that a UTF-8 file with a few pasted Windows letters keeps its other ones.
+        text = data.decode("utf-8", errors="surrogateescape").translate(_WINDOWS)
         log.note(f"{file} is not UTF-8 (line {line}) and was read as Windows-1252. If names look wrong, save as UTF-8.")
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:

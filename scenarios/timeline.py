@@ -10,7 +10,7 @@ from ..iso.arrays import Ints
 from .faults import Log, Origin, ScenarioError
 from .schema import SeriesSettings
 from .spec import HOURS, Series
-from .stamps import read_stamps
+from .stamps import read_stamps, year_comes_first
 from .tables import Table
 
 _EPOCH = datetime(1970, 1, 1)
@@ -52,6 +52,8 @@ def read_timeline(table: Table, columns: dict[str, int], settings: SeriesSetting
             continue
         if reading not in readings:
             readings.append(reading)
+        if year_comes_first(table, columns):
+            break
     if not readings:
         raise max(errors, key=lambda error: int(error.faults[0].place.split()[-1]))
     timelines, errors = [], []

@@ -80,6 +80,8 @@ def from_python(value: Any, origin: Origin, folder: Path, depth: int = 0) -> Any
         return [from_python(item, row, folder, depth + 1) for item, row in zip(value, rows, strict=True)]
     if isinstance(value, Path):
         return str(value)
+    if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
+        raise origin.error(f"{shown(value)} is not valid Unicode")
     if value is None or isinstance(value, str | int | float):
         return value
     raise origin.error(f"{shown(value)} is not text, a number, a list or a map")

@@ -204,6 +204,8 @@ class Validation:
                 item.update(std=row.std if "std" in item.node else row.mean * self.series.row.prior_error)
             elif "mean" not in item.node:
                 item.fault("mean", "is missing")
+            elif row.capacity is not None and row.mean > row.capacity:
+                item.fault("mean", f"the mean ({row.mean:g}) is above the capacity ({row.capacity:g})")
             elif "std" not in item.node and row.mean:
                 certain.append(row.name)
         if certain:

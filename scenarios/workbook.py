@@ -6,6 +6,7 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 import openpyxl
@@ -18,7 +19,13 @@ _LAST_ROW = 2**20  # Excel's own
 
 
 def read_sheet(
-    data: bytes, file: str, chosen: str | None, preferred: str, has_header: Callable[[Iterable[Row]], bool], log: Log
+    data: bytes,
+    file: str,
+    chosen: str | None,
+    preferred: str,
+    has_header: Callable[[Iterable[Row]], bool],
+    most: int,
+    log: Log,
 ) -> list[Row]:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
@@ -29,7 +36,7 @@ def read_sheet(
             sheet = _pick(book.worksheets, file, chosen, preferred, has_header)
             if len(book.worksheets) > 1 and not chosen:
                 log.note(f"{file}: read the sheet {sheet.title!r}.")
-            rows = list(_rows(sheet, file))
+            rows = list(islice(_rows(sheet, file), most))
             source = archive.read(sheet._worksheet_path)
             _refuse_merged(source, rows, has_header, file)
             if re.search(rb"<(\w+:)?f[ >]", source):

@@ -97,8 +97,8 @@ class _Builder:
             if key in node:
                 self.log.fault(self.origin(event), key, f"is given twice, first on {node.origin_of(key).place}")
             node[str(key)] = value
-            if event.start_mark.line != start.start_mark.line:
-                node.origins[key] = self.origin(event)
+            if (origin := self.origin(event)) != node.origin:
+                node.origins[key] = origin
         for parent in inherited:
             if not isinstance(parent, Node):
                 raise node.origin.error("<< takes a map or a list of maps")

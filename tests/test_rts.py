@@ -1,0 +1,73 @@
+import numpy as np
+import pytest
+
+from gridnash.iso.errors import InputError
+from gridnash.scenarios import import_rts_gmlc, load_scenario
+
+
+def series(columns, values, periods=24):
+    rows = [f"2020,1,1,{period},{values(period)}\n" for period in range(1, periods + 1)]
+    return f"Year,Month,Day,Period,{columns}\n" + "".join(rows)
+
+
+# A made-up system in the layout of RTS-GMLC.
+FILES = {
+    "SourceData/bus.csv": "Bus ID,MW Load,Area\n1,10,1\n2,30,1\n",
+    "SourceData/branch.csv": "UID,From Bus,To Bus,X,Cont Rating,Tr Ratio\nA1,1,2,0.1,500,1.5\n",
+    "SourceData/gen.csv": (
+        "GEN UID,Bus ID,Unit Type,PMax MW,Ramp Rate MW/Min,Fuel Price $/MMBTU,HR_avg_0,HR_incr_1,HR_incr_2,VOM\n"
+        "steam,1,STEAM,200,1,2,12000,8000,10000,1\ndam,1,HYDRO,50,50,0,0,0,NA,0\n"
+        "hill,2,WIND,80,80,0,0,0,NA,0\ncell,2,STORAGE,5,5,0,0,0,NA,0\n"
+    ),
+    "SourceData/timeseries_pointers.csv": (
+        "Simulation,Object,Parameter,Data File\nDAY_AHEAD,1,MW Load,../load.csv\n"
+        "DAY_AHEAD,dam,PMax MW,../HYDRO/da.csv\nDAY_AHEAD,dam,PMin MW,../HYDRO/da.csv\n"
+        "REAL_TIME,dam,PMax MW,../HYDRO/absent.csv\n"
+        "DAY_AHEAD,hill,PMax MW,../da.csv\nREAL_TIME,hill,PMax MW,../rt.csv\n"
+    ),
+    "load.csv": series("1", lambda period: 200),
+    "Hydro/da.csv": series("dam", lambda period: period),
+    "da.csv": series("hill", lambda period: 40),
+    "rt.csv": series("hill", lambda period: period / 10, 288),
+}
+
+
+@pytest.fixture
+def source(tmp_path):
+    for name, text in FILES.items():
+        (tmp_path / "RTS_Data" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "RTS_Data" / name).write_text(text)
+    return tmp_path
+
+
+def test_a_small_system(source):
+    notes = import_rts_gmlc(source, source / "out")
+    assert all(any(words in note for note in notes) for words in ("unit commitment", "cell", "reserves", "stand in"))
+    period = load_scenario(source / "out/scenario.yaml").period(1, 1)
+    steam, dam = period.offers
+    assert (steam.alpha, steam.beta, steam.min, steam.max, steam.ramp) == (0.02, 17, 0, 200, 60)
+    assert (dam.min, dam.max, period.load.tolist(), period.price_floor) == (2, 2, [50, 150], 0)
+    assert (period.mean[0], period.actual[0], period.low[0], period.high[0]) == pytest.approx((40, 1.85, 0, 80))
+    assert period.grid.susceptance[0] == pytest.approx(1 / 0.15)
+    with pytest.raises(InputError, match="not empty"):
+        import_rts_gmlc(source, source / "out")
+    assert import_rts_gmlc(source / "RTS_Data", source / "out", overwrite=True) == notes
+
+
+def test_a_failed_import_leaves_nothing(source):
+    (source / "RTS_Data/SourceData/branch.csv").write_text(FILES["SourceData/branch.csv"].replace("0.1", "x"))
+    with pytest.raises(InputError, match=r"branch\.csv, line 2: X"):
+        import_rts_gmlc(source, source / "out")
+    assert [path.name for path in source.iterdir()] == ["RTS_Data"]
+
+
+def test_the_real_year_has_its_totals(shared, tmp_path):
+    import_rts_gmlc(shared / "rts-gmlc", tmp_path)
+    scenario = load_scenario(tmp_path)
+    periods = [scenario.period(day, hour) for day in range(1, 367) for hour in range(24)]
+    assert (len(scenario.buses), scenario.days, scenario.notes) == (73, 366, ())
+    assert periods[0].producers == ("309_WIND_1", "317_WIND_1", "303_WIND_1", "122_WIND_1")
+    forecast, actual = (np.sum([getattr(period, key) for period in periods], axis=0) for key in ("mean", "actual"))
+    assert forecast == pytest.approx([366_222.7, 2_491_168.5, 2_081_938.0, 2_210_053.2], abs=0.06)
+    assert actual == pytest.approx([351_133.8, 2_303_331.5, 2_087_785.5, 2_101_301.4], abs=0.06)
+    assert sum(period.load.sum() for period in periods) == pytest.approx(37_655_798.9, abs=0.06)
