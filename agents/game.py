@@ -58,6 +58,7 @@ class Game:
         self.scale = natural_scale(period)
         self.players: list[int] = sorted(np.flatnonzero(period.active).tolist(), key=period.producers.__getitem__)
         self.memo: dict[Any, Any] = {}  # for what several agents would otherwise each work out
+        self.equilibrium: tuple[Floats, bool] | None = None  # the oracle strategy's, and whether it is certified
         self._prices = lru_cache(maxsize=512)(self._compute_prices)
 
     def variant(self, samples: int, split: int | None = None) -> "Game":

@@ -72,8 +72,7 @@ def pattern_candidates(game: Game, search: PatternSearch, min_probability: float
 
 
 def exact_equilibria(game: Game, candidates: list[Floats], effort: Effort, progress: Progress = quiet) -> Equilibria:
-    search = ExactSearch(game, effort, progress)
-    search.run(candidates)
+    search = ExactSearch(game, effort, progress).run(candidates)
     searched = {
         "samples": len(game.outputs),
         "pattern_candidates": len(candidates),

@@ -9,7 +9,7 @@ from ..agents.best_response import Response, best_response, without_one_part
 from ..agents.game import Game
 from ..iso import MarketError
 from ..iso.arrays import Floats
-from .progress import Progress
+from .progress import Progress, quiet
 from .regret import responses, worst_ratio
 from .starts import border_profiles, spread_profiles
 from .stationary import stationary_point
@@ -38,7 +38,7 @@ QUICK = Effort(0, 0, 6, 8, 12)
 class ExactSearch:
     """Explores on an eighth of the samples, by Newton's method and best responses, then certifies on all of them."""
 
-    def __init__(self, game: Game, effort: Effort, progress: Progress) -> None:
+    def __init__(self, game: Game, effort: Effort, progress: Progress = quiet) -> None:
         self.game, self.effort, self.progress = game, effort, progress
         self.rough = game if game.is_exact or len(game.outputs) <= 256 else game.variant(max(256, len(game.outputs) // 8))
         self.found: list[Floats] = []
@@ -49,7 +49,7 @@ class ExactSearch:
         self.visited: list[Floats] = []
         self.rounds_left, self.starts_tried, self.starts_left = effort.total_rounds, 0, 0
 
-    def run(self, candidates: list[Floats]) -> None:
+    def run(self, candidates: list[Floats]) -> "ExactSearch":
         game, means = self.game, self.game.clip(self.game.period.mean)
         self.misses.append(means)
         starts = [*candidates, means, *border_profiles(game, means, self.effort.border_starts)]
@@ -71,6 +71,7 @@ class ExactSearch:
         if not self.found:
             self._lower_regret()
         self.progress("Searching for equilibria", self.starts_tried, self.starts_tried)
+        return self
 
     def _near(self, profile: Floats, points: list[Floats], distance: float) -> bool:
         return any(np.abs((profile - point) / self.game.scale).max() < distance for point in points)

@@ -1,0 +1,1 @@
+"""How producers choose their commitments."""

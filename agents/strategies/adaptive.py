@@ -1,0 +1,79 @@
+"""A continuous learner that needs nothing but its own settlements."""
+
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+from pydantic.dataclasses import dataclass
+
+from .base import Observation, Settlement, Strategy
+from .parameters import CHECKED, Start
+
+
+@dataclass(config=CHECKED)
+class Adaptive(Strategy):
+    """Perturbs its commitment, estimates the slope of its payment by regression, and climbs it.
+
+    It commits forecast + scale·(offset + exploration·z), with z = ±1. A payment then has two parts. The MW added by z
+    earn the price gap λᴰ − λᴿ, which is observed and needs no estimate. The rest is what the unperturbed commitment
+    would earn at the prices that z caused: its slope comes from a regression on z, with the output as a control.
+    Steps are normalised by the slope's usual size, and shrink unless the slope keeps one sign. The policy is the
+    average of recent offsets.
+    """
+
+    exploration: Annotated[float, Field(gt=0, description="size of a perturbation, in scales")] = 0.25
+    step: Annotated[float, Field(gt=0, description="size of the first steps, in scales")] = 0.5
+    batch: Annotated[int, Field(ge=10, le=10_000, description="periods for each estimate of the slope")] = 24
+    start: Start = None
+
+    def __post_init__(self) -> None:
+        self.offset = self.average = self.usual_slope = self.drift = self.age = 0.0
+        self.begun = False
+        self.signs: list[float] = []
+        self.rows: list[list[float]] = []
+        self.pending = [0.0, 0.0, 1.0]  # this period's unperturbed commitment, forecast and scale
+        self.room = [0.0, 0.0]  # the lowest and highest offset that the bounds allowed in this batch
+
+    def commit(self, seen: Observation) -> float:
+        if not self.begun:
+            start = seen.start if self.start is None else self.start
+            self.begun, self.offset = True, (seen.clip(start) - seen.mean) / seen.scale
+            self.average = self.offset
+        if not self.signs:
+            self.signs = self.rng.permutation(np.resize([-1.0, 1.0], self.batch)).tolist()
+        low, high = (seen.low - seen.mean) / seen.scale, (seen.high - seen.mean) / seen.scale
+        self.room = [min(self.room[0], low), max(self.room[1], high)] if self.rows else [low, high]
+        centre = seen.clip(seen.mean + seen.scale * self.offset)
+        self.pending = [centre, seen.mean, seen.scale]
+        return seen.clip(centre + self.exploration * seen.scale * self.signs.pop())
+
+    def policy(self, seen: Observation) -> float:
+        return seen.clip(seen.mean + seen.scale * self.average)
+
+    def learn(self, settlement: Settlement) -> None:
+        centre, mean, scale = self.pending
+        _, _, commitment, output, da_price, rt_price = settlement[:6]
+        rest = da_price * centre + rt_price * (output - centre)
+        self.rows.append([(commitment - centre) / scale, (output - mean) / scale, rest / scale, da_price - rt_price])
+        if len(self.rows) == self.batch:
+            self._climb(self._slope())
+            self.rows = []
+
+    def _slope(self) -> float:
+        moved, surprise, rest, gap = np.array(self.rows).T
+        design = np.array([moved, np.ones(len(moved)), surprise, surprise**2]).T
+        return float(np.linalg.lstsq(design, rest, rcond=1e-9)[0][0] * (np.ptp(moved) > 0) + gap.mean())
+
+    def _climb(self, slope: float) -> None:
+        self.age += 1
+        if not self.usual_slope:
+            self.usual_slope = abs(slope)
+        # The size comes from earlier batches, and the clip is wide, so that a rare dear hour keeps its weight.
+        push = min(max(slope / self.usual_slope, -10.0), 10.0) if self.usual_slope else 0.0
+        self.usual_slope *= 1 + max(1 / self.age**0.5 / 2, 0.02) * (abs(push) - 1)
+        wanted = self.offset + min(max(self.step * push / self.age**0.6, -self.step), self.step)
+        self.offset = min(max(wanted, self.room[0]), self.room[1])
+        self.average += min(1.0, 3 / self.age) * (self.offset - self.average)
+        self.drift += 0.05 * (np.sign(push) * (wanted == self.offset) - self.drift)
+        if abs(self.drift) > 0.6:  # far from a peak, as after a change in the market: grow young again
+            self.age = max(0.8 * self.age, 1.0)

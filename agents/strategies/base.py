@@ -1,0 +1,66 @@
+"""What a strategy is, and what it is handed."""
+
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ..board import MarketView
+
+
+class Observation(NamedTuple):
+    """What a producer knows when it commits. All quantities are its own, in MW."""
+
+    day: int
+    hour: int
+    mean: float  # the forecast
+    std: float
+    low: float  # the bounds of the commitment
+    high: float
+    scale: float  # a sensible size for a move: the std, or a tenth of the forecast if that is more
+    start: float  # where to begin: the forecast, unless the run was given other starting commitments
+    market: MarketView | None  # only for a strategy that declares `knows_market`
+
+    def clip(self, commitment: float) -> float:
+        return min(max(commitment, self.low), self.high)
+
+
+class Settlement(NamedTuple):
+    """A producer's own result of one period."""
+
+    day: int
+    hour: int
+    commitment: float
+    output: float
+    da_price: float
+    rt_price: float
+    da_payment: float
+    rt_payment: float
+    payment: float
+
+
+class Strategy:
+    """Subclass this and write `commit`. The constructor's arguments are the strategy's parameters.
+
+    Draw random numbers from `self.rng`, the producer's own stream, which is set before the first `commit`.
+    """
+
+    knows_market: ClassVar[bool] = False
+    rng: np.random.Generator
+
+    def commit(self, seen: Observation) -> float:
+        """The day-ahead commitment in MW. One outside the bounds is moved onto them."""
+        raise NotImplementedError(f"{type(self).__name__} needs a commit method")
+
+    def learn(self, settlement: Settlement) -> None:
+        """Called after every period."""
+
+    def policy(self, seen: Observation) -> float | None:
+        """The commitment without exploration noise, or None if the strategy does not explore."""
+        return None
+
+    def get_state(self) -> dict[str, Any]:
+        """What a checkpoint must keep: by default, every attribute. See the manual for the types that can be kept."""
+        return {name: value for name, value in vars(self).items() if name != "rng"}
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)

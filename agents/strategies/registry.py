@@ -1,0 +1,195 @@
+"""From a name, a file or an object to a strategy."""
+
+import copy
+import difflib
+import hashlib
+import importlib.util
+import inspect
+import re
+import sys
+from collections.abc import Iterable, Mapping, Sequence
+from functools import cache
+from importlib.metadata import entry_points
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pydantic import ValidationError
+
+from ...iso import InputError
+from ...scenarios import StrategySpec
+from .adaptive import Adaptive
+from .bandits import Exp3, RothErev
+from .base import Strategy
+from .informed import (
+    BestResponse,
+    DampedBestResponse,
+    FictitiousPlay,
+    GradientPlay,
+    PatternBestResponse,
+    SimultaneousBestResponse,
+)
+from .simple import Fixed, Truthful
+
+BUILT_IN: dict[str, type[Strategy]] = {
+    "truthful": Truthful,
+    "fixed": Fixed,
+    "best-response": BestResponse,
+    "simultaneous-best-response": SimultaneousBestResponse,
+    "damped-best-response": DampedBestResponse,
+    "pattern-best-response": PatternBestResponse,
+    "fictitious-play": FictitiousPlay,
+    "gradient-play": GradientPlay,
+    "roth-erev": RothErev,
+    "exp3": Exp3,
+    "adaptive": Adaptive,
+}
+EVERYONE = "*"
+OneStrategy = str | Strategy | type[Strategy] | StrategySpec
+Strategies = OneStrategy | Mapping[str, OneStrategy] | Sequence[str] | None
+_IN_FILE = re.compile(r"(?P<name>.+?\.py:\w+)(?::(?P<params>.*))?", re.IGNORECASE)
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    known = list(known)
+    close = difflib.get_close_matches(word, known, 1)
+    return f"did you mean {close[0]!r}?" if close else f"there {'are ' + ', '.join(known) if known else 'is none'}"
+
+
+@cache
+def _installed() -> dict[str, Any]:
+    return {point.name: point for point in entry_points(group="gridnash.strategies")}
+
+
+def in_a_file(spec: StrategySpec) -> bool:
+    return _IN_FILE.fullmatch(spec.name) is not None
+
+
+def parse(text: str) -> StrategySpec:
+    """`name`, `name:key=value,key=value`, `file.py:Class` or `file.py:Class:key=value`."""
+    match = _IN_FILE.fullmatch(text.strip())
+    name, listed = (match["name"], match["params"] or "") if match else text.strip().partition(":")[::2]
+    params = {}
+    for item in filter(None, re.split(r",(?=\s*\w+\s*=)", listed)):
+        key, equals, value = item.partition("=")
+        if not equals:
+            raise InputError(f"strategy {text!r}: write parameters as {name}:key=value,key=value")
+        params[key.strip()] = _value(value)
+    return StrategySpec(name=name, params=params)
+
+
+def _value(text: str) -> Any:
+    for read in (int, float, yaml.safe_load):
+        try:
+            return read(text)
+        except (ValueError, yaml.YAMLError):
+            continue
+    return text
+
+
+def _load_file(name: str) -> Any:
+    file, _, class_name = name.rpartition(":")
+    path = Path(file).resolve()
+    if not path.is_file():
+        raise InputError(f"strategy {name}: there is no file {file}")
+    module_name = "gridnash_strategy_" + hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:16]
+    if module_name not in sys.modules:
+        spec = importlib.util.spec_from_file_location(module_name, path)
+        assert spec is not None
+        module = sys.modules[module_name] = importlib.util.module_from_spec(spec)
+        try:
+            exec(compile(path.read_bytes(), str(path), "exec"), vars(module))  # never a stale .pyc
+        except Exception as error:
+            del sys.modules[module_name]
+            raise InputError(f"strategy {name}: the file failed to load: {type(error).__name__}: {error}") from error
+    members = vars(sys.modules[module_name])
+    if class_name not in members:
+        own = [key for key, value in members.items() if getattr(value, "__module__", "") == module_name]
+        raise InputError(f"strategy {name}: the file has no class {class_name}; {suggestion(class_name, own)}")
+    return members[class_name]
+
+
+def strategy_class(name: str) -> type[Strategy]:
+    if name in BUILT_IN:
+        return BUILT_IN[name]
+    if _IN_FILE.fullmatch(name):
+        found = _load_file(name)
+    elif name in _installed():
+        found = _installed()[name].load()
+    else:
+        raise InputError(f"there is no strategy {name!r}; {suggestion(name, [*BUILT_IN, *_installed()])}")
+    if not (isinstance(found, type) and issubclass(found, Strategy)):
+        raise InputError(f"strategy {name}: it must be a subclass of gridnash.agents.Strategy")
+    return found
+
+
+def build(chosen: OneStrategy) -> Strategy:
+    """A new strategy for one producer. An object is copied, so that producers never share what they learn."""
+    if isinstance(chosen, Strategy):
+        return copy.deepcopy(chosen)
+    if isinstance(chosen, type) and issubclass(chosen, Strategy):
+        name, kind, params = chosen.__name__, chosen, {}
+    elif isinstance(chosen, str | StrategySpec):
+        spec = parse(chosen) if isinstance(chosen, str) else chosen
+        name, kind, params = spec.name, strategy_class(spec.name), dict(spec.params)
+    else:
+        raise InputError(f"a strategy is a name, or a subclass of gridnash.agents.Strategy, not {chosen!r}")
+    accepted = inspect.signature(kind).parameters
+    if not any(p.kind is p.VAR_KEYWORD for p in accepted.values()):
+        for key in params.keys() - accepted.keys():
+            raise InputError(f"strategy {name} has no parameter {key!r}; {suggestion(key, accepted)}")
+    try:
+        return kind(**params)
+    except ValidationError as error:
+        faults = "; ".join(": ".join([*map(str, fault["loc"]), fault["msg"]]) for fault in error.errors())
+        raise InputError(f"strategy {name}: {faults}") from None
+    except Exception as error:
+        raise InputError(f"strategy {name}: {type(error).__name__}: {error}") from error
+
+
+def by_producer(strategies: Strategies, producers: Sequence[str]) -> dict[str, OneStrategy]:
+    """Who plays what, with "*" for everyone else. A text may start with `PRODUCER=`."""
+    if strategies is None:
+        return {}
+    chosen: dict[str, OneStrategy] = {}
+    if isinstance(strategies, Mapping):
+        chosen = dict(strategies)
+    elif isinstance(strategies, str | list) or type(strategies) is tuple:
+        for text in [strategies] if isinstance(strategies, str) else strategies:
+            who = max((name for name in producers if text.startswith(name + "=")), key=len, default=None)
+            if who is None and (match := re.match(r"([^:=]+)=", text)):
+                who = match[1]
+            if (who or EVERYONE) in chosen:
+                raise InputError(f"two strategies are given for {who or 'all producers'}; write PRODUCER=STRATEGY")
+            chosen[who or EVERYONE] = text if who is None else text[len(who) + 1 :]
+    else:
+        chosen[EVERYONE] = strategies  # type: ignore[assignment]
+    for name in chosen.keys() - {*producers, EVERYONE}:
+        raise InputError(f"a strategy is given for {name!r}, which is no producer; {suggestion(name, producers)}")
+    return chosen
+
+
+def label(chosen: OneStrategy) -> str:
+    """A short name for tables and plots."""
+    if isinstance(chosen, str):
+        return chosen
+    if isinstance(chosen, StrategySpec):
+        name = Path(chosen.name).name if in_a_file(chosen) else chosen.name
+        return ":".join(filter(None, [name, ",".join(f"{key}={value}" for key, value in chosen.params.items())]))
+    return (chosen if isinstance(chosen, type) else type(chosen)).__name__
+
+
+def list_strategies() -> list[dict[str, Any]]:
+    """Each named strategy's description, what it may know, and its parameters."""
+    listed = []
+    for name in dict.fromkeys([*BUILT_IN, *_installed()]):
+        kind = strategy_class(name)
+        fields = getattr(kind, "__pydantic_fields__", {})
+        parameters = {
+            key: {"default": None if p.default is p.empty else p.default, "description": getattr(fields.get(key), "description", None) or ""}
+            for key, p in inspect.signature(kind).parameters.items()
+        }
+        knows = "the market and all commitments" if kind.knows_market else "its own forecast and settlements"
+        summary = (inspect.getdoc(kind) or "").split("\n\n")[0]
+        listed.append({"name": name, "description": summary, "knows": knows, "parameters": parameters})
+    return listed

@@ -1,0 +1,48 @@
+"""The `oracle` strategy. It is registered as an entry point, since the agents do not import the oracle."""
+
+import logging
+from typing import ClassVar
+
+import numpy as np
+from pydantic.dataclasses import dataclass
+
+from ..agents import Observation, Strategy
+from ..agents.game import Game
+from ..agents.strategies.parameters import CHECKED, Samples
+from ..iso.arrays import Floats
+from .exact_search import QUICK, ExactSearch, default_effort
+from .pattern_search import PatternSearch
+
+log = logging.getLogger("gridnash")
+
+
+@dataclass(config=CHECKED)
+class Oracle(Strategy):
+    """Plays the certified equilibrium nearest the forecasts; where none is found, the least-regret profile."""
+
+    knows_market: ClassVar[bool] = True
+    samples: Samples = None
+
+    def __post_init__(self) -> None:
+        self.periods = self.uncertified = 0
+
+    def commit(self, seen: Observation) -> float:
+        assert seen.market is not None
+        game = seen.market.game(self.samples)
+        if game.equilibrium is None:
+            game.equilibrium = _solve(game)
+            if not game.equilibrium[1] and not self.uncertified:
+                log.warning(f"oracle: no equilibrium found on day {seen.day}, hour {seen.hour}; playing the closest profile")
+        self.periods += 1
+        self.uncertified += not game.equilibrium[1]
+        return float(game.equilibrium[0][seen.market.producer] / game.split)
+
+
+def _solve(game: Game) -> tuple[Floats, bool]:
+    if game.period.time is None:
+        search = ExactSearch(game, default_effort(game)).run([c.profile for c in PatternSearch(game).candidates()])
+    else:  # every hour is a new game, so search from the forecasts only
+        search = ExactSearch(game, QUICK).run([])
+    if not search.found:
+        return search.closest, False
+    return min(search.found, key=lambda profile: float(np.abs((profile - game.period.mean) / game.scale).sum())), True
