@@ -82,6 +82,8 @@ def from_python(value: Any, origin: Origin, folder: Path, depth: int = 0) -> Any
         return str(value)
     if isinstance(value, str) and re.search("[\ud800-\udfff]", value):
         raise origin.error(f"{shown(value)} is not valid Unicode")
+    if isinstance(value, int) and abs(value) >= 10**100:
+        raise origin.error("holds a number that is too large")
     if value is None or isinstance(value, str | int | float):
         return value
     raise origin.error(f"{shown(value)} is not text, a number, a list or a map")

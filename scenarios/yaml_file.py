@@ -1,5 +1,7 @@
 """YAML as data: scalars stay text, maps keep their line numbers, and nesting and aliases are bounded."""
 
+import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +12,15 @@ from .faults import Log, Origin
 from .tree import Node, Plain, clone, typed
 
 _Loader = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
+_HALVES = re.compile(r"(?<!\\)\\u[dD][89abAB][0-9a-fA-F]{2}\\u[dD][c-fC-F][0-9a-fA-F]{2}")
 _NULLS = ("", "~", "null", "Null", "NULL")
 _TAGS = (None, "!", *(f"tag:yaml.org,2002:{tag}" for tag in ("str", "int", "float", "bool", "null", "map", "seq")))
 
 
 def parse_yaml(text: str, file: str, folder: Path, log: Log) -> Any:
+    if text.lstrip().startswith("{"):
+        # JSON escapes a rare character as two halves, which YAML does not join.
+        text = _HALVES.sub(lambda halves: json.loads(f'"{halves[0]}"'), text)
     try:
         return _Builder(text, file, folder, log).document()
     except yaml.MarkedYAMLError as error:

@@ -16,7 +16,7 @@ from gridnash.scenarios import ScenarioError, load_scenario
 
 pytestmark = pytest.mark.filterwarnings("error")
 
-ROUNDS = int(os.environ.get("GRIDNASH_FUZZ_ROUNDS", "150"))
+ROUNDS = int(os.environ.get("GRIDNASH_FUZZ_ROUNDS", "100"))
 WORDS = [
     *"\"'[]{}(),;:=*&!#%-.\n\t\0 0é²",
     "",

@@ -162,7 +162,7 @@ def test_a_bad_file_is_refused_quickly(text, words, tmp_path):
 def test_anchors_merge_keys_and_json(tmp_path):
     text = "extends: one-bus\nproducers:\n- &a {name: C, bus: hub, mean: 5, std: 1}\n- {<<: *a, name: D, std: 2}"
     assert load_scenario(write(tmp_path, text)).period().std.tolist() == [9, 8, 1, 2]
-    path = write(tmp_path, json.dumps({"extends": "paper"}, indent="\t"), "same.json")
+    path = write(tmp_path, json.dumps({"extends": "paper", "name": "𠮷"}, indent="\t"), "same.json")
     assert load_scenario(path).fingerprint() == load_scenario("paper").fingerprint()
 
 
