@@ -3,11 +3,14 @@
 With D the day-ahead price, A = E[λᴿ] and B = E[λᴿ·x], committing v pays (D − A)·v + B. D is traced exactly, with all
 its kinks and jumps. A and B cost a batch of real-time markets each, so they are known at nodes and interpolated
 between. The search keeps adding a node where the payoff, plus the doubt about the interpolation, could be highest.
+Where generators have limits, single samples' prices jump, and make the payoff a fine saw; that adds to the doubt.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..iso import MarketError
 from ..iso.arrays import Floats
@@ -47,12 +50,40 @@ def without_one_part(game: Game, producer: int, profile: Floats) -> tuple[Floats
     return others, own
 
 
+def _doubt(nodes: Floats, real_time: Floats, revenue: Floats, above_start: Floats, above_end: Floats) -> Floats:
+    """How far the payoff in each interval might top its interpolated peak, judged by the trend on either side.
+
+    A kink inside makes both trends overshoot, a jump inside makes one overshoot and one fall short, and a jump next
+    door spoils only one of them.
+    """
+    start, end, span = nodes[:-1], nodes[1:], np.diff(nodes)
+    overshoots = []
+    for near, far, beyond in (
+        (start, end, np.maximum(start - span, nodes[0])),
+        (end, start, np.minimum(end + span, nodes[-1])),
+    ):
+        ratio = np.abs(beyond - near) / span
+        price, income = (
+            (1 + ratio) * np.interp(near, nodes, y) - ratio * np.interp(far, nodes, y) - np.interp(beyond, nodes, y)
+            for y in (real_time, revenue)
+        )
+        overshoots.append((income - price * far) / np.maximum(ratio, 0.25))
+    left, right = overshoots
+    left[0], right[-1] = np.abs(right[0]), np.abs(left[-1])  # no trend lies past the ends of the range
+    least, most = np.minimum(np.abs(left), np.abs(right)), np.maximum(np.abs(left), np.abs(right))
+    envelope = np.max([np.minimum(left, right), left - above_end, right - above_start, np.zeros(len(span))], axis=0)
+    return np.asarray(np.minimum(envelope, 3 * least) + 0.1 * most)
+
+
 class _Search:
     def __init__(self, game: Game, producer: int, others: Floats, own: float, weights: Floats | None) -> None:
         self.game, self.producer, self.others, self.own = game, producer, others, own
         self.weights = np.full(len(others), 1 / len(others)) if weights is None else weights / weights.sum()
         self.margin = border_margin(game.market)
         self.nodes: dict[float, tuple[float, float, float]] = {}  # commitment: payoff, A, B
+        self.output = game.outputs[:, producer] / game.split
+        self.sampled: dict[float, NDArray[np.float32]] = {}  # commitment: profiles × samples of the real-time price
+        self.jumps: dict[tuple[float, float], tuple[float, float, float]] = {}
         self._evaluate(own)
         paths = [self._trace(profile) for profile in others]
         self.stretches = [stretch for path in paths for stretch in path]
@@ -69,7 +100,9 @@ class _Search:
         path = trace_price(game.market, self._profile(others, self.own), k, rest + low, rest + high)
         if not path:
             raise MarketError("the day-ahead market is at the very edge of feasibility; set market.price_cap")
-        return [s._replace(start=min(max(s.start - rest, low), high), end=min(max(s.end - rest, low), high)) for s in path]
+        return [
+            s._replace(start=min(max(s.start - rest, low), high), end=min(max(s.end - rest, low), high)) for s in path
+        ]
 
     def _profile(self, others: Floats, commitment: float) -> Floats:
         profile = others.copy()
@@ -77,9 +110,12 @@ class _Search:
         return profile
 
     def _evaluate(self, commitment: float) -> None:
-        prices = [np.array(self.game.prices(self._profile(others, commitment))) for others in self.others]
-        day_ahead, real_time, revenue = (self.weights @ np.array(prices)[:, :, self.producer]).tolist()
-        revenue /= self.game.split
+        cleared = [self.game.sampled_prices(self._profile(others, commitment)) for others in self.others]
+        prices = np.array([real_time[:, self.producer] for _, real_time in cleared])
+        day_ahead = float(self.weights @ [day_ahead[self.producer] for day_ahead, _ in cleared])
+        real_time = float(self.weights @ prices.mean(axis=1))
+        revenue = float(self.weights @ (prices * self.output).mean(axis=1))
+        self.sampled[commitment] = prices.astype(np.float32)
         self.nodes[commitment] = ((day_ahead - real_time) * commitment + revenue, real_time, revenue)
 
     def _add(self, commitment: float) -> None:
@@ -111,7 +147,10 @@ class _Search:
         even = np.linspace(self.low, self.high, 5 if split > 1 else 9)
         nodes = [self.low, self.high, centre]
         for node in map(float, (*borders, *(centre - outward), *(centre + outward), *even)):
-            if self.low < node < self.high and min(abs(node - n) for n in nodes) > min(step, (self.high - self.low) / 8) / 4:
+            if (
+                self.low < node < self.high
+                and min(abs(node - n) for n in nodes) > min(step, (self.high - self.low) / 8) / 4
+            ):
                 nodes.append(node)
         return sorted(nodes, key=lambda node: abs(node - self.own))
 
@@ -132,18 +171,29 @@ class _Search:
         order = np.lexsort((value, interval))
         top = order[np.r_[np.flatnonzero(np.diff(interval[order])), -1]]
 
-        start, end, span = nodes[:-1], nodes[1:], np.diff(nodes)
-        doubt = np.zeros(len(span))
-        for near, far, beyond in ((0, 1, np.maximum(start - span, nodes[0])), (1, 0, np.minimum(end + span, nodes[-1]))):
-            # How far the interval's straight line, carried on past one end, misses the values there.
-            ends, ratio = (start, end), np.abs(beyond - (start, end)[near]) / span
-            misses = [
-                np.interp(beyond, nodes, y) - (1 + ratio) * np.interp(ends[near], nodes, y) + ratio * np.interp(ends[far], nodes, y)
-                for y in (real_time, revenue)
-            ]
-            miss = np.maximum(np.abs(misses[1] - misses[0] * start), np.abs(misses[1] - misses[0] * end))
-            doubt = np.maximum(doubt, miss / np.maximum(ratio, 0.25))
-        return nodes, value[top], place[top], np.where(span > 4 * self.margin, doubt, 0.0)
+        peak, paid = value[top], np.array([self.nodes[v][0] for v in nodes.tolist()])
+        doubt = _doubt(nodes, real_time, revenue, peak - paid[:-1], peak - paid[1:])
+        up, net, spread = np.array([self._jumps(*interval) for interval in pairwise(nodes.tolist())]).T
+        # At best, every upward jump comes before any other; more likely, they mix like a random walk.
+        at_best = paid[:-1] + up + np.maximum(np.diff(paid) - net, 0) - np.maximum(paid[:-1], paid[1:])
+        teeth = np.minimum(at_best, 1.5 * spread) - 0.4 * self.game.tolerance(self.nodes[self.own][0])
+        doubt += np.maximum(teeth, 0)
+        return nodes, peak, place[top], np.where(np.diff(nodes) > 4 * self.margin, doubt, 0.0)
+
+    def _jumps(self, start: float, end: float) -> tuple[float, float, float]:
+        """The payoff's steps from samples whose price jumps in an interval: the upward sum, net sum and root square sum."""
+        if (start, end) not in self.jumps:
+            change = self.sampled[end] - self.sampled[start]
+            size = np.abs(change)
+            profile, sample = np.divmod(np.flatnonzero(size > 3 * np.median(size[:, :255]) + 1e-4), size.shape[1])
+            steps = (
+                self.weights[profile]
+                * change[profile, sample]
+                * (self.output[sample] - (start + end) / 2)
+                / size.shape[1]
+            )
+            self.jumps[start, end] = float(steps[steps > 0].sum()), float(steps.sum()), float(np.sqrt(steps @ steps))
+        return self.jumps[start, end]
 
     def _best(self) -> float:
         allowed = [v for v in self.nodes if self.low <= v <= self.high]
@@ -151,11 +201,11 @@ class _Search:
 
     def _refine(self) -> float:
         """Add nodes until no interval can matter, or the budget ends. Returns what might still be gained."""
-        small = len(self.game.market.load) <= 50
-        budget = 120 if small else 40
+        small = self.game.is_small
+        budget = min(250 if small else 30, max(30, 2**26 // len(self.output)))
         while True:
             best = self.nodes[self._best()][0]
-            goal = self.game.tolerance(best) * (0.01 if small else 0.1)
+            goal = self.game.tolerance(best) * (0.01 if small else 0.2)
             nodes, peak, place, doubt = self._outlook()
             i = int(np.argmax(peak + doubt))
             hope, budget = float(peak[i] + doubt[i] - best), budget - 1

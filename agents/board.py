@@ -28,7 +28,9 @@ class Board:
         self.changed = getattr(self, "market", None) is not market or self.period is not period
         if self.changed:
             self.period, self.market, self._games = period, market, {}
-            means, low, high = ((values / period.split)[self.sites].tolist() for values in (period.mean, period.low, period.high))
+            means, low, high = (
+                (values / period.split)[self.sites].tolist() for values in (period.mean, period.low, period.high)
+            )
             self.today = [
                 min(max(commitment if old == new else commitment - old + new, least), most)
                 for commitment, old, new, least, most in zip(self.today, self.means, means, low, high, strict=True)

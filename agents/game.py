@@ -11,6 +11,7 @@ from ..scenarios import Period
 
 RELATIVE_TOLERANCE, LEAST_TOLERANCE = 1e-4, 0.01
 ERROR_BLOCKS = 8
+SMALL_GRID = 50  # buses. Markets on such a grid are cheap, so every search there is longer and finer.
 
 
 class Prices(NamedTuple):
@@ -23,7 +24,7 @@ class Prices(NamedTuple):
 
 def default_samples(market: Market) -> int:
     buses = len(market.load)
-    return 16_384 if buses <= 50 else 4_096 if buses <= 1_000 else 2_048
+    return 16_384 if buses <= SMALL_GRID else 4_096 if buses <= 1_000 else 2_048
 
 
 def natural_scale(period: Period) -> Floats:
@@ -55,6 +56,7 @@ class Game:
         self.requested_samples = default_samples(self.market) if samples is None else samples
         self.outputs = np.ascontiguousarray(period.sample(self.requested_samples))
         self.is_exact = period.sample_is_exact(self.requested_samples)
+        self.is_small = len(self.market.load) <= SMALL_GRID
         self.scale = natural_scale(period)
         self.players: list[int] = sorted(np.flatnonzero(period.active).tolist(), key=period.producers.__getitem__)
         self.memo: dict[Any, Any] = {}  # for what several agents would otherwise each work out
@@ -62,7 +64,9 @@ class Game:
         self._prices = lru_cache(maxsize=512)(self._compute_prices)
 
     def variant(self, samples: int, split: int | None = None) -> "Game":
-        return Game(self.period, samples, market=self.market, split=split or self.split, tolerance=self.relative_tolerance)
+        return Game(
+            self.period, samples, market=self.market, split=split or self.split, tolerance=self.relative_tolerance
+        )
 
     def clip(self, profile: Floats) -> Floats:
         return np.clip(profile, self.period.low, self.period.high)
@@ -70,6 +74,10 @@ class Game:
     def tolerance(self, payoff: float) -> float:
         """The most regret that a certified equilibrium may leave to one with this payoff."""
         return max(self.relative_tolerance * abs(payoff), LEAST_TOLERANCE)
+
+    def regret_ratio(self, best_payoff: float, gain: float) -> float:
+        """A deviation's gain, in tolerances. An equilibrium leaves at most 1."""
+        return gain / self.tolerance(best_payoff - gain)
 
     def prices(self, profile: Floats) -> Prices:
         return self._prices(tuple(profile.tolist()))
@@ -80,7 +88,7 @@ class Game:
 
     def payments(self, profile: Floats, own: Floats) -> Floats:
         """Samples × producers: what one part that commits `own` of the profile's totals is paid."""
-        day_ahead, real_time = self._sampled_prices(profile)
+        day_ahead, real_time = self.sampled_prices(profile)
         return day_ahead * own + real_time * (self.outputs / self.split - own)
 
     def system_costs(self, profile: Floats) -> Floats:
@@ -96,14 +104,15 @@ class Game:
         means = [block.mean() for block in np.array_split(values, min(ERROR_BLOCKS, len(values)))]
         return float(np.std(means, ddof=1) / np.sqrt(len(means)))
 
-    def _sampled_prices(self, profile: Floats) -> tuple[Floats, Floats]:
+    def sampled_prices(self, profile: Floats) -> tuple[Floats, Floats]:
+        """At the producers' buses: the day-ahead prices, and samples × real-time prices."""
         market = self.market
         day_ahead = market.clear_day_ahead(profile)
         problem = market.real_time_problem(day_ahead.dispatch)
         return day_ahead.lmp[market.producer_bus], market.real_time_prices(problem, self.outputs, market.producer_bus)
 
     def _compute_prices(self, profile: tuple[float, ...]) -> Prices:
-        day_ahead, real_time = self._sampled_prices(np.array(profile))
+        day_ahead, real_time = self.sampled_prices(np.array(profile))
         count = len(real_time)
         by_producer = real_time.T.copy()  # sums along rows are many times faster
         return Prices(day_ahead, by_producer.sum(axis=1) / count, (by_producer * self.outputs.T).sum(axis=1) / count)

@@ -43,7 +43,9 @@ class History:
             buses = period.producer_bus.tobytes(), iso.market.supply.bus.tobytes()
             self._latest = period, _Setting(period.grid, period.active.tobytes(), *buses, period.split)
         da, rt = iso.day_ahead, iso.real_time
-        row = np.concatenate((choices, outputs, period.mean, da.load, da.lmp, *da.quantities(), rt.lmp, *rt.quantities()))
+        row = np.concatenate(
+            (choices, outputs, period.mean, da.load, da.lmp, *da.quantities(), rt.lmp, *rt.quantities())
+        )
         self._periods.append((self._latest[1], day, hour, period.time, row))
 
     @property
@@ -63,38 +65,61 @@ class History:
         return to_frame(self._tables().get(name, pa.table({})))
 
     def _tables(self) -> dict[str, pa.Table]:
-        stretches = [self._stretch(setting, list(periods)) for setting, periods in groupby(self._periods, lambda p: p[0])]
+        stretches = [
+            self._stretch(setting, list(periods)) for setting, periods in groupby(self._periods, lambda p: p[0])
+        ]
         return {name: pa.concat_tables(tables[name] for tables in stretches) for name in TABLES if stretches}
 
     def _stretch(self, setting: _Setting, periods: list[Any]) -> dict[str, pa.Table]:
         grid, sites = setting.grid, self._sites
         _, day, hour, time, rows = zip(*periods, strict=True)
-        producer_bus, generator_bus = (np.frombuffer(b, dtype=np.int64) for b in (setting.producer_bus, setting.generator_bus))
+        producer_bus, generator_bus = (
+            np.frombuffer(b, dtype=np.int64) for b in (setting.producer_bus, setting.generator_bus)
+        )
         buses, lines, generators = len(grid.buses), len(grid.lines), len(generator_bus)
-        widths = [len(sites)] * 2 + [len(producer_bus)] * 2 + [buses] + [buses, generators, generators, buses, lines, lines] * 2
+        widths = (
+            [len(sites)] * 2
+            + [len(producer_bus)] * 2
+            + [buses]
+            + [buses, generators, generators, buses, lines, lines] * 2
+        )
         commitment, policy, outputs, mean, load, *markets = np.split(np.array(rows), np.cumsum(widths)[:-1], axis=1)
         da, rt = (Clearing(grid, load, part[0], Quantities(*part[1:])) for part in (markets[:6], markets[6:]))
         output = outputs[:, sites] / setting.split
         outcome = Outcome(da, rt, commitment, output, producer_bus[sites], generator_bus)
         when = np.array(day, dtype=np.int64), np.array(hour, dtype=np.int64)
 
-        def table(key: str, names: Sequence[str], bus: Ints | None, columns: dict[str, Any], keep: Flags | None = None) -> pa.Table:
+        def table(
+            key: str, names: Sequence[str], bus: Ints | None, columns: dict[str, Any], keep: Flags | None = None
+        ) -> pa.Table:
             which = np.arange(len(names), dtype=np.int32)[slice(None) if keep is None else keep]
             index = np.tile(which, len(day))
-            head = {"day": np.repeat(when[0], len(which)), "hour": np.repeat(when[1], len(which)), key: _names(index, names)}
+            head = {
+                "day": np.repeat(when[0], len(which)),
+                "hour": np.repeat(when[1], len(which)),
+                key: _names(index, names),
+            }
             head |= {} if bus is None else {"bus": _names(bus[index].astype(np.int32), grid.buses)}
             return pa.table(head | {name: (v if keep is None else v[:, keep]).ravel() for name, v in columns.items()})
 
         def both(**attributes: str) -> dict[str, Any]:
             markets = (("da", da), ("rt", rt))
-            return {f"{m}_{column}": getattr(c, attribute) for m, c in markets for column, attribute in attributes.items()}
+            return {
+                f"{m}_{column}": getattr(c, attribute) for m, c in markets for column, attribute in attributes.items()
+            }
 
         def paid(payments: Any, bus: Ints) -> dict[str, Any]:
             prices = {"da_price": da.lmp[:, bus], "rt_price": rt.lmp[:, bus]}
-            return prices | {"da_payment": payments.day_ahead, "rt_payment": payments.real_time, "payment": payments.total}
+            return prices | {
+                "da_payment": payments.day_ahead,
+                "rt_payment": payments.real_time,
+                "payment": payments.total,
+            }
 
         own = {"forecast": mean[:, sites] / setting.split, "policy": policy, "commitment": commitment, "output": output}
-        prices = both(price="lmp", energy_price="energy_price", congestion_price="congestion_price", shed="shed", spill="spill")
+        prices = both(
+            price="lmp", energy_price="energy_price", congestion_price="congestion_price", shed="shed", spill="spill"
+        )
         limits = {"limit": np.broadcast_to(grid.limit, da.flow.shape)}
         system = {"day": when[0], "hour": when[1], "time": pa.array(time, pa.string()), "load": load.sum(axis=1)}
         system |= {"commitment": commitment.sum(axis=1), "output": output.sum(axis=1)} | both(cost="cost")

@@ -85,6 +85,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self._generators, self._producers = list(self.generators.values()), list(self.producers.values())
         self._period: Period | None = None
         self._specs = first.strategies
+        self.keep_strategies = False  # set it to ignore the events that change a strategy
         self.strategy_labels: dict[str, str] = {}
         self._assign(registry.by_producer(strategy, [*first.producers, *names]), first)
         self.history = History(self.producers, self.generators, sites) if record else None
@@ -127,7 +128,9 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             raise MarketError(f"day {day}, hour {hour}: {error}") from None
         iso.settle(day, hour, self._active, (self._outputs / period.split).tolist(), self._generators)
         if self.history is not None:
-            self.history.record(day, hour, period, iso, self._outputs, board.today + [p.policy for p in self._producers])
+            self.history.record(
+                day, hour, period, iso, self._outputs, board.today + [p.policy for p in self._producers]
+            )
         self.running = day != self.market_scenario.days or self._hour < self.hours_per_day
 
     def _enter(self, period: Period) -> None:
@@ -140,10 +143,12 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         forecasts = own.T.tolist()
         for agent in self._producers:
             agent.active, agent.forecast = bool(period.active[agent.site]), tuple(forecasts[agent.site])
-            if period.strategies[agent.site] != self._specs[agent.site]:
+            if period.strategies[agent.site] != self._specs[agent.site] and not self.keep_strategies:
                 self._give(agent, period.strategies[agent.site])
         self._specs = period.strategies
-        self._in_turn = sorted(((i, p) for i, p in enumerate(self._producers) if p.active), key=lambda pair: pair[1].name)
+        self._in_turn = sorted(
+            ((i, p) for i, p in enumerate(self._producers) if p.active), key=lambda pair: pair[1].name
+        )
         self._active = [producer for _, producer in self._in_turn]
 
     @property
@@ -152,7 +157,14 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         if not hasattr(self.iso, "real_time"):
             raise InputError("no period has been played yet")
         market = self.iso.market
-        return Outcome(self.iso.day_ahead, self.iso.real_time, self._commitments, self._outputs, market.producer_bus, market.supply.bus)
+        return Outcome(
+            self.iso.day_ahead,
+            self.iso.real_time,
+            self._commitments,
+            self._outputs,
+            market.producer_bus,
+            market.supply.bus,
+        )
 
     @property
     def final_commitments(self) -> dict[str, float]:

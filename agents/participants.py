@@ -45,7 +45,9 @@ class ProducerAgent(mesa.Agent):  # type: ignore[misc]
             raise self._failure(error) from error
         if abs(wanted - self.commitment) > 1e-9 and not self._warned:
             self._warned = True
-            log.warning(f"{self.name} wanted {wanted:g} MW on day {day}; its bounds allow {self.commitment:g}, so that is used")
+            log.warning(
+                f"{self.name} wanted {wanted:g} MW on day {day}; its bounds allow {self.commitment:g}, so that is used"
+            )
         return self.commitment
 
     def learnt_commitment(self) -> float:
@@ -108,7 +110,11 @@ class GeneratorAgent(mesa.Agent):  # type: ignore[misc]
         allowed = Offer._fields[2:]
         if unknown := fields.keys() - set(allowed):
             raise InputError(f"an offer's {unknown.pop()!r} cannot be revised; these can: {', '.join(allowed)}")
-        if self.true_offer.curve and fields.get("curve", True) and fields.keys() & {"alpha", "beta", "rt_alpha", "rt_beta"}:
+        if (
+            self.true_offer.curve
+            and fields.get("curve", True)
+            and fields.keys() & {"alpha", "beta", "rt_alpha", "rt_beta"}
+        ):
             raise InputError(f"generator {self.name} offers a curve; revise that, or set curve=None")
         if fields.get("curve") is not None:
             fields["curve"] = tuple(map(tuple, fields["curve"]))
@@ -140,14 +146,27 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
         self.real_time = self.market.clear_real_time(self.day_ahead.dispatch, outputs)
 
     def settle(
-        self, day: int, hour: int, producers: Sequence[ProducerAgent], outputs: list[float], generators: Sequence[GeneratorAgent]
+        self,
+        day: int,
+        hour: int,
+        producers: Sequence[ProducerAgent],
+        outputs: list[float],
+        generators: Sequence[GeneratorAgent],
     ) -> None:
         """`outputs` has one agent's share for each producer of the scenario."""
         da_prices, rt_prices = self.day_ahead.lmp.tolist(), self.real_time.lmp.tolist()
-        dispatch = zip(generators, self._generator_bus, self.day_ahead.dispatch.tolist(), self.real_time.dispatch.tolist(), strict=True)
+        dispatch = zip(
+            generators,
+            self._generator_bus,
+            self.day_ahead.dispatch.tolist(),
+            self.real_time.dispatch.tolist(),
+            strict=True,
+        )
         for generator, bus, scheduled, adjusted in dispatch:
             generator.settlement = GeneratorSettlement(scheduled, adjusted, da_prices[bus], rt_prices[bus])
         for producer in producers:
             bus, output, commitment = self._producer_bus[producer.site], outputs[producer.site], producer.commitment
             ahead, later = da_prices[bus] * commitment, rt_prices[bus] * (output - commitment)
-            producer.receive(Settlement(day, hour, commitment, output, da_prices[bus], rt_prices[bus], ahead, later, ahead + later))
+            producer.receive(
+                Settlement(day, hour, commitment, output, da_prices[bus], rt_prices[bus], ahead, later, ahead + later)
+            )

@@ -62,7 +62,9 @@ def read_manifest(folder: Path, kind: str | None = None) -> dict[str, Any]:
 
 def holds_results(folder: Path) -> bool:
     """Whether a folder has more in it than a run that was killed before it had saved anything."""
-    return folder.exists() and (not folder.is_dir() or any(p.name not in (LOCK, f".{MANIFEST}.partial") for p in folder.iterdir()))
+    return folder.exists() and (
+        not folder.is_dir() or any(p.name not in (LOCK, f".{MANIFEST}.partial") for p in folder.iterdir())
+    )
 
 
 def check_writable(folder: Path, overwrite: bool) -> None:
@@ -100,5 +102,14 @@ def claim(folder: Path, *, overwrite: bool = False, resume: bool = False) -> Ite
 
 OWN_NAMES = (
     *("producers", "generators", "buses", "lines", "system", "scenario", "cells", "runs", "figures"),
-    *("oracle.json", "summary.csv", "traces.parquet", "outcomes.parquet", "sweep.csv", "report.html", "commitments.png", MANIFEST),
+    *(
+        "oracle.json",
+        "summary.csv",
+        "traces.parquet",
+        "outcomes.parquet",
+        "sweep.csv",
+        "report.html",
+        "commitments.png",
+        MANIFEST,
+    ),
 )

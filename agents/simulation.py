@@ -91,7 +91,11 @@ def write_run(
                 checkpoint={"days": 0, "parts": 0, "state": None},
                 final_commitments={},
             )
-        manifest |= {"planned_days": days, "status": "complete" if manifest["days"] == days else "unfinished", "error": None}
+        manifest |= {
+            "planned_days": days,
+            "status": "complete" if manifest["days"] == days else "unfinished",
+            "error": None,
+        }
         write_manifest(folder, manifest)
         if not manifest["parts"]:
             scenario.save(folder / "scenario")
@@ -149,13 +153,20 @@ class _Writer:
                     model.step()
                 except BaseException as error:  # the learners are mid-day, so the last checkpoint stays
                     stopped = isinstance(error, KeyboardInterrupt)
-                    self._save(done, status="unfinished" if stopped else "failed", error=None if stopped else str(error))
+                    self._save(
+                        done, status="unfinished" if stopped else "failed", error=None if stopped else str(error)
+                    )
                     raise
                 now, last = time.monotonic(), model.day == days
                 if now - shown > 0.1 or last:
                     progress("Simulating days", model.day, days)
                     shown = now
-                if last or interrupted or now - saved > CHECKPOINT_SECONDS or self.history.bytes_held > CHECKPOINT_BYTES:
+                if (
+                    last
+                    or interrupted
+                    or now - saved > CHECKPOINT_SECONDS
+                    or self.history.bytes_held > CHECKPOINT_BYTES
+                ):
                     self._checkpoint("complete" if last else "unfinished")
                     saved = time.monotonic()
                     if interrupted and not last:

@@ -4,10 +4,9 @@ from dataclasses import replace
 from typing import Literal
 
 from ..agents.game import RELATIVE_TOLERANCE, Game
-from ..iso import InputError, MarketError
-from ..iso.arrays import Floats
+from ..iso import InputError
 from ..scenarios import Scenario
-from .exact_search import Effort, ExactSearch, default_effort
+from .exact_search import QUICK, ExactSearch, default_effort
 from .pattern_search import PatternSearch
 from .profile import Equilibria, Optimum
 from .progress import Progress, quiet
@@ -52,14 +51,16 @@ def find_equilibria(
             effort = effort._replace(spread_starts=starts, total_rounds=effort.total_rounds + 6 * starts)
         candidates = [candidate.profile for candidate in search.candidates(min_probability)]
         progress("Searching patterns", 1, 1)
-        result = exact_equilibria(game, candidates, effort, progress)
+        result = exact_equilibria(ExactSearch(game, effort, progress).run(candidates))
         result.searched["patterns"] = search.searched
     if optimum:
         add_costs(game, [result], progress)
     return result
 
 
-def pattern_candidates(game: Game, search: PatternSearch, min_probability: float, progress: Progress = quiet) -> Equilibria:
+def pattern_candidates(
+    game: Game, search: PatternSearch, min_probability: float, progress: Progress = quiet
+) -> Equilibria:
     candidates = search.candidates(min_probability)
     progress("Searching patterns", 1, 1)
     result = Equilibria(method="pattern", searched=search.searched | {"samples": len(game.outputs)})
@@ -71,14 +72,21 @@ def pattern_candidates(game: Game, search: PatternSearch, min_probability: float
     return result
 
 
-def exact_equilibria(game: Game, candidates: list[Floats], effort: Effort, progress: Progress = quiet) -> Equilibria:
-    search = ExactSearch(game, effort, progress).run(candidates)
+def routine_search(game: Game, progress: Progress = quiet) -> ExactSearch:
+    """The default search. With hourly series every hour is a new game, so it then starts from the forecasts only."""
+    if game.period.time is not None:
+        return ExactSearch(game, QUICK, progress).run([])
+    return ExactSearch(game, default_effort(game), progress).run([c.profile for c in PatternSearch(game).candidates()])
+
+
+def exact_equilibria(search: ExactSearch) -> Equilibria:
+    game = search.game
     searched = {
         "samples": len(game.outputs),
-        "pattern_candidates": len(candidates),
+        "pattern_candidates": search.candidates,
         "starts": search.starts_tried,
         "starts_not_reached": search.starts_left,
-        "best_response_rounds": effort.total_rounds - search.rounds_left,
+        "best_response_rounds": search.effort.total_rounds - search.rounds_left,
         "symmetric_only": game.split > 1,
     }
     result = Equilibria(method="exact", searched=searched)
@@ -99,9 +107,11 @@ def add_costs(game: Game, results: list[Equilibria], progress: Progress = quiet)
     notes = []
     profiles = [p for result in results for p in (*result, result.closest) if p is not None]
     try:
-        known = [game.market.clear_day_ahead([p.commitments.get(n, 0.0) for n in game.period.producers]) for p in profiles]
+        known = [
+            game.market.clear_day_ahead([p.commitments.get(n, 0.0) for n in game.period.producers]) for p in profiles
+        ]
         optimum = optimum_of(game, None, [clearing.dispatch for clearing in known], progress)
-    except (InputError, MarketError) as error:
+    except InputError as error:
         notes.append(f"No social optimum: {error}")
     truthful = float(game.system_costs(game.clip(game.period.mean)).mean())
     for result in results:

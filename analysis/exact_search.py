@@ -9,6 +9,8 @@ from ..agents.best_response import Response, best_response, without_one_part
 from ..agents.game import Game
 from ..iso import MarketError
 from ..iso.arrays import Floats
+from ..iso.patterns import day_ahead_pattern
+from ..iso.supply import DA_SLOPE, RT_SLOPE
 from .progress import Progress, quiet
 from .regret import responses, worst_ratio
 from .starts import border_profiles, spread_profiles
@@ -23,16 +25,17 @@ class Effort(NamedTuple):
     newton_steps: int
     rounds: int  # of best responses in one walk
     total_rounds: int
+    checks: int  # of everyone's regret on all the samples, for one profile
 
 
 def default_effort(game: Game) -> Effort:
     size = len(game.market.load) * len(game.players)
     if size <= 200:
-        return Effort(12, 6, 14, 20, 120)
-    return Effort(4, 2, 10, 12, 36) if size <= 10_000 else Effort(2, 1, 8, 8, 20)
+        return Effort(12, 6, 14, 20, 120, 8)
+    return Effort(6, 3, 10, 12, 40, 6) if size <= 2_000 else Effort(3, 1, 8, 5, 12, 5)
 
 
-QUICK = Effort(0, 0, 6, 8, 12)
+QUICK = Effort(0, 0, 6, 8, 12, 4)
 
 
 class ExactSearch:
@@ -40,7 +43,12 @@ class ExactSearch:
 
     def __init__(self, game: Game, effort: Effort, progress: Progress = quiet) -> None:
         self.game, self.effort, self.progress = game, effort, progress
-        self.rough = game if game.is_exact or len(game.outputs) <= 256 else game.variant(max(256, len(game.outputs) // 8))
+        self.rough = (
+            game if game.is_exact or len(game.outputs) <= 256 else game.variant(max(256, len(game.outputs) // 8))
+        )
+        self.same = 0.05 if game.is_small else 0.75  # scales within which two proposals are one
+        supply = game.market.supply
+        self.jumpy = bool(np.isfinite(supply.bounds).any() or (supply.pieces[[DA_SLOPE, RT_SLOPE]] == 0).any())
         self.found: list[Floats] = []
         self.extent: list[float] = []  # per equilibrium: MW to the farthest profile that was merged into it
         self.cycle: list[Floats] = []
@@ -52,16 +60,17 @@ class ExactSearch:
     def run(self, candidates: list[Floats]) -> "ExactSearch":
         game, means = self.game, self.game.clip(self.game.period.mean)
         self.misses.append(means)
+        self.candidates = len(candidates)
         starts = [*candidates, means, *border_profiles(game, means, self.effort.border_starts)]
         starts += spread_profiles(game, self.effort.spread_starts)
-        # Limits and flat offers make jumps, which hold equilibria that Newton's method cannot see.
-        supply = game.market.supply
-        jumpy = np.isfinite(supply.bounds).any() or (supply.pieces[2::2] == 0).any()
+        # Jumps hold equilibria that Newton's method cannot see.
         self.queue = deque((start, True) for start in starts)
-        walks = deque((start, False) for start in starts if jumpy and len(game.market.load) <= 50)
+        walks = deque((start, False) for start in starts if self.jumpy and game.is_small)
         while (self.queue or walks) and self.rounds_left > 0:
             start, by_newton = (self.queue or walks).popleft()
-            self.progress("Searching for equilibria", self.starts_tried, self.starts_tried + len(self.queue) + len(walks) + 1)
+            self.progress(
+                "Searching for equilibria", self.starts_tried, self.starts_tried + len(self.queue) + len(walks) + 1
+            )
             self.starts_tried += 1
             try:
                 self._explore(start, by_newton)
@@ -79,9 +88,9 @@ class ExactSearch:
     def _explore(self, profile: Floats, by_newton: bool) -> None:
         if by_newton:
             profile, stationary = stationary_point(self.rough, profile, self.effort.newton_steps, self.stationary)
-            if self._near(profile, self.stationary, 0.05):
+            if self._near(profile, self.stationary, self.same):
                 return
-            if stationary:
+            if stationary or not self.game.is_small:
                 self.stationary.append(profile)
         trail: list[Floats] = []
         own_rounds: list[Floats] = []
@@ -90,7 +99,7 @@ class ExactSearch:
                 break
             own_rounds.append(profile)
             self.rounds_left -= 1
-            moves = self._round(self.rough, profile)
+            moves = self._round(self.rough, profile, self.game.players)
             if not moves:
                 self._certify(profile)
                 break
@@ -108,13 +117,18 @@ class ExactSearch:
             self.misses.append(profile)
         self.visited += own_rounds
 
-    def _round(self, game: Game, profile: Floats) -> list[Floats]:
+    def _round(self, game: Game, profile: Floats, players: list[int]) -> list[Floats]:
         """Each producer in turn moves if it gains enough. Returns the profile after each move."""
         moves = []
-        for k in game.players:
+        # On a large grid the few samples make the payoff bumpy, so only a long move means anything.
+        shortest = 0.0 if game is self.game or game.is_small else self.same
+        if shortest:
+            responses(game, profile)  # in parallel, into the game's memory
+        for k in players:
             others, own = without_one_part(game, k, profile)
             response = best_response(game, k, others, own)
-            if response.gain > 0.5 * game.tolerance(response.payoff - response.gain):
+            far = abs(response.commitment - own) >= shortest * game.scale[k] / game.split
+            if far and game.regret_ratio(response.payoff, response.gain) > 0.8:
                 profile = self._moved(profile, k, response)
                 moves.append(profile)
         return moves
@@ -129,29 +143,48 @@ class ExactSearch:
     def _merge(self, profile: Floats) -> bool:
         """Whether the profile belongs to a known equilibrium: it is next to one, or the way there has no regret."""
         for i, known in enumerate(self.found):
-            if self._near(profile, [known], 0.05) or worst_ratio(self.rough, self._between(profile, known)) <= 1.5:
+            if self._near(profile, [known], self.same):
+                return True
+            between = 0.45 * profile + 0.55 * known  # off the middle, where a symmetric game can have a third one
+            if self._same_saw(profile, known) or worst_ratio(self.rough, between) <= 1.5:
                 self.extent[i] = max(self.extent[i], float(np.abs(profile - known).max()))
                 return True
         return False
 
-    @staticmethod
-    def _between(first: Floats, second: Floats) -> Floats:
-        return 0.45 * first + 0.55 * second  # off the middle, where a symmetric game can have a third equilibrium
+    def _same_saw(self, first: Floats, second: Floats) -> bool:
+        """Whether two profiles differ only by a few of the teeth that single samples' price jumps cut in a payoff."""
+        market = self.game.market
+        close = self.jumpy and not self.game.is_exact and self._near(first, [second], 0.3)
+        return close and day_ahead_pattern(market, first) == day_ahead_pattern(market, second)
 
     def _certify(self, profile: Floats) -> None:
+        game = self.game
         if self._merge(profile):
             return
-        polished, stationary = stationary_point(self.game, profile, self.effort.newton_steps // 2)
-        if stationary and self._near(polished, [profile], 1.0) and worst_ratio(self.game, polished) <= 1:
+        polished, stationary = stationary_point(game, profile, self.effort.newton_steps // 2)
+        if not game.is_small or (
+            stationary and self._near(polished, [profile], 1.0) and worst_ratio(game, polished) <= 1
+        ):
             profile = polished
-        for _ in range(self.effort.rounds // 2):
-            if worst_ratio(self.game, profile) <= 1:
+        restless: set[int] = set()
+        for check in range(self.effort.checks):
+            self.progress("Certifying", check, self.effort.checks)
+            movers = [
+                k for k, reply in responses(game, profile).items() if game.regret_ratio(reply.payoff, reply.gain) > 1
+            ]
+            if not movers:
                 if not self._merge(profile):
                     self.found.append(profile)
                     self.extent.append(0.0)
-                return
+                break
             self.misses.append(profile)
-            profile = self._round(self.game, profile)[-1]
+            restless.update(movers)
+            # Only those who have had a regret move, since a check of everyone is dear.
+            for _ in range(6 if check + 1 < self.effort.checks else 0):
+                if not (moves := self._round(game, profile, [k for k in game.players if k in restless])):
+                    break
+                profile = moves[-1]
+        self.progress("Certifying", self.effort.checks, self.effort.checks)
 
     def _largest_regret(self, game: Game, profile: Floats) -> float:
         try:
@@ -165,16 +198,23 @@ class ExactSearch:
 
         rough, scale = self.rough, self.game.scale
         self.progress("Lowering the regret", 0, 1)
-        tried = self.misses[-self.effort.rounds :] + self.misses[:2] + ([np.mean(self.cycle, axis=0)] if self.cycle else [])
+        tried = (
+            self.misses[-self.effort.rounds :] + self.misses[:2] + ([np.mean(self.cycle, axis=0)] if self.cycle else [])
+        )
         best = min(tried, key=lambda profile: self._largest_regret(rough, profile))
         if len(rough.players) <= 4 and self.effort.spread_starts:
             simplex = best + np.vstack([np.zeros(len(best)), np.diag(scale)])
-            options = {"initial_simplex": simplex, "maxfev": self.effort.total_rounds // 2, "xatol": 1e-3, "fatol": 1e-3}
+            options = {
+                "initial_simplex": simplex,
+                "maxfev": self.effort.total_rounds // 2,
+                "xatol": 1e-3,
+                "fatol": 1e-3,
+            }
             lowered = minimize(lambda p: self._largest_regret(rough, p), best, method="Nelder-Mead", options=options)
             best = self.game.clip(lowered.x)
         self.closest = best
         if worst_ratio(self.game, best) <= 1:
             self.found, self.extent = [best], [0.0]
-        elif worst_ratio(self.game, best) <= 20:
+        elif self.game.is_small and worst_ratio(self.game, best) <= 20:
             self._certify(best)
         self.progress("Lowering the regret", 1, 1)

@@ -74,7 +74,9 @@ def optimum_of(game: Game, overload_cost: float | None, known: Sequence[Floats],
         if met or (complete and 32 * 2**done >= 2 * most_groups):
             break
     progress("Social optimum", MOST_ROUNDS, MOST_ROUNDS)
-    market.real_time_prices(market.real_time_problem(best.schedule), outputs, market.producer_bus)  # raises if infeasible
+    market.real_time_prices(
+        market.real_time_problem(best.schedule), outputs, market.producer_bus
+    )  # raises if infeasible
     return Optimum(
         expected_cost=best.cost,
         dispatch={o.name: float(q) for o, q in zip(market.offers, best.schedule, strict=True) if o.market != "rt"},

@@ -10,8 +10,7 @@ from ..agents import Observation, Strategy
 from ..agents.game import Game
 from ..agents.strategies.parameters import CHECKED, Samples
 from ..iso.arrays import Floats
-from .exact_search import QUICK, ExactSearch, default_effort
-from .pattern_search import PatternSearch
+from .equilibria import routine_search
 
 log = logging.getLogger("gridnash")
 
@@ -32,17 +31,16 @@ class Oracle(Strategy):
         if game.equilibrium is None:
             game.equilibrium = _solve(game)
             if not game.equilibrium[1] and not self.uncertified:
-                log.warning(f"oracle: no equilibrium found on day {seen.day}, hour {seen.hour}; playing the closest profile")
+                log.warning(
+                    f"oracle: no equilibrium found on day {seen.day}, hour {seen.hour}; playing the closest profile"
+                )
         self.periods += 1
         self.uncertified += not game.equilibrium[1]
         return float(game.equilibrium[0][seen.market.producer] / game.split)
 
 
 def _solve(game: Game) -> tuple[Floats, bool]:
-    if game.period.time is None:
-        search = ExactSearch(game, default_effort(game)).run([c.profile for c in PatternSearch(game).candidates()])
-    else:  # every hour is a new game, so search from the forecasts only
-        search = ExactSearch(game, QUICK).run([])
+    search = routine_search(game)
     if not search.found:
         return search.closest, False
     return min(search.found, key=lambda profile: float(np.abs((profile - game.period.mean) / game.scale).sum())), True

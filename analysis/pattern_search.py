@@ -28,7 +28,7 @@ class PatternSearch:
 
     def __init__(self, game: Game, max_lines: int = 2, *, equal_only: bool = False, discover: bool = True) -> None:
         self.game, self.market, self.equal_only, self.discover = game, game.market, equal_only, discover
-        self.small = len(self.market.load) <= 50
+        self.small = game.is_small
         self.maps: tuple[dict[Pattern, Maps | None], dict[Pattern, Maps | None]] = ({}, {})  # day-ahead, real-time
         self.discovered = 0
         self.searched: dict[str, Any] = {"pairs": 0, "equal_patterns_only": equal_only}
@@ -69,7 +69,11 @@ class PatternSearch:
     def _enumerate(self, max_lines: int) -> None:
         grid = self.market.grid
         states = [
-            list(dict.fromkeys([free_generators(self.market, real_time=bool(rt)), *(p.generators for p in self.maps[rt])]))
+            list(
+                dict.fromkeys(
+                    [free_generators(self.market, real_time=bool(rt)), *(p.generators for p in self.maps[rt])]
+                )
+            )
             for rt in (0, 1)
         ]
         budget = MOST_PATTERNS if self.small else MOST_PATTERNS // 10

@@ -52,7 +52,9 @@ class Profile:
 
     def _repr_html_(self) -> str:
         verdict = "a certified equilibrium" if self.certified else "not an equilibrium"
-        return f"<p>Expected cost ${self.expected_cost:,.2f}; {verdict}.</p>{self.to_frame().to_html(float_format='%.3f')}"
+        return (
+            f"<p>Expected cost ${self.expected_cost:,.2f}; {verdict}.</p>{self.to_frame().to_html(float_format='%.3f')}"
+        )
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +101,11 @@ class Equilibria(list[Profile]):
         return f"Equilibria({self.method}: {[profile.commitments for profile in self] or 'none found'})"
 
     def to_dict(self) -> dict[str, Any]:
-        above = None if self.optimum is None or self.truthful_cost is None else self.truthful_cost - self.optimum.expected_cost
+        above = (
+            None
+            if self.optimum is None or self.truthful_cost is None
+            else self.truthful_cost - self.optimum.expected_cost
+        )
         return {
             "equilibria": [profile.to_dict() for profile in self],
             **asdict(self),

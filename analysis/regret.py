@@ -34,7 +34,9 @@ def game_of(
 
 def need_producers(scenario: Scenario) -> None:
     if not scenario.producers:
-        raise InputError(f"{scenario.name} has no producers, so there is no game; `gridnash init --grid FILE` adds some")
+        raise InputError(
+            f"{scenario.name} has no producers, so there is no game; `gridnash init --grid FILE` adds some"
+        )
 
 
 def as_profile(period: Period, values: Commitments, what: str = "commitments") -> Floats:
@@ -64,7 +66,7 @@ def responses(game: Game, profile: Floats) -> dict[int, Response]:
 
 def worst_ratio(game: Game, profile: Floats) -> float:
     """The largest regret, in units of its producer's tolerance. At most 1 means certified."""
-    return max((r.gain / game.tolerance(r.payoff - r.gain) for r in responses(game, profile).values()), default=0.0)
+    return max((game.regret_ratio(r.payoff, r.gain) for r in responses(game, profile).values()), default=0.0)
 
 
 def assess(game: Game, profile: Floats) -> Profile:

@@ -52,7 +52,9 @@ class Run:
             except (OSError, pa.ArrowException) as error:
                 raise InputError(f"cannot read {path}: {str(error).splitlines()[0]}") from None
 
-    def table(self, name: str, columns: Sequence[str] | None = None, days: tuple[int, int] | None = None) -> "pd.DataFrame":
+    def table(
+        self, name: str, columns: Sequence[str] | None = None, days: tuple[int, int] | None = None
+    ) -> "pd.DataFrame":
         """One table, or some of its columns, for all days or from `days[0]` through `days[1]`."""
         parts = list(self._read(name, columns, days))
         return to_frame(pa.concat_tables(parts) if parts else pa.table({}))
@@ -153,5 +155,7 @@ def _stored_strategy(info: dict[str, Any], scenario: Scenario) -> Strategies:
     if isinstance(stored, str):
         raise InputError("this run's strategies were given in Python; pass the same ones again to resume it")
     if not scenario.allow_code and any(".py:" in text.lower() for text in stored or ()):
-        raise InputError(f"this run plays Python code ({', '.join(stored or ())}); pass --strategy again, or --allow-code")
+        raise InputError(
+            f"this run plays Python code ({', '.join(stored or ())}); pass --strategy again, or --allow-code"
+        )
     return stored

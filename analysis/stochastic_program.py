@@ -16,7 +16,11 @@ from ..iso.supply import CONSTANT, DA_PRICE, DA_SLOPE, IN_DA, IN_RT, RAMP_COST, 
 def _between(value: Any, low: Floats, high: Floats) -> list[Any]:
     """Bounds on the rows of a matrix, where they are finite."""
     lower, upper = np.flatnonzero(np.isfinite(low)), np.flatnonzero(np.isfinite(high))
-    return [value[rows] * sign <= sign * bound[rows, None] for rows, sign, bound in ((lower, -1, low), (upper, 1, high)) if len(rows)]
+    return [
+        value[rows] * sign <= sign * bound[rows, None]
+        for rows, sign, bound in ((lower, -1, low), (upper, 1, high))
+        if len(rows)
+    ]
 
 
 def _squares(slope: Floats, value: Any, weights: Floats) -> Any:
@@ -108,7 +112,9 @@ class StochasticProgram:
         missing = np.setdiff1d(np.flatnonzero(excess > slack), self.buses)
         self.buses = np.union1d(self.buses, missing[np.argsort(-excess[missing])][:30])
         chosen = np.asarray(schedule.value)[:, 0]
-        immaterial = self.both & (ramp == np.inf) & (supply.traits[RAMP_COST] == 0) & (self.bend == 0) & (self.tilt == 0)
+        immaterial = (
+            self.both & (ramp == np.inf) & (supply.traits[RAMP_COST] == 0) & (self.bend == 0) & (self.tilt == 0)
+        )
         chosen = np.where(immaterial, total.value @ weights, chosen)
         chosen = np.where(self.in_da, np.clip(chosen, supply.min, supply.max), 0.0)
         # A curve's first piece was priced from 0 MW, even where the generator's min lies on a later piece.

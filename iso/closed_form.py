@@ -22,7 +22,13 @@ def pattern_rows(grid: Grid, lines: Ints) -> Floats:
 
 
 def solve_pattern(
-    grid: Grid, rows: Floats, bus: Ints, slope: Floats, demand: Floats, price: Floats | None = None, softness: float = 0.0
+    grid: Grid,
+    rows: Floats,
+    bus: Ints,
+    slope: Floats,
+    demand: Floats,
+    price: Floats | None = None,
+    softness: float = 0.0,
 ) -> Affine | None:
     """Solve the KKT system of a pattern, or return None if it is singular.
 

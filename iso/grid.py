@@ -112,7 +112,9 @@ class Grid:
             slope = self.susceptance[line] * (1 if start < end else -1)
             window = f"{self.limit[line] / abs(slope):.11e} {self.shift_flow[line] / slope + 0.0:.11e}"
             groups.setdefault((min(start, end), max(start, end), window), []).append(line)
-        self.twins = [np.array(sorted(group, key=self.lines.__getitem__)) for group in groups.values() if len(group) > 1]
+        self.twins = [
+            np.array(sorted(group, key=self.lines.__getitem__)) for group in groups.values() if len(group) > 1
+        ]
         self.enforced_limit = self.limit.copy()
         for group in self.twins:
             self.enforced_limit[group[1:]] = np.inf

@@ -57,7 +57,8 @@ class Market:
         self._withdrawal = -self.load
         self.day_ahead_problem = self._problem(self.supply.day_ahead_units())
         self._open_flat = np.flatnonzero(
-            np.isinf(self.supply.bounds[:2]).any(axis=0)[self.supply.owner] & (self.supply.pieces[2::2] == 0).any(axis=0)
+            np.isinf(self.supply.bounds[:2]).any(axis=0)[self.supply.owner]
+            & (self.supply.pieces[2::2] == 0).any(axis=0)
         )
         self._may_fail = price_cap is None or price_floor is None or len(self._open_flat) > 0
 
@@ -127,7 +128,9 @@ class Market:
     def _checked(self, values: ArrayLike, what: str, most_axes: int) -> Floats:
         array = np.array(values, dtype=float, order="C", ndmin=1)
         if array.ndim > most_axes or array.shape[-1] != len(self.producer_bus):
-            raise InputError(f"{what} need one number for each of {len(self.producer_bus)} producers, not shape {array.shape}")
+            raise InputError(
+                f"{what} need one number for each of {len(self.producer_bus)} producers, not shape {array.shape}"
+            )
         if not np.vdot(array, array) < 1e24 * max(array.size, 1):
             raise InputError(f"{what} must be finite numbers of MW")
         return array

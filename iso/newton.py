@@ -26,7 +26,14 @@ SHED, SPILL = -1, -2  # setters that are not units
 PRICE_TIE = 1e-7  # $/MWh
 
 _compiled = njit(cache=True, no_cfunc_wrapper=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
-_inner = njit(nogil=True, error_model="numpy", fastmath={"reassoc", "contract"}, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+_inner = njit(
+    nogil=True,
+    error_model="numpy",
+    fastmath={"reassoc", "contract"},
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+    _nrt=False,
+)
 
 
 class _Work(NamedTuple):
@@ -76,7 +83,9 @@ def _power_flow(net: Network, w: _Work) -> None:
         w.angle[net.buses[1, bus]] = w.injection[bus]
     _solve_angles(net, w.angle)
     for line in range(len(w.flow)):
-        w.flow[line] = net.lines[0, line] * (w.angle[net.ends[2, line]] - w.angle[net.ends[3, line]]) + net.lines[1, line]
+        w.flow[line] = (
+            net.lines[0, line] * (w.angle[net.ends[2, line]] - w.angle[net.ends[3, line]]) + net.lines[1, line]
+        )
 
 
 @_inner
@@ -422,7 +431,9 @@ def _remove_nudge(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> int
         price = w.lmp[bus] + w.lmp_step[bus]
         outside += not lowest < w.lmp[bus] < highest
         candidates += (price > rules[0] - PRICE_TIE) + (price < rules[1] + PRICE_TIE)
-        w.lmp_step[bus] = rules[0] if price > rules[0] - PRICE_TIE else rules[1] if price < rules[1] + PRICE_TIE else price
+        w.lmp_step[bus] = (
+            rules[0] if price > rules[0] - PRICE_TIE else rules[1] if price < rules[1] + PRICE_TIE else price
+        )
     for r in range(m):
         candidates += w.line[r] >= 0 and abs(w.y[r] + w.residual[r]) < 10 * PRICE_TIE  # a line held full for nothing
     if outside:

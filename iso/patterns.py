@@ -29,7 +29,9 @@ class Pattern(NamedTuple):
         grid, signs = market.grid, dict(self.lines)
         for first, *others in (group.tolist() for group in grid.twins):
             for line in others if first in signs else ():
-                turned = (grid.from_bus[line] != grid.from_bus[first]) != (grid.susceptance[line] * grid.susceptance[first] < 0)
+                turned = (grid.from_bus[line] != grid.from_bus[first]) != (
+                    grid.susceptance[line] * grid.susceptance[first] < 0
+                )
                 signs[line] = -signs[first] if turned else signs[first]
         return [grid.lines[line] + ("+" if sign > 0 else "-") for line, sign in sorted(signs.items())]
 

@@ -64,7 +64,11 @@ def _dispatch(market: Market, injection: Floats, terms: Sequence[Callable[[Any],
     net = grid.at_buses(market.supply.bus) @ dispatch + injection + shed - spill - market.load
     flow = cp.multiply(grid.susceptance, grid.incidence @ angle) + grid.shift_flow if grid.lines else None
     balance = (0 if flow is None else grid.incidence.T @ flow) - net == 0
-    ratings = [flow[limited] <= grid.limit[limited], -flow[limited] <= grid.limit[limited]] if flow is not None and len(limited) else []
+    ratings = (
+        [flow[limited] <= grid.limit[limited], -flow[limited] <= grid.limit[limited]]
+        if flow is not None and len(limited)
+        else []
+    )
     constraints = [balance, angle[grid.reference] == 0, *ratings, *(limit for own in limits for limit in own)]
     constraints += [shed == 0] * (market.price_cap is None) + [spill == 0] * (market.price_floor is None)
     cost = sum(costs) + (market.price_cap or 0) * cp.sum(shed) - (market.price_floor or 0) * cp.sum(spill)

@@ -30,7 +30,9 @@ class Region:
         closing = rate < -1e-10
         return float(np.min(np.maximum(self.slack[closing], 0) / -rate[closing], initial=np.inf))
 
-    def settle(self, samples: Floats, box: Floats, todo: Ints, price_bus: Ints, prices: Floats, detail: Floats) -> Flags:
+    def settle(
+        self, samples: Floats, box: Floats, todo: Ints, price_bus: Ints, prices: Floats, detail: Floats
+    ) -> Flags:
         """Fill the rows of the samples `todo` that are inside, and say which those are. `box` bounds the samples."""
         offset = self.slack - self.tilt @ self.seed - BORDER * np.abs(self.tilt).sum(axis=1)
         lowest = offset + np.minimum(self.tilt * box[0], self.tilt * box[1]).sum(axis=1)

@@ -47,10 +47,12 @@ class Clearing:
 
     __slots__ = ("_quantities", "grid", "lmp", "load")
 
-    def __init__(self, grid: Grid, load: Floats, lmp: Floats, quantities: Quantities | Callable[[], Quantities]) -> None:
+    def __init__(
+        self, grid: Grid, load: Floats, lmp: Floats, quantities: Quantities | Callable[[], Quantities]
+    ) -> None:
         self.grid, self.load, self.lmp, self._quantities = grid, load, lmp, quantities
 
-    def _solved(self) -> Quantities:
+    def quantities(self) -> Quantities:
         if callable(self._quantities):
             self._quantities = self._quantities()
         return self._quantities
@@ -68,11 +70,11 @@ class Clearing:
     @property
     def dispatch(self) -> Floats:
         """Each generator's schedule q day-ahead, and its adjustment r in real time."""
-        return self._solved().dispatch
+        return self.quantities().dispatch
 
     @property
     def generator_cost(self) -> Floats:
-        return self._solved().generator_cost
+        return self.quantities().generator_cost
 
     @property
     def cost(self) -> Any:
@@ -81,24 +83,26 @@ class Clearing:
 
     @property
     def shed(self) -> Floats:
-        return np.maximum(self._solved().resort, 0.0)
+        return np.maximum(self.quantities().resort, 0.0)
 
     @property
     def spill(self) -> Floats:
-        return np.maximum(-self._solved().resort, 0.0) + 0.0
+        return np.maximum(-self.quantities().resort, 0.0) + 0.0
 
     @property
     def flow(self) -> Floats:
-        return self._solved().flow
+        return self.quantities().flow
 
     @property
     def shadow_price(self) -> Floats:
         """What one more MW of each line's limit would save."""
-        return shadow_prices(self.grid, self._solved().shadow)
+        return shadow_prices(self.grid, self.quantities().shadow)
 
     @property
     def congested(self) -> list[Any]:
         """The congested lines with their directions, such as ["L19+"]; for a batch, one such list a sample."""
         signs = np.sign(self.flow) * (self.shadow_price > 0)
-        labels = [[self.grid.lines[i] + "+-"[int(row[i] < 0)] for i in np.flatnonzero(row)] for row in np.atleast_2d(signs)]
+        labels = [
+            [self.grid.lines[i] + "+-"[int(row[i] < 0)] for i in np.flatnonzero(row)] for row in np.atleast_2d(signs)
+        ]
         return labels if signs.ndim == 2 else labels[0]

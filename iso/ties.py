@@ -24,7 +24,12 @@ def tie_problem(problem: Problem, sample: Floats, lmp: Floats, detail: Floats) -
     buses = np.flatnonzero((lmp > problem.rules.cap - PRICE_TIE) | (lmp < problem.rules.floor + PRICE_TIE))
     units = np.empty((4, len(tied) + len(buses)))
     width, output = np.maximum(share[tied], 1e-3), at.output[tied]
-    units[:, : len(tied)] = 1 / width, -preferred[tied] / width, np.minimum(low[tied], output), np.maximum(high[tied], output)
+    units[:, : len(tied)] = (
+        1 / width,
+        -preferred[tied] / width,
+        np.minimum(low[tied], output),
+        np.maximum(high[tied], output),
+    )
     if len(buses):
         sign = np.where(lmp[buses] > problem.rules.cap - PRICE_TIE, 1.0, -1.0)
         need, now = -sign * net[buses], at.resort[buses]

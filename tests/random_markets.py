@@ -10,13 +10,17 @@ def random_offer(rng, name, bus, style):
     alpha, beta = rng.uniform(0.02, 0.4), rng.uniform(5, 40)
     if style == "open":
         return Offer(name, bus, market, alpha, beta)
-    low, high = (-rng.uniform(5, 60), rng.uniform(5, 60)) if market == "rt" else (rng.uniform(0, 10), rng.uniform(40, 200))
+    low, high = (
+        (-rng.uniform(5, 60), rng.uniform(5, 60)) if market == "rt" else (rng.uniform(0, 10), rng.uniform(40, 200))
+    )
     offer = Offer(name, bus, market, alpha, beta, constant=rng.uniform(0, 50), min=low, max=high)
     if market == "both":
         offer = offer._replace(ramp=rng.uniform(5, 50), ramp_cost=float(rng.choice([0, 0.1])))
     if style == "ties":  # round numbers, so that prices and limits coincide
         prices = [10.0, 20.0, 30.0]
-        return offer._replace(alpha=0.0, beta=float(rng.choice(prices)), min=round(low, -1), max=round(high, -1), ramp=20)
+        return offer._replace(
+            alpha=0.0, beta=float(rng.choice(prices)), min=round(low, -1), max=round(high, -1), ramp=20
+        )
     if style == "flat" and rng.random() < 0.4:
         return offer._replace(alpha=0.0)
     if style == "flat" and rng.random() < 0.6:

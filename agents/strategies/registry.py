@@ -186,7 +186,10 @@ def list_strategies() -> list[dict[str, Any]]:
         kind = strategy_class(name)
         fields = getattr(kind, "__pydantic_fields__", {})
         parameters = {
-            key: {"default": None if p.default is p.empty else p.default, "description": getattr(fields.get(key), "description", None) or ""}
+            key: {
+                "default": None if p.default is p.empty else p.default,
+                "description": getattr(fields.get(key), "description", None) or "",
+            }
             for key, p in inspect.signature(kind).parameters.items()
         }
         knows = "the market and all commitments" if kind.knows_market else "its own forecast and settlements"

@@ -1,0 +1,166 @@
+"""The answers in words, shared by the command line and the reports. Plain text; the caller escapes it."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from .profile import Equilibria, Optimum, Profile
+
+MOST_NAMED = 6
+
+
+def money(value: float) -> str:
+    return f"{'−' if round(value, 2) < 0 else ''}${abs(value):,.2f}"
+
+
+def listed(commitments: Mapping[str, float], digits: int = 2) -> str:
+    named = ", ".join(f"{name} {value:,.{digits}f}" for name, value in list(commitments.items())[:MOST_NAMED])
+    more = len(commitments) - MOST_NAMED
+    return f"{named} MW" + (f" and {more} more" if more > 0 else "") if commitments else "no producer is active"
+
+
+def pattern_text(lines: list[str] | None) -> str:
+    return ", ".join(lines) if lines else "no congestion"
+
+
+def largest_regret(profile: Profile) -> str:
+    name = max(profile.regret, key=lambda producer: profile.regret[producer] / profile.tolerance[producer])
+    who = name if profile.split == 1 else f"one part of {name}"
+    return f"{who} gains {money(profile.regret[name])} by committing {profile.best_response[name]:,.2f} MW"
+
+
+def cautions(profile: Profile) -> list[str]:
+    """What a reader must know before quoting this profile."""
+    notes = []
+    for name, at in profile.pivotal.items():
+        pays = abs(profile.best_response[name] - at) < 1e-3 + 0.01 * abs(at) or (
+            (profile.best_response[name] - at) * (at - profile.commitments[name] / profile.split) > 0
+        )
+        gain = "and its best deviation goes there" if pays and not profile.certified else "which does not pay best here"
+        notes.append(f"{name} is pivotal: at {at:,.2f} MW it drives the day-ahead market to its last resort, {gain}.")
+    if len(notes) > 3:
+        notes = [f"{', '.join(profile.pivotal)} are pivotal: each can drive the day-ahead market to its last resort."]
+    if profile.da_last_resort:
+        notes.append("The day-ahead market sheds or spills at these commitments.")
+    doubt = {name: 2 * profile.regret_error[name] + profile.search_error[name] for name in profile.regret}
+    close = [n for n in doubt if doubt[n] > max(profile.tolerance[n], abs(profile.regret[n] - profile.tolerance[n]))]
+    if close:
+        notes.append(
+            f"For {', '.join(close)}, the sampling and search errors (up to {money(max(doubt[n] for n in close))}) exceed the "
+            f"tolerance, so the verdict holds for these {profile.samples:,} samples only. More samples narrow it."
+        )
+    if profile.extent > 0.05 * max(map(abs, profile.commitments.values()), default=0) + 0.1:
+        notes.append(
+            f"Profiles up to {profile.extent:,.1f} MW away have next to no regret either: this is one of a range."
+        )
+    return notes
+
+
+def cost_sentence(profile: Profile, result: Equilibria) -> str:
+    text = f"Its expected system cost is {money(profile.expected_cost)}"
+    if result.optimum is None or profile.cost_above_optimum is None or result.truthful_cost is None:
+        return text + "."
+    truthful = money(result.truthful_cost - result.optimum.expected_cost)
+    return f"{text}, {money(profile.cost_above_optimum)} above the social optimum; truthful commitments cost {truthful} above it."
+
+
+def optimum_caution(optimum: Optimum) -> list[str]:
+    gap = money(optimum.expected_cost - optimum.lower_bound)
+    return (
+        [] if optimum.converged else [f"The social optimum has not converged: the true one may be up to {gap} lower."]
+    )
+
+
+def exact_answer(result: Equilibria) -> list[str]:
+    """The exact oracle's answer, a sentence or two each."""
+    lines = []
+    for number, profile in enumerate(result, 1):
+        title = "Certified equilibrium" + (f" {number} of {len(result)}" if len(result) > 1 else "")
+        pattern = pattern_text(profile.da_pattern)
+        lines.append(
+            f"{title}: {listed(profile.commitments)}, with {pattern} day-ahead. {cost_sentence(profile, result)}"
+        )
+        lines += cautions(profile)
+    if result.closest is not None:
+        lines.append("Equilibrium: none found. That is no proof that none exists.")
+        lines.append(
+            f"The closest profile is {listed(result.closest.commitments)}, where {largest_regret(result.closest)}."
+        )
+        if result.cycle:
+            steps = " → ".join("(" + ", ".join(f"{v:.1f}" for v in step.values()) + ")" for step in result.cycle[:8])
+            lines.append(f"Best responses cycle: {steps}{' → …' if len(result.cycle) > 8 else ''}, and round again.")
+        lines += cautions(result.closest)
+    if result.searched.get("starts_not_reached"):
+        lines.append(f"The search ran out of rounds with {result.searched['starts_not_reached']} starts untried.")
+    return lines + result.notes + (optimum_caution(result.optimum) if result.optimum else [])
+
+
+def pattern_answer(result: Equilibria) -> list[str]:
+    lines = []
+    for profile in result[:MOST_NAMED]:
+        verdict = (
+            "It is an equilibrium of the exact game too."
+            if profile.certified
+            else f"It is no equilibrium: {largest_regret(profile)}."
+        )
+        lines.append(
+            f"Algorithm 1's candidate: {listed(profile.commitments, 3)}, with {pattern_text(profile.da_pattern)} day-ahead, and "
+            f"{pattern_text(profile.rt_pattern)} in real time with probability {profile.probability:.3f}. {verdict}"
+        )
+    more = [f"There are {len(result) - MOST_NAMED} more candidates."] if len(result) > MOST_NAMED else []
+    return lines + more or ["Algorithm 1 finds no candidate among the patterns that it searched."]
+
+
+def why_games_differ(exact: Equilibria, pattern: Equilibria | None) -> list[str]:
+    doubted = next((profile for profile in pattern or () if not profile.certified), None)
+    if (
+        doubted is None
+        or doubted.probability is None
+        or (pattern and pattern[0].certified and len(exact) == 1 and doubted.probability < 0.5)
+    ):
+        return []
+    if doubted.probability < 0.99:
+        return [
+            f"Why they differ: the paper's game takes one real-time pattern as certain, though it holds only "
+            f"{doubted.probability:.0%} of the time; the exact game averages over all of them."
+        ]
+    return [
+        "Why they differ: the paper's game holds the patterns fixed, while in the exact game a deviation can change them."
+    ]
+
+
+def searched_text(result: Equilibria) -> str:
+    searched = result.searched
+    if result.method == "exact":
+        symmetric = ", among profiles where a producer's parts commit alike" if searched["symmetric_only"] else ""
+        return (
+            f"Searched from {searched['starts']} starts ({searched['pattern_candidates']} of them pattern candidates){symmetric}, "
+            f"with {searched['best_response_rounds']} rounds of best responses, on {searched['samples']:,} samples."
+        )
+    pairs = "equal pairs" if searched["equal_patterns_only"] else "pairs, equal and unequal,"
+    return (
+        f"Searched {searched['pairs']:,} {pairs} of {searched['day_ahead_patterns']:,} DA and {searched['real_time_patterns']:,} RT "
+        f"patterns: up to {searched['max_lines']} of {searched['lines_enumerated']} lines ({searched['lines_with_limits']} have limits), both "
+        f"directions, and the patterns met in cleared markets. Skipped: {searched['singular_patterns']:,} singular patterns, those "
+        f"that shed or spill, and candidates under {searched['min_probability']:.0%}. Probabilities are from {searched['samples']:,} samples."
+    )
+
+
+def learner_answer(strategy: str, summary: Mapping[str, Any]) -> str:
+    """Where a play ended, from `score_path`'s summary."""
+    rows, verdict = summary["producers"], summary["verdict"]
+    if not rows:
+        return f"{strategy}: no producer is active at the end."
+    state = {
+        "converged": f"settled by day {summary['days_to_converge']} at",
+        "cycling": "is cycling, and stopped at",
+        "diverged": "diverged, and stopped at",
+        "undecided": "had not settled, and stopped at",
+    }[verdict]
+    if rows[0]["distance"] is None:
+        place = "There is no certified equilibrium to reach."
+    elif summary["equilibrium"]:
+        place = f"It reached the equilibrium (number {summary['equilibrium']}), to within {rows[0]['distance']:.2f} MW."
+    else:
+        place = f"It did not reach an equilibrium: the nearest is {rows[0]['distance']:.2f} MW away."
+    where = listed({row["producer"]: row["commitment"] for row in rows}, 3)
+    return f"{strategy} {state} {where}. {place} The largest regret is {money(max(row['regret'] for row in rows))}."
