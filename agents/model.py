@@ -9,7 +9,7 @@ import numpy as np
 
 from ..iso import InputError, MarketError, Outcome
 from ..iso.arrays import Floats
-from ..scenarios import Period, Scenario, StrategySpec
+from ..scenarios import Period, Scenario
 from .board import Board, MarketView
 from .game import natural_scale
 from .history import History
@@ -19,25 +19,30 @@ from .strategies.registry import EVERYONE, OneStrategy, Strategies
 from .weather import Weather, stream
 
 
-def check_strategies(scenario: Scenario) -> None:
-    """Refuse, all at once, the scenario's unknown strategies, bad parameters, and code that was not allowed."""
-    faults = {}
-    for day in scenario.regime_starts:
-        period = scenario.period(day)
+def check_strategies(scenario: Scenario, *, skip_code: bool = False) -> list[str]:
+    """Refuse, all at once, the scenario's unknown strategies, bad parameters, and code that was not allowed.
+
+    With `skip_code`, strategies in files are not looked at, and their names are returned.
+    """
+    faults, skipped = {}, {}
+    for period in map(scenario.period, scenario.regime_starts):
         for name, spec in zip(period.producers, period.strategies, strict=True):
             try:
-                if spec is not None:
-                    _build_from_scenario(scenario, spec)
+                if spec is None:
+                    continue
+                if registry.in_a_file(spec) and skip_code:
+                    skipped[spec.name] = True
+                elif registry.in_a_file(spec) and not scenario.allow_code:
+                    raise InputError(
+                        f"{spec.name} is Python code; if you trust it, pass --allow-code (allow_code=True)"
+                    )
+                else:
+                    registry.build(spec)
             except InputError as error:
-                faults.setdefault(str(error), f"{scenario.name}: producer {name}, field strategy: {error}")
+                faults.setdefault(str(error), f"{scenario.name}: producers.{name}.strategy: {error}")
     if faults:
         raise InputError("\n".join(faults.values()))
-
-
-def _build_from_scenario(scenario: Scenario, spec: StrategySpec) -> Any:
-    if registry.in_a_file(spec) and not scenario.allow_code:
-        raise InputError(f"{spec.name} is Python code; if you trust it, pass --allow-code (allow_code=True in Python)")
-    return registry.build(spec)
+    return list(skipped)
 
 
 def _seed_of(rng: int | np.random.Generator | None) -> int:

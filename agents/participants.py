@@ -1,8 +1,10 @@
 """The three kinds of Mesa agent."""
 
 import logging
+import traceback
 
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import mesa
@@ -65,7 +67,9 @@ class ProducerAgent(mesa.Agent):  # type: ignore[misc]
     def _failure(self, error: Exception) -> StrategyError:
         assert self.seen is not None
         when = f"day {self.seen.day}" + (f", hour {self.seen.hour}" if self.model.hours_per_day > 1 else "")
-        name = type(self.strategy).__name__
+        name, frame = type(self.strategy).__name__, traceback.extract_tb(error.__traceback__)[-1]
+        own_code = not Path(frame.filename).resolve().is_relative_to(Path(__file__).resolve().parent)
+        name += f" ({Path(frame.filename).name}, line {frame.lineno})" if own_code else ""
         return StrategyError(f"producer {self.name}, {when}: strategy {name} failed: {type(error).__name__}: {error}")
 
 

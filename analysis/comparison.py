@@ -18,7 +18,7 @@ from ..scenarios import Scenario, load_scenario
 from ..scenarios.csv_export import write_csv
 from .parallel import run_tasks, worker_count
 from .progress import Progress, quiet
-from .regret import Commitments, as_profile, need_producers
+from .regret import Commitments, need_producers
 from .runs import default_days
 from .trial import named_strategies, outcome_rows, play_trial, seed_list
 from .yardstick import Regime, solve_regimes
@@ -101,9 +101,9 @@ def _starts(
     """The given starts. By default the forecasts and, where there are several equilibria, a start toward each."""
     period = scenario.period()
     if given:
-        profiles = [as_profile(period, start, "start") for start in given]
+        profiles = [period.by_producer(start, "start") for start in given]
     elif len(regimes[0].exact) > 1 and not scenario.days:
-        targets = (as_profile(period, equilibrium.commitments) for equilibrium in regimes[0].exact)
+        targets = (period.by_producer(equilibrium.commitments) for equilibrium in regimes[0].exact)
         profiles = [(period.mean + 0.75 * (target - period.mean)).round(1) for target in targets]
     else:
         profiles = []
@@ -133,7 +133,7 @@ def compare(
     check_days(scenario, days)
     for strategy, start in product(named.values(), starts or [{}]):  # bad input stops everything before any work
         MarketModel(scenario, strategy, rng=0, record=False)
-        as_profile(scenario.period(), start, "start")
+        scenario.period().by_producer(start, "start")
     if out is not None:
         check_writable(Path(out), overwrite)
 

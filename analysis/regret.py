@@ -9,7 +9,7 @@ from ..agents.game import RELATIVE_TOLERANCE, Game
 from ..iso import InputError
 from ..iso.arrays import Floats
 from ..iso.patterns import day_ahead_pattern
-from ..scenarios import Period, Scenario
+from ..scenarios import Scenario
 from .profile import Profile
 from .threads import across_cores
 
@@ -37,26 +37,6 @@ def need_producers(scenario: Scenario) -> None:
         raise InputError(
             f"{scenario.name} has no producers, so there is no game; `gridnash init --grid FILE` adds some"
         )
-
-
-def as_profile(period: Period, values: Commitments, what: str = "commitments") -> Floats:
-    """Numbers in the scenario's order, or by name; a producer that is not named is at its mean."""
-    if isinstance(values, Mapping):
-        if unknown := [name for name in values if name not in period.producers]:
-            raise InputError(f"{what}: there is no producer {unknown[0]!r}; there are {', '.join(period.producers)}")
-        values = [values.get(name, mean) for name, mean in zip(period.producers, period.mean, strict=True)]
-    profile = np.array(values, dtype=float)
-    if profile.shape != period.mean.shape or not np.isfinite(profile).all():
-        names = ", ".join(period.producers) or "there is none"
-        raise InputError(f"{what}: give {len(period.mean)} finite numbers, one for each producer ({names})")
-    return profile
-
-
-def outside_bounds(period: Period, profile: Floats) -> list[str]:
-    return [
-        f"{period.producers[k]} commits {profile[k]:g} MW, outside its range {period.low[k]:g} to {period.high[k]:g}"
-        for k in np.flatnonzero((profile < period.low - 1e-9) | (profile > period.high + 1e-9))
-    ]
 
 
 def responses(game: Game, profile: Floats) -> dict[int, Response]:
@@ -120,7 +100,7 @@ def measure_regret(
     """Each producer's expected payoff at these commitments, its best deviation over its whole range, and the gain."""
     need_producers(scenario)
     game = game_of(scenario, day, hour, samples, split, tolerance)
-    profile = as_profile(game.period, commitments)
-    if faults := outside_bounds(game.period, profile):
+    profile = game.period.by_producer(commitments)
+    if faults := game.period.outside_bounds(profile):
         raise InputError("; ".join(faults))
     return assess(game, game.clip(profile))

@@ -35,10 +35,10 @@ class Reproduction:
 def _both_games(game: Game) -> tuple[dict[str, Floats], Any]:
     """The likeliest candidate, and the equilibrium of the exact game that it leads to."""
     candidate = PatternSearch(game, 1, equal_only=True, discover=False).candidates()[0]
-    return {
-        "pattern": candidate.profile,
-        "exact": stationary_point(game, candidate.profile, 30)[0],
-    }, candidate.real_time
+    exact = stationary_point(game, candidate.profile, 30)[0]
+    if worst_ratio(game, exact) > 1:  # with poor forecasts, rare scarcity makes another peak the higher one
+        exact = next(iter(ExactSearch(game, QUICK).run([exact]).found), exact)
+    return {"pattern": candidate.profile, "exact": exact}, candidate.real_time
 
 
 def reproduce_paper(progress: Progress = quiet) -> Reproduction:

@@ -83,6 +83,13 @@ class Run:
     def system(self) -> "pd.DataFrame":
         return self.table("system")
 
+    def last_resort(self) -> dict[str, float]:
+        """The MWh shed and spilled in each market, over the whole run."""
+        totals = dict.fromkeys(("da_shed", "da_spill", "rt_shed", "rt_spill"), 0.0)
+        for chunk in self.chunks("system", list(totals)):
+            totals = {name: total + float(chunk[name].sum()) for name, total in totals.items()}
+        return totals
+
     def export_csv(self, folder: str | Path, *, overwrite: bool = False, progress: Progress = quiet) -> list[Path]:
         """Write the five tables as CSV files."""
         from ..scenarios.csv_export import write_csv

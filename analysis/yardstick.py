@@ -13,7 +13,7 @@ from .exact_search import ExactSearch, default_effort
 from .pattern_search import PatternSearch
 from .profile import Equilibria
 from .progress import Progress, quiet
-from .regret import as_profile, game_of, responses
+from .regret import game_of, responses
 from .verdict import judge
 
 REACHED = 0.15  # scales from an equilibrium
@@ -53,7 +53,7 @@ def solve_regimes(
         if with_pattern:
             progress("Searching patterns", 0, 1)
             pattern = pattern_candidates(game, PatternSearch(game), 0.05, progress)
-            seeds = [as_profile(game.period, candidate.commitments) for candidate in pattern]
+            seeds = [game.period.by_producer(candidate.commitments) for candidate in pattern]
             search = ExactSearch(game, default_effort(game), progress).run(seeds)
         else:
             search = routine_search(game, progress)
@@ -86,7 +86,7 @@ def score_path(
     for day in sorted(traced):
         period, profile = scenario.period(day, hour), path[day - 1]
         regime = next((r for r in regimes if r.first_day <= day <= r.last_day), None)
-        targets = [as_profile(period, p.commitments) for p in (regime.exact if regime else ())]
+        targets = [period.by_producer(p.commitments) for p in (regime.exact if regime else ())]
         nearest = min(range(len(targets)), key=lambda i: np.abs(targets[i] - profile).max(), default=None)
         common: dict[str, Any] = {
             "distance": None if nearest is None else float(np.abs(targets[nearest] - profile).max())

@@ -1,5 +1,6 @@
 """One hour's game: everything that the market and the producers need."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -70,6 +71,24 @@ class Period:
     def sample_is_exact(self, n: int) -> bool:
         """Whether `sample(n)` is the whole distribution, so that a mean over it has no sampling error."""
         return not self.std.any() or (isinstance(self.distribution, Table) and len(self.distribution.rows) <= n)
+
+    def by_producer(self, values: Mapping[str, float] | ArrayLike, what: str = "commitments") -> Floats:
+        """Numbers in the scenario's order, or by name; a producer that is not named is at its mean."""
+        if isinstance(values, Mapping):
+            if unknown := [name for name in values if name not in self.producers]:
+                raise InputError(f"{what}: there is no producer {unknown[0]!r}; there are {', '.join(self.producers)}")
+            values = [values.get(name, mean) for name, mean in zip(self.producers, self.mean, strict=True)]
+        profile = np.array(values, dtype=float)
+        if profile.shape != self.mean.shape or not np.isfinite(profile).all():
+            names = ", ".join(self.producers) or "there is none"
+            raise InputError(f"{what}: give {len(self.mean)} finite numbers, one for each producer ({names})")
+        return profile
+
+    def outside_bounds(self, profile: Floats) -> list[str]:
+        return [
+            f"{self.producers[k]} commits {profile[k]:g} MW, outside its range {self.low[k]:g} to {self.high[k]:g}"
+            for k in np.flatnonzero((profile < self.low - 1e-9) | (profile > self.high + 1e-9))
+        ]
 
     def build_market(self) -> "Market":
         from ..iso.market import Market

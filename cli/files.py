@@ -1,0 +1,118 @@
+"""Commands that make, check and show files."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from . import options as o
+from .oracle import Picture
+
+Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that gridnash wrote.")]
+
+
+class Dataset(StrEnum):
+    rts_gmlc = "rts-gmlc"
+
+
+def init(
+    file: Annotated[
+        Path | None, Argument(metavar="[FILE]", help="The file to write. By default scenario.yaml.")
+    ] = None,
+    grid: Annotated[Path | None, Option(help="A MATPOWER case to place producers on.")] = None,
+    out: Annotated[Path | None, Option(help="The same as FILE.")] = None,
+    overwrite: o.Overwrite = False,
+    json: o.Json = False,
+) -> None:
+    """Write a commented scenario to edit."""
+    from ..scenarios import write_template
+    from .output import print_json, say
+
+    path = write_template(file or out or "scenario.yaml", grid=grid, overwrite=overwrite)
+    print_json({"scenario": path}) if json else say(f"Wrote {path}. Edit it, then: gridnash run {path}")
+
+
+def validate(
+    scenario: o.Source, overrides: o.Overrides = None, allow_code: o.AllowCode = False, json: o.Json = False
+) -> None:
+    """Check a scenario, and list every fault in it."""
+    from ..agents.model import check_strategies
+    from .output import print_json, say, warn
+
+    loaded = o.load(scenario, overrides, allow_code=allow_code)
+    for name in check_strategies(loaded, skip_code=not allow_code):
+        warn(f"Note: {name} is Python code, and was not checked; it runs only with --allow-code.")
+    counts = {key: len(getattr(loaded, key)) for key in ("buses", "lines", "generators", "producers", "events")}
+    counts |= {"days": loaded.days} if loaded.days else {}
+    if json:
+        return print_json({"valid": True, "name": loaded.name, **counts, "notes": loaded.notes})
+    return say(
+        f"{loaded.name} is valid. " + ", ".join(f"{key}: {count:,}" for key, count in counts.items()).capitalize() + "."
+    )
+
+
+def import_data(
+    dataset: Annotated[Dataset, Argument(metavar="rts-gmlc", help="The kind of data.")],
+    source: Annotated[Path, Argument(metavar="DIR", help="The folder that holds RTS_Data.")],
+    out: Annotated[Path, Option(help="The folder for scenario.yaml and its tables.")],
+    overwrite: o.Overwrite = False,
+    json: o.Json = False,
+) -> None:
+    """Turn a public data set into a scenario."""
+    from ..scenarios import import_rts_gmlc
+    from .output import print_json, say
+
+    simplifications, path = import_rts_gmlc(source, out, overwrite=overwrite), out / "scenario.yaml"
+    if json:
+        return print_json({"scenario": path, "simplifications": simplifications})
+    return say("Simplifications:", *(f"- {line}" for line in simplifications), "", f"Wrote {path}")
+
+
+def export(
+    folder: Folder,
+    out: Annotated[Path | None, Option(help="Where to write. By default DIR/csv.")] = None,
+    overwrite: o.Overwrite = False,
+    json: o.Json = False,
+) -> None:
+    """Write a run's five tables as CSV files."""
+    from ..analysis import load_run
+    from .output import print_json, say, warn, working
+
+    run = load_run(folder)
+    if run.status != "complete":
+        warn(f"Warning: this run is {run.status}; it holds {run.days:,} days.")
+    with working() as progress:
+        paths = run.export_csv(out or folder / "csv", overwrite=overwrite, progress=progress)
+    print_json({"files": paths}) if json else say(*(f"Wrote {path}" for path in paths))
+
+
+def report(
+    folder: Folder,
+    figures: Annotated[Picture | None, Option(help="Also save each figure in this format, under DIR/figures.")] = None,
+    json: o.Json = False,
+) -> None:
+    """Rebuild the HTML report of a run, a comparison or a sweep."""
+    from ..analysis import write_report
+    from .output import print_json, say, working
+
+    with working() as progress:
+        page = write_report(folder, figures=figures and figures.value, progress=progress)
+    print_json({"report": page}) if json else say(f"Report: {page}")
+
+
+def dashboard(
+    scenario: Annotated[
+        str | None, Argument(metavar="[SCENARIO]", help="A scenario to offer beside the presets.")
+    ] = None,
+    port: Annotated[int, Option(min=1, max=65535, help="The port on localhost.")] = 8765,
+    browser: Annotated[bool, Option(help="Open the page in a browser.")] = True,
+    overrides: o.Overrides = None,
+    allow_code: o.AllowCode = False,
+) -> None:
+    """Serve the dashboard on localhost."""
+    from ..analysis.dashboard import serve
+
+    serve(
+        o.load(scenario or "paper", overrides, allow_code=allow_code) if scenario or overrides else None, port, browser
+    )

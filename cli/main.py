@@ -1,0 +1,97 @@
+"""The `gridnash` command: its subcommands, and its exit codes."""
+
+import os
+import sys
+from collections.abc import Callable, Sequence
+from functools import wraps
+
+import typer
+
+from . import files, learning, oracle
+
+app = typer.Typer(
+    help="Simulate a two-settlement electricity market, and certify its producers' Nash equilibrium. "
+    "With no command, `run` plays the paper's market.",
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+)
+
+
+def _guarded(command: Callable[..., None]) -> Callable[..., None]:
+    """Bad input exits with 2, a failing disk with 1 and Ctrl-C with 130, each without a traceback."""
+
+    @wraps(command)
+    def guarded(**arguments: object) -> None:
+        try:
+            from ..iso.errors import InputError
+            from .output import session
+
+            try:
+                with session():
+                    return command(**arguments)
+            except (
+                InputError,
+                FileNotFoundError,
+                FileExistsError,
+                NotADirectoryError,
+                IsADirectoryError,
+                PermissionError,
+            ) as error:
+                code, message = 2, f"Error: {error}"
+        except KeyboardInterrupt:
+            code, message = (
+                130,
+                "Stopped. What was saved is kept: `simulate --resume`, or the same `sweep`, goes on from there.",
+            )
+        except BrokenPipeError:
+            raise
+        except OSError as error:
+            code, message = 1, f"Error: {error}. What was saved before is intact."
+        print(message, file=sys.stderr)
+        raise typer.Exit(code)
+
+    return guarded
+
+
+COMMANDS: dict[str, Callable[..., None]] = {
+    "run": learning.run,
+    "clear": oracle.clear,
+    "equilibrium": oracle.equilibrium,
+    "regret": oracle.regret,
+    "optimum": oracle.optimum,
+    "simulate": learning.simulate,
+    "compare": learning.compare,
+    "sweep": learning.sweep,
+    "strategies": learning.strategies,
+    "reproduce": oracle.reproduce,
+    "report": files.report,
+    "export": files.export,
+    "init": files.init,
+    "validate": files.validate,
+    "import": files.import_data,
+    "app": files.dashboard,
+}
+for _name, _command in COMMANDS.items():
+    app.command(_name)(_guarded(_command))
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, and return its exit code."""
+    words = list(sys.argv[1:] if arguments is None else arguments)
+    if words == ["--version"]:
+        from importlib.metadata import version
+
+        print(f"gridnash {version('gridnash')}")
+        return 0
+    if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help")):
+        words.insert(0, "run")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the cores are used above BLAS
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack λ, or the letters of a user's names
+    try:
+        app(words, prog_name="gridnash")
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    return 0

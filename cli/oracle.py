@@ -1,0 +1,170 @@
+"""Commands that answer a question about one period."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Option
+
+from . import options as o
+
+
+class Method(StrEnum):
+    exact = "exact"
+    pattern = "pattern"
+
+
+class Picture(StrEnum):
+    png = "png"
+    pdf = "pdf"
+    svg = "svg"
+
+
+def clear(
+    scenario: o.Source,
+    commit: Annotated[str | None, Option(help="Commitments in MW: 77,46 or W4=77. By default the means.")] = None,
+    output: Annotated[str | None, Option(help="Realised outputs, written the same way. By default the means.")] = None,
+    reference: Annotated[bool, Option("--reference", help="Clear by cvxpy, to check the working path.")] = False,
+    day: o.Day = 1,
+    hour: o.Hour = 0,
+    overrides: o.Overrides = None,
+    json: o.Json = False,
+) -> None:
+    """Clear both markets once: prices, dispatch, flows and payments."""
+    from .output import print_json, warn
+    from .views import outcome_json, show_outcome
+
+    period = o.load(scenario, overrides).period(day, hour)
+    commitments, outputs = (
+        period.by_producer({} if text is None else o.numbers(text, name), name)
+        for text, name in ((commit, "--commit"), (output, "--output"))
+    )
+    for fault in period.outside_bounds(commitments):
+        warn(f"Warning: {fault}; it is cleared as given.")
+    market = period.build_market()
+    if reference:
+        from ..iso.reference import clear_reference
+
+        outcome = clear_reference(market, commitments, outputs)
+    else:
+        outcome = market.clear(commitments, outputs)
+    data = outcome_json(market, period.producers, outcome)
+    print_json(data) if json else show_outcome(market, data)
+
+
+def equilibrium(
+    scenario: o.Source,
+    method: Annotated[Method, Option(help="The exact game, or the paper's Algorithm 1.")] = Method.exact,
+    split: o.Split = None,
+    samples: o.Samples = None,
+    tolerance: o.Tolerance = 1e-4,
+    starts: Annotated[int | None, Option(min=0, help="Quasi-random starts of the exact search.")] = None,
+    max_lines: Annotated[int, Option(min=0, help="Most congested lines in an enumerated pattern.")] = 2,
+    equal_patterns: Annotated[
+        bool, Option("--equal-patterns", help="Only equal DA and RT patterns, as in the paper.")
+    ] = False,
+    min_probability: Annotated[float, Option(min=0, max=1, help="Least probability of a listed candidate.")] = 0.05,
+    optimum: Annotated[bool, Option(help="Also give each cost above the social optimum.")] = True,
+    day: o.Day = 1,
+    hour: o.Hour = 0,
+    overrides: o.Overrides = None,
+    json: o.Json = False,
+) -> None:
+    """Find the producers' Nash equilibria, and certify them by regret."""
+    from ..analysis import find_equilibria
+    from .output import print_json, working
+    from .views import show_equilibria
+
+    loaded = o.load(scenario, overrides)
+    kind: Literal["exact", "pattern"] = "exact" if method is Method.exact else "pattern"
+    with working() as progress:
+        result = find_equilibria(
+            loaded, kind, split=split, samples=samples, tolerance=tolerance, starts=starts, max_lines=max_lines,
+            equal_patterns=equal_patterns, min_probability=min_probability, optimum=optimum, day=day, hour=hour,
+            progress=progress,
+        )  # fmt: skip
+    print_json(result.to_dict()) if json else show_equilibria(result, errors=True)
+
+
+def regret(
+    scenario: o.Source,
+    commit: Annotated[str | None, Option(help="Commitments in MW: 77,46 or W4=77. By default the means.")] = None,
+    split: o.Split = None,
+    samples: o.Samples = None,
+    tolerance: o.Tolerance = 1e-4,
+    day: o.Day = 1,
+    hour: o.Hour = 0,
+    overrides: o.Overrides = None,
+    json: o.Json = False,
+) -> None:
+    """What each producer would gain by its best deviation from some commitments."""
+    from ..analysis import measure_regret, wording
+    from .output import print_json, say, working
+    from .views import show_profile
+
+    loaded, commitments = o.load(scenario, overrides), {} if commit is None else o.numbers(commit, "--commit")
+    with working() as progress:
+        progress("Searching best responses", 0, 1)
+        profile = measure_regret(
+            loaded, commitments, split=split, samples=samples, tolerance=tolerance, day=day, hour=hour
+        )
+    if json:
+        return print_json(profile.to_dict())
+    show_profile("Regret", profile, errors=True)
+    verdict = (
+        "This is a certified equilibrium."
+        if profile.certified
+        else f"This is no equilibrium: {wording.largest_regret(profile)}."
+    )
+    return say("", verdict, *wording.cautions(profile))
+
+
+def optimum(
+    scenario: o.Source,
+    psi: Annotated[
+        float | None, Option(help="The paper's variant: soft RT line limits at psi·overload². It uses 5000.")
+    ] = None,
+    samples: o.Samples = None,
+    day: o.Day = 1,
+    hour: o.Hour = 0,
+    overrides: o.Overrides = None,
+    json: o.Json = False,
+) -> None:
+    """The day-ahead dispatch with the least expected system cost."""
+    from ..analysis import find_optimum, wording
+    from .output import print_json, say, table, working
+
+    loaded = o.load(scenario, overrides)
+    with working() as progress:
+        result = find_optimum(loaded, overload_cost=psi, samples=samples, day=day, hour=hour, progress=progress)
+    if json:
+        return print_json(result.to_dict())
+    table("Optimal day-ahead dispatch", ["generator", "MW"], result.dispatch.items())
+    cost, bound, error = map(wording.money, (result.expected_cost, result.lower_bound, result.cost_error))
+    text = f"Least expected system cost: {cost} (lower bound {bound}; sampling error {error} on {result.samples:,} samples)."
+    return say("", text, *wording.optimum_caution(result))
+
+
+def reproduce(
+    out: o.Out = None,
+    figures: Annotated[Picture, Option(help="The pictures' format.")] = Picture.png,
+    overwrite: o.Overwrite = False,
+    json: o.Json = False,
+) -> None:
+    """Redraw the paper's three figures, and set its numbers beside ours."""
+    from ..agents.run_folder import holds_results
+    from ..analysis import reproduce_paper
+    from ..analysis.report import write_reproduction
+    from ..iso import InputError
+    from .output import print_json, records, say, table, working
+
+    folder: Path = out or o.results_folder("reproduction", reuse=overwrite)
+    if holds_results(folder) and not overwrite:
+        raise InputError(f"{folder} is not empty; choose another folder, or pass --overwrite")
+    with working() as progress:
+        result = reproduce_paper(progress)
+        paths = write_reproduction(result, folder, figures=figures.value)
+    if json:
+        return print_json({name: records(frame) for name, frame in vars(result).items()} | {"files": paths})
+    table("The paper's numbers and ours", list(result.published.columns), result.published.itertuples(index=False))
+    return say("", f"Figures and their CSV files are in {folder}")

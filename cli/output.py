@@ -1,0 +1,123 @@
+"""Tables, sentences, JSON and progress bars. Users' names are always printed as they are, never as markup."""
+
+import json
+import logging
+import math
+import sys
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, redirect_stdout
+from typing import Any
+
+from numba.core import event
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+from rich.text import Text
+
+MOST_ROWS = 40
+_errors = Console(stderr=True, markup=False, highlight=False, emoji=False)
+
+
+def warn(message: str) -> None:
+    _errors.print(message, soft_wrap=True)
+
+
+def say(*lines: str) -> None:
+    for line in lines:
+        Console(markup=False, highlight=False, emoji=False).print(line, soft_wrap=not sys.stdout.isatty())
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    if hasattr(value, "tolist"):
+        return _plain(value.tolist())
+    if isinstance(value, float):
+        return value + 0.0 if math.isfinite(value) else None
+    return value if value is None or isinstance(value, int | str) else str(value)
+
+
+def print_json(data: dict[str, Any]) -> None:
+    print(json.dumps(_plain(data), indent=1))
+
+
+def records(frame: Any) -> list[dict[str, Any]]:
+    return list(frame.astype(object).where(frame.notna(), None).to_dict("records"))
+
+
+def _cell(value: Any, digits: int) -> Text:
+    if isinstance(value, float):
+        return Text("–" if not math.isfinite(value) else f"{round(value, digits) + 0.0:,.{digits}f}")
+    return Text("–" if value is None else str(value))
+
+
+def table(
+    title: str, header: Sequence[str], rows: Iterable[Sequence[Any]], digits: int = 2, most: int = MOST_ROWS
+) -> None:
+    listed = list(rows)
+    if not listed:
+        return
+    grid = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False)
+    for i, name in enumerate(header):
+        numeric = any(isinstance(row[i], int | float) for row in listed)
+        grid.add_column(Text(name), justify="right" if numeric else "left", overflow="fold")
+    for row in listed[:most]:
+        grid.add_row(*(_cell(value, digits) for value in row))
+    console = Console(width=None if sys.stdout.isatty() else 200)
+    console.print(Text(f"\n{title}", style="bold"), grid, sep="\n")
+    if len(listed) > most:
+        say(f"… and {len(listed) - most:,} more rows; --json has them all.")
+
+
+@contextmanager
+def working() -> Iterator[Any]:
+    """A progress callback: bars on a terminal, and a line every few seconds in a log. Strategies' prints go there too."""
+    columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
+    bars = Progress(*columns, console=_errors, transient=True, disable=not _errors.is_terminal, redirect_stdout=False)
+    tasks: dict[str, Any] = {}
+    logged = time.monotonic()
+
+    def advance(name: str, done: int, total: int) -> None:
+        nonlocal logged
+        if name not in tasks:
+            tasks[name] = bars.add_task(name)
+        bars.update(tasks[name], completed=done, total=total, visible=done < total)
+        if not _errors.is_terminal and time.monotonic() - logged > 5:
+            logged = time.monotonic()
+            warn(f"{name}: {done:,} of {total:,}")
+
+    with bars if _errors.is_terminal else nullcontext(), redirect_stdout(sys.stderr):
+        yield advance
+
+
+class _Warnings(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        warn(f"Warning: {record.getMessage()}")
+
+
+class _CompileNotice(event.Listener):  # type: ignore[misc, unused-ignore]
+    told = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.told and started.data["dispatcher"].py_func.__name__ == "settle":
+            self.told = True
+            warn("Compiling the market kernel. This happens once after installing, and takes some seconds.")
+
+    def on_end(self, ended: Any) -> None:
+        pass
+
+
+@contextmanager
+def session() -> Iterator[None]:
+    """Send the engine's warnings, and word of its one-time compilation, to standard error."""
+    log, handler = logging.getLogger("gridnash"), _Warnings(logging.WARNING)
+    log.addHandler(handler)
+    try:
+        with event.install_listener("numba:compile", _CompileNotice()):
+            yield
+    finally:
+        log.removeHandler(handler)

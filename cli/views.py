@@ -1,0 +1,115 @@
+"""How the engine's results look as tables and as JSON."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from .output import say, table
+
+if TYPE_CHECKING:
+    from ..analysis import Equilibria, Profile
+    from ..iso import Clearing, Market, Outcome
+
+
+def _named(names: Sequence[str], values: Any) -> dict[str, float]:
+    return dict(zip(names, values.tolist(), strict=True))
+
+
+def outcome_json(market: "Market", producers: Sequence[str], outcome: "Outcome") -> dict[str, Any]:
+    grid, generators = market.grid, market.supply.names
+
+    def one(clearing: "Clearing", absent: str) -> dict[str, Any]:
+        dispatch = _named(generators, clearing.dispatch)
+        return {
+            **{
+                key: _named(grid.buses, getattr(clearing, key))
+                for key in ("lmp", "energy_price", "congestion_price", "shed", "spill")
+            },
+            "dispatch": {offer.name: dispatch[offer.name] for offer in market.offers if offer.market != absent},
+            **{key: _named(grid.lines, getattr(clearing, key)) for key in ("flow", "shadow_price")},
+            "congested": clearing.congested,
+            "cost": clearing.cost,
+        }
+
+    return {
+        "commitments": _named(producers, outcome.commitments),
+        "outputs": _named(producers, outcome.outputs),
+        "day_ahead": one(outcome.day_ahead, "rt"),
+        "real_time": one(outcome.real_time, "da"),
+        "payments": _named(producers, outcome.producer_payments.total),
+        "generator_payments": _named(generators, outcome.generator_payments.total),
+        "accounts": outcome.accounts,
+        "system_cost": outcome.system_cost,
+    }
+
+
+def show_outcome(market: "Market", data: dict[str, Any]) -> None:
+    both = data["day_ahead"], data["real_time"]
+    parts = ("lmp", "energy_price", "congestion_price")
+    header = ["bus", *(f"{m} {part}" for m in ("DA", "RT") for part in ("LMP", "energy", "congestion"))]
+    table(
+        "Prices ($/MWh)", header, ([bus, *(m[part][bus] for m in both for part in parts)] for bus in market.grid.buses)
+    )
+    rows = ([name, *(m["dispatch"].get(name) for m in both), paid] for name, paid in data["generator_payments"].items())
+    table("Generators", ["generator", "DA (MW)", "RT change (MW)", "payment ($)"], rows)
+    lines = [
+        [name, limit, *(m[key][name] for m in both for key in ("flow", "shadow_price"))]
+        for name, limit in _named(market.grid.lines, market.grid.limit).items()
+    ]
+    header = ["line", "limit (MW)", *(f"{m} {part}" for m in ("DA", "RT") for part in ("flow", "shadow price"))]
+    table(
+        "Lines, the fullest first",
+        header,
+        sorted(lines, key=lambda row: -round(max(abs(row[2]), abs(row[4])) / row[1], 6)),
+    )
+    rows = ([name, data["commitments"][name], data["outputs"][name], paid] for name, paid in data["payments"].items())
+    table("Producers", ["producer", "commitment (MW)", "output (MW)", "payment ($)"], rows)
+    table(
+        "Accounts",
+        ["account", "receives ($)"],
+        ([name.replace("_", " "), float(v)] for name, v in data["accounts"].items()),
+    )
+    say("")
+    for title, clearing in zip(("Day-ahead", "Real time"), both, strict=True):
+        shed, spill = (sum(clearing[key].values()) for key in ("shed", "spill"))
+        resort = f"{shed:,.3f} MW shed, {spill:,.3f} MW spilled" if shed + spill > 1e-6 else "nothing shed or spilled"
+        say(
+            f"{title}: generators cost ${clearing['cost']:,.2f}; congested: {', '.join(clearing['congested']) or 'none'}; {resort}."
+        )
+    say(f"System cost: ${data['system_cost']:,.2f}")
+
+
+def show_profile(title: str, profile: "Profile", *, errors: bool = False) -> None:
+    columns = {"commitment (MW)": profile.commitments, "payoff ($)": profile.payoff}
+    columns |= {
+        "best response (MW)": profile.best_response,
+        "regret ($)": profile.regret,
+        "tolerance ($)": profile.tolerance,
+    }
+    columns |= {"DA − RT ($/MWh)": profile.da_minus_rt_price}
+    table(
+        title, ["producer", *columns], ([name, *(c[name] for c in columns.values())] for name in profile.commitments), 3
+    )
+    if profile.split > 1:
+        say(
+            f"Commitment and payoff are totals over {profile.split:,} parts; best response, regret and tolerance are one part's."
+        )
+    if errors:
+        header = ["producer", "from (MW)", "to (MW)", "payoff ± ($)", "regret ± ($)", "search may miss ($)"]
+        spread = (profile.payoff_error, profile.regret_error, profile.search_error)
+        rows = ([name, *ends, *(error[name] for error in spread)] for name, ends in profile.range_searched.items())
+        table(f"Range searched, and standard errors on {profile.samples:,} samples", header, rows, 3)
+
+
+def show_equilibria(result: "Equilibria", *, errors: bool = False) -> None:
+    from ..analysis import wording
+
+    exact = result.method == "exact"
+    for number, profile in enumerate(result, 1):
+        show_profile(f"{'Exact equilibrium' if exact else 'Pattern candidate'} {number}", profile, errors=errors)
+        if not exact and errors:
+            say(wording.cost_sentence(profile, result), *wording.cautions(profile))
+    if result.closest is not None:
+        show_profile("Closest profile (not an equilibrium)", result.closest, errors=errors)
+    say("", *(wording.exact_answer(result) if exact else wording.pattern_answer(result)))
+    if errors:
+        say(*([] if exact else result.notes), wording.searched_text(result))
