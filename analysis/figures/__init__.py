@@ -1,0 +1,25 @@
+"""Every figure of the reports, as a function that returns a matplotlib figure with a `caption`."""
+
+from .best_responses import plot_best_responses
+from .comparison import plot_comparison, plot_endings
+from .grid import plot_grid
+from .learning import plot_commitments, plot_regret
+from .paper import plot_reproduction
+from .payoffs import plot_payoffs
+from .settlement import plot_last_resort, plot_payments, plot_prices
+from .sweeps import plot_sweep
+
+__all__ = [
+    "plot_best_responses",
+    "plot_commitments",
+    "plot_comparison",
+    "plot_endings",
+    "plot_grid",
+    "plot_last_resort",
+    "plot_payments",
+    "plot_payoffs",
+    "plot_prices",
+    "plot_regret",
+    "plot_reproduction",
+    "plot_sweep",
+]

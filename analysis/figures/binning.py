@@ -1,0 +1,56 @@
+"""A run of any length as a few hundred points, each with the range that it stands for."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...iso.arrays import Floats
+from ..runs import Run
+
+BINS = 400
+
+
+class Binned(NamedTuple):
+    """`stats` has a row for each name and bin, and a sum, count, min and max for each column."""
+
+    days: Floats  # each bin's middle; hours are parts of a day
+    width: int  # in periods
+    stats: pd.DataFrame
+
+    def of(self, column: str, name: str = "") -> tuple[Floats, Floats, Floats, Floats]:
+        """The days, and the mean, least and most. Where the name is absent, they are NaN."""
+        rows = self.stats[column].reindex(pd.MultiIndex.from_product([[name], range(len(self.days))]))
+        return self.days, (rows["sum"] / rows["count"]).to_numpy(), rows["min"].to_numpy(), rows["max"].to_numpy()
+
+    def total(self, column: str) -> float:
+        return float(self.stats[column, "sum"].sum())
+
+    @property
+    def caption(self) -> str:
+        text = f"Each point is the mean of {self.width:,} periods, and the band runs from their least to their most."
+        return text * (self.width > 1)
+
+
+def bin_run(run: Run, table: str, columns: Sequence[str], parts: str = "sum") -> Binned:
+    """Bin the `system` or the `producers` table, a chunk at a time. `parts` says how a split producer's are joined."""
+    scenario = run.scenario
+    hours, names = scenario.hours_per_day, scenario.period().producers
+    periods = run.days * hours
+    width = max(-(-periods // BINS), 1)
+    owner = {agent: names[i // scenario.split] for i, agent in enumerate(run.strategies)}
+    pieces = []
+    for chunk in run.chunks(table, ["day", "hour", *columns, *(["producer"] if table == "producers" else [])]):
+        chunk["name"] = chunk["producer"].map(owner) if "producer" in chunk else ""
+        chunk["period"] = (chunk["day"] - 1) * hours + chunk["hour"]
+        if scenario.split > 1:
+            chunk = chunk.groupby(["name", "period"], as_index=False)[list(columns)].agg(parts)
+        groups = chunk.groupby(["name", chunk["period"] // width])[list(columns)]
+        pieces.append(pd.concat({how: groups.agg(how) for how in ("sum", "count", "min", "max")}, axis=1))
+    joined = pd.concat(pieces)  # a bin may span chunks
+    again = {"sum": "sum", "count": "sum", "min": "min", "max": "max"}
+    stats = pd.concat({key: joined[key].groupby(level=[0, 1]).agg(how) for key, how in again.items()}, axis=1)
+    first = np.arange(0, periods, width)
+    middle = (first + np.minimum(first + width, periods) - 1) / 2
+    return Binned(1 + middle / hours, width, stats.swaplevel(axis=1))

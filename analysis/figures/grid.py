@@ -1,0 +1,133 @@
+"""The grid, coloured by day-ahead LMP."""
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from ...iso import Clearing
+from ...iso.arrays import Floats, Ints
+from ...scenarios import Period, Scenario
+from ..regret import Commitments
+from ..wording import listed, money
+from .canvas import WIDTH, Picture, plain
+from .layout import bus_positions, has_coordinates, label_places
+from .style import RED
+
+MAP_WIDTH, MOST_HEIGHT, MARGIN = 560.0, 480.0, 42.0  # points
+FEW_BUSES, MOST_LABELS = 40, 14
+Labels = list[tuple[Floats, str, str]]  # anchor, text, colour
+
+
+def plot_grid(scenario: Scenario, commitments: Commitments | None = None, *, day: int = 1, hour: int = 0) -> Picture:
+    """The day-ahead market at these commitments, by default the forecasts: LMPs, and congested lines as arrows."""
+    period = scenario.period(day, hour)
+    profile = period.by_producer({} if commitments is None else commitments)
+    cleared = period.build_market().clear_day_ahead(profile)
+    places = bus_positions(scenario, period.grid)
+    span = np.maximum(np.ptp(places, axis=0), 1e-9)
+    places = (places - places.min(axis=0)) * ((np.array([MAP_WIDTH, MOST_HEIGHT]) - 2 * MARGIN) / span).min()
+    frame = np.array([MAP_WIDTH, max(places[:, 1].max() + 2 * MARGIN, 160.0)])
+    places += (frame - places.max(axis=0)) / 2
+
+    # One unit of the map is one point, so that labels can be placed without drawing.
+    height = frame[1] + 40
+    figure = Picture(figsize=(WIDTH, height / 72))
+    axes = figure.add_axes((0, 40 / height, MAP_WIDTH / 72 / WIDTH, frame[1] / height))
+    axes.set(xlim=(0, frame[0]), ylim=(0, frame[1]))
+    axes.set_axis_off()
+    size = float(np.clip(95 / np.sqrt(len(places)), 2.0, 19.0))
+    keys: dict[str, Artist] = {}
+    labels = _draw_producers(axes, period, places, size, keys) + _draw_lines(axes, cleared, places, size, keys)
+    labels += _draw_buses(figure, axes, cleared, places, size, keys)
+    if labels:
+        anchors, texts = np.array([label[0] for label in labels]), [label[1] for label in labels]
+        spots = label_places(anchors, texts, places, frame, size / 2 + 4)
+        for (anchor, text, colour), spot in zip(labels, spots, strict=True):
+            box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.9}
+            axes.annotate(text, tuple(spot), color=colour, fontsize=8, ha="center", va="center", bbox=box, zorder=8)
+            axes.plot(*np.c_[anchor, spot], color=colour, linewidth=0.5, zorder=2.5)
+    figure.legend(list(keys.values()), list(keys), loc="lower center", ncols=4, frameon=False, fontsize=9)
+
+    low, high, congested = money(cleared.lmp.min()), money(cleared.lmp.max()), len(cleared.congested)
+    active = {name: float(c) for name, c, on in zip(period.producers, profile, period.active, strict=True) if on}
+    return figure.finish(
+        f"The day-ahead market with commitments of {listed(active)}." if active else "The day-ahead market.",
+        f"The LMP is {low}/MWh everywhere." if low == high else f"LMPs run from {low} to {high}/MWh.",
+        f"Congested lines: {congested}. An arrow points along the flow; + is from the line's first bus to its second."
+        if congested
+        else "No line is congested.",
+        f"The {MOST_LABELS} with the highest shadow prices are named." * (congested > MOST_LABELS),
+        "Positions come from the connections, not from geography." * (not has_coordinates(scenario)),
+    )
+
+
+def _ring(size: float, marker: str, colour: str = "black") -> Line2D:
+    return Line2D([], [], linestyle="none", marker=marker, markersize=size, markerfacecolor="none", color=colour)
+
+
+def _draw_producers(axes: Axes, period: Period, places: Floats, size: float, keys: dict[str, Artist]) -> Labels:
+    at_bus: dict[int, list[str]] = {}
+    for k in np.flatnonzero(period.active):
+        at_bus.setdefault(int(period.producer_bus[k]), []).append(period.producers[k])
+    if at_bus:
+        axes.scatter(*places[list(at_bus)].T, s=(size + 5) ** 2, marker="s", c="white", edgecolors="black", zorder=3)
+        keys["producer's bus"] = _ring(9, "s")
+    return [
+        (places[bus], plain(", ".join(names) if len(names) < 4 else f"{len(names)} producers", 20), "black")
+        for bus, names in at_bus.items()
+        if len(at_bus) <= 2 * MOST_LABELS
+    ]
+
+
+def _draw_lines(axes: Axes, cleared: Clearing, places: Floats, size: float, keys: dict[str, Artist]) -> Labels:
+    grid = cleared.grid
+    ends = np.stack([places[grid.from_bus], places[grid.to_bus]], axis=1)
+    width = 1.2 if len(places) <= FEW_BUSES else 0.6
+    axes.add_collection(LineCollection(list(ends[grid.in_service]), colors="0.65", linewidths=width, zorder=1))
+    if not grid.in_service.all():
+        axes.add_collection(LineCollection(list(ends[~grid.in_service]), colors="0.4", linestyles=":", zorder=1))
+        keys["out of service"] = Line2D([], [], color="0.4", linestyle=":")
+    congested: Ints = np.flatnonzero(cleared.shadow_price > 0)
+    if not len(congested):
+        return []
+    keys["congested, along the flow"] = Line2D([], [], color=RED, linewidth=2.5, marker=">", markersize=8)
+    axes.add_collection(LineCollection(list(ends[congested]), colors=RED, linewidths=width + 2, zorder=2))
+    middles, way = ends[congested].mean(axis=1), np.diff(ends[congested], axis=1)[:, 0]
+    way *= np.sign(cleared.flow[congested])[:, None] / np.maximum(np.hypot(*way.T), 1e-9)[:, None]
+    head = max(size * 0.9, 11.0)
+    for middle, (dx, dy) in zip(middles, way, strict=True):
+        corners = middle + head * np.array([[0.6, 0], [-0.5, 0.38], [-0.25, 0], [-0.5, -0.38]]) @ [[dx, dy], [-dy, dx]]
+        axes.fill(*corners.T, facecolor=RED, edgecolor="white", linewidth=0.5, zorder=6)
+    names = cleared.congested
+    return [(middles[i], plain(names[i], 20), RED) for i in np.argsort(-cleared.shadow_price[congested])[:MOST_LABELS]]
+
+
+def _draw_buses(
+    figure: Picture, axes: Axes, cleared: Clearing, places: Floats, size: float, keys: dict[str, Artist]
+) -> Labels:
+    lmp, few = cleared.lmp, len(places) <= FEW_BUSES
+    low, high = np.quantile(lmp, (0, 1) if few else (0.02, 0.98))  # a few extremes would wash out the rest
+    if high - low < 0.1:
+        low, high = (low + high) / 2 - 0.5, (low + high) / 2 + 0.5
+    dots = axes.scatter(
+        *places.T, c=lmp, s=size**2, cmap="viridis", vmin=low, vmax=high, edgecolors="0.2", linewidths=0.3, zorder=4
+    )
+    beyond = ("neither", "min", "max", "both")[int(lmp.min() < low) + 2 * int(lmp.max() > high)]
+    bar = figure.colorbar(dots, figure.add_axes((0.875, 0.25, 0.02, 0.65)), extend=beyond)
+    bar.set_label("Day-ahead LMP ($/MWh)", fontsize=9.5)
+    bar.ax.tick_params(labelsize=8.5)
+    bar.ax.ticklabel_format(useOffset=False, style="plain")
+    for name, marker, amounts in (("shedding", "v", cleared.shed), ("spilling", "^", cleared.spill)):
+        if (used := amounts > 1e-6).any():
+            axes.scatter(*places[used].T, s=(2 * size + 6) ** 2, marker=marker, c="none", edgecolors=RED, zorder=5)
+            keys[name] = _ring(9, marker, RED)
+    if not few:
+        return []
+    if max(map(len, cleared.grid.buses)) > 3:
+        return [(place, plain(name, 14), "0.35") for place, name in zip(places, cleared.grid.buses, strict=True)]
+    for (x, y), name, price in zip(places, cleared.grid.buses, lmp, strict=True):
+        colour = "white" if price < low + 0.6 * (high - low) else "black"
+        axes.text(x, y, plain(name), color=colour, fontsize=7.5, ha="center", va="center_baseline", zorder=7)
+    return []

@@ -1,0 +1,67 @@
+"""How a run's agents fare against the oracle, day by day."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from ..study import Study
+from .binning import bin_run
+from .canvas import Picture, named, pick, plain
+from .oracle_marks import draw_events, draw_oracle, oracle_caption
+from .style import at_least, band, day_axis, log_y, series
+
+
+def plot_commitments(study: Study, producers: Sequence[str] | None = None) -> Picture:
+    """Each producer's commitments over time, against the oracle's for each regime."""
+    scenario, days = study.scenario, study.plays[0].run.days
+    names, left_out = pick(scenario.period().producers, producers, "producers")
+    figure = Picture()
+    panels = figure.panels([plain(name) for name in names], "Day", "Commitment (MW)")
+    plays = [bin_run(play.run, "producers", ["policy", "commitment", "forecast"]) for play in study.plays]
+    for axes, name in zip(panels, names, strict=True):
+        named(axes.plot(*plays[0].of("forecast", name)[:2], color="0.6", linewidth=1), "forecast")
+        for i, (play, binned) in enumerate(zip(study.plays, plays, strict=True)):
+            band(axes, *binned.of("policy", name)[:2], *binned.of("commitment", name)[2:], play.strategy, i)
+        draw_oracle(axes, scenario, study.regimes, name, hours=True)
+        draw_events(axes, scenario, days)
+        day_axis(axes, days)
+        at_least(axes, 1.0)
+        if plays[0].width == 1:  # a band has no height here, so exploration needs dots
+            for i, binned in enumerate(plays):
+                x, sent, *_ = binned.of("commitment", name)
+                if (off := abs(sent - binned.of("policy", name)[1]) > 1e-9).any():
+                    dots = axes.plot(x[off], sent[off], ".", color=series(i)["color"], markersize=2.5, alpha=0.5)
+                    named(dots, "submitted, with exploration")
+    return figure.finish(
+        "A coloured line is the policy: what a producer would commit without exploring.",
+        f"Each point is its mean over {plays[0].width:,} periods, and the band runs from the least to the most that "
+        "was submitted in them, so a cycle or exploration shows as a wide band." * (plays[0].width > 1),
+        oracle_caption(scenario, study.regimes),
+        left_out,
+    )
+
+
+def plot_regret(study: Study, producers: Sequence[str] | None = None) -> Picture:
+    """What each producer would gain by its best deviation, on the days that were scored."""
+    scenario, days = study.scenario, study.plays[0].run.days
+    names, left_out = pick(scenario.period().producers, producers, "producers")
+    figure = Picture()
+    panels = figure.panels([plain(name) for name in names], "Day", "Regret ($/h, log scale)")
+    traces = [pd.DataFrame(p.trace, columns=["day", "producer", "regret", "tolerance"]).dropna() for p in study.plays]
+    for axes, name in zip(panels, names, strict=True):
+        for i, (play, trace) in enumerate(zip(study.plays, traces, strict=True)):
+            own = trace[trace["producer"] == name]
+            look = series(i) | {"linestyle": ":", "linewidth": 1, "markersize": 6 - i}
+            named(axes.plot(own["day"], own["regret"], **look), play.strategy)
+            named(axes.plot(own["day"], own["tolerance"], "_", color="black", markersize=9), "tolerance")
+        draw_events(axes, scenario, days)
+        day_axis(axes, days)
+        log_y(axes, 0.01)
+    return figure.finish(
+        "Regret is what a producer would gain, in the exact game, by its best deviation from the policies of that day.",
+        "At an equilibrium every mark is at or below its tolerance. Only the marked days were scored,",
+        "each in its last hour." if scenario.days else "and the dots between them only guide the eye.",
+        "The scale is linear below $0.01.",
+        "Regret is that of one part, with a producer's total shared equally among its parts." * (scenario.split > 1),
+        left_out,
+    )

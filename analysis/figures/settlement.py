@@ -1,0 +1,91 @@
+"""What the markets of a run did: prices, payments and the last resort."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..runs import Run
+from .binning import bin_run
+from .canvas import Picture, pick, plain
+from .oracle_marks import draw_events
+from .style import at_least, band, day_axis, log_y, series
+
+MARKETS = {"da": "day-ahead", "rt": "real time"}
+ACCOUNTS = ("producers", "generators", "load", "congestion_rent", "last_resort")
+SPIKE = 20  # times the usual price
+
+
+def plot_prices(run: Run, producers: Sequence[str] | None = None) -> Picture:
+    """The day-ahead and real-time LMPs at each producer's bus."""
+    period = run.scenario.period()
+    names, left_out = pick(period.producers, producers, "producers")
+    bus = {name: period.grid.buses[b] for name, b in zip(period.producers, period.producer_bus, strict=True)}
+    binned = bin_run(run, "producers", ["da_price", "rt_price"], parts="first")
+    figure, spiky = Picture(), False
+    panels = figure.panels([plain(f"{name}, bus {bus[name]}") for name in names], "Day", "LMP ($/MWh)")
+    for axes, name in zip(panels, names, strict=True):
+        lines = {market: binned.of(f"{market}_price", name) for market in MARKETS}
+        for i, (market, line) in enumerate(lines.items()):
+            band(axes, *line, MARKETS[market], i)
+        axes.lines[0].set_zorder(3)  # real time swings more, and would cover it
+        draw_events(axes, run.scenario, run.days)
+        day_axis(axes, run.days)
+        at_least(axes, 1.0)
+        sizes = np.abs([line[2:] for line in lines.values()])
+        sizes = sizes[np.isfinite(sizes)]
+        if sizes.size and sizes.max() > SPIKE * (usual := max(float(np.quantile(sizes, 0.4)), 10.0)):
+            log_y(axes, min(usual, 10.0))
+            axes.set_title(axes.get_title() + " (log scale)", fontsize=axes.title.get_fontsize(), y=1.0)
+            spiky = True
+    return figure.finish(
+        "A producer is paid the day-ahead price for its commitment, and the real-time price for its output above it; "
+        "a shortfall is bought back at that price.",
+        binned.caption,
+        "Panels with price spikes are logarithmic beyond ±$10/MWh." * spiky,
+        left_out,
+    )
+
+
+def plot_payments(run: Run) -> Picture:
+    """What each account receives, on average and over time."""
+    binned = bin_run(run, "system", [f"{account}_payment" for account in ACCOUNTS])
+    labels = [account.replace("_", " ") for account in ACCOUNTS]
+    means = [binned.total(f"{account}_payment") / (run.days * run.scenario.hours_per_day) for account in ACCOUNTS]
+    figure = Picture()
+    over_time, mean = figure.panels(["Over time", "Mean over the run"], "Day", "Received ($/h)")
+    for i, (account, label) in enumerate(zip(ACCOUNTS, labels, strict=True)):
+        band(over_time, *binned.of(f"{account}_payment"), label, i)
+    draw_events(over_time, run.scenario, run.days)
+    day_axis(over_time, run.days)
+    bars = mean.barh(range(len(labels)), means, color=[series(i)["color"] for i in range(len(labels))])
+    mean.bar_label(bars, [f"{round(value):,}".replace("-", "−") for value in means], fontsize=8.5, padding=3)
+    mean.set_yticks(range(len(labels)), labels)
+    mean.invert_yaxis()
+    mean.set_xlabel("Received ($/h)")
+    mean.locator_params(axis="x", nbins=4)
+    mean.use_sticky_edges = False
+    mean.margins(x=0.25)
+    return figure.finish(
+        "Both markets together. A negative amount is paid, and in every period the five accounts add up to zero.",
+        "The last resort is the account of shedding and spilling.",
+        binned.caption,
+    )
+
+
+def plot_last_resort(run: Run) -> Picture:
+    """The load that was shed and the power that was spilled, in each market."""
+    kinds = {"shed": "Shed", "spill": "Spilled"}
+    binned = bin_run(run, "system", [f"{market}_{kind}" for market in MARKETS for kind in kinds])
+    figure = Picture()
+    for axes, kind in zip(figure.panels(list(kinds.values()), "Day", "Power (MW)", height=2.4), kinds, strict=True):
+        for i, market in enumerate(MARKETS):
+            band(axes, *binned.of(f"{market}_{kind}"), MARKETS[market], i)
+        draw_events(axes, run.scenario, run.days)
+        day_axis(axes, run.days)
+        top = max(axes.get_ylim()[1], 1.0)
+        axes.set_ylim(-0.04 * top, top)
+    return figure.finish(
+        "Totals over the buses. The ISO sheds at the price cap and spills at the price floor. What it sheds or spills "
+        "day-ahead is only a schedule, and does not carry into real time.",
+        binned.caption,
+    )

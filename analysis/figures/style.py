@@ -1,0 +1,95 @@
+"""Colours, marks and scales that mean the same in every figure. The colours are Okabe and Ito's."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
+from numpy.typing import ArrayLike
+
+from .canvas import named
+
+BLUE, ORANGE, GREEN, PURPLE, SKY, RED = COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
+MARKERS = "os^Dv<>Phpd"
+DASHES = ("-", (0, (5, 1.5)), (0, (4, 1, 1, 1)))
+
+EQUILIBRIUM, CANDIDATE, CLOSEST = "certified equilibrium", "Algorithm 1's candidate", "least regret (no equilibrium)"
+LINES: dict[str, dict[str, Any]] = {
+    EQUILIBRIUM: {"color": "black", "linestyle": "--", "linewidth": 1.2},
+    CANDIDATE: {"color": RED, "linestyle": ":", "linewidth": 1.5},
+    CLOSEST: {"color": "0.45", "linestyle": "-.", "linewidth": 1.2},
+}
+POINTS: dict[str, dict[str, Any]] = {
+    EQUILIBRIUM: {
+        "marker": "*",
+        "color": "black",
+        "markersize": 13,
+        "markeredgecolor": "white",
+        "markeredgewidth": 0.5,
+    },
+    CANDIDATE: {"marker": "D", "color": RED, "markersize": 8, "markerfacecolor": "none", "markeredgewidth": 1.5},
+    CLOSEST: {"marker": "X", "color": "0.3", "markersize": 10, "markeredgecolor": "white", "markeredgewidth": 0.5},
+}
+
+
+def series(i: int) -> dict[str, Any]:
+    """The i-th look. Marks differ too, so nothing rests on colour alone."""
+    return {
+        "color": COLOURS[i % len(COLOURS)],
+        "marker": MARKERS[i % len(MARKERS)],
+        "linestyle": DASHES[i // len(COLOURS) % len(DASHES)],
+        "markersize": 4,
+        "linewidth": 1.4,
+    }
+
+
+def mark(axes: Axes, x: ArrayLike, y: ArrayLike, kind: str) -> None:
+    named(axes.plot(x, y, linestyle="none", zorder=6, **POINTS[kind]), kind)
+
+
+def band(axes: Axes, x: ArrayLike, middle: ArrayLike, low: ArrayLike, high: ArrayLike, name: str, i: int) -> None:
+    """A line in the i-th look, over the range that it sums up."""
+    look, count = series(i), np.size(x)
+    step = 1 if count <= 40 else count // 10
+    axes.fill_between(x, low, high, color=look["color"], alpha=0.22, linewidth=0.6)  # type: ignore[arg-type]
+    known = np.isfinite(np.r_[np.nan, np.asarray(middle, dtype=float), np.nan])
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a line would not show these
+    marked = np.flatnonzero(alone | (np.arange(count) % step == 2 * i % step))
+    named(axes.plot(x, middle, markevery=marked.tolist(), **look), name)
+
+
+def _number(value: float, _: object = None) -> str:
+    return (f"{value:,.0f}" if abs(value) >= 1000 else f"{value:g}").replace("-", "−")
+
+
+def day_axis(axes: Axes, last: float, *, log: bool = False) -> None:
+    if log:
+        log_x(axes)
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator(4 if last < 10_000 else 2, integer=True, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_formatter(FuncFormatter(_number))
+
+
+def log_x(axes: Axes) -> None:
+    axes.set_xscale("log")
+    axes.xaxis.set_major_formatter(FuncFormatter(_number))
+    axes.xaxis.set_minor_locator(NullLocator())
+
+
+def log_y(axes: Axes, linear_within: float) -> None:
+    """Logarithmic, but for a linear stretch around zero. Call it after drawing."""
+    low, high = axes.dataLim.intervaly
+    edge = 10.0 ** np.floor(np.log10(linear_within))
+    low, high = (low, high) if np.isfinite([low, high]).all() else (0.0, edge)
+    axes.set_yscale("symlog", linthresh=edge, linscale=0.7)
+    axes.set_ylim(min(2 * low, -0.15 * edge), max(2 * high, 1.5 * edge))
+    axes.yaxis.get_major_locator().set_params(numticks=8)  # type: ignore[call-arg]
+    axes.yaxis.set_major_formatter(FuncFormatter(_number))
+    axes.yaxis.set_minor_locator(NullLocator())
+
+
+def at_least(axes: Axes, span: float) -> None:
+    """Keep the vertical axis this wide, so that rounding noise is not blown up into a trend."""
+    low, high = axes.get_ylim()
+    if high - low < span:
+        axes.set_ylim((low + high - span) / 2, (low + high + span) / 2)

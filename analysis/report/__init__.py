@@ -1,0 +1,62 @@
+"""Self-contained HTML reports, and the files of a reproduction. Matplotlib loads only when one is written."""
+
+from pathlib import Path
+
+from ...agents.run_folder import read_manifest, write_atomically
+from ...iso import InputError
+from ...scenarios.csv_export import write_csv
+from ..progress import Progress, quiet
+from ..reproduction import Reproduction
+
+__all__ = ["write_report", "write_reproduction"]
+
+FORMATS = ("pdf", "svg", "png")
+
+
+def _check_format(figures: str) -> None:
+    if figures not in FORMATS:
+        raise InputError(f"figures must be one of {', '.join(FORMATS)}, not {figures!r}")
+
+
+def write_report(folder: str | Path, *, figures: str | None = None, progress: Progress = quiet) -> Path:
+    """Write `report.html` into the folder of a run, a comparison or a sweep, and return its path.
+
+    A run also gets `commitments.png`. With `figures` as "pdf", "svg" or "png", each figure is saved under `figures/`.
+    """
+    from .comparison_page import comparison_page
+    from .render import render
+    from .run_page import run_page
+    from .sweep_page import sweep_page
+
+    if figures is not None:
+        _check_format(figures)
+    place = Path(folder)
+    manifest = read_manifest(place)
+    match manifest["kind"]:
+        case "run":
+            page = run_page(place, progress)
+        case "comparison":
+            page = comparison_page(place)
+        case "sweep":
+            page = sweep_page(place)
+        case kind:
+            raise InputError(f"{folder} holds a {kind}, which has no report")
+    write_atomically(place / "report.html", render(page, manifest.get("versions", {}), place, figures, progress))
+    return place / "report.html"
+
+
+def write_reproduction(result: Reproduction, folder: str | Path, *, figures: str = "png") -> list[Path]:
+    """Write the paper's three figures, each as a picture and a CSV file, and `published.csv`."""
+    from ..figures.paper import FIGURES
+    from .pictures import save
+
+    _check_format(figures)
+    place, paths = Path(folder), []
+    place.mkdir(parents=True, exist_ok=True)
+    for name, table in vars(result).items():
+        if name in FIGURES:
+            paths.append(place / f"{name}.{figures}")
+            save(FIGURES[name](result), paths[-1])
+        paths.append(place / f"{name}.csv")
+        write_csv(table, paths[-1])
+    return paths

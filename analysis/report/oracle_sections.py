@@ -1,0 +1,59 @@
+"""The oracle's answers in words and tables, for runs and comparisons alike."""
+
+from collections.abc import Sequence
+
+from ...scenarios import Scenario
+from .. import wording
+from ..figures.oracle_marks import findings, when
+from ..yardstick import Regime
+from .page import Section, Table, count, table
+
+MOST_TOLD = 8  # regimes
+
+
+def describe(scenario: Scenario) -> str:
+    parts = [count(len(scenario.buses), "bus", "buses"), count(len(scenario.producers), "producer")]
+    return ", ".join(parts) + f", each split in {scenario.split:,}" * (scenario.split > 1)
+
+
+def oracle_answer(scenario: Scenario, regimes: Sequence[Regime]) -> list[str]:
+    lines = []
+    if scenario.days:
+        lines.append("With hourly series every hour is a game of its own. The oracle solved only those named here.")
+    if len(regimes) > MOST_TOLD:
+        lines.append(f"There are {len(regimes):,} regimes. These are the last {MOST_TOLD}.")
+    for regime in regimes[-MOST_TOLD:]:
+        first, *rest = wording.exact_answer(regime.exact)
+        dated = len(regimes) > 1 or scenario.days
+        lines += [f"{when(scenario, regime).capitalize()}. {first}" if dated else first, *rest]
+    return lines
+
+
+def oracle_table(scenario: Scenario, regimes: Sequence[Regime]) -> Table:
+    rows = (
+        [
+            *(when(scenario, regime), kind + f" {number}" * (number <= len(regime.exact) > 1), name, commitment),
+            *(p.payoff[name], p.regret[name], p.tolerance[name], p.da_minus_rt_price[name], p.cost_above_optimum),
+        ]
+        for regime in reversed(regimes)
+        for number, (kind, p) in enumerate(findings(regime), 1)
+        for name, commitment in p.commitments.items()
+    )
+    header = (
+        *("When", "Profile", "Producer", "Commitment (MW)", "Payoff ($/h)", "Regret ($/h)", "Tolerance ($/h)"),
+        *("DA − RT price ($/MWh)", "System cost above optimum ($/h)"),
+    )
+    note = "Expected values in the exact game. A profile is certified when every regret is within its tolerance."
+    split = " Commitments and payoffs are totals over a producer's parts; regret and tolerance are one part's."
+    return table("What the oracle found", header, rows, note + split * (scenario.split > 1))
+
+
+def small_print(scenario: Scenario, regimes: Sequence[Regime]) -> list[Section]:
+    last = regimes[-1]
+    searched = [wording.searched_text(result) for result in (last.exact, last.pattern) if result is not None]
+    title = "What was searched" + f" for {when(scenario, last)}" * (len(regimes) > 1)
+    return [*notes_section(scenario), Section(title, searched)]
+
+
+def notes_section(scenario: Scenario) -> list[Section]:
+    return [Section("Notes on the scenario", list(scenario.notes))] if scenario.notes else []

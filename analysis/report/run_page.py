@@ -1,0 +1,97 @@
+"""The report of a run."""
+
+from functools import partial
+from pathlib import Path
+
+from .. import figures, wording
+from ..figures.oracle_marks import findings, when
+from ..progress import Progress
+from ..runs import Run
+from ..study import Play, Study, load_study
+from ..yardstick import Regime
+from .oracle_sections import describe, oracle_answer, oracle_table, small_print
+from .page import Page, Plot, Section, count
+
+MOST_DRAWN = 3  # regimes, and equilibria of the last one
+
+
+def run_page(folder: Path, progress: Progress) -> Page:
+    study = load_study(folder, progress)
+    scenario, regimes, run = study.scenario, study.regimes, study.plays[0].run
+    last = regimes[-1]
+    answer = oracle_answer(scenario, regimes)
+    for play in study.plays:
+        answer.append(wording.learner_answer(play.strategy, play.summary) + _cost_at_the_end(play))
+    if last.pattern is not None:
+        first, *rest = wording.pattern_answer(last.pattern) + wording.why_games_differ(last.exact, last.pattern)
+        answer += [f"{when(scenario, last).capitalize()}. " * (len(regimes) > 1) + first, *rest]
+    learning = [
+        Plot("commitments", "Commitments against the oracle", partial(figures.plot_commitments, study), True),
+        Plot("regret", "Regret over time", partial(figures.plot_regret, study)),
+    ]
+    games = [_game_section(study, regime) for regime in regimes[-MOST_DRAWN:]]
+    if len(regimes) > MOST_DRAWN:
+        games[0].paragraphs.append(f"Only the last {MOST_DRAWN} of the {len(regimes):,} regimes are drawn.")
+    return Page(
+        scenario.name,
+        f"A run of {count(run.days, 'day')} with seed {run.seed}: {describe(scenario)}.",
+        [warning for play in study.plays for warning in _warnings(play.run)],
+        [
+            Section("The answer", answer, [oracle_table(scenario, regimes)]),
+            Section("Learning", plots=learning),
+            *games,
+            _market_section(study.plays[0]),
+            *small_print(scenario, regimes),
+        ],
+    )
+
+
+def _cost_at_the_end(play: Play) -> str:
+    above = next((row["cost_above_optimum"] for row in play.summary["producers"]), None)
+    return "" if above is None else f" The expected cost there is {wording.money(above)} above the optimum."
+
+
+def _warnings(run: Run) -> list[str]:
+    done = f"{run.days:,} of {count(run.info['planned_days'], 'day')}"
+    if run.status == "failed":
+        return [f"This run failed after {done}, and the page covers only those. The error: {run.info['error']}"]
+    return [f"This run is unfinished: the page covers {done}."] * (run.status != "complete")
+
+
+def _game_section(study: Study, regime: Regime) -> Section:
+    scenario, day = study.scenario, regime.last_day
+    dated, several = len(study.regimes) > 1 or bool(scenario.days), len(regime.exact) > 1
+    suffix, plots = f"-day-{regime.first_day}" * (len(study.regimes) > 1), []
+    centre = next(findings(regime))[1]
+    if len(centre.commitments) == 2:
+        draw = partial(figures.plot_best_responses, study, day=day)
+        plots.append(Plot(f"best-responses{suffix}", "Best responses and day-ahead patterns", draw))
+    drawn = regime.exact[: MOST_DRAWN if regime is study.regimes[-1] else 1] or [centre]
+    for number, profile in enumerate(drawn, 1):
+        place = (
+            f"equilibrium {number}" if several else "the equilibrium" if regime.exact else "the least-regret profile"
+        )
+        name = suffix + f"-equilibrium-{number}" * several
+        draw = partial(figures.plot_grid, scenario, profile.commitments, day=day, hour=regime.hour)
+        plots.append(Plot(f"grid{name}", f"The grid at {place}", draw))
+        if profile.commitments:
+            draw = partial(figures.plot_payoffs, study, day=day, equilibrium=number)
+            plots.append(Plot(f"payoffs{name}", f"Payoffs around {place}", draw))
+    more = [f"Only {len(drawn)} of the {len(regime.exact)} equilibria are drawn."] * (len(regime.exact) > len(drawn))
+    return Section("The game" + f" of {when(scenario, regime)}" * dated, more, plots=plots)
+
+
+def _market_section(play: Play) -> Section:
+    run, used = play.run, play.run.last_resort()
+    plots = [
+        Plot("prices", "Day-ahead and real-time prices", partial(figures.plot_prices, run)),
+        Plot("payments", "Payments by account", partial(figures.plot_payments, run)),
+    ]
+    text = "Nothing was shed or spilled."
+    if max(used.values()) > 1e-6:
+        plots.append(Plot("last-resort", "Shedding and spilling", partial(figures.plot_last_resort, run)))
+        text = (
+            "In real time, {rt_shed:,.3f} MWh were shed and {rt_spill:,.3f} MWh spilled. "
+            "Day-ahead, {da_shed:,.3f} MWh were shed and {da_spill:,.3f} MWh spilled."
+        ).format(**used)
+    return Section("The markets", [f"As played by {play.strategy}. {text}"], plots=plots)
