@@ -181,7 +181,7 @@ class _Search:
         return nodes, peak, place[top], np.where(np.diff(nodes) > 4 * self.margin, doubt, 0.0)
 
     def _jumps(self, start: float, end: float) -> tuple[float, float, float]:
-        """The payoff's steps from samples whose price jumps in an interval: the upward sum, net sum and root square sum."""
+        """The payoff's steps from samples whose price jumps in an interval: upward sum, net sum, root square sum."""
         if (start, end) not in self.jumps:
             change = self.sampled[end] - self.sampled[start]
             size = np.abs(change)

@@ -66,7 +66,7 @@ class MarketView:
         return self._board.changed
 
     def others(self, *, today: bool = False) -> Floats:
-        """Everyone else's commitments, by producer: the last period's or, with `today`, also those made so far in this."""
+        """Everyone else's commitments, by producer: the last period's or, with `today`, the newest so far."""
         commitments = list(self._board.today if today else self._board.before)
         commitments[self._agent] = 0.0
         return self._board.totals(commitments)

@@ -54,7 +54,7 @@ class Game:
         self.split = period.split if split is None else split
         self.relative_tolerance = tolerance
         self.requested_samples = default_samples(self.market) if samples is None else samples
-        self.outputs = np.ascontiguousarray(period.sample(self.requested_samples))
+        self.outputs = np.array(period.sample(self.requested_samples), order="C")
         self.is_exact = period.sample_is_exact(self.requested_samples)
         self.is_small = len(self.market.load) <= SMALL_GRID
         self.scale = natural_scale(period)

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 
 from ..iso import Clearing, Grid, Outcome
-from ..iso.arrays import Flags, Floats, Ints
+from ..iso.arrays import Flags, Floats, Ints, total
 from ..iso.results import Quantities
 from ..scenarios import Period
 from .participants import IsoAgent
@@ -121,14 +121,14 @@ class History:
             price="lmp", energy_price="energy_price", congestion_price="congestion_price", shed="shed", spill="spill"
         )
         limits = {"limit": np.broadcast_to(grid.limit, da.flow.shape)}
-        system = {"day": when[0], "hour": when[1], "time": pa.array(time, pa.string()), "load": load.sum(axis=1)}
-        system |= {"commitment": commitment.sum(axis=1), "output": output.sum(axis=1)} | both(cost="cost")
-        system |= {name: values.sum(axis=1) for name, values in prices.items() if name.endswith(("shed", "spill"))}
+        system = {"day": when[0], "hour": when[1], "time": pa.array(time, pa.string()), "load": total(load)}
+        system |= {"commitment": total(commitment), "output": total(output)} | both(cost="cost")
+        system |= {name: total(values) for name, values in prices.items() if name.endswith(("shed", "spill"))}
         system |= {"system_cost": outcome.system_cost} | {f"{name}_payment": v for name, v in outcome.accounts.items()}
         return {
             "producers": table(
-                "producer", self._producers, producer_bus[sites], own | paid(outcome.producer_payments, producer_bus[sites]),
-                np.frombuffer(setting.active, dtype=bool)[sites],
+                "producer", self._producers, producer_bus[sites],
+                own | paid(outcome.producer_payments, producer_bus[sites]), np.frombuffer(setting.active, bool)[sites],
             ),
             "generators": table(
                 "generator", self._generators, generator_bus,

@@ -24,7 +24,8 @@ def check_strategies(scenario: Scenario, *, skip_code: bool = False) -> list[str
 
     With `skip_code`, strategies in files are not looked at, and their names are returned.
     """
-    faults, skipped = {}, {}
+    faults: dict[str, str] = {}
+    skipped = {}
     for period in map(scenario.period, scenario.regime_starts):
         for name, spec in zip(period.producers, period.strategies, strict=True):
             try:

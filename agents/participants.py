@@ -2,7 +2,6 @@
 
 import logging
 import traceback
-
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple

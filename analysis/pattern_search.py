@@ -108,7 +108,7 @@ class PatternSearch:
         constant = gap[..., 0] + rt_slope * period.expected_output / game.split
         fixed = period.low == period.high
         matrix[:, fixed], constant[:, fixed] = eye[fixed], -period.low[fixed]
-        solved = (bend[:, ~fixed] < -FLAT).all(axis=1)
+        solved = np.asarray((bend[:, ~fixed] < -FLAT).all(axis=1))
         singular_values = np.linalg.svd(matrix[solved], compute_uv=False)
         solved[solved] = singular_values[:, -1] > 1e-11 * singular_values[:, 0]
         profiles = np.zeros(constant.shape)

@@ -73,10 +73,10 @@ def reproduce_paper(progress: Progress = quiet) -> Reproduction:
                 key | {"bus": bus, "da_minus_rt_price": value}
                 for bus, value in zip(market.grid.buses, gap, strict=True)
             ]
-    tables = [pd.DataFrame(rows) for rows in (probability, costs, gaps)]
+    tables = pd.DataFrame(probability), pd.DataFrame(costs), pd.DataFrame(gaps)
     published = _published(base, *tables)
     progress("Reproducing the paper", steps, steps)
-    return Reproduction(*tables, published)  # type: ignore[call-arg]
+    return Reproduction(*tables, published)
 
 
 def _published(game: Game, probability: pd.DataFrame, costs: pd.DataFrame, gaps: pd.DataFrame) -> pd.DataFrame:
@@ -85,15 +85,16 @@ def _published(game: Game, probability: pd.DataFrame, costs: pd.DataFrame, gaps:
     cost = costs.set_index(["game", "split"])
     above, exact = cost["expected_cost"] - cost["optimum"], cost.loc["exact", 1]
     widest = gaps[gaps["split"] == SPLITS[-1]].groupby("game")["da_minus_rt_price"].agg(lambda gap: np.abs(gap).max())
-    many, estimate = f"{2 * SPLITS[-1]:,} RPPs", "the paper estimates it from 500 samples"
+    many, estimate, other = f"{2 * SPLITS[-1]:,} RPPs", "the paper uses 500 samples", "exact game: {:.2f}".format
+    (first, second), left = candidate.profile, above.xs(SPLITS[-1], level="split")
     rows = [
-        ("Commitment at bus 4 (MW)", "77.270", f"{candidate.profile[0]:.3f}", f"exact game: {exact['commitment_W4']:.2f}"),
-        ("Commitment at bus 11 (MW)", "46.095", f"{candidate.profile[1]:.3f}", f"exact game: {exact['commitment_W11']:.2f}"),
-        ("Congested day-ahead", "line #19", ", ".join(candidate.day_ahead.congested(game.market)), "from bus 11 to bus 12"),
+        ("Commitment at bus 4 (MW)", "77.270", f"{first:.3f}", other(exact["commitment_W4"])),
+        ("Commitment at bus 11 (MW)", "46.095", f"{second:.3f}", other(exact["commitment_W11"])),
+        ("Congested day-ahead", "line #19", ", ".join(candidate.day_ahead.congested(game.market)), "bus 11 to bus 12"),
         ("RT pattern holds, std 0%", "100%", f"{chance[0.0]:.1%}", ""),
         ("RT pattern holds, std 15%", "76%", f"{chance[0.15]:.1%}", estimate),
         ("RT pattern holds, std 25%", "above 65%", f"{chance[0.25]:.1%}", estimate),
-        (f"Cost above the optimum, {many} ($)", "tends to 0", f"{above['pattern', SPLITS[-1]]:.2f}", f"exact game: {above['exact', SPLITS[-1]]:.2f}"),
-        (f"Widest DA − RT price gap, {many} ($/MWh)", "decreases", f"{widest['pattern']:.2f}", f"exact game: {widest['exact']:.2f}"),
-    ]  # fmt: skip
+        (f"Cost above the optimum, {many} ($)", "tends to 0", f"{left['pattern']:.2f}", other(left["exact"])),
+        (f"Widest DA − RT price gap, {many} ($/MWh)", "decreases", f"{widest['pattern']:.2f}", other(widest["exact"])),
+    ]
     return pd.DataFrame(rows, columns=["quantity", "published", "ours", "note"])

@@ -10,7 +10,7 @@ from scipy import sparse
 from ..iso import InputError, Market, MarketError
 from ..iso.arrays import Floats, Ints
 from ..iso.closed_form import pattern_rows
-from ..iso.supply import CONSTANT, DA_PRICE, DA_SLOPE, IN_DA, IN_RT, RAMP_COST, RT_PRICE, RT_SLOPE, START, END
+from ..iso.supply import CONSTANT, DA_PRICE, DA_SLOPE, END, IN_DA, IN_RT, RAMP_COST, RT_PRICE, RT_SLOPE, START
 
 
 def _between(value: Any, low: Floats, high: Floats) -> list[Any]:

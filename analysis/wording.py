@@ -44,8 +44,9 @@ def cautions(profile: Profile) -> list[str]:
     doubt = {name: 2 * profile.regret_error[name] + profile.search_error[name] for name in profile.regret}
     close = [n for n in doubt if doubt[n] > max(profile.tolerance[n], abs(profile.regret[n] - profile.tolerance[n]))]
     if close:
+        most = money(max(doubt[name] for name in close))
         notes.append(
-            f"For {', '.join(close)}, the sampling and search errors (up to {money(max(doubt[n] for n in close))}) exceed the "
+            f"For {', '.join(close)}, the sampling and search errors (up to {most}) exceed the "
             f"tolerance, so the verdict holds for these {profile.samples:,} samples only. More samples narrow it."
         )
     if profile.extent > 0.05 * max(map(abs, profile.commitments.values()), default=0) + 0.1:
@@ -60,7 +61,8 @@ def cost_sentence(profile: Profile, result: Equilibria) -> str:
     if result.optimum is None or profile.cost_above_optimum is None or result.truthful_cost is None:
         return text + "."
     truthful = money(result.truthful_cost - result.optimum.expected_cost)
-    return f"{text}, {money(profile.cost_above_optimum)} above the social optimum; truthful commitments cost {truthful} above it."
+    above = money(profile.cost_above_optimum)
+    return f"{text}, {above} above the social optimum; truthful commitments cost {truthful} above it."
 
 
 def optimum_caution(optimum: Optimum) -> list[str]:
@@ -87,7 +89,8 @@ def exact_answer(result: Equilibria) -> list[str]:
         )
         if result.cycle:
             steps = " → ".join("(" + ", ".join(f"{v:.1f}" for v in step.values()) + ")" for step in result.cycle[:8])
-            lines.append(f"Best responses cycle: {steps}{' → …' if len(result.cycle) > 8 else ''}, and round again.")
+            steps += " → …" if len(result.cycle) > 8 else ""
+            lines.append(f"Best responses cycle: {steps}, and round again.")
         lines += cautions(result.closest)
     if result.searched.get("starts_not_reached"):
         lines.append(f"The search ran out of rounds with {result.searched['starts_not_reached']} starts untried.")
@@ -103,7 +106,8 @@ def pattern_answer(result: Equilibria) -> list[str]:
             else f"It is no equilibrium: {largest_regret(profile)}."
         )
         lines.append(
-            f"Algorithm 1's candidate: {listed(profile.commitments, 3)}, with {pattern_text(profile.da_pattern)} day-ahead, and "
+            f"Algorithm 1's candidate: {listed(profile.commitments, 3)}, "
+            f"with {pattern_text(profile.da_pattern)} day-ahead, and "
             f"{pattern_text(profile.rt_pattern)} in real time with probability {profile.probability:.3f}. {verdict}"
         )
     more = [f"There are {len(result) - MOST_NAMED} more candidates."] if len(result) > MOST_NAMED else []
@@ -111,37 +115,35 @@ def pattern_answer(result: Equilibria) -> list[str]:
 
 
 def why_games_differ(exact: Equilibria, pattern: Equilibria | None) -> list[str]:
-    doubted = next((profile for profile in pattern or () if not profile.certified), None)
-    if (
-        doubted is None
-        or doubted.probability is None
-        or (pattern and pattern[0].certified and len(exact) == 1 and doubted.probability < 0.5)
-    ):
+    """A line on why the likeliest candidate is no equilibrium, if it is not."""
+    chances = [(profile.probability or 0.0, profile.certified) for profile in pattern or ()]
+    doubted = [chance for chance, certified in chances if not certified and chance > chances[0][0] - 0.05]
+    if not doubted:
         return []
-    if doubted.probability < 0.99:
+    if doubted[0] < 0.99 and exact:
         return [
-            f"Why they differ: the paper's game takes one real-time pattern as certain, though it holds only "
-            f"{doubted.probability:.0%} of the time; the exact game averages over all of them."
+            "Why they differ: the paper's game takes one real-time pattern as certain, though it holds only "
+            f"{doubted[0]:.0%} of the time; the exact game averages over all of them."
         ]
     return [
-        "Why they differ: the paper's game holds the patterns fixed, while in the exact game a deviation can change them."
+        "Why they differ: the paper's game holds the patterns fixed; in the exact game a deviation can change them."
     ]
 
 
 def searched_text(result: Equilibria) -> str:
-    searched = result.searched
     if result.method == "exact":
-        symmetric = ", among profiles where a producer's parts commit alike" if searched["symmetric_only"] else ""
+        symmetric = " Only profiles where a producer's parts commit alike." if result.searched["symmetric_only"] else ""
         return (
-            f"Searched from {searched['starts']} starts ({searched['pattern_candidates']} of them pattern candidates){symmetric}, "
-            f"with {searched['best_response_rounds']} rounds of best responses, on {searched['samples']:,} samples."
-        )
-    pairs = "equal pairs" if searched["equal_patterns_only"] else "pairs, equal and unequal,"
+            "Searched on {samples:,} samples. Starts: {starts}, with {pattern_candidates} from pattern candidates. "
+            "Rounds of best responses: {best_response_rounds}."
+        ).format(**result.searched) + symmetric
     return (
-        f"Searched {searched['pairs']:,} {pairs} of {searched['day_ahead_patterns']:,} DA and {searched['real_time_patterns']:,} RT "
-        f"patterns: up to {searched['max_lines']} of {searched['lines_enumerated']} lines ({searched['lines_with_limits']} have limits), both "
-        f"directions, and the patterns met in cleared markets. Skipped: {searched['singular_patterns']:,} singular patterns, those "
-        f"that shed or spill, and candidates under {searched['min_probability']:.0%}. Probabilities are from {searched['samples']:,} samples."
+        "Searched {pairs:,} {kind} of {day_ahead_patterns:,} DA and {real_time_patterns:,} RT patterns: up to "
+        "{max_lines} of {lines_enumerated} lines ({lines_with_limits} have limits), both directions, and the patterns "
+        "met in cleared markets. Skipped: {singular_patterns:,} singular patterns, those that shed or spill, and "
+        "candidates under {min_probability:.0%}. Probabilities are from {samples:,} samples."
+    ).format(
+        kind="equal pairs" if result.searched["equal_patterns_only"] else "equal and unequal pairs", **result.searched
     )
 
 

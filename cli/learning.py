@@ -72,7 +72,7 @@ def _show_study(study: "Study") -> None:
         show_equilibria(regime.exact)
     last = study.regimes[-1]
     columns: dict[str, dict[str, float]] = {}
-    for title, found in (("exact oracle", last.exact), ("pattern oracle", last.pattern or [])):
+    for title, found in (("exact oracle", list(last.exact)), ("pattern oracle", list(last.pattern or ()))):
         columns |= {title + (f" {n}" if len(found) > 1 else ""): p.commitments for n, p in enumerate(found[:3], 1)}
     columns |= {p.strategy: {row["producer"]: row["commitment"] for row in p.summary["producers"]} for p in study.plays}
     names = [row["producer"] for row in study.plays[0].summary["producers"]]
@@ -125,7 +125,7 @@ def simulate(
     if any(amount > 1e-6 for amount in resort.values()):
         warn(
             "The last resort was used: "
-            + ", ".join(f"{key.replace('_', ' ')} {mwh:,.1f} MWh" for key, mwh in resort.items())
+            + ", ".join(f"{key.replace('_', ' ')} {mwh:,.1f} MWh" for key, mwh in resort.items() if mwh)
         )
     if json:
         return print_json(
@@ -160,8 +160,8 @@ def compare(
     with working() as progress:
         result = analysis.compare(
             loaded, o.rivals(strategy) if strategy else DEFAULT_STRATEGIES, days=days, seeds=o.seeds_of(seeds),
-            starts=[o.numbers(text, "--start") for text in start or ()], out=folder, overwrite=overwrite, workers=workers,
-            progress=progress,
+            starts=[o.numbers(text, "--start") for text in start or ()], out=folder, overwrite=overwrite,
+            workers=workers, progress=progress,
         )  # fmt: skip
         page = analysis.write_report(folder, progress=progress)
     summary, exact = records(result.summary), result.regimes[-1].exact
@@ -237,8 +237,8 @@ def sweep(
     folder = out or o.results_folder(loaded.name, "-sweep", reuse=True)
     with working() as progress:
         frame = analysis.sweep(
-            loaded, grid, o.rivals(strategy or ["oracle"]), days=days, seeds=o.seeds_of(seeds), oracle=oracle, out=folder,
-            overwrite=overwrite, workers=workers, cluster=cluster, progress=progress,
+            loaded, grid, o.rivals(strategy or ["oracle"]), days=days, seeds=o.seeds_of(seeds), oracle=oracle,
+            out=folder, overwrite=overwrite, workers=workers, cluster=cluster, progress=progress,
         )  # fmt: skip
         page = analysis.write_report(folder, progress=progress)
     failed = frame[frame["status"] == "failed"]

@@ -141,7 +141,7 @@ def optimum(
         return print_json(result.to_dict())
     table("Optimal day-ahead dispatch", ["generator", "MW"], result.dispatch.items())
     cost, bound, error = map(wording.money, (result.expected_cost, result.lower_bound, result.cost_error))
-    text = f"Least expected system cost: {cost} (lower bound {bound}; sampling error {error} on {result.samples:,} samples)."
+    text = f"Least expected system cost: {cost} (at least {bound}; ± {error} from {result.samples:,} samples)."
     return say("", text, *wording.optimum_caution(result))
 
 

@@ -75,7 +75,7 @@ def table(
 
 @contextmanager
 def working() -> Iterator[Any]:
-    """A progress callback: bars on a terminal, and a line every few seconds in a log. Strategies' prints go there too."""
+    """A progress callback: bars on a terminal, else a line every few seconds. Meanwhile, prints go to stderr."""
     columns = (TextColumn("{task.description}"), BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     bars = Progress(*columns, console=_errors, transient=True, disable=not _errors.is_terminal, redirect_stdout=False)
     tasks: dict[str, Any] = {}

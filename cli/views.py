@@ -51,7 +51,7 @@ def show_outcome(market: "Market", data: dict[str, Any]) -> None:
     )
     rows = ([name, *(m["dispatch"].get(name) for m in both), paid] for name, paid in data["generator_payments"].items())
     table("Generators", ["generator", "DA (MW)", "RT change (MW)", "payment ($)"], rows)
-    lines = [
+    lines: list[list[Any]] = [
         [name, limit, *(m[key][name] for m in both for key in ("flow", "shadow_price"))]
         for name, limit in _named(market.grid.lines, market.grid.limit).items()
     ]
@@ -72,10 +72,9 @@ def show_outcome(market: "Market", data: dict[str, Any]) -> None:
     for title, clearing in zip(("Day-ahead", "Real time"), both, strict=True):
         shed, spill = (sum(clearing[key].values()) for key in ("shed", "spill"))
         resort = f"{shed:,.3f} MW shed, {spill:,.3f} MW spilled" if shed + spill > 1e-6 else "nothing shed or spilled"
-        say(
-            f"{title}: generators cost ${clearing['cost']:,.2f}; congested: {', '.join(clearing['congested']) or 'none'}; {resort}."
-        )
-    say(f"System cost: ${data['system_cost']:,.2f}")
+        congested = ", ".join(clearing["congested"]) or "none"
+        say(f"{title}: generators cost {clearing['cost']:,.2f} $; congested: {congested}; {resort}.")
+    say(f"System cost: {data['system_cost']:,.2f} $")
 
 
 def show_profile(title: str, profile: "Profile", *, errors: bool = False) -> None:
@@ -90,9 +89,7 @@ def show_profile(title: str, profile: "Profile", *, errors: bool = False) -> Non
         title, ["producer", *columns], ([name, *(c[name] for c in columns.values())] for name in profile.commitments), 3
     )
     if profile.split > 1:
-        say(
-            f"Commitment and payoff are totals over {profile.split:,} parts; best response, regret and tolerance are one part's."
-        )
+        say(f"Commitment and payoff are totals over {profile.split:,} parts; the rest is for one part.")
     if errors:
         header = ["producer", "from (MW)", "to (MW)", "payoff ± ($)", "regret ± ($)", "search may miss ($)"]
         spread = (profile.payoff_error, profile.regret_error, profile.search_error)

@@ -30,9 +30,16 @@ class Solution(NamedTuple):
     basis: Flags | None  # None when only the solver could clear it
 
 
-def _newton(problem: Problem, samples: Floats, todo: Ints, price_bus: Ints, out: Batch, guess: Floats) -> Flags:
+def _newton(
+    problem: Problem, samples: Floats, todo: Ints, price_bus: Ints, out: Batch, near: Solution | None = None
+) -> Flags:
     rules = problem.rules
-    basis = np.zeros(problem.detail_size, dtype=bool)
+    guess, basis = rules.guess, np.zeros(problem.detail_size, dtype=bool)
+    if near is not None:
+        basis = basis if near.basis is None else near.basis.copy()
+        at, binding = problem.split(near.detail), problem.split(basis.astype(float)).flow
+        shadow = np.sign(at.flow) * np.maximum(np.abs(at.shadow), 1e-12 * binding)
+        guess = np.concatenate([near.lmp[rules.grid.reference], -shadow])
     settle(
         rules.grid.network, problem.units, problem.unit_bus, rules.limits, rules.constants, problem.fixed, rules.nudge,
         guess, problem.source_bus, samples, todo, price_bus, out.prices, out.detail, out.status, basis,
@@ -40,19 +47,20 @@ def _newton(problem: Problem, samples: Floats, todo: Ints, price_bus: Ints, out:
     return basis
 
 
-def solve_one(problem: Problem, sample: Floats) -> Solution:
-    """Clear one sample from a cold start, so that nothing cleared before can change even its last bit."""
+def solve_one(problem: Problem, sample: Floats, near: Solution | None = None) -> Solution:
+    """Clear one sample. Without `near` it starts cold, so nothing cleared before can change even its last bit."""
     rules, samples = problem.rules, sample[None]
     out = Batch(np.empty((1, len(problem.fixed))), np.empty((1, problem.detail_size)), np.empty(1, dtype=np.int64))
-    basis = _newton(problem, samples, _FIRST, rules.all_buses, out, rules.guess)
+    basis = _newton(problem, samples, _FIRST, rules.all_buses, out, near)
+    if out.status[0] == UNSETTLED and near is not None:
+        return solve_one(problem, sample)
     if out.status[0] == UNSETTLED:
-        lmp, detail = solve_with_clarabel(problem, sample)
-        guess = np.concatenate([lmp[rules.grid.reference], -problem.split(detail).shadow])
-        basis = _newton(problem, samples, _FIRST, rules.all_buses, out, guess)
+        solved = Solution(*solve_with_clarabel(problem, sample), TIED, None)
+        basis = _newton(problem, samples, _FIRST, rules.all_buses, out, solved)
         if out.status[0] == UNSETTLED:
-            log.debug("one market was cleared by the solver alone")
-            return Solution(lmp, detail, TIED, None)
-    return Solution(out.prices[0], out.detail[0], out.status[0], basis)
+            log.warning("a market was cleared by the solver alone, so its prices are less exact")
+            return solved
+    return Solution(out.prices[0], out.detail[0], int(out.status[0]), basis)
 
 
 def region_of(problem: Problem, sample: Floats, solution: Solution) -> Region | None:
@@ -71,7 +79,7 @@ def solve_batch(problem: Problem, samples: Floats, price_bus: Ints, *, detail: b
     )
     todo = _settle_by_regions(problem, samples, price_bus, out)
     todo = todo[np.argsort(samples[todo].sum(axis=1))]  # neighbours in total output mostly share a pattern
-    _newton(problem, samples, todo, price_bus, out, problem.rules.guess)
+    _newton(problem, samples, todo, price_bus, out)
     for i in todo[out.status[todo] == UNSETTLED]:
         solution = solve_one(problem, samples[i])
         out.prices[i], out.status[i] = solution.lmp[price_bus], solution.status
@@ -103,11 +111,11 @@ def _settle_by_regions(problem: Problem, samples: Floats, price_bus: Ints, out: 
 def solve_uniquely(problem: Problem, sample: Floats) -> Solution:
     """`solve_one`, with a tied dispatch replaced by the one that `ties.py` describes."""
     solution = solve_one(problem, sample)
-    if solution.status != TIED:
+    if not solution.status & TIED:
         return solution
     shared, units, buses = tie_problem(problem, sample, solution.lmp, solution.detail)
     out = Batch(_NO_SOURCES, np.empty((1, shared.detail_size)), np.empty(1, dtype=np.int64))
-    _newton(shared, _NO_SOURCES, _FIRST, _FIRST[:0], out, shared.rules.guess)
+    _newton(shared, _NO_SOURCES, _FIRST, _FIRST[:0], out)
     chosen, at = shared.split(out.detail[0]), problem.split(solution.detail)
     if out.status[0] == UNSETTLED or chosen.resort.any():
         log.debug("one tie was not shared out; its dispatch is optimal and repeatable all the same")

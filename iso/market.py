@@ -12,7 +12,8 @@ from .arrays import Floats, Ints
 from .dispatch import solve_batch, solve_uniquely
 from .errors import InputError, MarketError
 from .grid import Grid
-from .newton import TIED
+from .kinks import nudged, one_more_megawatt
+from .newton import KINKED, TIED
 from .offers import Offer
 from .problem import UNBOUNDED, Problem, Rules
 from .results import Clearing, Quantities
@@ -42,7 +43,7 @@ class Market:
     ) -> None:
         self.grid, self.offers = grid, tuple(offers)
         self.load: Floats = np.asarray(load, dtype=float)
-        self.producer_bus: Ints = np.asarray(producer_bus, dtype=np.int64)
+        self.producer_bus: Ints = np.array(producer_bus, dtype=np.int64)  # a read-only one would compile anew
         self.price_cap, self.price_floor = price_cap, price_floor
         self.supply = Supply(self.offers)
         placed = np.concatenate([self.producer_bus, self.supply.bus, [0]])
@@ -89,15 +90,21 @@ class Market:
 
     def real_time_prices(self, problem: Problem, samples: Floats, buses: Ints) -> Floats:
         """The LMPs at some buses alone, which is all that a payoff needs."""
-        if not self._may_fail:
+        if len(samples) == 1:
+            return self._solve(problem, samples[0], "real-time")[0][None, buses]
+        # A kink that holds for random outputs does not involve the producers' own buses.
+        if buses is self.producer_bus and not self._may_fail:
             return solve_batch(problem, samples, buses).prices
-        lmp, detail, _ = solve_batch(problem, samples, self.rules.all_buses, detail=len(self._open_flat) > 0)
-        suspect = (np.abs(lmp) >= UNBOUNDED).any(axis=1)
-        if len(self._open_flat):
-            suspect |= (np.abs(detail[:, self._open_flat]) > UNBOUNDED / 2).any(axis=1)
-        for i in np.flatnonzero(suspect):
-            lmp[i] = self._solve(problem, samples[i], "real-time")[0]
-        return lmp[:, buses]
+        lmp, detail, status = solve_batch(problem, samples, self.rules.all_buses, detail=len(self._open_flat) > 0)
+        if buses is not self.producer_bus and len(kinked := np.flatnonzero(status & KINKED)):
+            lmp[kinked] = one_more_megawatt(problem, samples[kinked], lmp[kinked])
+        if self._may_fail:
+            suspect = (np.abs(lmp) >= UNBOUNDED).any(axis=1)
+            if len(self._open_flat):
+                suspect |= (np.abs(detail[:, self._open_flat]) > UNBOUNDED / 2).any(axis=1)
+            for i in np.flatnonzero(suspect):
+                lmp[i] = self._solve(problem, samples[i], "real-time")[0]
+        return lmp if buses is self.rules.all_buses else lmp[:, buses]
 
     def real_time_costs(self, scheduled: Floats, samples: Floats) -> Floats:
         """Each sample's real-time share of the system cost. Ties need no breaking for that."""
@@ -143,14 +150,17 @@ class Market:
 
     def _quantities(self, problem: Problem, samples: Floats, scheduled: Floats) -> Quantities:
         _, detail, status = solve_batch(problem, samples, self.producer_bus[:0], detail=True)
-        for i in np.flatnonzero(status == TIED):
+        for i in np.flatnonzero(status & TIED):
             detail[i] = solve_uniquely(problem, samples[i]).detail
         output, resort, flow, shadow = problem.split(detail)
         dispatch, cost = self.supply.dispatch_and_cost(np.ascontiguousarray(output), scheduled)
         return Quantities(dispatch, cost, resort, flow, shadow)
 
     def _solve(self, problem: Problem, sample: Floats, name: str) -> tuple[Floats, Floats]:
-        lmp, detail = solve_uniquely(problem, sample)[:2]
+        solution = solve_uniquely(problem, sample)
+        lmp, detail = solution.lmp, solution.detail
+        if solution.status & KINKED:
+            lmp = one_more_megawatt(problem, sample[None], lmp[None], solution)[0]
         if self._may_fail:
             self._refuse_unsolvable(problem, lmp, detail, name)
             if np.abs(lmp).max() >= UNBOUNDED:
@@ -163,21 +173,19 @@ class Market:
         if len(runaway):
             names = ", ".join(dict.fromkeys(self.supply.names[g] for g in self.supply.owner[runaway]))
             raise MarketError(f"the {name} cost has no lower bound: give the flat offers of {names} a min and a max")
+        faults = []
         for sign, word, field in ((1, "short", "price_cap"), (-1, "in surplus", "price_floor")):
             buses = np.flatnonzero((sign * lmp >= UNBOUNDED) & (sign * resort > SHORTFALL / len(lmp)))
             if sign * resort[buses].sum() > SHORTFALL:
                 where = ", ".join(f"bus {self.grid.buses[b]} ({abs(resort[b]):.6g} MW)" for b in buses[:20])
-                more = f" and {len(buses) - 20} more" if len(buses) > 20 else ""
-                raise MarketError(
-                    f"the {name} market is infeasible: {abs(resort[buses].sum()):.6g} MW {word}, at {where}{more}. "
-                    f"Set market.{field} to give the ISO a last resort."
-                )
+                where += f" and {len(buses) - 20} more" if len(buses) > 20 else ""
+                faults.append(f"{abs(resort[buses].sum()):.6g} MW {word}, at {where}; market.{field} would allow it")
+        if faults:
+            raise MarketError(f"the {name} market is infeasible: {'. Also '.join(faults)}")
 
     def _price_last_megawatt(self, problem: Problem, sample: Floats, name: str) -> tuple[Floats, Floats]:
         """With no cap and every generator flat out, one more MW has no price; the last one served does."""
-        rules = copy.copy(problem.rules)
-        rules.nudge = -rules.nudge
-        lmp, detail = solve_uniquely(replace(problem, rules=rules), sample)[:2]
+        lmp, detail = solve_uniquely(nudged(problem, -problem.rules.nudge), sample)[:2]
         if np.abs(lmp).max() >= UNBOUNDED:
             bus = self.grid.buses[np.abs(lmp).argmax()]
             raise MarketError(f"no generator can move to set the {name} price at bus {bus}; set market.price_cap")

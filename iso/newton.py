@@ -12,7 +12,8 @@ that pattern with the true data.
 All of it stays in one file, because Numba's cache does not notice a change in a function called from another file.
 """
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numba import njit
@@ -20,24 +21,32 @@ from numba import njit
 from .arrays import Flags, Floats, Ints
 from .grid import Network
 
-SETTLED, TIED, UNSETTLED, NEEDS_ROOM = 0, 1, 2, 3
+TIED, KINKED = 1, 2  # flags of a settled sample: its dispatch, or its prices, may not be the only optimal ones
+SETTLED, UNSETTLED, NEEDS_ROOM = 0, 4, 8
 SLOPE, PRICE, LOW, HIGH = 0, 1, 2, 3  # rows of `units`
 SHED, SPILL = -1, -2  # setters that are not units
 PRICE_TIE = 1e-7  # $/MWh
 
-_compiled = njit(cache=True, no_cfunc_wrapper=True, nogil=True, error_model="numpy", fastmath={"reassoc", "contract"})
-_inner = njit(
-    nogil=True,
-    error_model="numpy",
-    fastmath={"reassoc", "contract"},
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-    _nrt=False,
-)
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract"},
+    "no_cfunc_wrapper": True,
+}
+
+
+_whole: Any = np.int64  # a plain literal would make Numba compile each function that it is passed to once more
+
+
+def _inner(function: _Function) -> _Function:
+    """Compile a part of `settle`. It allocates nothing, so it can skip the reference counts of its many arrays."""
+    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
+    return cast(_Function, njit(**options)(function))
 
 
 class _Work(NamedTuple):
-    count: Ints  # duals, setters, cached rows
+    sizes: Ints  # duals, setters, cached rows
     rows: Floats  # an indicator of each island, then the shift factors of each line that has been overloaded
     row_of_line: Ints
     row: Ints  # per dual: its row, line, direction and value
@@ -91,7 +100,7 @@ def _power_flow(net: Network, w: _Work) -> None:
 @_inner
 def _add_line(net: Network, w: _Work, line: int, sign: float, dual: float) -> bool:
     if w.row_of_line[line] < 0:
-        if w.count[2] == len(w.rows):
+        if w.sizes[2] == len(w.rows):
             return False
         for i in range(len(w.angle)):
             w.angle[i] = 0.0
@@ -99,12 +108,12 @@ def _add_line(net: Network, w: _Work, line: int, sign: float, dual: float) -> bo
         w.angle[net.buses[1, net.ends[1, line]]] -= net.lines[0, line]
         _solve_angles(net, w.angle)
         for bus in range(len(w.lmp)):
-            w.rows[w.count[2], bus] = w.angle[net.buses[2, bus]]
-        w.row_of_line[line] = w.count[2]
-        w.count[2] += 1
-    m = w.count[0]
+            w.rows[w.sizes[2], bus] = w.angle[net.buses[2, bus]]
+        w.row_of_line[line] = w.sizes[2]
+        w.sizes[2] += 1
+    m = w.sizes[0]
     w.row[m], w.line[m], w.sign[m], w.y[m] = w.row_of_line[line], line, sign, dual
-    w.count[0] += 1
+    w.sizes[0] += 1
     return True
 
 
@@ -113,16 +122,16 @@ def _spread(w: _Work, duals: Floats, lmp: Floats) -> None:
     """lmp = rowsᵀ·duals"""
     for bus in range(len(lmp)):
         lmp[bus] = 0.0
-    for r in range(w.count[0]):
+    for r in range(w.sizes[0]):
         row, dual = w.rows[w.row[r]], duals[r]
         for bus in range(len(lmp)):
             lmp[bus] += dual * row[bus]
 
 
 @_inner
-def _restart(net: Network, units: Floats, unit_bus: Ints, guess: Floats, w: _Work) -> bool:
-    """Start from guessed duals: each island's price, then (if given) each line's."""
-    w.count[0], w.count[1] = net.island_count, 0
+def _restart(net: Network, units: Floats, unit_bus: Ints, rules: Floats, guess: Floats, basis: Flags, w: _Work) -> bool:
+    """Start from guessed duals (each island's price, then any lines'), with the setters that `basis` marks."""
+    w.sizes[0], w.sizes[1] = net.island_count, 0
     for r in range(net.island_count):
         w.row[r], w.line[r], w.sign[r], w.y[r] = r, -1, 0.0, guess[r]
     for line in range(len(guess) - net.island_count):
@@ -132,6 +141,14 @@ def _restart(net: Network, units: Floats, unit_bus: Ints, guess: Floats, w: _Wor
     _spread(w, w.y, w.lmp)
     for j in range(len(unit_bus)):
         w.state[j] = 1 if w.lmp[unit_bus[j]] > units[PRICE, j] + _price_nudge(j, units[PRICE, j]) else -1
+    for i in range(len(unit_bus) + len(w.lmp)):
+        s, is_unit = w.sizes[1], i < len(unit_bus)
+        if basis[i] and s < w.sizes[0] and not (is_unit and units[SLOPE, i] > 0):
+            w.setter_bus[s] = unit_bus[i] if is_unit else i - len(unit_bus)
+            w.setter[s] = i if is_unit else SHED if w.lmp[w.setter_bus[s]] > (rules[0] + rules[1]) / 2 else SPILL
+            w.sizes[1] += 1
+            if is_unit:
+                w.state[i] = 0
     return True
 
 
@@ -140,7 +157,7 @@ def _build_system(
     net: Network, units: Floats, unit_bus: Ints, limits: Floats, rules: Floats, base: Floats, nudge: Floats, w: _Work
 ) -> float:
     """Clip every unit at the current prices and write the pattern's KKT system. Returns the MW tolerance."""
-    m, size = w.count[0], w.count[0] + w.count[1]
+    m, size = w.sizes[0], w.sizes[0] + w.sizes[1]
     kkt = w.kkt
     for r in range(size):
         for c in range(size + 2):
@@ -181,7 +198,7 @@ def _build_system(
         for c in range(r):
             kkt[c, r] = kkt[r, c]
         kkt[r, r] += 1e-13 * (kkt[r, r] + 1)  # a pattern with too few marginal units then gives a long step, not none
-    for s in range(w.count[1]):
+    for s in range(w.sizes[1]):
         j, bus = w.setter[s], w.setter_bus[s]
         for r in range(m):
             kkt[r, m + s] = kkt[m + s, r] = w.rows[w.row[r], bus]
@@ -211,12 +228,17 @@ def _eliminate(kkt: Floats, size: int) -> bool:
         if best != k:
             for c in range(k, size + 2):
                 kkt[k, c], kkt[best, c] = kkt[best, c], kkt[k, c]
-        pivot_row = kkt[k, k + 1 : size + 2]
+        end = size
+        while kkt[k, end - 1] == 0:  # a setter's row ends halfway
+            end -= 1
+        pivot_row = kkt[k, k + 1 : end]
         for r in range(k + 1, size):
             if kkt[r, k] != 0:
-                factor, row = kkt[r, k] / kkt[k, k], kkt[r, k + 1 : size + 2]
+                factor, row = kkt[r, k] / kkt[k, k], kkt[r, k + 1 : end]
                 for c in range(len(row)):
                     row[c] -= factor * pivot_row[c]
+                kkt[r, size] -= factor * kkt[k, size]
+                kkt[r, size + 1] -= factor * kkt[k, size + 1]
     for column in range(size, size + 2):
         for k in range(size - 1, -1, -1):
             value = kkt[k, column]
@@ -243,8 +265,8 @@ def _sift(w: _Work, i: int, size: int) -> None:
 @_inner
 def _advance(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> bool:
     """Move the duals along the Newton step to where the dual objective peaks, or a new constraint stops them."""
-    m = w.count[0]
-    column = m + w.count[1]
+    m = w.sizes[0]
+    column = m + w.sizes[1]
     rise = curvature = largest = 0.0
     end, stop_dual, stop_bus = np.inf, -1, -1
     for r in range(m):
@@ -257,7 +279,7 @@ def _advance(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> bool:
             if step * w.sign[r] > 0 and -w.y[r] / step < end:
                 end, stop_dual = max(-w.y[r] / step, 0.0), r
     _spread(w, w.residual, w.lmp_step)
-    for s in range(w.count[1]):
+    for s in range(w.sizes[1]):
         w.lmp_step[w.setter_bus[s]] = 0.0
     noise = 1e-11 * largest
     for bus in range(len(w.lmp)):
@@ -269,7 +291,7 @@ def _advance(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> bool:
                 if time < end:
                     end, stop_dual, stop_bus = max(time, 0.0), -1, bus
 
-    events, first, moving = 0, np.inf, 0
+    events, first, moving = _whole(0), np.inf, 0
     softness = curvature
     for j in range(len(unit_bus)):
         step, slope, low, high = w.lmp_step[unit_bus[j]], units[SLOPE, j], units[LOW, j], units[HIGH, j]
@@ -303,7 +325,7 @@ def _advance(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> bool:
         time, event = w.event_time[0], w.event_unit[0]
         events -= 1
         w.event_time[0], w.event_unit[0] = w.event_time[events], w.event_unit[events]
-        _sift(w, 0, events)
+        _sift(w, _whole(0), events)
         j = event if event >= 0 else -1 - event
         step = w.lmp_step[unit_bus[j]]
         if units[SLOPE, j] > 0:
@@ -330,24 +352,24 @@ def _advance(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> bool:
     if stop_dual >= 0:
         r, last = stop_dual, m - 1
         w.row[r], w.line[r], w.sign[r], w.y[r] = w.row[last], w.line[last], w.sign[last], w.y[last]
-        w.count[0] -= 1
+        w.sizes[0] -= 1
     elif stop_unit >= 0 or stop_bus >= 0:
-        s = w.count[1]
+        s = w.sizes[1]
         if stop_unit >= 0:
             w.setter[s], w.setter_bus[s], w.state[stop_unit] = stop_unit, unit_bus[stop_unit], 0
         else:
             w.setter[s], w.setter_bus[s] = SHED if w.lmp_step[stop_bus] > 0 else SPILL, stop_bus
-        w.count[1] += 1
+        w.sizes[1] += 1
     _spread(w, w.y, w.lmp)
-    return w.count[1] <= w.count[0]
+    return bool(w.sizes[1] <= w.sizes[0])
 
 
 @_inner
 def _release_setter(units: Floats, tolerance: float, w: _Work) -> bool:
     """Let go of the setter whose output is furthest outside its range, if there is one."""
-    m, column = w.count[0], w.count[0] + w.count[1]
+    m, column = w.sizes[0], w.sizes[0] + w.sizes[1]
     worst, excess, side = -1, tolerance, 0
-    for s in range(w.count[1]):
+    for s in range(w.sizes[1]):
         j, output = w.setter[s], w.kkt[m + s, column]
         low = units[LOW, j] if j >= 0 else 0.0 if j == SHED else -np.inf
         high = units[HIGH, j] if j >= 0 else np.inf if j == SHED else 0.0
@@ -357,8 +379,8 @@ def _release_setter(units: Floats, tolerance: float, w: _Work) -> bool:
         return False
     if w.setter[worst] >= 0:
         w.state[w.setter[worst]] = side
-    w.count[1] -= 1
-    w.setter[worst], w.setter_bus[worst] = w.setter[w.count[1]], w.setter_bus[w.count[1]]
+    w.sizes[1] -= 1
+    w.setter[worst], w.setter_bus[worst] = w.setter[w.sizes[1]], w.setter_bus[w.sizes[1]]
     return True
 
 
@@ -369,32 +391,33 @@ def _ascend(
     """From the duals in `w`, reach the optimal pattern and leave its solved system there."""
     for _ in range(int(rules[3])):
         tolerance = _build_system(net, units, unit_bus, limits, rules, base, nudge, w)
-        m, size = w.count[0], w.count[0] + w.count[1]
+        m, size = w.sizes[0], w.sizes[0] + w.sizes[1]
         if not _eliminate(w.kkt, size):
             return UNSETTLED
         imbalance = 0.0
         for r in range(m):
-            for s in range(w.count[1]):
+            for s in range(w.sizes[1]):
                 w.residual[r] -= w.rows[w.row[r], w.setter_bus[s]] * w.kkt[m + s, size]
             imbalance = max(imbalance, abs(w.residual[r]))
-        if not imbalance <= tolerance:
-            if w.count[1] == m or not _advance(units, unit_bus, rules, w):
+        if not imbalance <= tolerance * (1000 if w.sizes[1] == m else 1):  # with every dual pinned, it is all rounding
+            if w.sizes[1] == m or not _advance(units, unit_bus, rules, w):
                 return UNSETTLED
             continue
         if _release_setter(units, tolerance, w):
             continue
-        for s in range(w.count[1]):
+        for s in range(w.sizes[1]):
             w.injection[w.setter_bus[s]] += w.kkt[m + s, size]
         _power_flow(net, w)
         for r in range(net.island_count, m):
             w.flow[w.line[r]] = limits[0, w.line[r]]
-        worst, excess = -1, 4 * tolerance
+        worst, excess, full = _whole(-1), 4 * tolerance, 0
         for line in range(len(w.flow)):
             over = max(w.flow[line] - limits[1, line], limits[0, line] - w.flow[line])
+            full += over > -1e-3
             if over > excess:
                 worst, excess = line, over
         if worst < 0:
-            return SETTLED
+            return KINKED if full > m - net.island_count else SETTLED
         if not _add_line(net, w, worst, 1.0 if w.flow[worst] > limits[1, worst] else -1.0, 0.0):
             return NEEDS_ROOM
     return UNSETTLED
@@ -403,7 +426,7 @@ def _ascend(
 @_inner
 def _remove_nudge(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> int:
     """Put the true prices in `lmp_step` and outputs in `output`, check them, and look for tied flat offers."""
-    m, size = w.count[0], w.count[0] + w.count[1]
+    m, size = w.sizes[0], w.sizes[0] + w.sizes[1]
     largest = 0.0
     for r in range(m):
         largest = max(largest, abs(w.kkt[r, size + 1]))
@@ -411,11 +434,13 @@ def _remove_nudge(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> int
     for r in range(m):
         w.residual[r] = w.kkt[r, size + 1] if exact else 0.0
     _spread(w, w.residual, w.lmp_step)
-    for s in range(w.count[1]):
+    candidates = at_an_end = 0
+    for s in range(w.sizes[1]):
         w.kkt[m + s, 0] = w.kkt[m + s, size + 1 if exact else size]
         if w.setter[s] >= 0:
             w.output[w.setter[s]] = w.kkt[m + s, 0]
-    candidates = 0
+        else:
+            at_an_end += abs(w.kkt[m + s, 0]) < 1e-6
     for j in range(len(unit_bus)):
         bus = unit_bus[j]
         if units[SLOPE, j] > 0:
@@ -426,6 +451,8 @@ def _remove_nudge(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> int
             if not w.state[j] * margin > -1e-5 - 1e-9 * abs(units[PRICE, j]):
                 return UNSETTLED
             candidates += abs(margin + w.lmp_step[bus]) < PRICE_TIE
+        if w.state[j] == 0:
+            at_an_end += min(w.output[j] - units[LOW, j], units[HIGH, j] - w.output[j]) < 1e-6
     outside, lowest, highest = 0, rules[1] - 1e-5 - 1e-9 * abs(rules[1]), rules[0] + 1e-5 + 1e-9 * abs(rules[0])
     for bus in range(len(w.lmp)):
         price = w.lmp[bus] + w.lmp_step[bus]
@@ -438,19 +465,19 @@ def _remove_nudge(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> int
         candidates += w.line[r] >= 0 and abs(w.y[r] + w.residual[r]) < 10 * PRICE_TIE  # a line held full for nothing
     if outside:
         return UNSETTLED
-    return TIED if candidates > w.count[1] else SETTLED
+    return (TIED if candidates > w.sizes[1] else 0) | (KINKED if at_an_end else 0)
 
 
 @_inner
 def _write_detail(net: Network, unit_bus: Ints, base: Floats, w: _Work, detail: Floats) -> None:
-    """One row: unit outputs, shed − spill per bus, flows, shadow prices (positive for a limit met in the + direction)."""
+    """One row: unit outputs, shed − spill per bus, flows, and shadow prices signed as their flows."""
     resort, flow = len(unit_bus), len(unit_bus) + len(base)
     shadow = flow + len(w.flow)
     for i in range(len(detail)):
         detail[i] = 0.0
-    for s in range(w.count[1]):
+    for s in range(w.sizes[1]):
         if w.setter[s] < 0:
-            detail[resort + w.setter_bus[s]] = w.kkt[w.count[0] + s, 0]
+            detail[resort + w.setter_bus[s]] = w.kkt[w.sizes[0] + s, 0]
     for bus in range(len(base)):
         w.injection[bus] = base[bus] + detail[resort + bus]
     for j in range(len(unit_bus)):
@@ -459,11 +486,11 @@ def _write_detail(net: Network, unit_bus: Ints, base: Floats, w: _Work, detail: 
     _power_flow(net, w)
     for line in range(len(w.flow)):
         detail[flow + line] = w.flow[line]
-    for r in range(net.island_count, w.count[0]):
+    for r in range(net.island_count, w.sizes[0]):
         detail[shadow + w.line[r]] = -(w.y[r] + w.residual[r])
 
 
-@_compiled
+@njit(cache=True, **_OPTIONS)
 def settle(
     net: Network,
     units: Floats,
@@ -485,7 +512,8 @@ def settle(
     """Clear the samples `todo`, each starting from the one before, into their rows of `prices`, `detail` and `status`.
 
     `rules` is (price cap, price floor, MW of overload per $/MWh of shadow price, most steps, MW tolerance).
-    `detail` may have no columns. `basis` gets the last sample's pattern: marginal units, last-resort buses, lines.
+    `detail` may have no columns. `basis` marks marginal units, last-resort buses and lines: going in, those that
+    go with `guess`, if any; coming out, the last sample's.
     """
     buses, lines, count = len(fixed), limits.shape[1], len(unit_bus)
     base = np.empty(buses)
@@ -504,7 +532,7 @@ def settle(
             w.rows[net.buses[0, bus], bus] = 1.0
         for line in range(lines):
             w.row_of_line[line] = -1
-        w.count[2] = net.island_count
+        w.sizes[2] = net.island_count
         result = UNSETTLED
         while done < len(todo):
             i = todo[done]
@@ -512,13 +540,13 @@ def settle(
                 base[bus] = fixed[bus]
             for k in range(len(source_bus)):
                 base[source_bus[k]] += samples[i, k]
-            if result == UNSETTLED and not _restart(net, units, unit_bus, guess, w):
+            if result == UNSETTLED and not _restart(net, units, unit_bus, rules, guess, basis, w):
                 break
             result = _ascend(net, units, unit_bus, limits, rules, base, nudge, w)
             if result == NEEDS_ROOM:
                 break
-            if result == SETTLED:
-                result = _remove_nudge(units, unit_bus, rules, w)
+            if result != UNSETTLED:
+                result = min(result | _remove_nudge(units, unit_bus, rules, w), UNSETTLED)
             status[i] = result
             done += 1
             if result != UNSETTLED:
@@ -527,11 +555,11 @@ def settle(
                 if detail.shape[1]:
                     _write_detail(net, unit_bus, base, w, detail[i])
         if done == len(todo):
-            for j in range(count):
-                basis[j] = w.state[j] == 0
-            for s in range(w.count[1]):
+            for j in range(len(basis)):
+                basis[j] = j < count and w.state[j] == 0
+            for s in range(w.sizes[1]):
                 if w.setter[s] < 0:
                     basis[count + w.setter_bus[s]] = True
-            for r in range(net.island_count, w.count[0]):
+            for r in range(net.island_count, w.sizes[0]):
                 basis[count + buses + w.line[r]] = True
-        room = min(2 * room, net.island_count + lines)
+        room = min(4 * room, net.island_count + lines)

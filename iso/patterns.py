@@ -89,12 +89,12 @@ def _codes(market: Market, problem: Problem, detail: Floats, status: Ints, sched
         ramp = np.where(supply.traits[IN_DA] > 0, supply.ramp, np.inf)
         state[dispatch > ramp - AT_LIMIT], state[dispatch < AT_LIMIT - ramp] = RAMP_UP, RAMP_DOWN
     state[total > supply.max - AT_LIMIT], state[total < supply.min + AT_LIMIT] = AT_MAX, AT_MIN
-    sample, unit = np.nonzero((at.output > problem.units[2] + AT_LIMIT) & (at.output < problem.units[3] - AT_LIMIT))
-    state[sample, supply.owner[unit]] = unit
+    sample, marginal = np.nonzero((at.output > problem.units[2] + AT_LIMIT) & (at.output < problem.units[3] - AT_LIMIT))
+    state[sample, supply.owner[marginal]] = marginal
     state[:, np.array(free_generators(market, real_time=scheduled is not None)) == ABSENT] = ABSENT
     lines = (at.shadow > CONGESTED).astype(np.int64) - (at.shadow < -CONGESTED)
     resort = (at.resort > AT_LIMIT).astype(np.int64) - (at.resort < -AT_LIMIT)
-    return np.hstack([lines, resort, state, (status == TIED)[:, None]])
+    return np.hstack([lines, resort, state, (status & TIED)[:, None]])
 
 
 def _decode(market: Market, code: Ints) -> Pattern:
@@ -120,7 +120,7 @@ def affine_maps(market: Market, pattern: Pattern, *, real_time: bool) -> Maps | 
         if state[g] <= KINK:
             total[g, 0] = supply.pieces[START, KINK - state[g]]
         elif state[g] != ABSENT or present[g]:
-            total[g, 0] = levels.get(state[g], supply.min)[g]
+            total[g, 0] = levels.get(int(state[g]), supply.min)[g]
         if real_time and (state[g] in (RAMP_DOWN, RAMP_UP) or not present[g]):
             total[g, 1 + producers + g] = 1.0
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Floats
+from .arrays import Floats, total
 from .grid import Grid
 from .problem import CONGESTED
 
@@ -25,7 +25,7 @@ def energy_price(grid: Grid, load: Floats, lmp: Floats) -> Floats:
         inside = grid.island == island
         weight = np.maximum(load[..., inside], 0.0)
         weight = weight + (weight.sum(axis=-1, keepdims=True) == 0)
-        energy[..., inside] = ((lmp[..., inside] * weight).sum(axis=-1) / weight.sum(axis=-1))[..., None]
+        energy[..., inside] = (total(lmp[..., inside] * weight) / total(weight))[..., None]
     return energy
 
 
@@ -34,7 +34,7 @@ def shadow_prices(grid: Grid, signed: Floats) -> Floats:
     shadow = np.abs(signed)
     for group in grid.twins:
         part = grid.limit[group] / grid.limit[group].sum()
-        shadow[..., group] = (shadow[..., group] @ part)[..., None]
+        shadow[..., group] = total(shadow[..., group] * part)[..., None]
     shadow[shadow < CONGESTED] = 0.0
     return shadow
 
@@ -79,7 +79,7 @@ class Clearing:
     @property
     def cost(self) -> Any:
         """The generators' total cost in this market, without shedding and spilling."""
-        return self.generator_cost.sum(axis=-1)
+        return total(self.generator_cost)
 
     @property
     def shed(self) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import Floats, Ints
+from .arrays import Floats, Ints, total
 from .results import Clearing
 
 
@@ -52,15 +52,15 @@ class Outcome:
         rent = self._pay(grid.to_bus, da.flow, rt.flow - da.flow).total
         rent -= self._pay(grid.from_bus, da.flow, rt.flow - da.flow).total
         return {
-            "producers": self.producer_payments.total.sum(axis=-1),
-            "generators": self.generator_payments.total.sum(axis=-1),
-            "load": -(da.lmp * da.load).sum(axis=-1) + np.zeros(rt.lmp.shape[:-1]),
-            "last_resort": self._pay(slice(None), planned, used - planned).total.sum(axis=-1),
-            "congestion_rent": rent.sum(axis=-1),
+            "producers": total(self.producer_payments.total),
+            "generators": total(self.generator_payments.total),
+            "load": -total(da.lmp * da.load) + np.zeros(rt.lmp.shape[:-1]),
+            "last_resort": total(self._pay(slice(None), planned, used - planned).total),
+            "congestion_rent": total(rent),
         }
 
     @property
     def system_cost(self) -> Any:
         """Generators' DA and RT cost + price_cap·(RT shed) − price_floor·(RT spill)."""
         rt = self.real_time
-        return self.day_ahead.cost + rt.cost + (rt.lmp * (rt.shed - rt.spill)).sum(axis=-1)  # there, LMP is that price
+        return self.day_ahead.cost + rt.cost + total(rt.lmp * (rt.shed - rt.spill))  # there, LMP is that price

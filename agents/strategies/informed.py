@@ -72,7 +72,7 @@ class DampedBestResponse(SimultaneousBestResponse):
 
 @dataclass(config=CHECKED)
 class PatternBestResponse(Informed):
-    """Best response in the paper's game, in turn: today's DA pattern and the likeliest RT pattern are taken as fixed."""
+    """Best response in the paper's game, in turn: the DA pattern and the likeliest RT pattern are held fixed."""
 
     samples: Samples = None
 
