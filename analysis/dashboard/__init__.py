@@ -1,1 +1,5 @@
-"""The dashboard."""
+"""A live view of a market in the browser. It needs the extra `app`."""
+
+from .server import serve
+
+__all__ = ["serve"]

@@ -1,6 +1,7 @@
 """The plane of two producers' commitments: patterns, best responses and the learners' paths."""
 
 from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from matplotlib.patches import Patch
 from ...agents.best_response import best_response
 from ...agents.game import Game
 from ...iso import InputError, MarketError
-from ...iso.arrays import Floats, Ints
+from ...iso.arrays import Flags, Floats, Ints
 from ...iso.price_path import trace_price
 from ..regret import game_of
 from ..study import Study
@@ -24,6 +25,7 @@ from .style import EQUILIBRIUM, mark, series
 SAMPLES, REACH = 1024, 2.0  # the reach is in scales, around all that is marked
 PALE = ("#E3EEF8", "#F7F1C9", "#D3EBDD", "#F6DAD8", "#DDD6EC", "#C2DEE8", "#EBD3B5")  # for the largest patterns
 OTHER = "#E4E4E4"
+Point = tuple[float, float]
 
 
 def pattern_map(game: Game, pair: list[int], xs: Floats, ys: Floats) -> tuple[Ints, list[str]]:
@@ -41,13 +43,29 @@ def pattern_map(game: Game, pair: list[int], xs: Floats, ys: Floats) -> tuple[In
     return cells, list(names)
 
 
-def response_curve(game: Game, k: int, other: int, values: Floats) -> Floats:
-    """Producer k's best response to each of the other's commitments."""
-    replies, own = np.full(len(values), np.nan), float(game.clip(game.period.mean)[k])
-    for i, value in enumerate(values):
+def response_curve(game: Game, k: int, other: int, values: Floats, widest: float) -> Floats:
+    """Rows of k's best responses and the other's commitments, with NaN where the response jumps.
+
+    Joining across a jump could show a crossing where there is no equilibrium. So a step wider than `widest` is halved
+    a few times, and is a jump if it stays that wide.
+    """
+    own = float(game.clip(game.period.mean)[k])
+
+    def point(value: float) -> Point:
         with suppress(MarketError):
-            replies[i] = best_response(game, k, value * np.eye(len(game.scale))[other], own).commitment
-    return replies
+            return best_response(game, k, value * np.eye(len(game.scale))[other], own).commitment, value
+        return np.nan, value
+
+    def onward(start: Point, end: Point, halvings: int) -> list[Point]:
+        if not abs(end[0] - start[0]) > widest:
+            return [end]
+        if not halvings:
+            return [(np.nan, np.nan), end]
+        middle = point((start[1] + end[1]) / 2)
+        return onward(start, middle, halvings - 1) + onward(middle, end, halvings - 1)
+
+    points = [point(value) for value in values.tolist()]
+    return np.array([points[0], *(p for pair in pairwise(points) for p in onward(*pair, 4 if game.is_small else 2))]).T
 
 
 def plot_best_responses(study: Study, *, day: int | None = None) -> Picture:
@@ -72,10 +90,8 @@ def plot_best_responses(study: Study, *, day: int | None = None) -> Picture:
     (axes,) = figure.panels([""], *(f"{plain(name, 50, 1)} commits (MW)" for name in names), height=5.4)
     keys = _draw_patterns(axes, game, pair, low, high)
     for side in range(2 * (game.split == 1)):
-        values = np.linspace(low[1 - side], high[1 - side], 19 if game.is_small else 7)
-        replies = response_curve(game, pair[side], pair[1 - side], values)
-        jumps = np.flatnonzero(np.abs(np.diff(replies)) > _widest_step(replies, high[side] - low[side])) + 1
-        points = np.insert([replies, values], jumps, np.nan, axis=1)[:: 1 - 2 * side]
+        values = np.linspace(low[1 - side], high[1 - side], 13 if game.is_small else 7)
+        points = response_curve(game, pair[side], pair[1 - side], values, 0.05 * (high - low)[side])[:: 1 - 2 * side]
         look = {"color": ("black", "0.4")[side], "linestyle": ("-", "--")[side], "marker": ".", "markersize": 4}
         named(axes.plot(*points, linewidth=1.3, **look), f"best response of {names[side]}")  # type: ignore[arg-type]
     for i, (play, path) in enumerate(zip(study.plays, paths, strict=True)):
@@ -98,12 +114,6 @@ def plot_best_responses(study: Study, *, day: int | None = None) -> Picture:
         "Paths join the policies of successive days; a long run gives a sample of its days.",
         keys=keys,
     )
-
-
-def _widest_step(replies: Floats, span: float) -> float:
-    """A step longer than this is drawn as a jump."""
-    steps = np.abs(np.diff(replies))
-    return max(0.05 * span, 3 * float(np.median(np.nan_to_num(steps))))
 
 
 def _path(trace: list[dict[str, object]], names: list[str], first: int, last: int) -> Floats:
@@ -136,7 +146,7 @@ def _draw_patterns(axes: Axes, game: Game, pair: list[int], low: Floats, high: F
     return keys
 
 
-def _name_region(axes: Axes, region: np.ndarray, xs: Floats, ys: Floats, name: str) -> None:
+def _name_region(axes: Axes, region: Flags, xs: Floats, ys: Floats, name: str) -> None:
     """Pale colours are hard to tell apart, so a region gets its outline and, where there is room, its name."""
     from scipy.ndimage import distance_transform_edt
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...iso.arrays import Floats
+from ...scenarios import Scenario
 from ..runs import Run
 
 BINS = 400
@@ -16,6 +17,7 @@ class Binned(NamedTuple):
     """`stats` has a row for each name and bin, and a sum, count, min and max for each column."""
 
     days: Floats  # each bin's middle; hours are parts of a day
+    end: float  # the last period, on the same axis
     width: int  # in periods
     stats: pd.DataFrame
 
@@ -31,6 +33,10 @@ class Binned(NamedTuple):
     def caption(self) -> str:
         text = f"Each point is the mean of {self.width:,} periods, and the band runs from their least to their most."
         return text * (self.width > 1)
+
+
+def day_label(scenario: Scenario) -> str:
+    return "Day (a tick is its hour 0)" if scenario.days else "Day"
 
 
 def bin_run(run: Run, table: str, columns: Sequence[str], parts: str = "sum") -> Binned:
@@ -53,4 +59,4 @@ def bin_run(run: Run, table: str, columns: Sequence[str], parts: str = "sum") ->
     stats = pd.concat({key: joined[key].groupby(level=[0, 1]).agg(how) for key, how in again.items()}, axis=1)
     first = np.arange(0, periods, width)
     middle = (first + np.minimum(first + width, periods) - 1) / 2
-    return Binned(1 + middle / hours, width, stats.swaplevel(axis=1))
+    return Binned(1 + middle / hours, 1 + (periods - 1) / hours, width, stats.swaplevel(axis=1))

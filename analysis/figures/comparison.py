@@ -46,13 +46,11 @@ def plot_comparison(
             trials = rows[rows["strategy"] == strategy].groupby(["day", "seed"])[measure].max()
             spread = trials.groupby("day").agg(["median", "min", "max"]).reindex(days)
             band(axes, days, spread["median"], spread["min"], spread["max"], strategy, i)
-        day_axis(axes, comparison.days, log=log)
-        limits = axes.get_xlim()
         if measure == "commitment":
             draw_oracle(axes, scenario, comparison.regimes, name, hours=False)
         draw_events(axes, scenario, comparison.days)
-        axes.set_xlim(limits)
-        kind.scale(axes)
+        day_axis(axes, first, comparison.days, log=log)
+    kind.scale(panels, [name for name, _ in cells])
     seeds, all_days = comparison.outcomes["seed"].nunique(), comparison.days - first + 1
     return figure.finish(
         kind.caption,

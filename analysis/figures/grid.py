@@ -43,7 +43,7 @@ def plot_grid(scenario: Scenario, commitments: Commitments | None = None, *, day
     labels += _draw_buses(figure, axes, cleared, places, size, keys)
     if labels:
         anchors, texts = np.array([label[0] for label in labels]), [label[1] for label in labels]
-        spots = label_places(anchors, texts, places, frame, size / 2 + 4)
+        spots = label_places(anchors, texts, _obstacles(cleared, places), frame, size / 2 + 4)
         for (anchor, text, colour), spot in zip(labels, spots, strict=True):
             box = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.9}
             axes.annotate(text, tuple(spot), color=colour, fontsize=8, ha="center", va="center", bbox=box, zorder=8)
@@ -63,6 +63,13 @@ def plot_grid(scenario: Scenario, commitments: Commitments | None = None, *, day
     )
 
 
+def _obstacles(cleared: Clearing, places: Floats) -> Floats:
+    """What a label should not cover: the buses, and points along the congested lines."""
+    congested, share = cleared.shadow_price > 0, np.linspace(0, 1, 40)[:, None, None]
+    along = share * places[cleared.grid.from_bus[congested]] + (1 - share) * places[cleared.grid.to_bus[congested]]
+    return np.vstack([places, along.reshape(-1, 2)])
+
+
 def _ring(size: float, marker: str, colour: str = "black") -> Line2D:
     return Line2D([], [], linestyle="none", marker=marker, markersize=size, markerfacecolor="none", color=colour)
 
@@ -72,7 +79,8 @@ def _draw_producers(axes: Axes, period: Period, places: Floats, size: float, key
     for k in np.flatnonzero(period.active):
         at_bus.setdefault(int(period.producer_bus[k]), []).append(period.producers[k])
     if at_bus:
-        axes.scatter(*places[list(at_bus)].T, s=(size + 5) ** 2, marker="s", c="white", edgecolors="black", zorder=3)
+        x, y = places[list(at_bus)].T
+        axes.scatter(x, y, s=(size + 5) ** 2, marker="s", c="white", edgecolors="black", zorder=3)
         keys["producer's bus"] = _ring(9, "s")
     return [
         (places[bus], plain(", ".join(names) if len(names) < 4 else f"{len(names)} producers", 20), "black")
@@ -111,8 +119,9 @@ def _draw_buses(
     low, high = np.quantile(lmp, (0, 1) if few else (0.02, 0.98))  # a few extremes would wash out the rest
     if high - low < 0.1:
         low, high = (low + high) / 2 - 0.5, (low + high) / 2 + 0.5
+    xs, ys = places.T
     dots = axes.scatter(
-        *places.T, c=lmp, s=size**2, cmap="viridis", vmin=low, vmax=high, edgecolors="0.2", linewidths=0.3, zorder=4
+        xs, ys, c=lmp, s=size**2, cmap="viridis", vmin=low, vmax=high, edgecolors="0.2", linewidths=0.3, zorder=4
     )
     beyond = ("neither", "min", "max", "both")[int(lmp.min() < low) + 2 * int(lmp.max() > high)]
     bar = figure.colorbar(dots, figure.add_axes((0.875, 0.25, 0.02, 0.65)), extend=beyond)
@@ -121,7 +130,7 @@ def _draw_buses(
     bar.ax.ticklabel_format(useOffset=False, style="plain")
     for name, marker, amounts in (("shedding", "v", cleared.shed), ("spilling", "^", cleared.spill)):
         if (used := amounts > 1e-6).any():
-            axes.scatter(*places[used].T, s=(2 * size + 6) ** 2, marker=marker, c="none", edgecolors=RED, zorder=5)
+            axes.scatter(xs[used], ys[used], s=(2 * size + 6) ** 2, marker=marker, c="none", edgecolors=RED, zorder=5)
             keys[name] = _ring(9, marker, RED)
     if not few:
         return []

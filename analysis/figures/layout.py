@@ -25,7 +25,7 @@ def bus_positions(scenario: Scenario, grid: Grid) -> Floats:
         return np.array([(bus.x, bus.y) for bus in scenario.buses], dtype=float)
     rank = grid.name_rank
     ends = np.sort([rank[grid.from_bus], rank[grid.to_bus]], axis=0).T.tolist()
-    return _layout(len(rank), tuple(sorted({(a, b) for a, b in ends})))[rank]
+    return _layout(len(rank), tuple(sorted({(a, b) for a, b in ends}))).take(rank, axis=0)
 
 
 @lru_cache(maxsize=4)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from ..study import Study
-from .binning import bin_run
+from .binning import bin_run, day_label
 from .canvas import Picture, named, pick, plain
 from .oracle_marks import draw_events, draw_oracle, oracle_caption
 from .style import at_least, band, day_axis, log_y, series
@@ -16,22 +16,23 @@ def plot_commitments(study: Study, producers: Sequence[str] | None = None) -> Pi
     scenario, days = study.scenario, study.plays[0].run.days
     names, left_out = pick(scenario.period().producers, producers, "producers")
     figure = Picture()
-    panels = figure.panels([plain(name) for name in names], "Day", "Commitment (MW)")
+    panels = figure.panels([plain(name) for name in names], day_label(scenario), "Commitment (MW)")
     plays = [bin_run(play.run, "producers", ["policy", "commitment", "forecast"]) for play in study.plays]
     for axes, name in zip(panels, names, strict=True):
         named(axes.plot(*plays[0].of("forecast", name)[:2], color="0.6", linewidth=1), "forecast")
         for i, (play, binned) in enumerate(zip(study.plays, plays, strict=True)):
-            band(axes, *binned.of("policy", name)[:2], *binned.of("commitment", name)[2:], play.strategy, i)
+            x, policy = binned.of("policy", name)[:2]
+            _, sent, least, most = binned.of("commitment", name)
+            if binned.width == 1:  # a band would have no height, so exploration needs dots
+                least = most = policy
+                if (off := abs(sent - policy) > 1e-9).any():
+                    dots = axes.plot(x[off], sent[off], ".", color=series(i)["color"], markersize=2.5, alpha=0.4)
+                    named(dots, "submitted, with exploration")
+            band(axes, x, policy, least, most, play.strategy, i)
         draw_oracle(axes, scenario, study.regimes, name, hours=True)
         draw_events(axes, scenario, days)
-        day_axis(axes, days)
+        day_axis(axes, 1, plays[0].end)
         at_least(axes, 1.0)
-        if plays[0].width == 1:  # a band has no height here, so exploration needs dots
-            for i, binned in enumerate(plays):
-                x, sent, *_ = binned.of("commitment", name)
-                if (off := abs(sent - binned.of("policy", name)[1]) > 1e-9).any():
-                    dots = axes.plot(x[off], sent[off], ".", color=series(i)["color"], markersize=2.5, alpha=0.5)
-                    named(dots, "submitted, with exploration")
     return figure.finish(
         "A coloured line is the policy: what a producer would commit without exploring.",
         f"Each point is its mean over {plays[0].width:,} periods, and the band runs from the least to the most that "
@@ -51,11 +52,11 @@ def plot_regret(study: Study, producers: Sequence[str] | None = None) -> Picture
     for axes, name in zip(panels, names, strict=True):
         for i, (play, trace) in enumerate(zip(study.plays, traces, strict=True)):
             own = trace[trace["producer"] == name]
-            look = series(i) | {"linestyle": ":", "linewidth": 1, "markersize": 6 - i}
+            look = series(i, linestyle=":", linewidth=1, markersize=6 - i)
             named(axes.plot(own["day"], own["regret"], **look), play.strategy)
             named(axes.plot(own["day"], own["tolerance"], "_", color="black", markersize=9), "tolerance")
         draw_events(axes, scenario, days)
-        day_axis(axes, days)
+        day_axis(axes, 1, days)
         log_y(axes, 0.01)
     return figure.finish(
         "Regret is what a producer would gain, in the exact game, by its best deviation from the policies of that day.",

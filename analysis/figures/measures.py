@@ -1,5 +1,6 @@
 """The quantities that comparisons and sweeps plot."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from matplotlib.axes import Axes
@@ -23,11 +24,16 @@ class Measure(NamedTuple):
     def caption(self) -> str:
         return self.meaning + f" The scale is linear below {self.linear_within:g}." * bool(self.linear_within)
 
-    def scale(self, axes: Axes) -> None:
-        if self.linear_within:
-            log_y(axes, self.linear_within)
-        else:
-            at_least(axes, 1.0)
+    def scale(self, panels: Sequence[Axes], producers: Sequence[str]) -> None:
+        """Give the panels of one producer the same vertical axis, so that they can be compared by eye."""
+        for axes, producer in zip(panels, producers, strict=True):
+            for other in (other for other, name in zip(panels, producers, strict=True) if name == producer):
+                axes.update_datalim(other.dataLim.get_points(), updatex=False)
+            axes.autoscale_view(scalex=False)
+            if self.linear_within:
+                log_y(axes, self.linear_within)
+            else:
+                at_least(axes, 1.0)
 
 
 MEASURES = {

@@ -32,7 +32,7 @@ def _cross_uncertified(axes: Axes, rows: pd.DataFrame, x: str, y: str) -> bool:
 def _both_games(axes: Axes, rows: pd.DataFrame, x: str, y: str) -> bool:
     for i, (game, name) in enumerate(GAMES.items()):
         own = rows[rows["game"] == game]
-        named(axes.plot(own[x], own[y], **series(i) | {"markersize": 5}), name)
+        named(axes.plot(own[x], own[y], **series(i, markersize=5)), name)
     return _cross_uncertified(axes, rows, x, y)
 
 

@@ -32,13 +32,17 @@ class Curve(NamedTuple):
     rest: float
 
 
+def _node_count(game: Game) -> int:
+    return 41 if game.is_small and len(game.players) <= 4 else 13
+
+
 def payoff_curve(game: Game, k: int, profile: Floats, low: float, high: float, marked: Sequence[float]) -> Curve:
     """The day-ahead price is traced exactly. Real time is cleared at nodes, `marked` among them, and interpolated."""
     others = without_one_part(game, k, profile)[0]
     rest = float(others[k])
     stretches = trace_price(game.market, profile, k, rest + low, rest + high)
     knots = np.ravel([s[:2] for s in stretches]) - rest
-    count = 41 if game.is_small else 11
+    count = _node_count(game)
     borders = knots[2::2][:: len(stretches) // (count // 2) + 1]
     cleared = {}
     for node in np.unique(np.r_[np.linspace(low, high, count), borders, marked]):
@@ -91,15 +95,15 @@ def plot_payoffs(
             top = np.interp(best, curve.commitment, curve.payoff)
             named(axes.plot(best, top, "^", color=GREEN, markersize=8, zorder=5), "best deviation")
         axes.margins(x=0.02, y=0.16)
-    number = f" {equilibrium} of {len(centres)}" * (len(centres) > 1)
+    number = f" numbered {equilibrium}" * (len(centres) > 1)
     return figure.finish(
-        f"The others stay at {f'equilibrium{number}' if centre.certified else 'the least-regret profile'}.",
+        f"The others stay at {f'the equilibrium{number}' if centre.certified else 'the closest profile'}.",
         "At an equilibrium no point of a curve is above the mark by more than the tolerance.",
-        "Shading changes where the congested day-ahead lines do.",
+        "Shading, and any name at the top, follows the lines that are congested day-ahead.",
         "A candidate's line gives only this producer's commitment in it." * bool(regime.pattern),
         f"The curve is that of one of a producer's {game.split:,} parts." * (game.split > 1),
         f"Payoffs are means over the oracle's {len(game.outputs):,} samples; expected real-time prices are "
-        f"interpolated between at least {41 if game.is_small else 11} commitments.",
+        f"interpolated between at least {_node_count(game)} commitments.",
         "The oracle searched a wider range than is drawn." if cut else "The whole range searched is drawn.",
         left_out,
     )
@@ -113,7 +117,7 @@ def _draw_patterns(axes: Axes, game: Game, k: int, profile: Floats, curve: Curve
         start, end = stretches[0].start - curve.rest, stretches[-1].end - curve.rest
         if resort:
             hatched = axes.axvspan(start, end, facecolor="none", edgecolor="0.75", hatch="//", linewidth=0, zorder=0)
-            named(hatched, "day-ahead last resort")
+            named(hatched, "drives the day-ahead last resort")
         elif i % 2:
             axes.axvspan(start, end, color="0.94", linewidth=0, zorder=0)
         if i:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..runs import Run
-from .binning import bin_run
+from .binning import bin_run, day_label
 from .canvas import Picture, pick, plain
 from .oracle_marks import draw_events
 from .style import at_least, band, day_axis, log_y, series
@@ -22,14 +22,16 @@ def plot_prices(run: Run, producers: Sequence[str] | None = None) -> Picture:
     bus = {name: period.grid.buses[b] for name, b in zip(period.producers, period.producer_bus, strict=True)}
     binned = bin_run(run, "producers", ["da_price", "rt_price"], parts="first")
     figure, spiky = Picture(), False
-    panels = figure.panels([plain(f"{name}, bus {bus[name]}") for name in names], "Day", "LMP ($/MWh)")
+    panels = figure.panels(
+        [plain(f"{name}, bus {bus[name]}") for name in names], day_label(run.scenario), "LMP ($/MWh)"
+    )
     for axes, name in zip(panels, names, strict=True):
         lines = {market: binned.of(f"{market}_price", name) for market in MARKETS}
         for i, (market, line) in enumerate(lines.items()):
             band(axes, *line, MARKETS[market], i)
         axes.lines[0].set_zorder(3)  # real time swings more, and would cover it
         draw_events(axes, run.scenario, run.days)
-        day_axis(axes, run.days)
+        day_axis(axes, 1, binned.end)
         at_least(axes, 1.0)
         sizes = np.abs([line[2:] for line in lines.values()])
         sizes = sizes[np.isfinite(sizes)]
@@ -52,11 +54,11 @@ def plot_payments(run: Run) -> Picture:
     labels = [account.replace("_", " ") for account in ACCOUNTS]
     means = [binned.total(f"{account}_payment") / (run.days * run.scenario.hours_per_day) for account in ACCOUNTS]
     figure = Picture()
-    over_time, mean = figure.panels(["Over time", "Mean over the run"], "Day", "Received ($/h)")
+    over_time, mean = figure.panels(["Over time", "Mean over the run"], day_label(run.scenario), "Received ($/h)")
     for i, (account, label) in enumerate(zip(ACCOUNTS, labels, strict=True)):
         band(over_time, *binned.of(f"{account}_payment"), label, i)
     draw_events(over_time, run.scenario, run.days)
-    day_axis(over_time, run.days)
+    day_axis(over_time, 1, binned.end)
     bars = mean.barh(range(len(labels)), means, color=[series(i)["color"] for i in range(len(labels))])
     mean.bar_label(bars, [f"{round(value):,}".replace("-", "−") for value in means], fontsize=8.5, padding=3)
     mean.set_yticks(range(len(labels)), labels)
@@ -64,7 +66,7 @@ def plot_payments(run: Run) -> Picture:
     mean.set_xlabel("Received ($/h)")
     mean.locator_params(axis="x", nbins=4)
     mean.use_sticky_edges = False
-    mean.margins(x=0.25)
+    mean.margins(x=0.38)
     return figure.finish(
         "Both markets together. A negative amount is paid, and in every period the five accounts add up to zero.",
         "The last resort is the account of shedding and spilling.",
@@ -77,11 +79,13 @@ def plot_last_resort(run: Run) -> Picture:
     kinds = {"shed": "Shed", "spill": "Spilled"}
     binned = bin_run(run, "system", [f"{market}_{kind}" for market in MARKETS for kind in kinds])
     figure = Picture()
-    for axes, kind in zip(figure.panels(list(kinds.values()), "Day", "Power (MW)", height=2.4), kinds, strict=True):
+    for axes, kind in zip(
+        figure.panels(list(kinds.values()), day_label(run.scenario), "Power (MW)", height=2.4), kinds, strict=True
+    ):
         for i, market in enumerate(MARKETS):
             band(axes, *binned.of(f"{market}_{kind}"), MARKETS[market], i)
         draw_events(axes, run.scenario, run.days)
-        day_axis(axes, run.days)
+        day_axis(axes, 1, binned.end)
         top = max(axes.get_ylim()[1], 1.0)
         axes.set_ylim(-0.04 * top, top)
     return figure.finish(

@@ -13,7 +13,7 @@ BLUE, ORANGE, GREEN, PURPLE, SKY, RED = COLOURS = ("#0072B2", "#E69F00", "#009E7
 MARKERS = "os^Dv<>Phpd"
 DASHES = ("-", (0, (5, 1.5)), (0, (4, 1, 1, 1)))
 
-EQUILIBRIUM, CANDIDATE, CLOSEST = "certified equilibrium", "Algorithm 1's candidate", "least regret (no equilibrium)"
+EQUILIBRIUM, CANDIDATE, CLOSEST = "certified equilibrium", "Algorithm 1's candidate", "closest profile (not certified)"
 LINES: dict[str, dict[str, Any]] = {
     EQUILIBRIUM: {"color": "black", "linestyle": "--", "linewidth": 1.2},
     CANDIDATE: {"color": RED, "linestyle": ":", "linewidth": 1.5},
@@ -32,7 +32,7 @@ POINTS: dict[str, dict[str, Any]] = {
 }
 
 
-def series(i: int) -> dict[str, Any]:
+def series(i: int, **changes: Any) -> dict[str, Any]:
     """The i-th look. Marks differ too, so nothing rests on colour alone."""
     return {
         "color": COLOURS[i % len(COLOURS)],
@@ -40,6 +40,7 @@ def series(i: int) -> dict[str, Any]:
         "linestyle": DASHES[i // len(COLOURS) % len(DASHES)],
         "markersize": 4,
         "linewidth": 1.4,
+        **changes,
     }
 
 
@@ -51,7 +52,7 @@ def band(axes: Axes, x: ArrayLike, middle: ArrayLike, low: ArrayLike, high: Arra
     """A line in the i-th look, over the range that it sums up."""
     look, count = series(i), np.size(x)
     step = 1 if count <= 40 else count // 10
-    axes.fill_between(x, low, high, color=look["color"], alpha=0.22, linewidth=0.6)  # type: ignore[arg-type]
+    axes.fill_between(x, low, high, color=look["color"], alpha=0.22, linewidth=0.6)
     known = np.isfinite(np.r_[np.nan, np.asarray(middle, dtype=float), np.nan])
     alone = known[1:-1] & ~known[:-2] & ~known[2:]  # a line would not show these
     marked = np.flatnonzero(alone | (np.arange(count) % step == 2 * i % step))
@@ -62,11 +63,16 @@ def _number(value: float, _: object = None) -> str:
     return (f"{value:,.0f}" if abs(value) >= 1000 else f"{value:g}").replace("-", "−")
 
 
-def day_axis(axes: Axes, last: float, *, log: bool = False) -> None:
+def day_axis(axes: Axes, first: float, last: float, *, log: bool = False) -> None:
+    """The same days on every panel, whenever its producer was active."""
     if log:
         log_x(axes)
+        axes.set_xlim(first / 1.2, last * 1.2)
     else:
-        axes.xaxis.set_major_locator(MaxNLocator(4 if last < 10_000 else 2, integer=True, steps=[1, 2, 5, 10]))
+        pad = max(0.03 * (last - first), 0.5)
+        axes.set_xlim(first - pad, last + pad)
+        ticks = MaxNLocator(4 if last < 10_000 else 2, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+        axes.xaxis.set_major_locator(ticks)
         axes.xaxis.set_major_formatter(FuncFormatter(_number))
 
 

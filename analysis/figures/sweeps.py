@@ -65,17 +65,19 @@ def plot_sweep(
                 band(axes, xs, middle, low, high, strategy, i)
             else:  # nothing lies between two categories
                 beside = xs + 0.3 * (i - (len(strategies) - 1) / 2) / len(strategies)
-                named(axes.plot(beside, middle, **series(i) | {"linestyle": "none", "markersize": 6}), strategy)
+                named(axes.plot(beside, middle, **series(i, linestyle="none", markersize=6)), strategy)
                 axes.vlines(beside, low, high, color=series(i)["color"])
         if measure == "commitment" and len(targets := own[["x", "equilibrium_commitment"]].dropna().drop_duplicates()):
-            stars = axes.plot(*targets.to_numpy().T, linestyle="none", **POINTS[EQUILIBRIUM] | {"markersize": 10})
+            stars = axes.plot(*targets.to_numpy().T, linestyle="none", **POINTS[EQUILIBRIUM])
+            stars[0].set_markersize(10)
             named(stars, f"nearest {EQUILIBRIUM}")
         if log:
             log_x(axes)
         elif not numeric:
             axes.set_xticks(xs, [plain(label, 14) for label in labels], rotation=90 * (len(labels) > 4))
             axes.set_xlim(-0.5, len(xs) - 0.5)
-        kind.scale(axes)
+
+    kind.scale(panels, [name for _, name in cells])
     seeds = table["seed"].nunique()
     return figure.finish(
         kind.caption,

@@ -11,7 +11,7 @@ from ..figures import plot_comparison, plot_endings
 from ..figures.measures import MEASURES
 from ..wording import money
 from .oracle_sections import describe, oracle_answer, oracle_table, small_print
-from .page import MOST_ROWS, Page, Plot, Section, count, table
+from .page import MOST_ROWS, Cell, Page, Plot, Section, count, table
 
 COLUMNS = {
     "strategy": "Strategy",
@@ -42,7 +42,7 @@ def comparison_page(folder: Path) -> Page:
         plots.insert(1, Plot("last-days", "Commitments on each of the last days", draw))
     if several or len(regimes[-1].exact) > 1:
         plots.insert(0, Plot("endings", "Which start reaches which equilibrium", partial(plot_endings, comparison)))
-    shown = summary[list(COLUMNS)].assign(days_to_converge=[_whole(days) for days in summary["days_to_converge"]])
+    shown = summary[list(COLUMNS)].assign(days_to_converge=summary["days_to_converge"].map(_whole))
     note = "On the last day, as medians over the seeds. Converged means settled, which need not be at an equilibrium."
     tables = [
         table("The strategies", list(COLUMNS.values()), shown.to_numpy(object), note),
@@ -57,8 +57,8 @@ def comparison_page(folder: Path) -> Page:
     )
 
 
-def _whole(days: float) -> str | None:
-    return None if pd.isna(days) else f"{days:,.10g}"
+def _whole(days: float) -> Cell | None:
+    return None if pd.isna(days) else Cell(f"{days:,.10g}", True)
 
 
 def _sentence(row: dict[str, Any], with_start: bool, has_equilibrium: bool) -> str:

@@ -18,14 +18,16 @@ def describe(scenario: Scenario) -> str:
 
 def oracle_answer(scenario: Scenario, regimes: Sequence[Regime]) -> list[str]:
     lines = []
-    if scenario.days:
-        lines.append("With hourly series every hour is a game of its own. The oracle solved only those named here.")
-    if len(regimes) > MOST_TOLD:
-        lines.append(f"There are {len(regimes):,} regimes. These are the last {MOST_TOLD}.")
     for regime in regimes[-MOST_TOLD:]:
         first, *rest = wording.exact_answer(regime.exact)
         dated = len(regimes) > 1 or scenario.days
         lines += [f"{when(scenario, regime).capitalize()}. {first}" if dated else first, *rest]
+    if len(regimes) > MOST_TOLD:
+        lines.append(f"Those are the last {MOST_TOLD} of {len(regimes):,} regimes.")
+    if scenario.days:
+        lines.append(
+            "With hourly series every hour is a game of its own, and the oracle solved only those named above."
+        )
     return lines
 
 
@@ -35,7 +37,7 @@ def oracle_table(scenario: Scenario, regimes: Sequence[Regime]) -> Table:
             *(when(scenario, regime), kind + f" {number}" * (number <= len(regime.exact) > 1), name, commitment),
             *(p.payoff[name], p.regret[name], p.tolerance[name], p.da_minus_rt_price[name], p.cost_above_optimum),
         ]
-        for regime in reversed(regimes)
+        for regime in regimes[-MOST_TOLD:]
         for number, (kind, p) in enumerate(findings(regime), 1)
         for name, commitment in p.commitments.items()
     )

@@ -54,6 +54,8 @@ def _cell(value: object) -> Cell:
         return Cell("–", True)
     if isinstance(value, float):
         return Cell(f"{round(value, 3) + 0.0:,.3f}".replace("-", "−"), True)
+    if isinstance(value, Cell):
+        return value
     return Cell(f"{value:,}", True) if isinstance(value, int) else Cell(str(value), False)
 
 

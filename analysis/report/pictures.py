@@ -10,12 +10,13 @@ from matplotlib import rc_context
 from matplotlib.figure import Figure
 
 MOST_SVG_BYTES = 250_000
+SETTINGS: dict[Any, Any] = {"svg.hashsalt": "gridnash", "pdf.fonttype": 42}  # journals refuse Type 3 fonts
 
 
 def _encode(figure: Figure, kind: str, dpi: int, settings: dict[Any, Any]) -> bytes:
     buffer = io.BytesIO()
     undated = {"svg": {"Date": None}, "pdf": {"CreationDate": None}}.get(kind)  # equal results give equal files
-    with rc_context({"svg.hashsalt": "gridnash", "pdf.fonttype": 42} | settings), warnings.catch_warnings():
+    with rc_context(SETTINGS | settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
         figure.savefig(buffer, format=kind, dpi=dpi, metadata=undated)
     figure.set_layout_engine(None)  # the layout is half the work, and holds for the next format

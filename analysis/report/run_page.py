@@ -68,9 +68,7 @@ def _game_section(study: Study, regime: Regime) -> Section:
         plots.append(Plot(f"best-responses{suffix}", "Best responses and day-ahead patterns", draw))
     drawn = regime.exact[: MOST_DRAWN if regime is study.regimes[-1] else 1] or [centre]
     for number, profile in enumerate(drawn, 1):
-        place = (
-            f"equilibrium {number}" if several else "the equilibrium" if regime.exact else "the least-regret profile"
-        )
+        place = f"equilibrium {number}" if several else "the equilibrium" if regime.exact else "the closest profile"
         name = suffix + f"-equilibrium-{number}" * several
         draw = partial(figures.plot_grid, scenario, profile.commitments, day=day, hour=regime.hour)
         plots.append(Plot(f"grid{name}", f"The grid at {place}", draw))

@@ -1,0 +1,54 @@
+"""Serve the dashboard, to this machine only."""
+
+import os
+import socket
+import sys
+import webbrowser
+from contextlib import suppress
+from importlib.metadata import PackageNotFoundError, version
+from threading import Event, Thread
+
+from ...iso import InputError
+from ...scenarios import Scenario
+
+HOST = "127.0.0.1"
+NEEDED = ("solara", "solara-assets", "altair")
+SOLARA_SETTINGS = {
+    "SOLARA_APP": f"{__package__}.view",
+    "SOLARA_MODE": "production",  # no reloading, and no check that calls solara.dev
+    "SOLARA_TELEMETRY_MIXPANEL_ENABLE": "false",
+    "SOLARA_ASSETS_PROXY": "true",  # scripts come from the installed assets, even in an editor's terminal
+    "SOLARA_THEME_SHOW_BANNER": "false",
+    "SOLARA_KERNEL_CULL_TIMEOUT": "5m",  # a lost page does not play on for a day
+}
+given: list[Scenario] = []  # Solara imports the view by name, so this is how a scenario reaches it
+stopped = Event()  # tells pages that are still playing, whose threads would keep Python from exiting
+
+
+def serve(scenario: Scenario | None = None, port: int = 8765, open_browser: bool = True) -> None:
+    """Offer the presets, and `scenario` first, at http://127.0.0.1:port until Ctrl-C."""
+    try:
+        for package in NEEDED:
+            version(package)
+    except PackageNotFoundError:
+        raise InputError(f"the dashboard needs {package}; install it with: pip install 'gridnash[app]'") from None
+    try:
+        listener = socket.create_server((HOST, port))
+    except (OSError, OverflowError) as error:
+        raise InputError(f"cannot serve on port {port}: {error}; choose another with --port") from None
+    with listener:
+        given[:] = [] if scenario is None else [scenario]
+        stopped.clear()
+        os.environ.update(SOLARA_SETTINGS)
+        import uvicorn
+        from solara.server.starlette import app
+        from starlette.middleware.trustedhost import TrustedHostMiddleware
+
+        url = f"http://{HOST}:{listener.getsockname()[1]}"
+        print(f"The dashboard is at {url}. Ctrl-C stops it.", file=sys.stderr, flush=True)
+        if open_browser:  # the socket already listens, so the browser waits for the server
+            Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+        local = TrustedHostMiddleware(app, allowed_hosts=[HOST, "localhost"])
+        with suppress(KeyboardInterrupt):
+            uvicorn.Server(uvicorn.Config(local, log_level="warning", timeout_graceful_shutdown=2)).run([listener])
+        stopped.set()

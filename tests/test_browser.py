@@ -1,0 +1,156 @@
+"""The report and the dashboard in headless Chromium. An error in a page, or a request off this machine, fails."""
+
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import urllib.request
+from importlib.util import find_spec
+from urllib.parse import urlsplit
+
+import pytest
+
+from gridnash.analysis import compare, run_study, sweep
+from gridnash.analysis.report import write_report
+from gridnash.scenarios import load_scenario
+
+pytestmark = pytest.mark.slow
+FLAGS = (
+    *("--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
+    *("--disable-background-networking", "--disable-component-update"),
+)
+NAME = "_<script>alert(1)</script> $x$ {{1+1}}"
+PATIENCE = 120_000  # ms; the first market compiles the solver
+
+
+def need(found, what):
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")
+    return found
+
+
+@pytest.fixture(scope="module")
+def browser():
+    need(find_spec("playwright"), "playwright")
+    path = need(shutil.which("chromium") or shutil.which("chromium-browser"), "chromium on PATH")
+    from playwright.sync_api import expect, sync_playwright
+
+    expect.set_options(timeout=PATIENCE)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=list(FLAGS))
+
+
+@pytest.fixture
+def page(browser):
+    page, faults = browser.new_page(viewport={"width": 1400, "height": 1100}), []
+
+    def keep_local(route):
+        if urlsplit(route.request.url).hostname in (None, "127.0.0.1"):
+            return route.continue_()
+        faults.append(f"request to {route.request.url}")
+        return route.abort()
+
+    page.route("**/*", keep_local)
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.on("console", lambda message: message.type == "error" and faults.append(f"{message.text} {message.location}"))
+    page.on("dialog", lambda dialog: (faults.append("a script ran"), dialog.dismiss()))
+    page.set_default_timeout(PATIENCE)
+    yield page
+    page.close()
+    assert not faults
+
+
+@pytest.fixture(scope="module")
+def scenario():
+    producers = [{"name": "WS", "remove": True}, {"name": NAME, "bus": "south", "mean": 100, "std": 5}]
+    return load_scenario({"name": NAME, "extends": "two-equilibria", "producers": producers})
+
+
+@pytest.mark.parametrize("kind", ["run", "comparison", "sweep"])
+def test_a_report_opens_offline_with_every_picture(page, scenario, tmp_path, kind):
+    if kind == "run":
+        run_study(scenario, tmp_path, days=10)
+    elif kind == "comparison":
+        compare(scenario, {NAME: "adaptive"}, days=30, seeds=2, out=tmp_path, workers=1)
+    else:
+        sweep(scenario, {"producers.WN.std": [2, 4]}, ["truthful"], days=2, out=tmp_path, workers=1)
+    page.goto(write_report(tmp_path).as_uri())
+    assert page.inner_text("h1") == NAME
+    widths = page.evaluate("[...document.images].map(image => image.naturalWidth)")
+    assert len(widths) >= 5 and min(widths) > 0
+    assert page.evaluate("document.scripts.length") == 0
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+
+
+@pytest.fixture
+def dashboard(scenario, tmp_path):
+    need(find_spec("solara"), "the extra `app`")
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    command = [sys.executable, "-m", "gridnash.cli", "app", scenario.save(tmp_path), f"--port={port}", "--no-browser"]
+    environment = {key: value for key, value in os.environ.items() if key != "PYTEST_CURRENT_TEST"}  # Solara reads it
+    process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True, env=environment)
+    try:
+        url = f"http://127.0.0.1:{port}"
+        assert any(url in line for line in process.stderr)
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open(url, timeout=PATIENCE / 1000).close()
+        yield url, process
+    finally:
+        process.kill()
+
+
+def test_the_dashboard_steps_plays_resets_and_takes_settings(dashboard, page):
+    from playwright.sync_api import expect
+
+    def choose(label, option):
+        page.get_by_label(label, exact=True).locator("..").click()
+        page.get_by_role("option", name=option, exact=True).click()
+
+    def enter(label, text):
+        page.get_by_label(label).fill(text)
+        page.get_by_label(label).press("Enter")
+
+    def press(name):
+        page.get_by_role("button", name=name, exact=True).click()
+
+    day, oracle = page.locator(".day"), page.locator(".oracle")
+    url, server = dashboard
+    page.goto(url)
+    expect(oracle).to_contain_text(NAME)
+    choose("Scenario", "paper")
+    expect(oracle).to_contain_text("W4 77.83, W11 47.54")
+    press("Step")
+    expect(day).to_have_text("Day 1")
+    press("▶")
+    expect(page.locator(".policies")).to_contain_text("W4 77.83, W11 47.5")
+    press("❚❚")
+    press("Reset")
+    expect(day).to_have_text("Day 0")
+
+    choose("Strategy of W4", "truthful")
+    expect(page.locator(".v-select", has_text="Strategy of W4")).to_contain_text("truthful")
+    enter("Uncertainty", "-5")
+    expect(page.get_by_role("alert").filter(has_text="uncertainty must be")).to_be_visible()
+    enter("Uncertainty", "0")
+    expect(oracle).to_contain_text("W4 77.27")  # with no uncertainty, the paper's candidate is exact
+    choose("Line", "L19")
+    enter("Limit", "0")
+    expect(page.get_by_role("alert").filter(has_text="L19")).to_be_visible()
+    enter("Limit", "40")
+    enter("Split", "2")
+    expect(page.get_by_text("totals over a producer's 2 parts")).to_be_visible()
+    expect(oracle).not_to_contain_text("W4 77.27")
+    choose("Days a step", "10")
+    press("Step")
+    expect(day).to_have_text("Day 10")
+    expect(page.locator(".policies")).to_contain_text("W4 70.00")
+    assert page.evaluate("[...document.querySelectorAll('img.solara-image')].filter(i => i.naturalWidth).length") == 3
+    press("▶")  # and Ctrl-C must stop a server that is playing
+    expect(day).to_have_text(re.compile(r"Day [2-9]0"))
+    page.context.new_cdp_session(page).send("Emulation.setScriptExecutionDisabled", {"value": True})  # no reconnecting
+    server.send_signal(signal.SIGINT)
+    said = server.communicate(timeout=30)[1]
+    assert server.returncode == 0 and "Traceback" not in said, said
