@@ -111,7 +111,9 @@ def plot_best_responses(study: Study, *, day: int | None = None) -> Picture:
         "frame. Equilibria lie where the curves meet."
         if game.split == 1
         else f"The axes are totals over {game.split:,} parts. Each part replies for itself, so there is no curve.",
-        "Paths join the policies of successive days; a long run gives a sample of its days.",
+        "With hourly series a path is only the policy in this hour."
+        if study.scenario.days
+        else "Paths join the policies of successive days; a long run gives a sample of its days.",
         keys=keys,
     )
 

@@ -39,13 +39,17 @@ def plot_comparison(
     figure = Picture()
     columns = len(starts) if 1 < len(starts) <= 4 else 0
     panels = figure.panels(titles, "Day (log scale)" if log else "Day", kind.label, columns=columns)
-    days = sorted(set(traces["day"]))
+    days, outcomes = sorted(set(traces["day"])), comparison.outcomes
+    cyclers = outcomes[(outcomes["verdict"] == "cycling") & (len(days) < comparison.days - first + 1)]
+    cycling = set(zip(cyclers["strategy"], cyclers["start"], strict=True))
     for axes, (name, start) in zip(panels, cells, strict=True):
         rows = traces[(traces["start"] == start) & ((traces["producer"] == name) | (not kind.by_producer))]
-        for i, strategy in enumerate(comparison.outcomes["strategy"].unique()):
+        for i, strategy in enumerate(outcomes["strategy"].unique()):
             trials = rows[rows["strategy"] == strategy].groupby(["day", "seed"])[measure].max()
             spread = trials.groupby("day").agg(["median", "min", "max"]).reindex(days)
             band(axes, days, spread["median"], spread["min"], spread["max"], strategy, i)
+            if (strategy, start) in cycling:  # a line through a sample of a cycle's days would make up a shape
+                axes.lines[-1].set(linestyle="none", markevery=None, markersize=3)
         if measure == "commitment":
             draw_oracle(axes, scenario, comparison.regimes, name, hours=False)
         draw_events(axes, scenario, comparison.days)
@@ -59,6 +63,7 @@ def plot_comparison(
         else "One seed.",
         f"Lines join {len(days)} of the {all_days:,} days, so swings between those do not show."
         * (len(days) < all_days),
+        "A strategy that cycles is drawn as dots." * bool(cycling),
         "Each day gives its last hour." * bool(scenario.days),
         oracle_caption(scenario, comparison.regimes) * (measure == "commitment"),
         more_starts,

@@ -26,8 +26,8 @@ def plot_grid(scenario: Scenario, commitments: Commitments | None = None, *, day
     profile = period.by_producer({} if commitments is None else commitments)
     cleared = period.build_market().clear_day_ahead(profile)
     places = bus_positions(scenario, period.grid)
-    span = np.maximum(np.ptp(places, axis=0), 1e-9)
-    places = (places - places.min(axis=0)) * ((np.array([MAP_WIDTH, MOST_HEIGHT]) - 2 * MARGIN) / span).min()
+    span, tallest = np.maximum(np.ptp(places, axis=0), 1e-9), min(220 + 12 * len(places), MOST_HEIGHT)
+    places = (places - places.min(axis=0)) * ((np.array([MAP_WIDTH, tallest]) - 2 * MARGIN) / span).min()
     frame = np.array([MAP_WIDTH, max(places[:, 1].max() + 2 * MARGIN, 160.0)])
     places += (frame - places.max(axis=0)) / 2
 
@@ -55,11 +55,13 @@ def plot_grid(scenario: Scenario, commitments: Commitments | None = None, *, day
     return figure.finish(
         f"The day-ahead market with commitments of {listed(active)}." if active else "The day-ahead market.",
         f"The LMP is {low}/MWh everywhere." if low == high else f"LMPs run from {low} to {high}/MWh.",
+        "The colour scale leaves out the cheapest and dearest 2% of buses." * (len(places) > FEW_BUSES and low != high),
         f"Congested lines: {congested}. An arrow points along the flow; + is from the line's first bus to its second."
         if congested
         else "No line is congested.",
         f"The {MOST_LABELS} with the highest shadow prices are named." * (congested > MOST_LABELS),
-        "Positions come from the connections, not from geography." * (not has_coordinates(scenario)),
+        "Positions come from the connections, not from geography."
+        * (len(places) > 2 and not has_coordinates(scenario)),
     )
 
 
@@ -121,7 +123,16 @@ def _draw_buses(
         low, high = (low + high) / 2 - 0.5, (low + high) / 2 + 0.5
     xs, ys = places.T
     dots = axes.scatter(
-        xs, ys, c=lmp, s=size**2, cmap="viridis", vmin=low, vmax=high, edgecolors="0.2", linewidths=0.3, zorder=4
+        xs,
+        ys,
+        c=lmp,
+        s=size**2,
+        cmap="viridis",
+        vmin=low,
+        vmax=high,
+        edgecolors="0.2",
+        linewidths=0.3 * (size > 3),
+        zorder=4,
     )
     beyond = ("neither", "min", "max", "both")[int(lmp.min() < low) + 2 * int(lmp.max() > high)]
     bar = figure.colorbar(dots, figure.add_axes((0.875, 0.25, 0.02, 0.65)), extend=beyond)

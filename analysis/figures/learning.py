@@ -52,7 +52,7 @@ def plot_regret(study: Study, producers: Sequence[str] | None = None) -> Picture
     for axes, name in zip(panels, names, strict=True):
         for i, (play, trace) in enumerate(zip(study.plays, traces, strict=True)):
             own = trace[trace["producer"] == name]
-            look = series(i, linestyle=":", linewidth=1, markersize=6 - i)
+            look = series(i, linestyle=":", linewidth=1, markersize=4.5 if i else 7.5)
             named(axes.plot(own["day"], own["regret"], **look), play.strategy)
             named(axes.plot(own["day"], own["tolerance"], "_", color="black", markersize=9), "tolerance")
         draw_events(axes, scenario, days)

@@ -4,9 +4,11 @@ from typing import Literal
 
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.ticker import LogLocator
 
 from ...iso import InputError
 from ..reproduction import PAPER_PSI, Reproduction
+from ..wording import money
 from .canvas import Picture, named
 from .style import BLUE, ORANGE, log_x, series
 
@@ -32,8 +34,13 @@ def _cross_uncertified(axes: Axes, rows: pd.DataFrame, x: str, y: str) -> bool:
 def _both_games(axes: Axes, rows: pd.DataFrame, x: str, y: str) -> bool:
     for i, (game, name) in enumerate(GAMES.items()):
         own = rows[rows["game"] == game]
-        named(axes.plot(own[x], own[y], **series(i, markersize=5)), name)
+        named(axes.plot(own[x], own[y], **series(i)), name)
     return _cross_uncertified(axes, rows, x, y)
+
+
+def _rpp_axis(axes: Axes) -> None:
+    log_x(axes)
+    axes.xaxis.set_major_locator(LogLocator(subs=(2,)))  # the two producers are split, so the axis starts at 2
 
 
 def _probability(result: Reproduction) -> Picture:
@@ -54,10 +61,11 @@ def _system_cost(result: Reproduction) -> Picture:
     figure, table = Picture(), result.system_cost
     (axes,) = figure.panels(["System cost as the producers are split"], RPPS, "Expected system cost ($/h)", height=4)
     crossed = _both_games(axes, table, "rpps", "expected_cost")
-    named(axes.axhline(table["optimum"].iloc[0], color="black", linestyle="--", linewidth=1.2), "social optimum")
-    soft = axes.axhline(table["optimum_soft_limits"].iloc[0], color="0.45", linestyle=":", linewidth=1.5)
-    named(soft, f"optimum with soft limits, ψ = {PAPER_PSI:,.0f}")
-    log_x(axes)
+    optimum, soft = table[["optimum", "optimum_soft_limits"]].iloc[0]
+    named(axes.axhline(optimum, color="black", linestyle="--", linewidth=1.2), f"social optimum: {money(optimum)}")
+    dotted = axes.axhline(soft, color="0.45", linestyle=":", linewidth=1.5)
+    named(dotted, f"with soft limits, ψ = {PAPER_PSI:,.0f}: {money(soft)}")
+    _rpp_axis(axes)
     return figure.finish(
         "Each of the two producers is split into equal parts. Every cost is that of the exact game, on the same "
         "samples. The vertical axis does not start at zero.",
@@ -83,7 +91,7 @@ def _price_gaps(result: Reproduction) -> Picture:
                 crossed |= _cross_uncertified(axes, rows, "rpps", "da_minus_rt_price")
             else:
                 named(axes.plot(*line, color="0.7", linewidth=0.7), "other buses")
-        log_x(axes)
+        _rpp_axis(axes)
     return figure.finish("The gap at each bus as the two producers are split into equal parts.", CROSSES * crossed)
 
 

@@ -130,5 +130,5 @@ def _draw_patterns(axes: Axes, game: Game, k: int, profile: Floats, curve: Curve
             inside[k] = (stretches[0].start + stretches[0].end) / 2
             text = pattern_text(game.market.clear_day_ahead(inside).congested)
             if len(text) <= 2 * room and max(map(len, text.split())) <= room:
-                where = {"transform": top, "ha": "center", "va": "top"}
-                axes.text((start + end) / 2, 0.99, plain(text, room), fontsize=7.5, color="0.3", **where)  # type: ignore[arg-type]
+                label = axes.text((start + end) / 2, 0.985, plain(text, room), fontsize=7.5, color="0.3", transform=top)
+                label.set(ha="center", va="top", bbox={"facecolor": "white", "edgecolor": "none", "pad": 1.0})

@@ -38,8 +38,8 @@ def series(i: int, **changes: Any) -> dict[str, Any]:
         "color": COLOURS[i % len(COLOURS)],
         "marker": MARKERS[i % len(MARKERS)],
         "linestyle": DASHES[i // len(COLOURS) % len(DASHES)],
-        "markersize": 4,
-        "linewidth": 1.4,
+        "markersize": 4 if i else 6,  # the first lies lowest, and must show where another coincides with it
+        "linewidth": 1.2 if i else 2.0,
         **changes,
     }
 

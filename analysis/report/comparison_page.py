@@ -71,4 +71,4 @@ def _sentence(row: dict[str, Any], with_start: bool, has_equilibrium: bool) -> s
         f"largest regret {money(row['regret'])}" if pd.notna(row["regret"]) else "",
         f"cost {money(row['cost_above_optimum'])} above the optimum" if pd.notna(row["cost_above_optimum"]) else "",
     ]
-    return f"{text}. Medians: {', '.join(filter(None, medians)) or 'none'}."
+    return f"{text}. Medians on the last day: {', '.join(filter(None, medians)) or 'none'}."

@@ -1,14 +1,20 @@
 """The oracle's answers in words and tables, for runs and comparisons alike."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import groupby
 
 from ...scenarios import Scenario
 from .. import wording
 from ..figures.oracle_marks import findings, when
-from ..yardstick import Regime
+from ..profile import Profile
+from ..yardstick import REACHED, Regime
 from .page import Section, Table, count, table
 
 MOST_TOLD = 8  # regimes
+AT_EQUILIBRIUM = (
+    f"A learner counts as at an equilibrium when each producer is within {REACHED:.0%} of its scale from it: the std of "
+    "its output, or a tenth of its forecast if that is more. That is looser than being certified."
+)
 
 
 def describe(scenario: Scenario) -> str:
@@ -31,14 +37,20 @@ def oracle_answer(scenario: Scenario, regimes: Sequence[Regime]) -> list[str]:
     return lines
 
 
+def _numbered(regime: Regime) -> Iterator[tuple[str, Profile]]:
+    for kind, group in groupby(findings(regime), lambda found: found[0]):
+        profiles = [profile for _, profile in group]
+        yield from ((kind + f" {n}" * (len(profiles) > 1), profile) for n, profile in enumerate(profiles, 1))
+
+
 def oracle_table(scenario: Scenario, regimes: Sequence[Regime]) -> Table:
     rows = (
         [
-            *(when(scenario, regime), kind + f" {number}" * (number <= len(regime.exact) > 1), name, commitment),
+            *(when(scenario, regime), label, name, commitment),
             *(p.payoff[name], p.regret[name], p.tolerance[name], p.da_minus_rt_price[name], p.cost_above_optimum),
         ]
         for regime in regimes[-MOST_TOLD:]
-        for number, (kind, p) in enumerate(findings(regime), 1)
+        for label, p in _numbered(regime)
         for name, commitment in p.commitments.items()
     )
     header = (
@@ -54,7 +66,7 @@ def small_print(scenario: Scenario, regimes: Sequence[Regime]) -> list[Section]:
     last = regimes[-1]
     searched = [wording.searched_text(result) for result in (last.exact, last.pattern) if result is not None]
     title = "What was searched" + f" for {when(scenario, last)}" * (len(regimes) > 1)
-    return [*notes_section(scenario), Section(title, searched)]
+    return [*notes_section(scenario), Section(title, [*searched, AT_EQUILIBRIUM])]
 
 
 def notes_section(scenario: Scenario) -> list[Section]:

@@ -11,7 +11,7 @@ from ..figures.measures import MEASURES
 from ..figures.sweeps import value_text, varied_columns
 from ..sweeps import load_sweep
 from ..wording import money
-from .oracle_sections import notes_section
+from .oracle_sections import AT_EQUILIBRIUM, notes_section
 from .page import Page, Plot, Section, count, table
 
 COLUMNS = {
@@ -83,4 +83,4 @@ def _answer(cells: pd.DataFrame, varied: list[str]) -> list[str]:
             ]
             text += f" The expected cost{' above the optimum' * int(above)} runs from {ends[0]} to {ends[1]}."
         lines.append(text)
-    return lines
+    return lines + [AT_EQUILIBRIUM] * bool(known)
