@@ -59,6 +59,10 @@ def test_hourly_series_play_to_their_end(tmp_path):
         model.step()
     assert model.has_ended and not model.error and (len(model.moments), len(model.answers)) == (48, 2)
     assert Charts(model).commitments()._repr_png_()
+    model = LiveModel(replace(model.settings, daily_oracle=False))
+    model.step()
+    model.step()
+    assert [answer.regime.last_day for answer in model.answers] == [1] and model.day == 2
 
 
 def test_a_missing_extra_and_a_taken_port_are_input_errors(monkeypatch):

@@ -16,7 +16,8 @@ MOST_PRODUCERS = 6  # more panels would slow every step
 
 class Charts:
     def __init__(self, model: LiveModel) -> None:
-        self.scenario, self.moments, self.answers = model.market.market_scenario, model.moments, model.answers
+        self.scenario, self.moments = model.market.market_scenario, model.moments
+        self.answers = [a for a in model.answers if not self.moments or a.regime.last_day >= self.moments[0].day]
         self.days = [moment.day + moment.hour / self.scenario.hours_per_day for moment in self.moments]
         self.names, self.left_out = pick(self.scenario.period().producers, None, "producers", MOST_PRODUCERS)
 
@@ -25,7 +26,7 @@ class Charts:
         panels = figure.panels([plain(name) for name in self.names], day_label(self.scenario), label, height=1.9)
         for axes in panels:
             day_axis(axes, min(self.days, default=1), max([*self.days, 2 if self.scenario.days else 5]))
-            draw_events(axes, self.scenario, self.answers[-1].regime.last_day)
+            draw_events(axes, self.scenario, int(max(self.days, default=1)))
         return figure, panels
 
     def _draw(self, axes: Axes, k: int, field: str, name: str, i: int) -> None:

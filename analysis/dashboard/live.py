@@ -86,8 +86,9 @@ class LiveModel(mesa.Model):  # type: ignore[misc]
         with self._faults_shown():
             moments = deque(self.moments, WINDOW)
             moments.extend(self._play_hour(hour) for hour in range(self.market.hours_per_day))
-            self._consult_oracle(self.market.day)
-            self.answers = tuple(answer for answer in self.answers if answer.regime.last_day >= moments[0].day)
+            if self.settings.daily_oracle:
+                self._consult_oracle(self.market.day)
+            self.answers = (*(a for a in self.answers[:-1] if a.regime.last_day >= moments[0].day), self.answers[-1])
             self.moments, self.day = tuple(moments), self.market.day
 
     def _play_hour(self, hour: int) -> Moment:

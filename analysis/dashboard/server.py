@@ -3,6 +3,7 @@
 import os
 import socket
 import sys
+import warnings
 import webbrowser
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
@@ -40,6 +41,8 @@ def serve(scenario: Scenario | None = None, port: int = 8765, open_browser: bool
         given[:] = [] if scenario is None else [scenario]
         stopped.clear()
         os.environ.update(SOLARA_SETTINGS)
+        # Solara warns of Mesa's own view and of serving without https, and the user can do nothing about either.
+        warnings.filterwarnings("ignore", ".*(found despite early return|Cookies with samesite)", module="solara")
         import uvicorn
         from solara.server.starlette import app
         from starlette.middleware.trustedhost import TrustedHostMiddleware

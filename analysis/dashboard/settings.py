@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
+from ...agents.game import SMALL_GRID
 from ...iso import InputError
 from ...scenarios import Scenario
 
@@ -19,11 +20,13 @@ class Settings:
     uncertainty: float = 100.0  # % of the scenario's forecast errors
     line: str | None = None
     limit: float | None = None  # of `line`; None keeps the scenario's
+    daily_oracle: bool = True  # with hourly series; without it, only day 1 is solved
 
     @classmethod
     def of(cls, base: Scenario) -> "Settings":
         learner = "adaptive" if base.days else "best-response"
-        return cls(base, tuple(OWN if own else learner for own in base.period().strategies), base.split)
+        strategies = tuple(OWN if own else learner for own in base.period().strategies)
+        return cls(base, strategies, base.split, daily_oracle=not base.days or len(base.buses) <= SMALL_GRID)
 
     def scenario(self) -> Scenario:
         most = max(MOST_PARTS, self.base.split)

@@ -57,6 +57,9 @@ def Controls(settings: Settings, on_change: Callable[[Settings], None]) -> None:
     if settings.line is not None:
         own = "none" if limits[settings.line] is None else f"{limits[settings.line]:g}"
         solara.InputFloat(f"Limit (MW; if empty, {own})", settings.limit, partial(change, "limit"), optional=True)
+    if settings.base.days:
+        label = "Solve each day's last hour (slow on a large grid)"
+        solara.Checkbox(label=label, value=settings.daily_oracle, on_value=partial(change, "daily_oracle"))
     solara.Text("Enter applies a number. Any change starts again from day 0.", style="color: #555; font-size: 0.85rem")
 
 

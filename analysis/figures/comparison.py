@@ -13,7 +13,7 @@ from ..wording import listed
 from .canvas import MOST_PANELS, Picture, pick, plain
 from .measures import measure_named
 from .oracle_marks import draw_events, draw_oracle, oracle_caption
-from .style import band, day_axis, series
+from .style import band, day_axis, series, wants_log_days
 
 LAST_DAYS = 20  # a comparison keeps every one of these
 
@@ -35,7 +35,7 @@ def plot_comparison(
         names, left_out = pick(scenario.period().producers, producers, "producers", MOST_PANELS // len(starts))
     cells, several = list(product(names, starts)), list(comparison.starts) != ["forecasts"]
     titles = ["\n".join(plain(t) for t in (name, f"from {start}" * several) if t) for name, start in cells]
-    log = not ending and comparison.days > 100 and len(comparison.regimes) == 1 and not scenario.days
+    log = not ending and wants_log_days(scenario, comparison.days)
     figure = Picture()
     columns = len(starts) if 1 < len(starts) <= 4 else 0
     panels = figure.panels(titles, "Day (log scale)" if log else "Day", kind.label, columns=columns)

@@ -25,7 +25,8 @@ def bus_positions(scenario: Scenario, grid: Grid) -> Floats:
         return np.array([(bus.x, bus.y) for bus in scenario.buses], dtype=float)
     rank = grid.name_rank
     ends = np.sort([rank[grid.from_bus], rank[grid.to_bus]], axis=0).T.tolist()
-    return _layout(len(rank), tuple(sorted({(a, b) for a, b in ends}))).take(rank, axis=0)
+    by_name = _layout(len(rank), tuple(sorted({(a, b) for a, b in ends})))
+    return np.array(by_name[rank], dtype=float)
 
 
 @lru_cache(maxsize=4)

@@ -8,7 +8,7 @@ from ..study import Study
 from .binning import bin_run, day_label
 from .canvas import Picture, named, pick, plain
 from .oracle_marks import draw_events, draw_oracle, oracle_caption
-from .style import at_least, band, day_axis, log_y, series
+from .style import at_least, band, day_axis, log_y, series, wants_log_days
 
 
 def plot_commitments(study: Study, producers: Sequence[str] | None = None) -> Picture:
@@ -47,7 +47,8 @@ def plot_regret(study: Study, producers: Sequence[str] | None = None) -> Picture
     scenario, days = study.scenario, study.plays[0].run.days
     names, left_out = pick(scenario.period().producers, producers, "producers")
     figure = Picture()
-    panels = figure.panels([plain(name) for name in names], "Day", "Regret ($/h, log scale)")
+    log = wants_log_days(scenario, days)
+    panels = figure.panels([plain(name) for name in names], "Day" + " (log scale)" * log, "Regret ($/h, log scale)")
     traces = [pd.DataFrame(p.trace, columns=["day", "producer", "regret", "tolerance"]).dropna() for p in study.plays]
     for axes, name in zip(panels, names, strict=True):
         for i, (play, trace) in enumerate(zip(study.plays, traces, strict=True)):
@@ -56,7 +57,7 @@ def plot_regret(study: Study, producers: Sequence[str] | None = None) -> Picture
             named(axes.plot(own["day"], own["regret"], **look), play.strategy)
             named(axes.plot(own["day"], own["tolerance"], "_", color="black", markersize=9), "tolerance")
         draw_events(axes, scenario, days)
-        day_axis(axes, 1, days)
+        day_axis(axes, 1, days, log=log)
         log_y(axes, 0.01)
     return figure.finish(
         "Regret is what a producer would gain, in the exact game, by its best deviation from the policies of that day.",

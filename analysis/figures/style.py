@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 from numpy.typing import ArrayLike
 
+from ...scenarios import Scenario
 from .canvas import named
 
 BLUE, ORANGE, GREEN, PURPLE, SKY, RED = COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
@@ -63,6 +64,11 @@ def _number(value: float, _: object = None) -> str:
     return (f"{value:,.0f}" if abs(value) >= 1000 else f"{value:g}").replace("-", "−")
 
 
+def wants_log_days(scenario: Scenario, days: int) -> bool:
+    """Learning is quick at first, unless events or hourly series keep it going."""
+    return days > 100 and not scenario.days and not any(1 < start <= days for start in scenario.regime_starts)
+
+
 def day_axis(axes: Axes, first: float, last: float, *, log: bool = False) -> None:
     """The same days on every panel, whenever its producer was active."""
     if log:
@@ -71,7 +77,7 @@ def day_axis(axes: Axes, first: float, last: float, *, log: bool = False) -> Non
     else:
         pad = max(0.03 * (last - first), 0.5)
         axes.set_xlim(first - pad, last + pad)
-        ticks = MaxNLocator(4 if last < 10_000 else 2, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
+        ticks = MaxNLocator(4 if last < 10_000 else 3, integer=True, steps=[1, 2, 5, 10], min_n_ticks=1)
         axes.xaxis.set_major_locator(ticks)
         axes.xaxis.set_major_formatter(FuncFormatter(_number))
 

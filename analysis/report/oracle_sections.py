@@ -12,8 +12,8 @@ from .page import Section, Table, count, table
 
 MOST_TOLD = 8  # regimes
 AT_EQUILIBRIUM = (
-    f"A learner counts as at an equilibrium when each producer is within {REACHED:.0%} of its scale from it: the std of "
-    "its output, or a tenth of its forecast if that is more. That is looser than being certified."
+    f"A learner counts as at an equilibrium when each producer is within {REACHED:.0%} of its scale from it: the std "
+    "of its output, or a tenth of its forecast if that is more. That is looser than being certified."
 )
 
 
