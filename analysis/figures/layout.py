@@ -25,8 +25,7 @@ def bus_positions(scenario: Scenario, grid: Grid) -> Floats:
         return np.array([(bus.x, bus.y) for bus in scenario.buses], dtype=float)
     rank = grid.name_rank
     ends = np.sort([rank[grid.from_bus], rank[grid.to_bus]], axis=0).T.tolist()
-    by_name = _layout(len(rank), tuple(sorted({(a, b) for a, b in ends})))
-    return np.array(by_name[rank], dtype=float)
+    return _layout(len(rank), tuple(sorted({(a, b) for a, b in ends})))[rank]
 
 
 @lru_cache(maxsize=4)
@@ -34,7 +33,7 @@ def _layout(count: int, edges: tuple[tuple[int, int], ...]) -> Floats:
     import networkx as nx
 
     if count < 3:
-        return np.c_[np.arange(count), np.zeros(count)]
+        return np.column_stack([np.arange(count), np.zeros(count)])
     start, end = np.array(edges, dtype=int).reshape(-1, 2).T
     links = sparse.csr_array((np.ones(len(edges)), (start, end)), shape=(count, count))
     pivots = np.arange(count) if count <= MOST_REFINED else np.linspace(0, count - 1, PIVOTS).astype(int)
