@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import fields, is_dataclass
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,7 @@ from .history import TABLES
 from .model import MarketModel
 from .run_folder import MANIFEST, claim, new_manifest, read_manifest, write_atomically, write_manifest
 from .state import decode, encode
+from .strategies.base import Strategy
 from .strategies.registry import Strategies
 
 log = logging.getLogger("gridnash")
@@ -37,21 +39,27 @@ def check_days(scenario: Scenario, days: int) -> None:
 
 
 def strategy_signature(model: MarketModel) -> str:
-    """A hash of a new model's strategies: their classes, parameters and, for a user's class, its source."""
-    parts = []
-    for agent in model.producers.values():
-        kind, source = type(agent.strategy), ""
-        try:
-            state = json.dumps(encode(agent.strategy.get_state()))
-        except TypeError:
-            state = ""
-        if not kind.__module__.startswith("gridnash."):
-            try:
-                source = inspect.getsource(kind)
-            except (OSError, TypeError):
-                source = kind.commit.__code__.co_code.hex()
-        parts.append((agent.name, kind.__qualname__, state, source))
+    """A hash of a new model's strategies, to tell whether a stored result is theirs."""
+    parts = [
+        (name, type(agent.strategy).__qualname__, _identity(agent.strategy)) for name, agent in model.producers.items()
+    ]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
+
+
+def _identity(strategy: Strategy) -> Any:
+    kind = type(strategy)
+    if kind.__module__.startswith("gridnash.") and is_dataclass(strategy):
+        # Only the parameters that were changed, so that a later release may add some and still resume this run.
+        return {f.name: getattr(strategy, f.name) for f in fields(strategy) if getattr(strategy, f.name) != f.default}
+    try:
+        source = inspect.getsource(kind)
+    except (OSError, TypeError):
+        codes = [method.__code__ for method in vars(kind).values() if inspect.isfunction(method)]
+        source = repr([(code.co_code, [c for c in code.co_consts if not inspect.iscode(c)]) for code in codes])
+    try:
+        return [source, encode(strategy.get_state())]
+    except TypeError:
+        return [source]
 
 
 def write_run(
@@ -173,21 +181,21 @@ class _Writer:
                         raise KeyboardInterrupt
 
     def _checkpoint(self, status: str) -> None:
-        fields: dict[str, Any] = {"final_commitments": self.model.final_commitments}
+        changes: dict[str, Any] = {"final_commitments": self.model.final_commitments}
         if self.keeps_state:
             try:
                 state = encode(self.model.get_state())
-                fields["checkpoint"] = {"days": self.model.day, "parts": self.manifest["parts"] + 1, "state": state}
+                changes["checkpoint"] = {"days": self.model.day, "parts": self.manifest["parts"] + 1, "state": state}
             except TypeError as error:
                 self.keeps_state = False
                 log.warning(f"{error}, so a resume will replay from day {self.manifest['checkpoint']['days'] + 1}")
-        self._save(self.model.day, status=status, **fields)
+        self._save(self.model.day, status=status, **changes)
 
-    def _save(self, day: int, **fields: Any) -> None:
+    def _save(self, day: int, **changes: Any) -> None:
         if tables := self.history.take(day):
-            fields |= {"parts": self.manifest["parts"] + 1, "days": day}
+            changes |= {"parts": self.manifest["parts"] + 1, "days": day}
             for name in TABLES:
                 (self.folder / name).mkdir(exist_ok=True)
-                write_atomically(part_path(self.folder, name, fields["parts"]), tables[name])
-        self.manifest |= fields
+                write_atomically(part_path(self.folder, name, changes["parts"]), tables[name])
+        self.manifest |= changes
         write_manifest(self.folder, self.manifest)

@@ -14,6 +14,7 @@ from ..agents import MarketModel
 from ..agents.run_folder import check_writable, claim, new_manifest, read_manifest, write_atomically, write_manifest
 from ..agents.simulation import check_days
 from ..agents.strategies.registry import Strategies
+from ..iso import InputError
 from ..scenarios import Scenario, load_scenario
 from ..scenarios.csv_export import write_csv
 from .parallel import run_tasks, worker_count
@@ -131,6 +132,8 @@ def compare(
     named, seeds, workers = named_strategies(strategies), seed_list(seeds), worker_count(workers)
     days = (scenario.days or max(COMPARE_DAYS, default_days(scenario))) if days is None else days
     check_days(scenario, days)
+    if not scenario.period(days).active.any():
+        raise InputError(f"no producer is active on day {days}, the last, so there is nothing to compare")
     for strategy, start in product(named.values(), starts or [{}]):  # bad input stops everything before any work
         MarketModel(scenario, strategy, rng=0, record=False)
         scenario.period().by_producer(start, "start")

@@ -85,6 +85,7 @@ class PatternSearch:
         max_lines = min(max_lines, len(lines))
         if count(len(lines), max_lines) > budget * (1 if max_lines <= 2 else 25):
             lines = sorted({line for known in self.maps for pattern in known for line, _ in pattern.lines})
+        max_lines = min(max_lines, len(lines))
         while count(len(lines), max_lines) > budget * 25:
             max_lines -= 1
         congested = [

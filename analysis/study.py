@@ -1,6 +1,7 @@
 """The main job: both oracles, agents that play the market, and how near they come."""
 
 import json
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -72,6 +73,15 @@ def _scored(run: Run, regimes: list[Regime], progress: Progress) -> Play:
     return Play(name, run, *score_path(run.scenario, policy_path(run), regimes, points, progress))
 
 
+def _saved(study: Study) -> Study:
+    plays = [
+        vars(p) | {"run": p.run.folder.relative_to(study.folder).as_posix(), "days": p.run.days} for p in study.plays
+    ]
+    regimes = [regime.to_dict() for regime in study.regimes]
+    write_atomically(study.folder / "oracle.json", json.dumps({"regimes": regimes, "plays": plays}))
+    return study
+
+
 def run_study(
     scenario: Scenario,
     out: str | Path,
@@ -103,13 +113,11 @@ def run_study(
         place = folder / "runs" / str(one) if i else folder
         run = simulate(scenario, place, days=days, strategy=one, seed=seed, overwrite=overwrite, progress=progress)
         plays.append(_scored(run, regimes, progress))
-    stored = [vars(play) | {"run": play.run.folder.relative_to(folder).as_posix(), "days": days} for play in plays]
-    write_atomically(folder / "oracle.json", json.dumps({"regimes": [r.to_dict() for r in regimes], "plays": stored}))
-    return Study(folder, regimes, plays)
+    return _saved(Study(folder, regimes, plays))
 
 
 def load_study(folder: str | Path, progress: Progress = quiet) -> Study:
-    """The study in a run folder. If the oracle has not seen this run, or the run has grown since, it is solved now."""
+    """The study in a run folder. If the oracle has not seen the run, or it has grown since, it is solved and kept."""
     place = Path(folder)
     run, path = load_run(place), place / "oracle.json"
     stored = json.loads(path.read_bytes()) if path.is_file() else None
@@ -120,4 +128,5 @@ def load_study(folder: str | Path, progress: Progress = quiet) -> Study:
         raise InputError(f"{folder} holds no finished day")
     need_producers(run.scenario)
     regimes = solve_regimes(run.scenario, run.days, with_pattern=True, progress=progress)
-    return Study(place, regimes, [_scored(run, regimes, progress)])
+    study = Study(place, regimes, [_scored(run, regimes, progress)])
+    return _saved(study) if os.access(place, os.W_OK) else study

@@ -5,6 +5,7 @@ import json
 from collections import OrderedDict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
+from importlib.metadata import version
 from itertools import product
 from math import prod
 from pathlib import Path
@@ -29,6 +30,7 @@ from .runs import default_days
 from .trial import named_strategies, outcome_rows, play_trial, seed_list
 from .yardstick import Regime, solve_regimes
 
+VERSION = version("gridnash")  # cells played by another release are played again
 MOST_CELLS = 1_000_000
 COLUMNS = (
     *("status", "error", "producer", "final_commitment", "equilibrium_commitment", "payoff", "mean_payment", "regret"),
@@ -76,7 +78,7 @@ class _Sweep:
                 days = default_days(varied) if self.days is None else self.days
                 check_days(varied, days)
                 signature = strategy_signature(MarketModel(varied, strategy, rng=0, record=False))
-                prepared.append((varied, days, [varied.fingerprint(), signature, days, self.oracle]))
+                prepared.append((varied, days, [VERSION, varied.fingerprint(), signature, days, self.oracle]))
             except InputError as error:
                 prepared.append(error)
         return prepared

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from .profile import Equilibria, Optimum, Profile
 
 MOST_NAMED = 6
@@ -28,17 +30,26 @@ def largest_regret(profile: Profile) -> str:
     return f"{who} gains {money(profile.regret[name])} by committing {profile.best_response[name]:,.2f} MW"
 
 
+def _pivotal(profile: Profile) -> list[str]:
+    notes, idle = [], []
+    for name, at in profile.pivotal.items():
+        past = (profile.best_response[name] - at) * np.sign(at - profile.commitments[name] / profile.split)
+        if past > -1e-3 - 0.01 * abs(at) and profile.regret[name] > profile.tolerance[name]:
+            notes.append(
+                f"{name} is pivotal: at {at:,.2f} MW it drives the day-ahead market to its last resort, "
+                "and its best deviation goes there."
+            )
+        else:
+            idle.append(name)
+    if idle:
+        names = ", ".join(idle[:MOST_NAMED]) + (f" and {len(idle) - MOST_NAMED} more" if len(idle) > MOST_NAMED else "")
+        notes.append(f"Pivotal, though forcing the day-ahead last resort is not their best move: {names}.")
+    return notes
+
+
 def cautions(profile: Profile) -> list[str]:
     """What a reader must know before quoting this profile."""
-    notes = []
-    for name, at in profile.pivotal.items():
-        pays = abs(profile.best_response[name] - at) < 1e-3 + 0.01 * abs(at) or (
-            (profile.best_response[name] - at) * (at - profile.commitments[name] / profile.split) > 0
-        )
-        gain = "and its best deviation goes there" if pays and not profile.certified else "which does not pay best here"
-        notes.append(f"{name} is pivotal: at {at:,.2f} MW it drives the day-ahead market to its last resort, {gain}.")
-    if len(notes) > 3:
-        notes = [f"{', '.join(profile.pivotal)} are pivotal: each can drive the day-ahead market to its last resort."]
+    notes = _pivotal(profile)
     if profile.da_last_resort:
         notes.append("The day-ahead market sheds or spills at these commitments.")
     doubt = {name: 2 * profile.regret_error[name] + profile.search_error[name] for name in profile.regret}
@@ -81,7 +92,7 @@ def exact_answer(result: Equilibria) -> list[str]:
         lines.append(
             f"{title}: {listed(profile.commitments)}, with {pattern} day-ahead. {cost_sentence(profile, result)}"
         )
-        lines += cautions(profile)
+        lines += [note for note in cautions(profile) if note not in lines or not note.startswith("Pivotal")]
     if result.closest is not None:
         lines.append("Equilibrium: none found. That is no proof that none exists.")
         lines.append(
@@ -159,7 +170,7 @@ def learner_answer(strategy: str, summary: Mapping[str, Any]) -> str:
         "undecided": "had not settled, and stopped at",
     }[verdict]
     if rows[0]["distance"] is None:
-        place = "There is no certified equilibrium to reach."
+        place = "No equilibrium was found for it to reach."
     elif summary["equilibrium"]:
         place = f"It reached the equilibrium (number {summary['equilibrium']}), to within {rows[0]['distance']:.2f} MW."
     else:

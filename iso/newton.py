@@ -39,10 +39,17 @@ _OPTIONS: dict[str, Any] = {
 _whole: Any = np.int64  # a plain literal would make Numba compile each function that it is passed to once more
 
 
+def _compiled(function: _Function, **options: Any) -> _Function:
+    return cast(_Function, njit(**_OPTIONS, **options)(function))
+
+
 def _inner(function: _Function) -> _Function:
-    """Compile a part of `settle`. It allocates nothing, so it can skip the reference counts of its many arrays."""
-    options = _OPTIONS | {"no_cpython_wrapper": True, "_nrt": False}
-    return cast(_Function, njit(**options)(function))
+    """A part of `settle`. It allocates nothing, so it can skip the reference counts of its many arrays."""
+    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
+
+
+def _cached(function: _Function) -> _Function:
+    return _compiled(function, cache=True)
 
 
 class _Work(NamedTuple):
@@ -490,7 +497,7 @@ def _write_detail(net: Network, unit_bus: Ints, base: Floats, w: _Work, detail: 
         detail[shadow + w.line[r]] = -(w.y[r] + w.residual[r])
 
 
-@njit(cache=True, **_OPTIONS)
+@_cached
 def settle(
     net: Network,
     units: Floats,

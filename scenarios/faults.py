@@ -20,7 +20,7 @@ class Fault(NamedTuple):
 
     def __str__(self) -> str:
         where = ", ".join(filter(None, (self.file, self.place)))
-        return ": ".join(filter(None, (where, self.field, self.message)))
+        return ": ".join(filter(None, (where, "" if self.field == self.place else self.field, self.message)))
 
 
 class ScenarioError(InputError):

@@ -53,14 +53,23 @@ def test_own_information_learners_move_toward_a_clear_gain(strategy):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["paper", "one-bus"])
+@pytest.mark.parametrize("name", ["paper", "one-bus", "false-candidate"])
 def test_adaptive_reaches_the_equilibrium_in_50000_days(name):
     scenario = load_scenario(name)
-    target, allowed = ([77.83, 47.54], 1) if name == "paper" else ([61.111, 44.444], 0.03 * scenario.period().mean)
+    target = {"paper": [77.83, 47.54], "one-bus": [61.111, 44.444], "false-candidate": [91.019, 53.935]}[name]
+    allowed = 1 if name == "paper" else 0.03 * scenario.period().mean
     ends = [
         list(play(scenario, "adaptive", 50_000, seed, record=False).final_commitments.values()) for seed in range(10)
     ]
     assert (np.median(np.abs(np.array(ends) - target), axis=0) < allowed).all()
+
+
+def test_adaptive_leaves_a_false_peak_only_by_scouting():
+    scenario = load_scenario("false-candidate")
+    ends = [
+        play(scenario, f"adaptive:scouting={share}", 8000, record=False).final_commitments["WS"] for share in (0, 0.1)
+    ]
+    assert ends == pytest.approx([83.85, 53.94], abs=3)
 
 
 def test_a_generators_offer_moves_the_prices_and_its_own_settlement():

@@ -1,6 +1,6 @@
 """A continuous learner that needs nothing but its own settlements."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -8,6 +8,7 @@ from pydantic.dataclasses import dataclass
 
 from .base import Observation, Settlement, Strategy
 from .parameters import CHECKED, Start
+from .scout import Scout
 
 
 @dataclass(config=CHECKED)
@@ -18,17 +19,18 @@ class Adaptive(Strategy):
     earn the price gap λᴰ − λᴿ, which is observed and needs no estimate. The rest is what the unperturbed commitment
     would earn at the prices that z caused: its slope comes from a regression on z, with the output as a control.
     Steps are normalised by the slope's usual size, and shrink unless the slope keeps one sign. The policy is the
-    average of recent offsets.
+    average of recent offsets. A scout looks for higher peaks elsewhere.
     """
 
     exploration: Annotated[float, Field(gt=0, description="size of a perturbation, in scales")] = 0.25
     step: Annotated[float, Field(gt=0, description="size of the first steps, in scales")] = 0.5
     batch: Annotated[int, Field(ge=10, le=10_000, description="periods for each estimate of the slope")] = 24
+    scouting: Annotated[float, Field(ge=0, le=0.5, description="early share of periods spent on far-off trials")] = 0.1
     start: Start = None
 
     def __post_init__(self) -> None:
         self.offset = self.average = self.usual_slope = self.drift = self.age = 0.0
-        self.begun = False
+        self.begun, self.scout = False, Scout(self.scouting)
         self.signs: list[float] = []
         self.rows: list[list[float]] = []
         self.pending = [0.0, 0.0, 1.0]  # this period's unperturbed commitment, forecast and scale
@@ -45,6 +47,8 @@ class Adaptive(Strategy):
         self.room = [min(self.room[0], low), max(self.room[1], high)] if self.rows else [low, high]
         centre = seen.clip(seen.mean + seen.scale * self.offset)
         self.pending = [centre, seen.mean, seen.scale]
+        if (trial := self.scout.pick(seen, self.offset, self.rng)) is not None:
+            return seen.mean + seen.scale * trial
         return seen.clip(centre + self.exploration * seen.scale * self.signs.pop())
 
     def policy(self, seen: Observation) -> float:
@@ -53,11 +57,23 @@ class Adaptive(Strategy):
     def learn(self, settlement: Settlement) -> None:
         centre, mean, scale = self.pending
         _, _, commitment, output, da_price, rt_price = settlement[:6]
+        better = self.scout.note(settlement.payment / scale, (output - mean) / scale, rt_price)
+        if better is not None:
+            self.offset = self.average = float(better)
+            self.age, self.rows = min(self.age, 4.0), []
+        if self.scout.trying is not None:
+            return
         rest = da_price * centre + rt_price * (output - centre)
         self.rows.append([(commitment - centre) / scale, (output - mean) / scale, rest / scale, da_price - rt_price])
         if len(self.rows) == self.batch:
             self._climb(self._slope())
             self.rows = []
+
+    def get_state(self) -> dict[str, Any]:
+        return super().get_state() | {"scout": vars(self.scout)}
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        super().set_state(state | {"scout": Scout(**state["scout"])})
 
     def _slope(self) -> float:
         moved, surprise, rest, gap = np.array(self.rows).T

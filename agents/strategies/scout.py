@@ -1,0 +1,60 @@
+"""Rare trials of far-off commitments, for a learner that would otherwise stay on the nearest peak of its payoff."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .base import Observation
+
+OFFSETS = range(-8, 9)  # scales from the forecast
+FIRST_ROUND = 500  # periods; each round is twice as long as the one before, and has about as many trials
+SURE = 3.5  # standard errors
+
+
+@dataclass
+class Scout:
+    """Scores are payments per scale, less what the output's surprise is worth at the usual real-time price."""
+
+    share: float
+    periods: int = 0
+    usual_price: float = 0.0
+    usual_score: float = 0.0
+    gains: dict[int, list[float]] = field(default_factory=dict)  # per offset: this round's scores above the usual
+    trying: int | None = None
+
+    def pick(self, seen: Observation, offset: float, rng: np.random.Generator) -> int | None:
+        """An offset to try in this period, or None."""
+        self.trying = None
+        if self.periods >= FIRST_ROUND and rng.random() < self.share * min(1.0, 2 * FIRST_ROUND / self.periods):
+            within = (o for o in OFFSETS if abs(o - offset) > 1 and seen.low <= seen.mean + o * seen.scale <= seen.high)
+            if hopeful := [o for o in within if self._margin(o, 2) > -2]:
+                self.trying = hopeful[rng.integers(len(hopeful))]
+        return self.trying
+
+    def note(self, payment: float, surprise: float, rt_price: float) -> int | None:
+        """Take in a period's payment and surprise, in scales. Returns an offset that has proved better, if any."""
+        self.periods += 1
+        rounds, rest = divmod(self.periods, FIRST_ROUND)
+        if not rest and rounds.bit_count() == 1:  # the others have moved on, so old trials no longer count
+            self.gains = {}
+        score, weight = payment - self.usual_price * surprise, max(1 / self.periods, 0.005)
+        if self.trying is None:
+            self.usual_price += weight * (rt_price - self.usual_price)
+            self.usual_score += weight * (score - self.usual_score)
+            return None
+        self.gains.setdefault(self.trying, []).append(score - self.usual_score)
+        if self._margin(self.trying, 8) < SURE:
+            return None
+        self.usual_score += float(np.mean(self.gains[self.trying]))
+        self.gains = {}
+        return self.trying
+
+    def _margin(self, offset: int, fewest: int) -> float:
+        """An offset's mean gain in standard errors, or 0 after too few trials."""
+        gains = self.gains.get(offset, [])
+        if len(gains) < fewest:
+            return 0.0
+        mean = sum(gains) / len(gains)
+        error = math.sqrt(sum((gain - mean) ** 2 for gain in gains) / (len(gains) - 1) / len(gains))
+        return mean / (error + 1e-3 * abs(self.usual_score) + 1e-12)

@@ -1,0 +1,89 @@
+"""Every command and snippet of the manual, every example, and the benchmark script."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from hourly_games import hourly_scenario
+
+from gridnash.cli.main import COMMANDS
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"(?:^`(?P<file>[\w.]+)`:\n\n)?^```(?P<language>\w+)\n(?P<text>.*?)^```", re.MULTILINE | re.DOTALL)
+# .ci/run runs the installs and checks itself, the browser tests serve the app, and outside data has its own tests.
+RUN_ELSEWHERE = re.compile(
+    r"^(python3 |pip |\.venv|\.ci|python benchmarks|python examples|gridnash (app|import)).*$", re.MULTILINE
+)
+
+
+def run(*command, folder):
+    environment = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, f"{command}\n{done.stderr}"
+    return done.stdout
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manual_runs(page, tmp_path, monkeypatch):
+    """A block after a line such as `name.yaml`: is saved under that name. Output in the manual must really appear."""
+    monkeypatch.chdir(tmp_path)
+    namespace, printed = {"__name__": "manual"}, ""
+    for block in BLOCK.finditer(page.read_text()):
+        if block["file"]:
+            Path(block["file"]).write_text(block["text"])
+        elif block["language"] == "sh":
+            printed = run(
+                "bash",
+                "-ec",
+                RUN_ELSEWHERE.sub("", block["text"].replace("python3 run.py", "gridnash")),
+                folder=tmp_path,
+            )
+        elif block["language"] == "python":
+            exec(compile(block["text"], page.name, "exec"), namespace)
+        elif block["language"] == "output":
+            for line in block["text"].splitlines():
+                assert " ".join(line.split()) in " ".join(printed.split())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists(), target
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", path.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
+
+
+def test_the_manual_names_every_command_and_public_name():
+    from gridnash import agents, analysis, iso, scenarios
+
+    commands, api = ((ROOT / "docs" / name).read_text() for name in ("command-line.md", "python.md"))
+    assert [name for name in COMMANDS if f"`{name}" not in commands] == []
+    assert [
+        name for package in (agents, analysis, iso, scenarios) for name in package.__all__ if f"`{name}" not in api
+    ] == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
+def test_examples(example, tmp_path):
+    arguments = []
+    if example.name == "rts_week.py":
+        arguments = [hourly_scenario(tmp_path).save(tmp_path / "saved"), "--first-day", "3", "--days", "1"]
+    assert re.search(r"\d+\.\d", run(sys.executable, example, *arguments, folder=tmp_path))
+
+
+@pytest.mark.slow
+def test_the_real_wind_example_and_the_benchmarks(shared, tmp_path):
+    run("gridnash", "import", "rts-gmlc", shared / "rts-gmlc", "--out", "rts", folder=tmp_path)
+    assert "equilibrium" in run(
+        sys.executable, ROOT / "examples" / "rts_week.py", "rts", "--first-day", "3", "--days", "1", folder=tmp_path
+    )
+    data = ["--cases", shared / "cases", "--rts-gmlc", shared / "rts-gmlc"]
+    assert "grid500" in run(sys.executable, ROOT / "benchmarks" / "run.py", "--quick", *data, folder=tmp_path)
