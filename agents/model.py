@@ -92,6 +92,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self._period: Period | None = None
         self._specs = first.strategies
         self.keep_strategies = False  # set it to ignore the events that change a strategy
+        self._assigned: dict[str, OneStrategy | None] = {}
         self.strategy_labels: dict[str, str] = {}
         self._assign(registry.by_producer(strategy, [*first.producers, *names]), first)
         self.history = History(self.producers, self.generators, sites) if record else None
@@ -100,7 +101,8 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         check_strategies(self.market_scenario)
         for agent in self._producers:
             options = (chosen.get(key) for key in (agent.name, first.producers[agent.site], EVERYONE))
-            self._give(agent, next((o for o in options if o is not None), first.strategies[agent.site]))
+            self._assigned[agent.name] = next((o for o in options if o is not None), first.strategies[agent.site])
+            self._give(agent, self._assigned[agent.name])
 
     def _give(self, agent: ProducerAgent, chosen: OneStrategy | None) -> None:
         chosen = "truthful" if chosen is None else chosen
@@ -150,7 +152,9 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         for agent in self._producers:
             agent.active, agent.forecast = bool(period.active[agent.site]), tuple(forecasts[agent.site])
             if period.strategies[agent.site] != self._specs[agent.site] and not self.keep_strategies:
-                self._give(agent, period.strategies[agent.site])
+                spec = period.strategies[agent.site]
+                ended = spec == self.market_scenario.period().strategies[agent.site]  # back to the run's own choice
+                self._give(agent, self._assigned[agent.name] if ended else spec)
         self._specs = period.strategies
         self._in_turn = sorted(
             ((i, p) for i, p in enumerate(self._producers) if p.active), key=lambda pair: pair[1].name

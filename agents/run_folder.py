@@ -19,6 +19,10 @@ from ..iso import InputError
 
 FORMAT = 1
 MANIFEST, LOCK = "run.json", ".lock"
+OWN_NAMES = (
+    "producers", "generators", "buses", "lines", "system", "scenario", "cells", "runs", "figures", "oracle.json",
+    "summary.csv", "traces.parquet", "outcomes.parquet", "sweep.csv", "report.html", "commitments.png", MANIFEST,
+)  # fmt: skip
 
 
 def write_atomically(path: Path, data: str | pa.Table) -> None:
@@ -98,18 +102,3 @@ def claim(folder: Path, *, overwrite: bool = False, resume: bool = False) -> Ite
         yield
     finally:
         lock.release()
-
-
-OWN_NAMES = (
-    *("producers", "generators", "buses", "lines", "system", "scenario", "cells", "runs", "figures"),
-    *(
-        "oracle.json",
-        "summary.csv",
-        "traces.parquet",
-        "outcomes.parquet",
-        "sweep.csv",
-        "report.html",
-        "commitments.png",
-        MANIFEST,
-    ),
-)

@@ -20,7 +20,7 @@ from .model import MarketModel
 from .run_folder import MANIFEST, claim, new_manifest, read_manifest, write_atomically, write_manifest
 from .state import decode, encode
 from .strategies.base import Strategy
-from .strategies.registry import Strategies
+from .strategies.registry import FILE_MODULE, Strategies
 
 log = logging.getLogger("gridnash")
 CHECKPOINT_SECONDS = 5.0
@@ -52,7 +52,8 @@ def _identity(strategy: Strategy) -> Any:
         # Only the parameters that were changed, so that a later release may add some and still resume this run.
         return {f.name: getattr(strategy, f.name) for f in fields(strategy) if getattr(strategy, f.name) != f.default}
     try:
-        source = inspect.getsource(kind)
+        from_file = kind.__module__.startswith(FILE_MODULE)  # then its other functions count too
+        source = kind.__module__.rpartition("_")[2] if from_file else inspect.getsource(kind)
     except (OSError, TypeError):
         codes = [method.__code__ for method in vars(kind).values() if inspect.isfunction(method)]
         source = repr([(code.co_code, [c for c in code.co_consts if not inspect.iscode(c)]) for code in codes])
@@ -105,6 +106,9 @@ def write_run(
             "error": None,
         }
         write_manifest(folder, manifest)
+        for path in (path for name in TABLES for path in (folder / name).glob("part-*.parquet")):
+            if path.name > part_path(folder, "", manifest["parts"]).name:  # written after the checkpoint
+                path.unlink()
         if not manifest["parts"]:
             scenario.save(folder / "scenario")
         _Writer(folder, model, manifest).play(days, progress)

@@ -26,10 +26,10 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     def guarded(**arguments: object) -> None:
         try:
             from ..iso.errors import InputError
-            from .output import session
+            from .output import engine_messages
 
             try:
-                with session():
+                with engine_messages():
                     return command(**arguments)
             except (
                 InputError,

@@ -112,7 +112,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc, unused-ignore]
 
 
 @contextmanager
-def session() -> Iterator[None]:
+def engine_messages() -> Iterator[None]:
     """Send the engine's warnings, and word of its one-time compilation, to standard error."""
     log, handler = logging.getLogger("gridnash"), _Warnings(logging.WARNING)
     log.addHandler(handler)

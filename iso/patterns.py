@@ -115,12 +115,12 @@ def affine_maps(market: Market, pattern: Pattern, *, real_time: bool) -> Maps | 
 
     total = np.zeros((len(state), 1 + producers + (len(state) if real_time else 0)))
     present = supply.traits[IN_RT if real_time else IN_DA] > 0
-    levels: dict[int, Floats] = {AT_MIN: supply.min, AT_MAX: supply.max, RAMP_DOWN: -supply.ramp, RAMP_UP: supply.ramp}
+    levels = {ABSENT: supply.min, AT_MIN: supply.min, AT_MAX: supply.max, RAMP_DOWN: -supply.ramp, RAMP_UP: supply.ramp}
     for g in np.flatnonzero(state < 0).tolist():
         if state[g] <= KINK:
             total[g, 0] = supply.pieces[START, KINK - state[g]]
         elif state[g] != ABSENT or present[g]:
-            total[g, 0] = levels.get(int(state[g]), supply.min)[g]
+            total[g, 0] = levels[int(state[g])][g]
         if real_time and (state[g] in (RAMP_DOWN, RAMP_UP) or not present[g]):
             total[g, 1 + producers + g] = 1.0
 

@@ -175,6 +175,11 @@ def test_events_reach_the_agents():
     assert history.lines.query("line == 'L19'")["da_flow"].tolist() == pytest.approx([32, 25, 25, 25])
 
 
+def test_a_passing_change_of_strategy_returns_to_the_runs_own():
+    scenario = load_scenario("paper", {"events": [{"day": 2, "until": 2, "producer": "W4", "strategy": "truthful"}]})
+    assert play(scenario, "fixed:share=1.5", 3).history.producers["commitment"].tolist()[::2] == [105, 70, 105]
+
+
 def test_split_agents_reach_the_split_equilibrium_and_share_one_weather():
     model = play(load_scenario("one-bus", {"split": 2, "uncertainty.samples": 512}), "best-response", 25)
     totals = pd.Series(model.final_commitments).groupby(lambda name: name[0]).sum()

@@ -133,6 +133,21 @@ def test_state_that_cannot_be_kept_replays_from_the_start(tmp_path, caplog):
     assert_same(simulate(PAPER, tmp_path / "whole", days=6, strategy=Odd), parts)
 
 
+def test_a_run_of_a_strategy_file_resumes_only_with_the_same_code_and_leave(tmp_path):
+    code = (
+        "from gridnash.agents import Strategy\nLESS = 1\nclass Mine(Strategy):\n    commit = lambda _, s: s.mean - LESS"
+    )
+    (tmp_path / "mine.py").write_text(code)
+    folder, mine = tmp_path / "run", f"{tmp_path / 'mine.py'}:Mine"
+    simulate(PAPER, folder, days=2, strategy=mine)
+    with pytest.raises(InputError, match="allow-code"):
+        simulate(PAPER, folder, days=3, resume=True)
+    assert simulate(PAPER, folder, days=3, strategy=mine, resume=True).final_commitments["W4"] == 69
+    (tmp_path / "mine.py").write_text(code.replace("LESS = 1", "LESS = 2"))
+    with pytest.raises(InputError, match="strategy changed"):
+        simulate(PAPER, folder, days=4, strategy=mine, resume=True)
+
+
 def test_state_survives_json():
     plain = {
         "a": (1, 2.5),

@@ -45,6 +45,7 @@ BUILT_IN: dict[str, type[Strategy]] = {
     "adaptive": Adaptive,
 }
 EVERYONE = "*"
+FILE_MODULE = "gridnash_strategy_"  # a user's file is imported under this name and a hash of its content
 OneStrategy = str | Strategy | type[Strategy] | StrategySpec
 Strategies = OneStrategy | Mapping[str, OneStrategy] | Sequence[str] | None
 _IN_FILE = re.compile(r"(?P<name>.+?\.py:\w+)(?::(?P<params>.*))?", re.IGNORECASE)
@@ -92,7 +93,7 @@ def _load_file(name: str) -> Any:
     path = Path(file).resolve()
     if not path.is_file():
         raise InputError(f"strategy {name}: there is no file {file}")
-    module_name = "gridnash_strategy_" + hashlib.sha256(bytes(path) + path.read_bytes()).hexdigest()[:16]
+    module_name = FILE_MODULE + hashlib.sha256(path.read_bytes()).hexdigest()[:24]
     if module_name not in sys.modules:
         spec = importlib.util.spec_from_file_location(module_name, path)
         assert spec is not None
