@@ -58,9 +58,10 @@ def optimum_of(game: Game, overload_cost: float | None, known: Sequence[Floats],
 
     schedules = [market.clear_day_ahead(game.clip(game.period.mean)).dispatch, *known]
     best = latest = min(map(evaluate, schedules), key=lambda evaluation: evaluation.cost)
-    groups, lower = [np.arange(len(outputs))], -np.inf
+    groups, scale = [np.arange(len(outputs))], max(abs(best.cost), 100.0)
+    lower = -np.inf if market.offers else best.cost  # with no generator, there is nothing to choose
     most_groups = int(np.clip(24_000 // (len(market.supply.owner) + 10), 48, 1024))
-    for done in range(MOST_ROUNDS):
+    for done in range(MOST_ROUNDS if market.offers else 0):
         progress("Social optimum", done, MOST_ROUNDS)
         groups = _refine(market, outputs, groups, latest, min(most_groups, 32 * 2**done))
         means = np.array([outputs[group].mean(axis=0) for group in groups])

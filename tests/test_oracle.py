@@ -172,6 +172,12 @@ def test_the_optimum_equals_the_whole_program_in_cvxpy(style, seed, psi):
     assert expected - 1 < optimum.lower_bound <= expected + 0.01
 
 
+def test_a_market_with_no_generator_has_only_the_last_resort():
+    producer = {"name": "W", "bus": 1, "mean": 40, "std": 0}
+    optimum = find_optimum(load_scenario({"grid": {"buses": [{"id": 1, "load": 50}]}, "producers": [producer]}))
+    assert (optimum.expected_cost, optimum.converged) == (pytest.approx(10 * 10_000), True)
+
+
 def test_a_non_convex_optimum_names_its_generator_and_stops_nothing_else():
     scenario = load_scenario("limits")
     with pytest.raises(InputError, match=r"gas.*ramp_cost"):
