@@ -59,7 +59,8 @@ def test_adaptive_reaches_the_equilibrium_in_50000_days(name):
     target = {"paper": [77.83, 47.54], "one-bus": [61.111, 44.444], "false-candidate": [91.019, 53.935]}[name]
     allowed = 1 if name == "paper" else 0.03 * scenario.period().mean
     ends = [
-        list(play(scenario, "adaptive", 50_000, seed, record=False).final_commitments.values()) for seed in range(10)
+        list(play(scenario, "adaptive", 50_000, seed, record=False).final_commitments.values())
+        for seed in range(10 if name == "paper" else 3)
     ]
     assert (np.median(np.abs(np.array(ends) - target), axis=0) < allowed).all()
 

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import urllib.request
+from contextlib import suppress
 from importlib.util import find_spec
 from urllib.parse import urlsplit
 
@@ -103,11 +104,16 @@ def dashboard(scenario, tmp_path):
 
 
 def test_the_dashboard_steps_plays_resets_and_takes_settings(dashboard, page):
+    from playwright.sync_api import TimeoutError as Timeout
     from playwright.sync_api import expect
 
     def choose(label, option):
-        page.get_by_label(label, exact=True).locator("..").click()
-        page.get_by_role("option", name=option, exact=True).click()
+        for patience in (10_000, 20_000, PATIENCE):  # a redraw of the page can close the menu
+            page.get_by_label(label, exact=True).locator("..").click()
+            with suppress(*[Timeout] * (patience < PATIENCE)):
+                return page.get_by_role("option", name=option, exact=True).click(timeout=patience)
+            page.keyboard.press("Escape")
+        return None
 
     def enter(label, text):
         page.get_by_label(label).fill(text)

@@ -107,14 +107,15 @@ def Page() -> None:
 
     solara.Title("gridnash")
     with solara.Sidebar(), solara.Column(style="width: 340px; padding: 12px"):
-        if model.value is not None:
-            ModelController(
-                model,
-                model_parameters={"settings": model.value.settings},
-                play_interval=pause,
-                render_interval=days_a_step,
-                use_threads=threads,
-            )
+        with solara.Column():  # always there, or the fields below would be redrawn and an open menu would close
+            if model.value is not None:
+                ModelController(
+                    model,
+                    model_parameters={"settings": model.value.settings},
+                    play_interval=pause,
+                    render_interval=days_a_step,
+                    use_threads=threads,
+                )
         solara.Select("Days a step", [1, 10, 100, 1000], days_a_step)
         Controls(settings, set_settings)
     with solara.Column(style="padding: 12px"):
