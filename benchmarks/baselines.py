@@ -14,13 +14,14 @@ def shift_factors(market):
 class DaqpRealTime:
     """One warm-started DAQP workspace on the shift-factor form, looped over the samples.
 
-    It has no last resort, which keeps it small; a sample that needs one gets NaN prices.
+    It has no last resort, which keeps it small; a sample that would use one gets NaN prices.
     """
 
     def __init__(self, market, scheduled):
         slope, price, low, high = market.supply.real_time_units(scheduled)[:4]
         bus, moving = market.supply.unit_bus, low < high
         factors, limit, idle = shift_factors(market)
+        self.floor, self.cap = market.price_floor, market.price_cap
         self.rows = np.vstack([np.ones(len(market.load)), factors])
         held = np.bincount(bus[~moving], low[~moving], len(market.load)) - market.load
         base, room = self.rows @ held + np.r_[0, idle], np.r_[0, limit]
@@ -51,7 +52,9 @@ class DaqpRealTime:
             _, _, flag, info = model.solve()
             duals[i] = info["lam"][self.units :] if flag > 0 else np.nan
         used = np.flatnonzero((duals != 0).any(axis=0))
-        return -duals[:, used] @ self.rows[used]
+        lmp = -duals[:, used] @ self.rows[used]
+        lmp[(lmp.min(axis=1) < self.floor) | (lmp.max(axis=1) > self.cap)] = np.nan
+        return lmp
 
 
 class CvxpyMarket:

@@ -18,7 +18,7 @@ from .offers import Offer
 from .problem import UNBOUNDED, Problem, Rules
 from .results import Clearing, Quantities
 from .settlement import Outcome
-from .supply import Supply
+from .supply import DA_SLOPE, RT_SLOPE, Supply
 
 SHORTFALL = 1e-5  # MW; less than this is rounding
 _rules = lru_cache(maxsize=8)(Rules)
@@ -59,7 +59,7 @@ class Market:
         self.day_ahead_problem = self._problem(self.supply.day_ahead_units())
         self._open_flat = np.flatnonzero(
             np.isinf(self.supply.bounds[:2]).any(axis=0)[self.supply.owner]
-            & (self.supply.pieces[2::2] == 0).any(axis=0)
+            & (self.supply.pieces[[DA_SLOPE, RT_SLOPE]] == 0).any(axis=0)
         )
         self._may_fail = price_cap is None or price_floor is None or len(self._open_flat) > 0
 
