@@ -4,6 +4,8 @@ import cvxpy as cp
 import daqp
 import numpy as np
 
+SLACK = 1e-6  # MW. A must-take generator has min = max, and an interior-point solver needs some room.
+
 
 def shift_factors(market):
     grid = market.grid
@@ -102,9 +104,12 @@ class CvxpyMarket:
             fixed.value = (
                 np.bincount(self.market.producer_bus, injected, buses) + np.bincount(supply.bus, held, buses) - load
             )
-            low.value = np.maximum(np.maximum(least, scheduled - ramp), -1e9)[present]
-            high.value = np.minimum(np.minimum(most, scheduled + ramp), 1e9)[present]
-            problem.solve(solver=cp.CLARABEL)
+            low.value = np.maximum(np.maximum(least, scheduled - ramp), -1e9)[present] - SLACK
+            high.value = np.minimum(np.minimum(most, scheduled + ramp), 1e9)[present] + SLACK
+            try:
+                problem.solve(solver=cp.CLARABEL)
+            except cp.SolverError:  # the reused solver keeps the scaling of an earlier hour
+                problem.solve(solver=cp.CLARABEL, warm_start=False)
             results.append(balance.dual_value.copy())
-            scheduled[present] = np.clip(output.value, low.value, high.value)
+            scheduled[present] = np.clip(output.value, least[present], most[present])
         return results
