@@ -19,7 +19,7 @@ from gridnash.agents import Strategy, StrategyError, simulation, state
 from gridnash.agents.history import TABLES
 from gridnash.analysis import load_run, simulate
 from gridnash.iso import InputError
-from gridnash.scenarios import load_scenario
+from gridnash.scenarios import import_rts_gmlc, load_scenario
 
 PAPER = load_scenario("paper")
 STORED = Path(__file__).parent / "data" / "run-format-1"
@@ -216,3 +216,14 @@ def test_a_newer_or_damaged_folder_is_refused_clearly(tmp_path):
         (folder / "run.json").write_text(text)
         with pytest.raises(InputError, match=message):
             load_run(folder)
+
+
+@pytest.mark.slow
+def test_the_rts_gmlc_year_balances_its_books(shared, tmp_path):
+    import_rts_gmlc(shared / "rts-gmlc", tmp_path / "rts")
+    run = simulate(load_scenario(tmp_path / "rts"), tmp_path / "year", strategy="truthful")
+    assert len(run.system) == 8784
+    assert run.system.filter(like="_payment").sum(axis=1).abs().max() < 0.01
+    assert run.system["load"].sum() == pytest.approx(37_655_798.9, abs=0.1)
+    wind = run.producers.groupby("producer")[["commitment", "output"]].sum()
+    assert wind.loc["317_WIND_1"].tolist() == pytest.approx([2_491_168.5, 2_303_331.5], abs=0.1)
