@@ -35,12 +35,7 @@ def best_response(game: Game, producer: int, others: Floats, own: float, weights
     `others` may be several profiles, with `weights`: the reply then maximises the mean payoff over them.
     """
     key = ("response", producer, others.tobytes(), own, None if weights is None else weights.tobytes())
-    response: Response | None = game.memo.get(key)
-    if response is None:
-        if len(game.memo) > 4096:
-            game.memo.clear()
-        response = game.memo[key] = _Search(game, producer, np.atleast_2d(others), own, weights).run()
-    return response
+    return game.remembered(key, lambda: _Search(game, producer, np.atleast_2d(others), own, weights).run())
 
 
 def without_one_part(game: Game, producer: int, profile: Floats) -> tuple[Floats, float]:
@@ -201,8 +196,8 @@ class _Search:
 
     def _refine(self) -> float:
         """Add nodes until no interval can matter, or the budget ends. Returns what might still be gained."""
-        small = self.game.is_small
-        budget = min(250 if small else 30, max(30, 2**26 // len(self.output)))
+        small, hourly = self.game.is_small, self.game.period.time is not None
+        budget = min(250 if small else 30 if hourly else 120, max(30, 2**26 // len(self.output)))
         while True:
             best = self.nodes[self._best()][0]
             goal = self.game.tolerance(best) * (0.01 if small else 0.2)

@@ -1,7 +1,8 @@
 """The exact game of one period: expected payoffs over a fixed set of quasi-random outputs."""
 
+from collections.abc import Callable, Hashable
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from ..iso import Market
 from ..iso.arrays import Floats
 from ..scenarios import Period
 
+Result = TypeVar("Result")
 RELATIVE_TOLERANCE, LEAST_TOLERANCE = 1e-4, 0.01
 ERROR_BLOCKS = 8
 SMALL_GRID = 50  # buses. Markets on such a grid are cheap, so every search there is longer and finer.
@@ -22,9 +24,10 @@ class Prices(NamedTuple):
     revenue: Floats  # E[λᴿ·x], which holds the covariance of the price with the output
 
 
-def default_samples(market: Market) -> int:
-    buses = len(market.load)
-    return 16_384 if buses <= SMALL_GRID else 4_096 if buses <= 1_000 else 2_048
+def default_samples(period: Period) -> int:
+    """Many, so that the step that one sample's price jump cuts into a payoff stays below the tolerance."""
+    buses, hourly = len(period.load), period.time is not None  # then every hour is a new game
+    return 16_384 if buses <= (SMALL_GRID if hourly else 1_000) else 4_096
 
 
 def natural_scale(period: Period) -> Floats:
@@ -53,13 +56,13 @@ class Game:
         self.period, self.market = period, market or period.build_market()
         self.split = period.split if split is None else split
         self.relative_tolerance = tolerance
-        self.requested_samples = default_samples(self.market) if samples is None else samples
+        self.requested_samples = default_samples(period) if samples is None else samples
         self.outputs = np.array(period.sample(self.requested_samples), order="C")
         self.is_exact = period.sample_is_exact(self.requested_samples)
         self.is_small = len(self.market.load) <= SMALL_GRID
         self.scale = natural_scale(period)
         self.players: list[int] = sorted(np.flatnonzero(period.active).tolist(), key=period.producers.__getitem__)
-        self.memo: dict[Any, Any] = {}  # for what several agents would otherwise each work out
+        self._memo: dict[Hashable, Any] = {}
         self.equilibrium: tuple[Floats, bool] | None = None  # the oracle strategy's, and whether it is certified
         self._prices = lru_cache(maxsize=512)(self._compute_prices)
 
@@ -67,6 +70,20 @@ class Game:
         return Game(
             self.period, samples, market=self.market, split=split or self.split, tolerance=self.relative_tolerance
         )
+
+    def remembered(self, key: Hashable, work: Callable[[], Result]) -> Result:
+        """The result of `work`, kept for the other agents and searches that would each work it out."""
+        if len(self._memo) > 4096:
+            self._memo = {}  # a new one, since another thread may be using the old
+        memo = self._memo
+        if key not in memo:
+            memo[key] = work()
+        result: Result = memo[key]
+        return result
+
+    def require_clearing(self) -> None:
+        """Raise if the market cannot clear at the forecasts. A search would report that as "none found"."""
+        self.prices(self.clip(self.period.mean))
 
     def clip(self, profile: Floats) -> Floats:
         return np.clip(profile, self.period.low, self.period.high)

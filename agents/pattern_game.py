@@ -30,19 +30,19 @@ def linear_prices(game: Game, day_ahead: Maps, real_time_price: Floats) -> Linea
     return LinearPrices(day_ahead.price, real_time)
 
 
+def _assumed_prices(game: Game, profile: Floats) -> LinearPrices | None:
+    market = game.market
+    likeliest = real_time_patterns(market, market.clear_day_ahead(profile).dispatch, game.outputs)[0][0]
+    first = affine_maps(market, day_ahead_pattern(market, profile), real_time=False)
+    second = affine_maps(market, likeliest, real_time=True)
+    return None if first is None or second is None else linear_prices(game, first, second.price)
+
+
 def pattern_response(game: Game, producer: int, others: Floats, own: float) -> float:
     """The best reply under the current DA pattern and the likeliest RT pattern; `own` if that has no maximum."""
-    market, profile = game.market, others.copy()
+    profile = others.copy()
     profile[producer] += own
-    key = ("patterns", profile.tobytes())
-    if key not in game.memo:
-        if len(game.memo) > 4096:
-            game.memo.clear()
-        likeliest = real_time_patterns(market, market.clear_day_ahead(profile).dispatch, game.outputs)[0][0]
-        first = affine_maps(market, day_ahead_pattern(market, profile), real_time=False)
-        second = affine_maps(market, likeliest, real_time=True)
-        game.memo[key] = None if first is None or second is None else linear_prices(game, first, second.price)
-    prices: LinearPrices | None = game.memo[key]
+    prices = game.remembered(("patterns", profile.tobytes()), lambda: _assumed_prices(game, profile))
     if prices is None:
         return own
     da_slope, rt_slope = (slopes[producer] for slopes in prices.own_slopes())

@@ -40,7 +40,7 @@ def find_equilibria(
     if max_lines < 0 or (starts or 0) < 0 or not 0 <= min_probability <= 1:
         raise InputError("max_lines and starts must be at least 0, and min_probability from 0 to 1")
     game = game_of(scenario, day, hour, samples, split, tolerance)
-    game.prices(game.clip(game.period.mean))  # a market that cannot clear is an error, not "none found"
+    game.require_clearing()
     progress("Searching patterns", 0, 1)
     search = PatternSearch(game, max_lines, equal_only=equal_patterns)
     if method == "pattern":

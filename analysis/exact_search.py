@@ -55,6 +55,7 @@ class ExactSearch:
         self.misses: list[Floats] = []
         self.stationary: list[Floats] = []
         self.visited: list[Floats] = []
+        self.checked: list[Floats] = []  # on all the samples
         self.rounds_left, self.starts_tried, self.starts_left = effort.total_rounds, 0, 0
 
     def run(self, candidates: list[Floats]) -> "ExactSearch":
@@ -166,9 +167,14 @@ class ExactSearch:
             stationary and self._near(polished, [profile], 1.0) and worst_ratio(game, polished) <= 1
         ):
             profile = polished
+        if not game.is_small and self._near(profile, self.checked, self.same):
+            return
+        self.checked.append(profile)
         restless: set[int] = set()
+        trail = [profile]
         for check in range(self.effort.checks):
             self.progress("Certifying", check, self.effort.checks)
+            profile = trail[-1]
             movers = [
                 k for k, reply in responses(game, profile).items() if game.regret_ratio(reply.payoff, reply.gain) > 1
             ]
@@ -178,13 +184,20 @@ class ExactSearch:
                     self.extent.append(0.0)
                 break
             self.misses.append(profile)
-            restless.update(movers)
-            # Only those who have had a regret move, since a check of everyone is dear.
-            for _ in range(6 if check + 1 < self.effort.checks else 0):
-                if not (moves := self._round(game, profile, [k for k in game.players if k in restless])):
-                    break
-                profile = moves[-1]
+            restless.update(movers)  # only they move, since a check of everyone is dear
+            if check + 1 == self.effort.checks or not self._walk_on(trail, [k for k in game.players if k in restless]):
+                break
         self.progress("Certifying", self.effort.checks, self.effort.checks)
+
+    def _walk_on(self, trail: list[Floats], players: list[int]) -> bool:
+        """Add a few rounds on all the samples to the trail. Returns False if it has come round in a circle."""
+        for _ in range(6):
+            if not (moves := self._round(self.game, trail[-1], players)):
+                break
+            if self._near(moves[-1], trail[:-1], 0.002) and not self._near(moves[-1], trail[-1:], 0.02):
+                return False
+            trail.append(moves[-1])
+        return True
 
     def _largest_regret(self, game: Game, profile: Floats) -> float:
         try:

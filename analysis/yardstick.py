@@ -49,7 +49,7 @@ def solve_regimes(
     regimes = []
     for first, last in zip(starts, [*(day - 1 for day in starts[1:]), days], strict=True):
         game, pattern = game_of(scenario, last, hour), None
-        game.prices(game.clip(game.period.mean))  # a market that cannot clear is an error, not "none found"
+        game.require_clearing()
         if with_pattern:
             progress("Searching patterns", 0, 1)
             pattern = pattern_candidates(game, PatternSearch(game), 0.05, progress)

@@ -100,11 +100,8 @@ class _Warnings(logging.Handler):
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc, unused-ignore]
-    told = False
-
     def on_start(self, started: Any) -> None:
-        if not self.told and started.data["dispatcher"].py_func.__name__ == "settle":
-            self.told = True
+        if started.data["dispatcher"].py_func.__name__ == "settle":
             warn("Compiling the market kernel. This happens once after installing, and takes some seconds.")
 
     def on_end(self, ended: Any) -> None:

@@ -1,4 +1,4 @@
-"""The working path: clear a batch by closed forms, then Newton's method, then the solver, whichever fits first."""
+"""The working path: clear a batch by closed forms, by Newton's method in two forms, or by the solver."""
 
 import logging
 from typing import NamedTuple
@@ -6,13 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Flags, Floats, Ints
-from .newton import TIED, UNSETTLED, settle
+from .newton import SETTLED, TIED, UNSETTLED, settle
 from .problem import Problem
 from .regions import Region, region_around
+from .screened import settle_screened, suits_screening
 from .solver import solve_with_clarabel
 from .ties import tie_problem
 
 log = logging.getLogger("gridnash")
+MANY = 200  # samples
 _FIRST = np.zeros(1, dtype=np.int64)
 _NO_SOURCES = np.zeros((1, 0))
 
@@ -77,8 +79,7 @@ def solve_batch(problem: Problem, samples: Floats, price_bus: Ints, *, detail: b
         np.empty((count, problem.detail_size if detail else 0)),
         np.empty(count, dtype=np.int64),
     )
-    todo = _settle_by_regions(problem, samples, price_bus, out)
-    todo = todo[np.argsort(samples[todo].sum(axis=1))]  # neighbours in total output mostly share a pattern
+    todo = _settle_in_bulk(problem, samples, price_bus, out) if count >= MANY else np.argsort(samples.sum(axis=1))
     _newton(problem, samples, todo, price_bus, out)
     for i in todo[out.status[todo] == UNSETTLED]:
         solution = solve_one(problem, samples[i])
@@ -87,16 +88,15 @@ def solve_batch(problem: Problem, samples: Floats, price_bus: Ints, *, detail: b
     return out
 
 
-def _settle_by_regions(problem: Problem, samples: Floats, price_bus: Ints, out: Batch) -> Ints:
-    """Sweep the batch with one closed form after another, while that beats Newton's method. Returns what is left."""
-    todo = np.arange(len(samples))
-    break_even = 60 + 8000 // (len(problem.fixed) + 10)  # samples that Newton clears in the time a region takes
-    if len(todo) < 2 * break_even:
-        return todo
+def _settle_in_bulk(problem: Problem, samples: Floats, price_bus: Ints, out: Batch) -> Ints:
+    """Use the methods that pay only for many samples. Returns the samples that they leave, in a good order."""
     columns = samples.T.copy()
     box = np.array([columns.min(axis=1), columns.max(axis=1)])
-    misses = 0
-    while len(todo) > break_even and misses < 2:
+    screens = not out.detail.size and suits_screening(problem)
+    # The samples that the next method clears in the time that a closed form takes.
+    break_even = 500 if screens else 60 + 8000 // (len(problem.fixed) + 10)
+    todo, misses = np.arange(len(samples)), 0
+    while len(samples) >= 2 * break_even and len(todo) > break_even and misses < 2:
         seed = samples[todo[(len(todo) - 1) * misses // 2]]
         solution = solve_one(problem, seed)
         region = region_of(problem, seed, solution)
@@ -105,7 +105,28 @@ def _settle_by_regions(problem: Problem, samples: Floats, price_bus: Ints, out: 
             out.status[todo] = solution.status
             todo = todo[~region.settle(samples, box, todo, price_bus, out.prices, out.detail)]
         misses = misses + 1 if before - len(todo) < break_even else 0
+    todo = todo[_neighbours_together(problem, samples[todo])]
+    if screens and len(todo) >= MANY:
+        out.status[todo] = SETTLED
+        todo = todo[~settle_screened(problem, samples, box, todo, price_bus, out.prices)]
     return todo
+
+
+def _neighbours_together(problem: Problem, samples: Floats) -> Ints:
+    """An order in which each sample mostly has the pattern of the one before.
+
+    A pattern depends mainly on the total output, and on the flow that the outputs add to the dearest congested line.
+    The order snakes through strips of that plane.
+    """
+    total = samples @ np.ones(samples.shape[1])
+    if len(samples) < 4 * MANY:
+        return np.argsort(total)
+    shadow = np.abs(problem.split(solve_one(problem, samples.mean(axis=0)).detail).shadow)
+    if not shadow.any():
+        return np.argsort(total)
+    flow = samples @ problem.rules.grid.shift_factors(np.array([shadow.argmax()]))[0, problem.source_bus]
+    strip = np.floor(flow * np.sqrt(len(flow)) / (8 * flow.std() + 1e-3)).astype(np.int64)
+    return np.argsort(strip * (2 * np.abs(total).max() + 1) + np.where(strip & 1, total, -total))
 
 
 def solve_uniquely(problem: Problem, sample: Floats) -> Solution:

@@ -12,13 +12,12 @@ that pattern with the true data.
 All of it stays in one file, because Numba's cache does not notice a change in a function called from another file.
 """
 
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from .arrays import Flags, Floats, Ints
+from .compiled import cached, inner
 from .grid import Network
 
 TIED, KINKED = 1, 2  # flags of a settled sample: its dispatch, or its prices, may not be the only optimal ones
@@ -27,29 +26,7 @@ SLOPE, PRICE, LOW, HIGH = 0, 1, 2, 3  # rows of `units`
 SHED, SPILL = -1, -2  # setters that are not units
 PRICE_TIE = 1e-7  # $/MWh
 
-_Function = TypeVar("_Function", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract"},
-    "no_cfunc_wrapper": True,
-}
-
-
 _whole: Any = np.int64  # a plain literal would make Numba compile each function that it is passed to once more
-
-
-def _compiled(function: _Function, **options: Any) -> _Function:
-    return cast(_Function, njit(**_OPTIONS, **options)(function))
-
-
-def _inner(function: _Function) -> _Function:
-    """A part of `settle`. It allocates nothing, so it can skip the reference counts of its many arrays."""
-    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
-
-
-def _cached(function: _Function) -> _Function:
-    return _compiled(function, cache=True)
 
 
 class _Work(NamedTuple):
@@ -75,12 +52,12 @@ class _Work(NamedTuple):
     event_unit: Ints
 
 
-@_inner
+@inner
 def _price_nudge(index: int, price: float) -> float:
     return 1e-8 * (1 + 1e-3 * abs(price)) * ((index + 1.0) ** 2 * 0.6180339887498949 % 1.0)
 
 
-@_inner
+@inner
 def _solve_angles(net: Network, z: Floats) -> None:
     target, source = net.operations[0], net.operations[1]
     for i in range(net.forward_count):
@@ -91,7 +68,7 @@ def _solve_angles(net: Network, z: Floats) -> None:
         z[target[i]] -= net.factors[i] * z[source[i]]
 
 
-@_inner
+@inner
 def _power_flow(net: Network, w: _Work) -> None:
     for i in range(len(w.angle)):
         w.angle[i] = 0.0
@@ -104,7 +81,7 @@ def _power_flow(net: Network, w: _Work) -> None:
         )
 
 
-@_inner
+@inner
 def _add_line(net: Network, w: _Work, line: int, sign: float, dual: float) -> bool:
     if w.row_of_line[line] < 0:
         if w.sizes[2] == len(w.rows):
@@ -124,7 +101,7 @@ def _add_line(net: Network, w: _Work, line: int, sign: float, dual: float) -> bo
     return True
 
 
-@_inner
+@inner
 def _spread(w: _Work, duals: Floats, lmp: Floats) -> None:
     """lmp = rowsᵀ·duals"""
     for bus in range(len(lmp)):
@@ -135,7 +112,7 @@ def _spread(w: _Work, duals: Floats, lmp: Floats) -> None:
             lmp[bus] += dual * row[bus]
 
 
-@_inner
+@inner
 def _restart(net: Network, units: Floats, unit_bus: Ints, rules: Floats, guess: Floats, basis: Flags, w: _Work) -> bool:
     """Start from guessed duals (each island's price, then any lines'), with the setters that `basis` marks."""
     w.sizes[0], w.sizes[1] = net.island_count, 0
@@ -159,7 +136,7 @@ def _restart(net: Network, units: Floats, unit_bus: Ints, rules: Floats, guess: 
     return True
 
 
-@_inner
+@inner
 def _build_system(
     net: Network, units: Floats, unit_bus: Ints, limits: Floats, rules: Floats, base: Floats, nudge: Floats, w: _Work
 ) -> float:
@@ -215,14 +192,14 @@ def _build_system(
     return float(rules[4] + 4e-15 * scale)
 
 
-@_inner
+@inner
 def _resort_nudge(kind: int, bus: int, price: float) -> float:
     """Dearer than any generator's nudge, so that a generator at the very cap or floor goes first."""
     size = 1e-8 * (1 + 1e-3 * abs(price)) + _price_nudge(bus, price)
     return size if kind == SHED else -size
 
 
-@_inner
+@inner
 def _eliminate(kkt: Floats, size: int) -> bool:
     """Solve in place for the last two columns. LAPACK's call overhead would be most of a sample's time."""
     for k in range(size):
@@ -255,7 +232,7 @@ def _eliminate(kkt: Floats, size: int) -> bool:
     return True
 
 
-@_inner
+@inner
 def _sift(w: _Work, i: int, size: int) -> None:
     time, unit = w.event_time[i], w.event_unit[i]
     while 2 * i + 1 < size:
@@ -269,7 +246,7 @@ def _sift(w: _Work, i: int, size: int) -> None:
     w.event_time[i], w.event_unit[i] = time, unit
 
 
-@_inner
+@inner
 def _advance(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> bool:
     """Move the duals along the Newton step to where the dual objective peaks, or a new constraint stops them."""
     m = w.sizes[0]
@@ -371,7 +348,7 @@ def _advance(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> bool:
     return bool(w.sizes[1] <= w.sizes[0])
 
 
-@_inner
+@inner
 def _release_setter(units: Floats, tolerance: float, w: _Work) -> bool:
     """Let go of the setter whose output is furthest outside its range, if there is one."""
     m, column = w.sizes[0], w.sizes[0] + w.sizes[1]
@@ -391,7 +368,7 @@ def _release_setter(units: Floats, tolerance: float, w: _Work) -> bool:
     return True
 
 
-@_inner
+@inner
 def _ascend(
     net: Network, units: Floats, unit_bus: Ints, limits: Floats, rules: Floats, base: Floats, nudge: Floats, w: _Work
 ) -> int:
@@ -430,14 +407,13 @@ def _ascend(
     return UNSETTLED
 
 
-@_inner
+@inner
 def _remove_nudge(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> int:
     """Put the true prices in `lmp_step` and outputs in `output`, check them, and look for tied flat offers."""
     m, size = w.sizes[0], w.sizes[0] + w.sizes[1]
-    largest = 0.0
+    exact = True  # a large correction means an all but singular pattern, where the nudged answer is the better one
     for r in range(m):
-        largest = max(largest, abs(w.kkt[r, size + 1]))
-    exact = largest < 1e-2  # otherwise the pattern is all but singular, and the nudged answer is the better one
+        exact &= abs(w.kkt[r, size + 1]) < 1e-2 + 1e-2 * abs(w.y[r])
     for r in range(m):
         w.residual[r] = w.kkt[r, size + 1] if exact else 0.0
     _spread(w, w.residual, w.lmp_step)
@@ -475,7 +451,7 @@ def _remove_nudge(units: Floats, unit_bus: Ints, rules: Floats, w: _Work) -> int
     return (TIED if candidates > w.sizes[1] else 0) | (KINKED if at_an_end else 0)
 
 
-@_inner
+@inner
 def _write_detail(net: Network, unit_bus: Ints, base: Floats, w: _Work, detail: Floats) -> None:
     """One row: unit outputs, shed − spill per bus, flows, and shadow prices signed as their flows."""
     resort, flow = len(unit_bus), len(unit_bus) + len(base)
@@ -497,7 +473,7 @@ def _write_detail(net: Network, unit_bus: Ints, base: Floats, w: _Work, detail: 
         detail[shadow + w.line[r]] = -(w.y[r] + w.residual[r])
 
 
-@_cached
+@cached
 def settle(
     net: Network,
     units: Floats,

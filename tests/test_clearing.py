@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from random_markets import random_market, shuffled
 
-from gridnash.iso import Grid, InputError, Market, MarketError, Offer, dispatch, reference
+from gridnash.iso import Grid, InputError, Market, MarketError, Offer, dispatch, reference, screened
 from gridnash.scenarios import load_scenario
 
 STYLES = ["open", "limits", "flat", "ties"]
@@ -123,7 +123,48 @@ def test_closed_forms_settle_nearly_all_of_the_papers_batch():
     market, outputs = period.build_market(), period.sample(4096)
     problem = market.real_time_problem(market.clear_day_ahead(period.mean).dispatch)
     out = dispatch.Batch(np.empty((4096, 2)), np.empty((4096, 0)), np.empty(4096, dtype=np.int64))
-    assert len(dispatch._settle_by_regions(problem, outputs, market.producer_bus, out)) < 400
+    assert len(dispatch._settle_in_bulk(problem, outputs, market.producer_bus, out)) < 400
+
+
+def screened_prices(market, scheduled, outputs):
+    lmp, box = np.empty((len(outputs), len(market.load))), np.array([outputs.min(axis=0), outputs.max(axis=0)])
+    problem, every = market.real_time_problem(scheduled), np.arange(len(outputs))
+    return screened.settle_screened(problem, outputs, box, every, market.rules.all_buses, lmp), lmp
+
+
+@pytest.mark.parametrize("style", STYLES)
+def test_screening_prices_the_usual_samples_as_cvxpy_does_and_leaves_the_rest(style):
+    accepted = congested = 0
+    for seed in range(25):
+        market, commitments, rng = random_market(seed, style, 20)
+        outputs, scheduled = outputs_for(commitments, rng, 200), market.clear_day_ahead(commitments).dispatch
+        usual, lmp = screened_prices(market, scheduled, outputs)
+        general = market.clear_real_time(scheduled, outputs)
+        assert lmp[usual] == pytest.approx(general.lmp[usual], abs=1e-6)
+        assert not (general.shed + general.spill)[usual].any()
+        for i in np.flatnonzero(usual)[:1]:
+            assert lmp[i] == pytest.approx(reference.clear_real_time(market, scheduled, outputs[i]).lmp, abs=1e-3)
+        accepted, congested = accepted + usual.sum(), congested + general.shadow_price[usual].any(axis=1).sum()
+    assert congested > 100 or style == "ties"
+    assert accepted > 300 or style == "ties"
+
+
+def test_a_large_batch_on_a_long_feeder_has_the_prices_of_its_two_ends():
+    """Each end has many small units, so that patterns are too many for closed forms. Some samples must spill."""
+    buses, rng = 60, np.random.default_rng(0)
+    limit = np.where(np.arange(buses - 1) == 30, 40.0, 5000.0)
+    grid = Grid(list(map(str, range(buses))), list(map(str, range(59))), range(59), range(1, 60), [0.1] * 59, limit)
+    offers = [Offer(f"G{b}", b, "rt", 0.1, 10 + b, min=0, max=10) for b in range(buses)]
+    load = np.where(np.arange(buses) <= 30, 3.0, 7.0)
+    outputs = rng.uniform(0, [150, 100], (4000, 2))
+    lmp = Market(grid, offers, load, [0, 59]).clear_real_time(np.zeros(buses), outputs).lmp
+
+    def price(cheapest, need):  # unit b runs from 10 + b to 11 + b $/MWh, so the curve is one straight line
+        return np.where(need < 0, -1000.0, cheapest + need / 10)
+
+    assert lmp[:, 0] == pytest.approx(price(10, 93 + 40 - outputs[:, 0]), abs=1e-6)
+    assert lmp[:, 59] == pytest.approx(price(41, 203 - 40 - outputs[:, 1]), abs=1e-6)
+    assert 100 < (lmp[:, 0] == -1000).sum() < 1000
 
 
 def flat(name, bus, beta, most, **more):

@@ -44,7 +44,7 @@ class Answer(NamedTuple):
 def _answer(scenario: Scenario, day: int) -> Answer:
     hour = scenario.hours_per_day - 1
     game = game_of(scenario, day, hour)
-    game.prices(game.clip(game.period.mean))  # a market that cannot clear is an error, not "none found"
+    game.require_clearing()
     exact = exact_equilibria(routine_search(game))
     return Answer(Regime(day, day, hour, exact), [game.prices(game.period.by_producer(p.commitments)) for p in exact])
 
