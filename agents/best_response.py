@@ -180,7 +180,8 @@ class _Search:
         if (start, end) not in self.jumps:
             change = self.sampled[end] - self.sampled[start]
             size = np.abs(change)
-            profile, sample = np.divmod(np.flatnonzero(size > 3 * np.median(size[:, :255]) + 1e-4), size.shape[1])
+            glimpse = np.sort(size[:, :255], axis=None)
+            profile, sample = np.divmod(np.flatnonzero(size > 3 * glimpse[len(glimpse) // 2] + 1e-4), size.shape[1])
             steps = (
                 self.weights[profile]
                 * change[profile, sample]

@@ -1,5 +1,7 @@
 """The `gridnash` command: its subcommands, and its exit codes."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Callable, Sequence
@@ -88,6 +90,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help")):
         words.insert(0, "run")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the cores are used above BLAS
+    if arguments is None:  # the process is ours, so spare it collecting the libraries' many objects
+        gc.set_threshold(50_000)
+        atexit.register(gc.freeze)
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack λ, or the letters of a user's names
     try:

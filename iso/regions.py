@@ -1,14 +1,17 @@
 """The region of samples on which one pattern is optimal, and a sweep that settles every sample inside it."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numba import njit
 
 from .arrays import Flags, Floats, Ints
-from .closed_form import pattern_rows, solve_pattern
+from .closed_form import Affine, pattern_rows, solve_pattern
+from .grid import Grid
 from .problem import Problem
 
+_Slopes = tuple[Affine, Floats]  # how a pattern's solution, and its flows, follow each source
 BORDER = 1e-3  # MW. Samples this near a border go to Newton's method, which decides on which side they fall.
 
 
@@ -46,27 +49,36 @@ class Region:
         return inside
 
 
-def region_around(problem: Problem, seed: Floats, lmp: Floats, detail: Floats, basis: Flags) -> Region | None:
-    """The region of a solved sample, from its pattern's closed form. None if the pattern is singular."""
-    rules, grid, unit_bus = problem.rules, problem.rules.grid, problem.unit_bus
-    slope, price, low, high = problem.units[:4]
-    marginal, resort_bus, binding, _ = problem.split(basis.astype(float))
-    units, buses, lines = np.flatnonzero(marginal), np.flatnonzero(resort_bus), np.flatnonzero(binding)
-    rows = pattern_rows(grid, lines)
-    bus = np.concatenate([unit_bus[units], buses])
-    slopes = np.concatenate([slope[units], np.zeros(len(buses))])
-    affine = solve_pattern(grid, rows, bus, slopes, -rows[:, problem.source_bus], softness=rules.softness)
+@lru_cache(maxsize=32)
+def _slopes(grid: Grid, softness: float, lines: bytes, bus: bytes, slope: bytes, source_bus: bytes) -> _Slopes | None:
+    """Arrays come as bytes, to be a key. A search meets the same few patterns again and again."""
+    congested, marginal, sources = (np.frombuffer(indices, np.int64) for indices in (lines, bus, source_bus))
+    rows = pattern_rows(grid, congested)
+    affine = solve_pattern(grid, rows, marginal, np.frombuffer(slope), -rows[:, sources], softness=softness)
     if affine is None:
         return None
+    injection = np.zeros((len(grid.buses), len(sources)))
+    injection[sources, np.arange(len(sources))] = 1.0
+    np.add.at(injection, marginal, affine.output)
+    return affine, grid.flow_change(injection)
 
-    sources = len(seed)
-    change = np.zeros((sources, problem.detail_size))
+
+def region_around(problem: Problem, seed: Floats, lmp: Floats, detail: Floats, basis: Flags) -> Region | None:
+    """The region of a solved sample, from its pattern's closed form. None if the pattern is singular."""
+    rules, unit_bus = problem.rules, problem.unit_bus
+    slope, price, low, high = problem.units[:4]
+    marginal, resort_bus, binding, _ = problem.split(basis.astype(float))
+    units, buses, lines = marginal.nonzero()[0], resort_bus.nonzero()[0], binding.nonzero()[0]
+    pattern = np.concatenate([unit_bus[units], buses]), np.concatenate([slope[units], np.zeros(len(buses))])
+    slopes = _slopes(rules.grid, rules.softness, *(a.tobytes() for a in (lines, *pattern, problem.source_bus)))
+    if slopes is None:
+        return None
+
+    affine, flow = slopes
+    change = np.zeros((len(seed), problem.detail_size))
     at, by = problem.split(detail), problem.split(change)
     by.output[:, units], by.resort[:, buses] = affine.output[: len(units)].T, affine.output[len(units) :].T
-    injection = np.zeros((len(lmp), sources))
-    injection[problem.source_bus, np.arange(sources)] = 1.0
-    np.add.at(injection, bus, affine.output)
-    by.flow[:], by.shadow[:, lines] = grid.flow_change(injection).T, affine.shadow.T
+    by.flow[:], by.shadow[:, lines] = flow.T, affine.shadow.T
 
     held = np.flatnonzero((marginal == 0) & (low < high))
     side = np.where(at.output[held] >= high[held], 1.0, -1.0)
