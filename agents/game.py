@@ -63,7 +63,6 @@ class Game:
         self.scale = natural_scale(period)
         self.players: list[int] = sorted(np.flatnonzero(period.active).tolist(), key=period.producers.__getitem__)
         self._memo: dict[Hashable, Any] = {}
-        self.equilibrium: tuple[Floats, bool] | None = None  # the oracle strategy's, and whether it is certified
         self._prices = lru_cache(maxsize=512)(self._compute_prices)
 
     def variant(self, samples: int, split: int | None = None) -> "Game":

@@ -10,6 +10,7 @@ import numpy as np
 from ..iso import InputError, MarketError, Outcome
 from ..iso.arrays import Floats
 from ..scenarios import Period, Scenario
+from ..scenarios.faults import suggest_or_list
 from .board import Board, MarketView
 from .game import natural_scale
 from .history import History
@@ -79,7 +80,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         first = scenario.period()
         self._start = dict(start or {})
         for name in self._start.keys() - set(first.producers):
-            raise InputError(f"a start is given for {name!r}; {registry.suggestion(name, first.producers)}")
+            raise InputError(f"a start is given for {name!r}{suggest_or_list(name, first.producers)}")
         parts = [""] if first.split == 1 else [f"/{n + 1}" for n in range(first.split)]
         sites = [k for k in range(len(first.producers)) for _ in parts]
         self._board, self._weather = Board(sites, scenario.samples), Weather(seed)

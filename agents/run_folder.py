@@ -2,7 +2,6 @@
 that was saved, and leaves none half written."""
 
 import json
-import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,6 +15,8 @@ import pyarrow.parquet as pq
 from filelock import FileLock, Timeout
 
 from ..iso import InputError
+from ..scenarios import Scenario, load_scenario
+from ..scenarios.atomic import partial_name, replacing
 
 FORMAT = 1
 MANIFEST, LOCK = "run.json", ".lock"
@@ -26,17 +27,16 @@ OWN_NAMES = (
 
 
 def write_atomically(path: Path, data: str | pa.Table) -> None:
-    """After a crash, the file is either the old one or the whole new one."""
-    partial = path.with_name(f".{path.name}.partial")
-    with partial.open("wb") as file:
+    with replacing(path) as partial, partial.open("wb") as file:
         if isinstance(data, str):
             file.write(data.encode())
         else:
             names = [field.name for field in data.schema if not pa.types.is_floating(field.type)]
             pq.write_table(data, file, use_dictionary=names, write_statistics=["day"], compression="snappy")
-        file.flush()
-        os.fsync(file.fileno())
-    partial.replace(path)
+
+
+def stored_scenario(folder: Path) -> Scenario:
+    return load_scenario(folder / "scenario" / "scenario.yaml")
 
 
 def new_manifest(kind: str, **fields: Any) -> dict[str, Any]:
@@ -67,7 +67,7 @@ def read_manifest(folder: Path, kind: str | None = None) -> dict[str, Any]:
 def holds_results(folder: Path) -> bool:
     """Whether a folder has more in it than a run that was killed before it had saved anything."""
     return folder.exists() and (
-        not folder.is_dir() or any(p.name not in (LOCK, f".{MANIFEST}.partial") for p in folder.iterdir())
+        not folder.is_dir() or any(p.name not in (LOCK, partial_name(MANIFEST)) for p in folder.iterdir())
     )
 
 

@@ -5,7 +5,7 @@ from .equilibria import find_equilibria
 from .optimum import find_optimum
 from .profile import Equilibria, Optimum, Profile
 from .regret import measure_regret
-from .report import write_report
+from .report import write_report, write_reproduction
 from .reproduction import Reproduction, reproduce_paper
 from .runs import Run, load_run, simulate
 from .study import Study, load_study, run_study
@@ -32,4 +32,5 @@ __all__ = [
     "simulate",
     "sweep",
     "write_report",
+    "write_reproduction",
 ]

@@ -11,11 +11,19 @@ import pandas as pd
 import pyarrow as pa
 
 from ..agents import MarketModel
-from ..agents.run_folder import check_writable, claim, new_manifest, read_manifest, write_atomically, write_manifest
+from ..agents.run_folder import (
+    check_writable,
+    claim,
+    new_manifest,
+    read_manifest,
+    stored_scenario,
+    write_atomically,
+    write_manifest,
+)
 from ..agents.simulation import check_days
 from ..agents.strategies.registry import Strategies
 from ..iso import InputError
-from ..scenarios import Scenario, load_scenario
+from ..scenarios import Scenario
 from ..scenarios.csv_export import write_csv
 from .parallel import run_tasks, worker_count
 from .progress import Progress, quiet
@@ -91,9 +99,7 @@ def load_comparison(folder: str | Path) -> Comparison:
     info = read_manifest(path, "comparison")
     regimes = [Regime.from_dict(data) for data in json.loads((path / "oracle.json").read_bytes())["regimes"]]
     frames = (pd.read_parquet(path / f"{name}.parquet") for name in ("outcomes", "traces"))
-    return Comparison(
-        load_scenario(path / "scenario" / "scenario.yaml"), info["days"], info["starts"], regimes, *frames
-    )
+    return Comparison(stored_scenario(path), info["days"], info["starts"], regimes, *frames)
 
 
 def _starts(

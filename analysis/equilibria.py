@@ -1,5 +1,6 @@
 """The two oracles, behind one function."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Literal
 
@@ -11,6 +12,9 @@ from .pattern_search import PatternSearch
 from .profile import Equilibria, Optimum
 from .progress import Progress, quiet
 from .regret import assess, game_of, need_producers
+
+# The latest routine searches, since the yardstick and the `oracle` strategy ask for the same ones.
+_searches: dict[Hashable, ExactSearch] = {}
 
 
 def find_equilibria(
@@ -76,7 +80,14 @@ def routine_search(game: Game, progress: Progress = quiet) -> ExactSearch:
     """The default search. With hourly series every hour is a new game, so it then starts from the forecasts only."""
     if game.period.time is not None:
         return ExactSearch(game, QUICK, progress).run([])
-    return ExactSearch(game, default_effort(game), progress).run([c.profile for c in PatternSearch(game).candidates()])
+    key = (game.period, game.market.offers, game.requested_samples, game.split, game.relative_tolerance)
+    if (search := _searches.get(key)) is None:
+        candidates = [candidate.profile for candidate in PatternSearch(game).candidates()]
+        search = ExactSearch(game, default_effort(game), progress).run(candidates)
+        if len(_searches) >= 4:
+            _searches.clear()
+        _searches[key] = search
+    return search
 
 
 def exact_equilibria(search: ExactSearch) -> Equilibria:

@@ -28,19 +28,17 @@ class Oracle(Strategy):
     def commit(self, seen: Observation) -> float:
         assert seen.market is not None
         game = seen.market.game(self.samples)
-        if game.equilibrium is None:
-            game.equilibrium = _solve(game)
-            if not game.equilibrium[1] and not self.uncertified:
-                log.warning(
-                    f"oracle: no equilibrium found on day {seen.day}, hour {seen.hour}; playing the closest profile"
-                )
+        profile, certified = game.remembered("oracle", lambda: self._solve(game, seen))
         self.periods += 1
-        self.uncertified += not game.equilibrium[1]
-        return float(game.equilibrium[0][seen.market.producer] / game.split)
+        self.uncertified += not certified
+        return float(profile[seen.market.producer] / game.split)
 
-
-def _solve(game: Game) -> tuple[Floats, bool]:
-    search = routine_search(game)
-    if not search.found:
+    def _solve(self, game: Game, seen: Observation) -> tuple[Floats, bool]:
+        search, mean = routine_search(game), game.period.mean
+        if search.found:
+            return min(search.found, key=lambda profile: float(np.abs((profile - mean) / game.scale).sum())), True
+        if not self.uncertified:
+            log.warning(
+                f"oracle: no equilibrium found on day {seen.day}, hour {seen.hour}; playing the closest profile"
+            )
         return search.closest, False
-    return min(search.found, key=lambda profile: float(np.abs((profile - game.period.mean) / game.scale).sum())), True

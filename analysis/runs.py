@@ -10,11 +10,13 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ..agents.history import TABLES, to_frame
-from ..agents.run_folder import MANIFEST, read_manifest
+from ..agents.run_folder import MANIFEST, read_manifest, stored_scenario
 from ..agents.simulation import part_path, write_run
 from ..agents.strategies.registry import Strategies
 from ..iso import InputError
-from ..scenarios import Scenario, load_scenario
+from ..scenarios import Scenario
+from ..scenarios.atomic import replacing
+from ..scenarios.csv_export import write_csv
 from .progress import Progress, quiet
 
 if TYPE_CHECKING:
@@ -40,7 +42,7 @@ class Run:
 
     @cached_property
     def scenario(self) -> Scenario:
-        return load_scenario(self.folder / "scenario" / "scenario.yaml")
+        return stored_scenario(self.folder)
 
     def _read(self, name: str, columns: Sequence[str] | None, days: tuple[int, int] | None) -> Iterator[pa.Table]:
         if name not in TABLES:
@@ -92,8 +94,6 @@ class Run:
 
     def export_csv(self, folder: str | Path, *, overwrite: bool = False, progress: Progress = quiet) -> list[Path]:
         """Write the five tables as CSV files."""
-        from ..scenarios.csv_export import write_csv
-
         paths = [Path(folder) / f"{name}.csv" for name in TABLES]
         if not self._parts:
             raise InputError(f"{self.folder} holds no finished day")
@@ -101,11 +101,10 @@ class Run:
             raise InputError(f"{taken[0]} exists; choose another folder, or pass --overwrite")
         Path(folder).mkdir(parents=True, exist_ok=True)
         for t, (name, path) in enumerate(zip(TABLES, paths, strict=True)):
-            partial = path.with_name(f".{path.name}.partial")
-            for part, frame in enumerate(self.chunks(name)):
-                write_csv(frame, partial, append=part > 0)
-                progress("Writing CSV files", t * len(self._parts) + part + 1, len(TABLES) * len(self._parts))
-            partial.replace(path)
+            with replacing(path) as partial:
+                for part, frame in enumerate(self.chunks(name)):
+                    write_csv(frame, partial, append=part > 0)
+                    progress("Writing CSV files", t * len(self._parts) + part + 1, len(TABLES) * len(self._parts))
         return paths
 
     def __repr__(self) -> str:
@@ -116,6 +115,11 @@ class Run:
 
         frame = pd.DataFrame({"strategy": self.strategies, "final_commitment": self.final_commitments})
         return f"<p>{escape(self.info['scenario'])}: {self.days:,} days, {self.status}.</p>{frame.to_html()}"
+
+
+def producer_of_agents(run: Run) -> dict[str, int]:
+    """Each agent's place among the scenario's producers. The parts of a split producer share one."""
+    return {agent: i // run.scenario.split for i, agent in enumerate(run.strategies)}
 
 
 def load_run(folder: str | Path) -> Run:

@@ -17,7 +17,7 @@ from ..iso.arrays import Floats
 from ..scenarios import Scenario
 from .progress import Progress, quiet
 from .regret import need_producers
-from .runs import Run, load_run, simulate
+from .runs import Run, load_run, producer_of_agents, simulate
 from .yardstick import Regime, score_path, solve_regimes
 
 STUDY_DAYS = 30
@@ -51,7 +51,7 @@ def policy_path(run: Run) -> Floats:
     """Days × producers: the policies in each day's last hour, with the parts of a split producer added up."""
     scenario = run.scenario
     names = scenario.period().producers
-    site = {agent: i // scenario.split for i, agent in enumerate(run.strategies)}
+    site = producer_of_agents(run)
     path = np.zeros((run.days, len(names)))
     for chunk in run.chunks("producers", ["day", "hour", "producer", "policy"]):
         last = chunk[chunk["hour"] == scenario.hours_per_day - 1]

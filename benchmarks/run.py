@@ -23,7 +23,8 @@ from baselines import CvxpyMarket, DaqpRealTime
 from grids import write_grid
 from loky import get_reusable_executor
 
-from gridnash.analysis import simulate, sweep, sweeps
+from gridnash.analysis import equilibria, simulate, sweep, sweeps
+from gridnash.iso import regions, screened
 from gridnash.scenarios import import_rts_gmlc, load_scenario
 
 PARTS = ("clearing", "days", "sweep", "waits", "growth")
@@ -41,6 +42,13 @@ def header(*cells):
     row(*["---"] * len(cells))
 
 
+def start_cold():
+    regions._slopes.cache_clear()
+    screened._flow_table.cache_clear()
+    equilibria._searches.clear()
+    sweeps._regimes.clear()
+
+
 class Bench:
     def __init__(self, options, scratch):
         self.options, self.scratch = options, scratch
@@ -55,15 +63,16 @@ class Bench:
         seconds, results = ([], []), [None, None]
         for _ in range(self.repeats):
             for i, work in enumerate((ours, baseline)):
+                start_cold()
                 began = time.perf_counter()
                 results[i] = work()
                 seconds[i].append(time.perf_counter() - began)
         return median(seconds[0]), median(seconds[1]), *results
 
-    def process(self, *words, environment=None, once=False):
+    def process(self, *words, environment=None):
         """Median seconds and MB of a whole `gridnash` process, in an empty folder."""
         measured = []
-        for _ in range(1 if once else self.repeats):
+        for _ in range(self.repeats):
             folder, began = tempfile.mkdtemp(dir=self.scratch), time.perf_counter()
             command = [sys.executable, "-S", "-c", PEAK, sys.executable, "-m", "gridnash.cli", *map(str, words)]
             done = subprocess.run(
@@ -94,7 +103,7 @@ class Bench:
         period = load_scenario(self.grid(name)).period()
         market, outputs = period.build_market(), period.sample(32_768)[:count]
         scheduled = market.clear_day_ahead(period.mean).dispatch
-        market.clear_real_time(scheduled, outputs)  # loads the compiled code; nothing else outlasts a call
+        market.clear_real_time(scheduled, outputs)  # loads the compiled code
         baseline = DaqpRealTime(market, scheduled)
         ours, theirs, lmp, expected = self.pair(
             lambda: market.clear_real_time(scheduled, outputs).lmp, lambda: baseline.prices(outputs)
@@ -154,24 +163,22 @@ class Bench:
 
     def sweep(self):
         header("sweep", "two cores", "one core", "faster", "target", "tables")
+        self._sweep(1 if self.options.quick else 30, "1.8×")
+        if not self.options.quick:
+            self._sweep(5, "")
+
+    def _sweep(self, seeds, target):
         scenario, vary = load_scenario("paper"), {"lines.L19.limit": [30, 32, 34, 36]}
 
         def play(workers):
-            sweeps._regimes.clear()  # the oracle's answers start cold too
-            table = sweep(
-                scenario,
-                vary,
-                ["adaptive"],
-                days=20_000 // self.shrink,
-                seeds=1 if self.options.quick else 10,
-                workers=workers,
-            )
+            table = sweep(scenario, vary, ["adaptive"], days=20_000 // self.shrink, seeds=seeds, workers=workers)
             get_reusable_executor(reuse=True).shutdown()  # so that each repeat pays for starting its workers
             return table
 
         two, one, parallel, serial = self.pair(lambda: play(2), lambda: play(1))
         assert parallel.equals(serial), "the sweep's tables differ"
-        row("40 cells of 20,000 `adaptive` days", f"{two:.1f} s", f"{one:.1f} s", f"{one / two:.2f}×", "1.8×", "equal")
+        title = f"{4 * seeds} cells of 20,000 `adaptive` days"
+        row(title, f"{two:.1f} s", f"{one:.1f} s", f"{one / two:.2f}×", target, "equal")
 
     def waits(self):
         header("whole process", "time", "memory", "target")
@@ -222,17 +229,17 @@ class Bench:
             )
             one = [f"--set=producers.{p.name}=null" for p in load_scenario(large[1]).producers[6:]]
             jobs += [
-                ("samples: 4,096 → 40,960", "`regret`, `grid118`", small, [*small, "--samples", 40_960]),
+                ("samples: 16,384 → 163,840", "`regret`, `grid118`", small, [*small, "--samples", 163_840]),
                 ("producers: 6 → 60", "`regret`, `grid118`", small, many),
                 (
                     "buses: 118 → 2,000",
-                    "`regret`, 6 producers, 4,096 samples",
+                    "`regret`, 6 producers, 16,384 samples",
                     small,
-                    [*large, *one, "--samples", 4096],
+                    [*large, *one, "--samples", 16_384],
                 ),
             ]
         for what, work, *commands in jobs:
-            row(what, work, *("{:.1f} s, {:,.0f} MB".format(*self.process(*words, once=True)) for words in commands))
+            row(what, work, *("{:.1f} s, {:,.0f} MB".format(*self.process(*words)) for words in commands))
 
 
 def main():

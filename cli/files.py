@@ -7,7 +7,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 from . import options as o
-from .oracle import Picture
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that gridnash wrote.")]
 
@@ -43,8 +42,7 @@ def validate(
     loaded = o.load(scenario, overrides, allow_code=allow_code)
     for name in check_strategies(loaded, skip_code=not allow_code):
         warn(f"Note: {name} is Python code, and was not checked; it runs only with --allow-code.")
-    counts = {key: len(getattr(loaded, key)) for key in ("buses", "lines", "generators", "producers", "events")}
-    counts |= {"days": loaded.days} if loaded.days else {}
+    counts = loaded.counts()
     if json:
         return print_json({"valid": True, "name": loaded.name, **counts, "notes": loaded.notes})
     return say(
@@ -89,7 +87,9 @@ def export(
 
 def report(
     folder: Folder,
-    figures: Annotated[Picture | None, Option(help="Also save each figure in this format, under DIR/figures.")] = None,
+    figures: Annotated[
+        o.Picture | None, Option(help="Also save each figure in this format, under DIR/figures.")
+    ] = None,
     json: o.Json = False,
 ) -> None:
     """Rebuild the HTML report of a run, a comparison or a sweep."""

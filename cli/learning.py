@@ -1,14 +1,11 @@
 """Commands in which agents play many days."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from typer import Argument, BadParameter, Option
 
 from . import options as o
-
-if TYPE_CHECKING:
-    from ..analysis import Study
 
 
 def run(
@@ -26,6 +23,7 @@ def run(
     """The main job: both oracles, agents that play the market, and a report."""
     from ..analysis import run_study, write_report
     from .output import print_json, say, working
+    from .views import show_study
 
     loaded = o.load(scenario, overrides, allow_code=allow_code, split=split)
     folder = out or o.results_folder(loaded.name, reuse=overwrite)
@@ -53,36 +51,8 @@ def run(
                 "report": page,
             }
         )
-    _show_study(study)
+    show_study(study)
     return say("", f"History: {folder}", f"Plot: {folder / 'commitments.png'}", f"Report: {page}")
-
-
-def _show_study(study: "Study") -> None:
-    from ..analysis import wording
-    from .output import say, table
-    from .views import show_equilibria
-
-    for regime in study.regimes:
-        if study.scenario.days:
-            say("", f"Every hour is its own game. The oracle's answer for day {regime.last_day}, hour {regime.hour}:")
-        elif len(study.regimes) > 1:
-            say("", f"Days {regime.first_day} to {regime.last_day}:")
-        if regime.pattern is not None:
-            show_equilibria(regime.pattern)
-        show_equilibria(regime.exact)
-    last = study.regimes[-1]
-    columns: dict[str, dict[str, float]] = {}
-    for title, found in (("exact oracle", list(last.exact)), ("pattern oracle", list(last.pattern or ()))):
-        columns |= {title + (f" {n}" if len(found) > 1 else ""): p.commitments for n, p in enumerate(found[:3], 1)}
-    columns |= {p.strategy: {row["producer"]: row["commitment"] for row in p.summary["producers"]} for p in study.plays}
-    names = [row["producer"] for row in study.plays[0].summary["producers"]]
-    rows = ([name, *(column.get(name) for column in columns.values())] for name in names)
-    table(f"Commitments after {study.plays[0].run.days:,} days (MW)", ["producer", *columns], rows, 3)
-    say(
-        "",
-        *(wording.learner_answer(p.strategy, p.summary) for p in study.plays),
-        *wording.why_games_differ(last.exact, last.pattern),
-    )
 
 
 def simulate(
@@ -151,9 +121,9 @@ def compare(
 ) -> None:
     """Do learners reach the equilibrium? Several strategies and seeds, on the same weather."""
     from .. import analysis
-    from ..analysis import wording
     from ..analysis.comparison import DEFAULT_STRATEGIES
-    from .output import print_json, records, say, table, working
+    from .output import print_json, records, say, working
+    from .views import show_comparison
 
     loaded = o.load(scenario, overrides, allow_code=allow_code)
     folder = out or o.results_folder(loaded.name, "-compare", reuse=overwrite)
@@ -164,40 +134,10 @@ def compare(
             workers=workers, progress=progress,
         )  # fmt: skip
         page = analysis.write_report(folder, progress=progress)
-    summary, exact = records(result.summary), result.regimes[-1].exact
     if json:
-        return print_json(
-            exact.to_dict()
-            | {
-                "days": result.days,
-                "summary": summary,
-                "outcomes": records(result.outcomes),
-                "out": folder,
-                "report": page,
-            }
-        )
-    say(*wording.exact_answer(exact))
-    header = [
-        "strategy",
-        "start",
-        "verdict",
-        "reaches",
-        "days to converge",
-        "distance (MW)",
-        "regret ($)",
-        "payoff ($)",
-        "above optimum ($)",
-    ]
-    rows = (
-        [
-            row["strategy"], row["start"], f"{row['verdict']} ({row['seeds_agreeing']}/{row['seeds']})",
-            f"equilibrium {row['equilibrium']:.0f}" if row["equilibrium"] else "none",
-            row["days_to_converge"] and round(row["days_to_converge"]),
-            *(row[key] for key in ("distance", "regret", "payoff", "cost_above_optimum")),
-        ]
-        for row in summary
-    )  # fmt: skip
-    table(f"After {result.days:,} days: medians over the seeds", header, rows)
+        tables = {"days": result.days, "summary": records(result.summary), "outcomes": records(result.outcomes)}
+        return print_json(result.regimes[-1].exact.to_dict() | tables | {"out": folder, "report": page})
+    show_comparison(result)
     return say("", f"Report: {page}")
 
 

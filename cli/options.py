@@ -1,6 +1,7 @@
 """Arguments that several commands share, and how their text is read."""
 
 import re
+from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -42,6 +43,12 @@ Rivals = Annotated[
         help="A strategy to try; repeatable, or a list. Join with ' + ' for a mix: 'W4=adaptive + truthful'.",
     ),
 ]
+
+
+class Picture(StrEnum):
+    png = "png"
+    pdf = "pdf"
+    svg = "svg"
 
 
 def load(source: str, overrides: list[str] | None, *, allow_code: bool = False, split: int | None = None) -> "Scenario":

@@ -14,12 +14,6 @@ class Method(StrEnum):
     pattern = "pattern"
 
 
-class Picture(StrEnum):
-    png = "png"
-    pdf = "pdf"
-    svg = "svg"
-
-
 def clear(
     scenario: o.Source,
     commit: Annotated[str | None, Option(help="Commitments in MW: 77,46 or W4=77. By default the means.")] = None,
@@ -147,14 +141,13 @@ def optimum(
 
 def reproduce(
     out: o.Out = None,
-    figures: Annotated[Picture, Option(help="The pictures' format.")] = Picture.png,
+    figures: Annotated[o.Picture, Option(help="The pictures' format.")] = o.Picture.png,
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
     """Redraw the paper's three figures, and set its numbers beside ours."""
     from ..agents.run_folder import holds_results
-    from ..analysis import reproduce_paper
-    from ..analysis.report import write_reproduction
+    from ..analysis import reproduce_paper, write_reproduction
     from ..iso import InputError
     from .output import print_json, records, say, table, working
 

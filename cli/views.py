@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from .output import say, table
+from .output import records, say, table
 
 if TYPE_CHECKING:
-    from ..analysis import Equilibria, Profile
+    from ..analysis import Comparison, Equilibria, Profile, Study
     from ..iso import Clearing, Market, Outcome
 
 
@@ -110,3 +110,56 @@ def show_equilibria(result: "Equilibria", *, errors: bool = False) -> None:
     say("", *(wording.exact_answer(result) if exact else wording.pattern_answer(result)))
     if errors:
         say(*([] if exact else result.notes), wording.searched_text(result))
+
+
+def show_study(study: "Study") -> None:
+    from ..analysis import wording
+
+    for regime in study.regimes:
+        if study.scenario.days:
+            say("", f"Every hour is its own game. The oracle's answer for day {regime.last_day}, hour {regime.hour}:")
+        elif len(study.regimes) > 1:
+            say("", f"Days {regime.first_day} to {regime.last_day}:")
+        if regime.pattern is not None:
+            show_equilibria(regime.pattern)
+        show_equilibria(regime.exact)
+    last = study.regimes[-1]
+    columns: dict[str, dict[str, float]] = {}
+    for title, found in (("exact oracle", list(last.exact)), ("pattern oracle", list(last.pattern or ()))):
+        columns |= {title + (f" {n}" if len(found) > 1 else ""): p.commitments for n, p in enumerate(found[:3], 1)}
+    columns |= {p.strategy: {row["producer"]: row["commitment"] for row in p.summary["producers"]} for p in study.plays}
+    names = [row["producer"] for row in study.plays[0].summary["producers"]]
+    rows = ([name, *(column.get(name) for column in columns.values())] for name in names)
+    table(f"Commitments after {study.plays[0].run.days:,} days (MW)", ["producer", *columns], rows, 3)
+    say(
+        "",
+        *(wording.learner_answer(p.strategy, p.summary) for p in study.plays),
+        *wording.why_games_differ(last.exact, last.pattern),
+    )
+
+
+def show_comparison(result: "Comparison") -> None:
+    from ..analysis import wording
+
+    say(*wording.exact_answer(result.regimes[-1].exact))
+    header = [
+        "strategy",
+        "start",
+        "verdict",
+        "reaches",
+        "days to converge",
+        "distance (MW)",
+        "regret ($)",
+        "payoff ($)",
+        "above optimum ($)",
+    ]
+    rows = (
+        [
+            row["strategy"], row["start"], f"{row['verdict']} ({row['seeds_agreeing']}/{row['seeds']})",
+            f"equilibrium {row['equilibrium']:.0f}" if row["equilibrium"] else "none",
+            row["days_to_converge"] and round(row["days_to_converge"]),
+            *(row[key] for key in ("distance", "regret", "payoff", "cost_above_optimum")),
+        ]
+        for row in records(result.summary)
+    )  # fmt: skip
+    table(f"After {result.days:,} days: medians over the seeds", header, rows)

@@ -1,6 +1,6 @@
 """Faults in the input, each with its place, and the log that gathers all of them."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager
 from difflib import get_close_matches
 from itertools import islice
@@ -87,6 +87,11 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     same = [key for key in folded if key.lstrip("0") == wanted.removesuffix(".0").lstrip("0")]
     near = same or get_close_matches(wanted, list(folded)[:500], n=1)
     return f"; did you mean {folded[near[0]]!r}?" if near else ""
+
+
+def suggest_or_list(word: str, choices: Collection[str]) -> str:
+    """`suggest` or, if no choice is near, what there is to choose from."""
+    return suggest(word, choices) or (f"; there are {some(choices, 20)}" if choices else "; there is none")
 
 
 def some(names: Iterable[object], most: int = 6) -> str:

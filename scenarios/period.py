@@ -13,6 +13,7 @@ from ..iso.grid import Grid
 from ..iso.offers import Offer
 from . import limits
 from .distributions import Distribution, Table, by_name, sobol_normals
+from .faults import suggest_or_list
 from .schema import StrategySpec
 
 if TYPE_CHECKING:
@@ -76,7 +77,8 @@ class Period:
         """Numbers in the scenario's order, or by name; a producer that is not named is at its mean."""
         if isinstance(values, Mapping):
             if unknown := [name for name in values if name not in self.producers]:
-                raise InputError(f"{what}: there is no producer {unknown[0]!r}; there are {', '.join(self.producers)}")
+                hint = suggest_or_list(str(unknown[0]), self.producers)
+                raise InputError(f"{what}: there is no producer {unknown[0]!r}{hint}")
             values = [values.get(name, mean) for name, mean in zip(self.producers, self.mean, strict=True)]
         profile = np.array(values, dtype=float)
         if profile.shape != self.mean.shape or not np.isfinite(profile).all():

@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from .schema import FORMAT, Model
+from .atomic import replacing
+from .schema import FORMAT, Model, code_of, plain_strategy
 from .spec import Columns, Spec
 from .yaml_file import dump_yaml
 
@@ -45,10 +46,9 @@ def save(spec: Spec, notes: tuple[str, ...], folder: Path) -> Path:
         for file, table in tables.items():
             times = stamps(spec.series) if spec.series and file.startswith("series") else None
             write_columns(table, times, folder / file)
-    path = folder / "scenario.yaml"
-    partial = folder / "scenario.yaml.partial"
-    partial.write_text(dump_yaml(content), encoding="utf-8")
-    return partial.replace(path)
+    with replacing(path := folder / "scenario.yaml") as partial:
+        partial.write_text(dump_yaml(content), encoding="utf-8")
+    return path
 
 
 def _digest(data: bytes) -> str:
@@ -67,9 +67,9 @@ def _content(spec: Spec, refer: Callable[[str], str]) -> dict[str, Any]:
         data = model.model_dump(by_alias=True, **(options or {"exclude_defaults": True}))
         data |= {key: getattr(model, key) for key in always}
         if strategy := getattr(model, "strategy", None):
-            file, _, class_name = strategy.name.rpartition(":")
-            name = f"{refer(file)}:{class_name}" if file in spec.code else strategy.name
-            data["strategy"] = {"name": name, **strategy.params} if strategy.params else name
+            file, class_name = code_of(strategy.name)
+            moved = strategy._replace(name=f"{refer(file)}:{class_name}") if file in spec.code else strategy
+            data["strategy"] = plain_strategy(moved)
         return data
 
     header = plain(spec.header, "name")

@@ -125,15 +125,16 @@ class Scenario:
 
         return save(self._spec, self.notes, Path(folder))
 
-    def _counts(self) -> dict[str, int]:
+    def counts(self) -> dict[str, int]:
+        """The rows of each table and, with hourly series, the days."""
         counts = {key: len(getattr(self, key)) for key in ("buses", "lines", "generators", "producers", "events")}
         return counts | ({"days": self.days} if self.days else {})
 
     def __repr__(self) -> str:
-        return f"Scenario({self.name!r}, {', '.join(f'{key}={count}' for key, count in self._counts().items())})"
+        return f"Scenario({self.name!r}, {', '.join(f'{key}={count}' for key, count in self.counts().items())})"
 
     def _repr_html_(self) -> str:
-        rows = "".join(f"<tr><th>{key}</th><td>{count:,}</td></tr>" for key, count in self._counts().items())
+        rows = "".join(f"<tr><th>{key}</th><td>{count:,}</td></tr>" for key, count in self.counts().items())
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
         return f"<table><caption>{escape(self.name)}</caption>{rows}</table>" + (notes and f"<ul>{notes}</ul>")
 

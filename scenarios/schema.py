@@ -19,6 +19,12 @@ class StrategySpec(NamedTuple):
     params: dict[str, Any]
 
 
+def code_of(name: str) -> tuple[str, str]:
+    """The file and the class of a strategy named `file.py:Class`. For any other name, both are empty."""
+    file, _, class_name = name.rpartition(":")
+    return (file, class_name) if file.lower().endswith(".py") else ("", "")
+
+
 def _to_strategy(value: Any) -> StrategySpec:
     if isinstance(value, StrategySpec):
         return value
@@ -29,7 +35,7 @@ def _to_strategy(value: Any) -> StrategySpec:
     return StrategySpec(str(name).strip(), params)
 
 
-def _from_strategy(strategy: StrategySpec) -> Any:
+def plain_strategy(strategy: StrategySpec) -> Any:
     return {"name": strategy.name, **strategy.params} if strategy.params else strategy.name
 
 
@@ -72,7 +78,7 @@ def _positive_limit(limit: float | None) -> float | None:
 Strategy = Annotated[
     StrategySpec,
     PlainValidator(_to_strategy, json_schema_input_type=str | dict[str, Any]),
-    PlainSerializer(_from_strategy),
+    PlainSerializer(plain_strategy),
 ]
 Curve = Annotated[
     tuple[tuple[Number, Number], ...], Field(min_length=2, max_length=limits.CURVE_POINTS), BeforeValidator(_to_points)

@@ -1,4 +1,7 @@
-"""The spellings of dates and times in a series file."""
+"""The spellings of dates and times in a series file.
+
+dateutil would fill in missing parts, and swap day and month from row to row, without a word. Here both are faults.
+"""
 
 import re
 from collections.abc import Callable

@@ -23,6 +23,7 @@ from .schema import (
     Producer,
     SeriesSettings,
     Uncertainty,
+    code_of,
 )
 from .spec import Columns, Series, Spec
 from .text import read_bytes
@@ -219,8 +220,8 @@ class Validation:
         items: list[Checked[Any]] = [self.header, *self.tables["producers"], *self.events]
         for item in items:
             strategy = item.row.strategy
-            file, _, class_name = strategy.name.rpartition(":") if strategy else ("", "", "")
-            if not file.endswith(".py"):
+            file, class_name = code_of(strategy.name if strategy else "")
+            if not file:
                 continue
             given = item.node["strategy"]
             folder = given.folder_of("name") if isinstance(given, Node) else item.node.folder_of("strategy")

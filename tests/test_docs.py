@@ -4,6 +4,7 @@ import os
 import re
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -61,13 +62,10 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_manual_names_every_command_and_public_name():
-    from gridnash import agents, analysis, iso, scenarios
-
-    commands, api = ((ROOT / "docs" / name).read_text() for name in ("command-line.md", "python.md"))
+    commands, *api = ((ROOT / "docs" / name).read_text() for name in ("command-line.md", "python.md", "reports.md"))
     assert [name for name in COMMANDS if f"`{name}" not in commands] == []
-    assert [
-        name for package in (agents, analysis, iso, scenarios) for name in package.__all__ if f"`{name}" not in api
-    ] == []
+    for package in ("iso", "scenarios", "agents", "analysis", "analysis.figures", "analysis.dashboard"):
+        assert [name for name in import_module(f"gridnash.{package}").__all__ if f"`{name}" not in "".join(api)] == []
 
 
 @pytest.mark.slow

@@ -39,7 +39,6 @@ class Bandit(Strategy):
 
     def policy(self, seen: Observation) -> float:
         """The likeliest action; the forecast while all are equal."""
-
         return self._commitment(seen, int(self.scores.argmax())) if self.periods else seen.clip(seen.mean)
 
     def learn(self, settlement: Settlement) -> None:

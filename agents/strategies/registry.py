@@ -1,13 +1,12 @@
 """From a name, a file or an object to a strategy."""
 
 import copy
-import difflib
 import hashlib
 import importlib.util
 import inspect
 import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
@@ -18,6 +17,8 @@ from pydantic import ValidationError
 
 from ...iso import InputError
 from ...scenarios import StrategySpec
+from ...scenarios.faults import suggest_or_list
+from ...scenarios.schema import code_of
 from .adaptive import Adaptive
 from .bandits import Exp3, RothErev
 from .base import Strategy
@@ -51,19 +52,13 @@ Strategies = OneStrategy | Mapping[str, OneStrategy] | Sequence[str] | None
 _IN_FILE = re.compile(r"(?P<name>.+?\.py:\w+)(?::(?P<params>.*))?", re.IGNORECASE)
 
 
-def suggestion(word: str, known: Iterable[str]) -> str:
-    known = list(known)
-    close = difflib.get_close_matches(word, known, 1)
-    return f"did you mean {close[0]!r}?" if close else f"there {'are ' + ', '.join(known) if known else 'is none'}"
-
-
 @cache
 def _installed() -> dict[str, Any]:
     return {point.name: point for point in entry_points(group="gridnash.strategies")}
 
 
 def in_a_file(spec: StrategySpec) -> bool:
-    return _IN_FILE.fullmatch(spec.name) is not None
+    return bool(code_of(spec.name)[0])
 
 
 def parse(text: str) -> StrategySpec:
@@ -89,7 +84,7 @@ def _value(text: str) -> Any:
 
 
 def _load_file(name: str) -> Any:
-    file, _, class_name = name.rpartition(":")
+    file, class_name = code_of(name)
     path = Path(file).resolve()
     if not path.is_file():
         raise InputError(f"strategy {name}: there is no file {file}")
@@ -106,19 +101,19 @@ def _load_file(name: str) -> Any:
     members = vars(sys.modules[module_name])
     if class_name not in members:
         own = [key for key, value in members.items() if getattr(value, "__module__", "") == module_name]
-        raise InputError(f"strategy {name}: the file has no class {class_name}; {suggestion(class_name, own)}")
+        raise InputError(f"strategy {name}: the file has no class {class_name}{suggest_or_list(class_name, own)}")
     return members[class_name]
 
 
 def strategy_class(name: str) -> type[Strategy]:
     if name in BUILT_IN:
         return BUILT_IN[name]
-    if _IN_FILE.fullmatch(name):
+    if code_of(name)[0]:
         found = _load_file(name)
     elif name in _installed():
         found = _installed()[name].load()
     else:
-        raise InputError(f"there is no strategy {name!r}; {suggestion(name, [*BUILT_IN, *_installed()])}")
+        raise InputError(f"there is no strategy {name!r}{suggest_or_list(name, [*BUILT_IN, *_installed()])}")
     if not (isinstance(found, type) and issubclass(found, Strategy)):
         raise InputError(f"strategy {name}: it must be a subclass of gridnash.agents.Strategy")
     return found
@@ -138,7 +133,7 @@ def build(chosen: OneStrategy) -> Strategy:
     accepted = inspect.signature(kind).parameters
     if not any(p.kind is p.VAR_KEYWORD for p in accepted.values()):
         for key in params.keys() - accepted.keys():
-            raise InputError(f"strategy {name} has no parameter {key!r}; {suggestion(key, accepted)}")
+            raise InputError(f"strategy {name} has no parameter {key!r}{suggest_or_list(key, accepted)}")
     try:
         return kind(**params)
     except ValidationError as error:
@@ -166,7 +161,7 @@ def by_producer(strategies: Strategies, producers: Sequence[str]) -> dict[str, O
     else:
         chosen[EVERYONE] = strategies  # type: ignore[assignment]
     for name in chosen.keys() - {*producers, EVERYONE}:
-        raise InputError(f"a strategy is given for {name!r}, which is no producer; {suggestion(name, producers)}")
+        raise InputError(f"a strategy is given for {name!r}, which is no producer{suggest_or_list(name, producers)}")
     return chosen
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...iso.arrays import Floats
 from ...scenarios import Scenario
-from ..runs import Run
+from ..runs import Run, producer_of_agents
 
 BINS = 400
 
@@ -45,7 +45,7 @@ def bin_run(run: Run, table: str, columns: Sequence[str], parts: str = "sum") ->
     hours, names = scenario.hours_per_day, scenario.period().producers
     periods = run.days * hours
     width = max(-(-periods // BINS), 1)
-    owner = {agent: names[i // scenario.split] for i, agent in enumerate(run.strategies)}
+    owner = {agent: names[k] for agent, k in producer_of_agents(run).items()}
     pieces = []
     for chunk in run.chunks(table, ["day", "hour", *columns, *(["producer"] if table == "producers" else [])]):
         chunk["name"] = chunk["producer"].map(owner) if "producer" in chunk else ""

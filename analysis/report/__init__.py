@@ -8,8 +8,6 @@ from ...scenarios.csv_export import write_csv
 from ..progress import Progress, quiet
 from ..reproduction import Reproduction
 
-__all__ = ["write_report", "write_reproduction"]
-
 FORMATS = ("pdf", "svg", "png")
 
 

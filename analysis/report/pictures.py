@@ -8,6 +8,7 @@ from typing import Any
 
 from matplotlib import rc_context
 from matplotlib.figure import Figure
+from PIL import Image
 
 MOST_SVG_BYTES = 250_000
 SETTINGS: dict[Any, Any] = {"svg.hashsalt": "gridnash", "pdf.fonttype": 42}  # journals refuse Type 3 fonts
@@ -36,8 +37,6 @@ def data_url(figure: Figure) -> str:
 
 
 def _few_colours(png: bytes) -> bytes:
-    from PIL import Image  # matplotlib's own dependency
-
     buffer = io.BytesIO()
     Image.open(io.BytesIO(png)).convert("RGB").quantize(256, Image.Quantize.MAXCOVERAGE).save(buffer, "png")
     return buffer.getvalue()

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...scenarios import load_scenario
+from ...agents.run_folder import stored_scenario
 from ..figures import plot_sweep
 from ..figures.measures import MEASURES
 from ..figures.sweeps import value_text, varied_columns
@@ -53,7 +53,7 @@ def sweep_page(folder: Path) -> Page:
         if good["final_commitment" if name == "commitment" else name].notna().any()
         and not (name == "expected_cost" and has_optimum)
     ]
-    scenario = load_scenario(folder / "scenario" / "scenario.yaml")
+    scenario = stored_scenario(folder)
     return Page(
         scenario.name,
         f"A sweep of {count(planned, 'cell')} over {', '.join([*varied, 'strategies'])} and seeds.",
