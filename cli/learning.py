@@ -192,6 +192,7 @@ def sweep(
         "final_commitment",
         "payoff",
         "regret",
+        "expected_cost",
         "cost_above_optimum",
         "status",
     ]

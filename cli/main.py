@@ -6,6 +6,7 @@ import os
 import sys
 from collections.abc import Callable, Sequence
 from functools import wraps
+from pathlib import Path
 
 import typer
 
@@ -76,7 +77,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "app": files.dashboard,
 }
 for _name, _command in COMMANDS.items():
-    app.command(_name)(_guarded(_command))
+    app.command(_name, short_help=_command.__doc__)(_guarded(_command))  # wrapped, where it would be cut
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -87,6 +88,11 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
         print(f"gridnash {version('gridnash')}")
         return 0
+    if words[:1] == ["help"]:
+        words = [*words[1:], "--help"]
+    if words and words[0] not in COMMANDS and Path(words[0]).suffix.lower() in (".yaml", ".yml", ".json", ".m", ".mat"):
+        print(f"Error: a command comes first, as in: gridnash run {words[0]}", file=sys.stderr)
+        return 2
     if not words or (words[0].startswith("-") and words[0] not in ("-h", "--help")):
         words.insert(0, "run")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the matrices are small, and the cores are used above BLAS

@@ -73,8 +73,8 @@ def show_outcome(market: "Market", data: dict[str, Any]) -> None:
         shed, spill = (sum(clearing[key].values()) for key in ("shed", "spill"))
         resort = f"{shed:,.3f} MW shed, {spill:,.3f} MW spilled" if shed + spill > 1e-6 else "nothing shed or spilled"
         congested = ", ".join(clearing["congested"]) or "none"
-        say(f"{title}: generators cost {clearing['cost']:,.2f} $; congested: {congested}; {resort}.")
-    say(f"System cost: {data['system_cost']:,.2f} $")
+        say(f"{title}: generators cost ${clearing['cost']:,.2f}; congested: {congested}; {resort}.")
+    say(f"System cost: ${data['system_cost']:,.2f}")
 
 
 def show_profile(title: str, profile: "Profile", *, errors: bool = False) -> None:

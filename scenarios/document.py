@@ -29,13 +29,14 @@ def find_source(text: str, folder: Path, origin: Origin, key: str = "") -> Path:
     """A preset's name wins over a file of the same name, which `./name` reaches."""
     if text in presets():
         return PRESETS / f"{text}.yaml"
-    path = locate(text, folder)
+    path, beside = locate(text, folder), []
     with suppress(OSError, ValueError):
         if (path / "scenario.yaml").is_file():
             return path / "scenario.yaml"
         if path.exists():
             return path
-    hint = suggest(text, presets()) or f"; the presets are {', '.join(presets())}"
+        beside = [text + end for end in (".yaml", ".json", ".m", ".mat") if locate(text + end, folder).is_file()]
+    hint = suggest(text, [*beside, *presets()]) or f"; the presets are {', '.join(presets())}"
     raise origin.error(f"{shown(text)} is neither a file nor a preset{hint}", key)
 
 

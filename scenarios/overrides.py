@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from .document import Document, name_of
 from .faults import Log, Origin, ScenarioError, suggest
-from .schema import GRID_TABLES, SECTIONS, TABLES, key_of, keys_of
+from .schema import GRID_TABLES, SECTIONS, TABLES, TOP_KEYS, key_of, keys_of
 from .tree import Node, Plain, clone, from_python
 from .yaml_file import parse_yaml
 
@@ -85,10 +85,16 @@ def apply_override(document: Document, override: Override) -> None:
             _set_in_table(document.tables[head], head, rest, override)
     elif head == "events" and rest:
         _set_in_events(document.root.get("events"), rest, override)
+    elif head not in TOP_KEYS and (homes := _tables_with(head, document)):
+        raise override.origin.error(f"start with the row's table, as in {homes[0]}.{override.key}")
     else:
         _set_below(document.root, parts, override)
         if parts[0] == "uncertainty" and parts[1:] in ([], ["correlation"]):
             document.pin_matrix_order()
+
+
+def _tables_with(name: str, document: Document) -> list[str]:
+    return [table for table, rows in document.tables.items() if any(name_of(row, table) == name for row in rows)]
 
 
 def _set_in_table(rows: list[Node], table: str, parts: list[str], override: Override) -> None:

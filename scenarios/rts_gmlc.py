@@ -65,7 +65,7 @@ def import_rts_gmlc(source: str | Path, out: str | Path, *, overwrite: bool = Fa
         raise InputError(f"{source} is not RTS-GMLC: it holds neither RTS_Data/SourceData nor SourceData")
     try:
         if out.exists() and any(out.iterdir()) and not overwrite:
-            raise InputError(f"{out} is not empty; choose another folder, or allow it to be overwritten")
+            raise InputError(f"{out} is not empty; choose another folder, or pass --overwrite")
         with tempfile.TemporaryDirectory() as scratch:
             simplifications = _Import(roots[0], Path(scratch)).run()
             load_scenario(Path(scratch) / "scenario.yaml")

@@ -23,7 +23,7 @@ def write_template(path: str | Path, *, grid: str | Path | None = None, overwrit
     text = _read("small") if grid is None else _on_case(Path(grid), path.parent)
     try:
         if path.exists() and not overwrite:
-            raise InputError(f"{path} exists already; choose another name, or allow it to be overwritten")
+            raise InputError(f"{path} exists already; choose another name, or pass --overwrite")
         if path.suffix.lower() in (".m", ".mat", ".json", ".csv", ".xlsx"):
             raise InputError(f"{path}: the scenario is YAML, so give it a name that ends in .yaml")
         path.parent.mkdir(parents=True, exist_ok=True)

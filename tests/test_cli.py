@@ -33,7 +33,8 @@ def test_the_bare_command_plays_the_paper_and_never_overwrites(cli, tmp_path):
 
 def test_a_new_scenario_goes_from_init_to_csv(cli, tmp_path):
     cli("init")
-    assert "exists" in cli("init", code=2)
+    assert "--overwrite" in cli("init", code=2)
+    assert "did you mean 'scenario.yaml'" in cli("validate scenario", code=2)
     assert cli("validate scenario.yaml --json")["valid"]
     result = cli("run scenario.yaml --days 12 --set uncertainty.samples=512 --out mine --json")
     assert result["final_commitments"] == pytest.approx(result["equilibria"][0]["commitments"], abs=1)
@@ -104,11 +105,18 @@ def test_names_are_not_markup(cli, tmp_path):
         ("sweep paper --vary producers.W4.std", "--vary"),
         ("export nowhere", "not a gridnash folder"),
         ("report nowhere", "not a gridnash folder"),
+        ("mine.yaml", "gridnash run mine.yaml"),
+        ("clear paper --set L19.limit=40", "lines.L19.limit"),
     ],
 )
 def test_bad_input_exits_with_2_and_writes_nothing(cli, tmp_path, line, message):
     assert message in cli(line, code=2)
     assert not list(tmp_path.iterdir())
+
+
+def test_help_shows_whole_sentences(cli):
+    assert "..." not in cli("help").partition("Commands:")[2]
+    assert "--vary" in cli("help sweep")
 
 
 def test_help_does_not_load_the_engine():

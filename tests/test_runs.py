@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 import shutil
 import signal
 import subprocess
@@ -93,7 +94,7 @@ def test_a_run_killed_at_random_moments_equals_an_unbroken_one(tmp_path):
 
 @pytest.mark.parametrize("writes", [1, 3, 6, 9, 14])
 def test_a_full_disk_loses_nothing_that_was_saved(writes, tmp_path, monkeypatch):
-    left, sync = [writes], simulation.write_atomically.__globals__["os"].fsync
+    left, sync = [writes], os.fsync
 
     def failing(descriptor):
         left[0] -= 1
