@@ -17,12 +17,14 @@ from filelock import FileLock, Timeout
 from ..iso import InputError
 from ..scenarios import Scenario, load_scenario
 from ..scenarios.atomic import partial_name, replacing
+from .history import TABLES
 
 FORMAT = 1
 MANIFEST, LOCK = "run.json", ".lock"
 OWN_NAMES = (
-    "producers", "generators", "buses", "lines", "system", "scenario", "cells", "runs", "figures", "oracle.json",
-    "summary.csv", "traces.parquet", "outcomes.parquet", "sweep.csv", "report.html", "commitments.png", MANIFEST,
+    *TABLES, "scenario", "cells", "runs", "figures", "oracle.json",
+    "summary.csv", "traces.parquet", "outcomes.parquet", "sweep.csv", "report.html", "commitments.png",
+    *(f"csv/{table}.csv" for table in TABLES), MANIFEST,
 )  # fmt: skip
 
 

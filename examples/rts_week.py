@@ -28,7 +28,7 @@ for name, before, during in (
     ("equilibrium", "truthful", {"name": "oracle", "samples": 256}),
 ):
     events = [{"day": first, "producer": "*", "strategy": during}] if during else []
-    model = MarketModel(scenario.with_overrides({"events": events}), before, rng=0)
+    model = MarketModel(scenario.with_overrides({"events": [*scenario.events, *events]}), before, rng=0)
     for _ in range(first + arguments.days - 1):
         model.step()
         print(f"{name}: day {model.day}", end="\r", flush=True)

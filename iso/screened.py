@@ -283,7 +283,7 @@ def _is_clear(model: _Model, w: _Work) -> bool:
 @vectorised
 def _walk(model: _Model, samples: Floats, todo: Ints, duals: Floats, usual: Flags, w: _Work) -> None:
     """Each sample starts from the last usual one. Unusual ones come in runs, so a run is skipped ever faster."""
-    n, last, misses = 0, -1, 0
+    n, last, skip = 0, -1, 0
     while n < len(todo):
         w.sizes[0] = 0
         for row in range(w.sizes[1]):
@@ -295,8 +295,9 @@ def _walk(model: _Model, samples: Floats, todo: Ints, duals: Floats, usual: Flag
             last = n
             for a in range(w.sizes[0]):
                 duals[w.row[a], n] = w.y[a] + w.step[a]
-        misses = 0 if usual[n] else misses + 1
-        n += 1 + misses // 3
+            n, skip = n + 1, max(skip - 1, 0)
+        else:
+            n, skip = n + 1 + skip, min(2 * skip + 1, 63)
 
 
 @cached

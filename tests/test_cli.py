@@ -40,6 +40,9 @@ def test_a_new_scenario_goes_from_init_to_csv(cli, tmp_path):
     assert result["final_commitments"] == pytest.approx(result["equilibria"][0]["commitments"], abs=1)
     assert len(cli("export mine --json")["files"]) == 5
     assert "--overwrite" in cli("simulate scenario.yaml --out mine", code=2)
+    (tmp_path / "mine" / "csv" / "notes.csv").write_text("the user's own")
+    cli("simulate scenario.yaml --out mine --days 2 --overwrite")
+    assert [path.name for path in (tmp_path / "mine" / "csv").iterdir()] == ["notes.csv"]
 
 
 def test_clear(cli):

@@ -81,7 +81,7 @@ def test_examples(example, tmp_path):
 def test_the_real_wind_example_and_the_benchmarks(shared, tmp_path):
     run("gridnash", "import", "rts-gmlc", shared / "rts-gmlc", "--out", "rts", folder=tmp_path)
     assert "equilibrium" in run(
-        sys.executable, ROOT / "examples" / "rts_week.py", "rts", "--first-day", "3", "--days", "1", folder=tmp_path
+        sys.executable, ROOT / "examples" / "rts_week.py", "rts", "--first-day", "200", "--days", "1", folder=tmp_path
     )
     data = ["--cases", shared / "cases", "--rts-gmlc", shared / "rts-gmlc"]
     assert "grid500" in run(sys.executable, ROOT / "benchmarks" / "run.py", "--quick", *data, folder=tmp_path)

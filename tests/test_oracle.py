@@ -11,6 +11,7 @@ from random_markets import random_market
 from gridnash.agents.game import Game
 from gridnash.analysis import find_equilibria, find_optimum, measure_regret, reproduce_paper, wording
 from gridnash.iso import InputError, reference
+from gridnash.iso.dispatch import solve_batch
 from gridnash.iso.patterns import affine_maps, day_ahead_pattern, real_time_patterns
 from gridnash.iso.price_path import trace_price
 from gridnash.scenarios import load_scenario
@@ -278,3 +279,20 @@ def test_grid118_has_a_certified_equilibrium(shared):
     found = find_equilibria(load_scenario(shared / "scenarios" / "grid118.yaml"))
     assert found[0].certified
     assert found[0].cost_above_optimum >= 0
+
+
+@pytest.mark.slow
+def test_grid500_has_an_equilibrium_that_a_fine_scan_cannot_beat(shared):
+    """Single samples' price jumps cut steps into W187's payoff that are far taller than its tolerance."""
+    scenario = load_scenario(shared / "scenarios" / "grid500.yaml")
+    (found,) = find_equilibria(scenario, optimum=False, starts=0)
+    period = scenario.period()
+    market, outputs, k = period.build_market(), period.sample(found.samples), period.producers.index("W187")
+    profile = period.by_producer(found.commitments)
+    problem = market.real_time_problem(market.clear_day_ahead(profile).dispatch)
+    general = solve_batch(problem, outputs[:4096], market.producer_bus, detail=True).prices
+    assert market.real_time_prices(problem, outputs[:4096], market.producer_bus) == pytest.approx(general, abs=1e-5)
+    game = game_of(scenario)
+    scan = [game.payoffs(profile + move * np.eye(len(profile))[k])[k] for move in np.linspace(-4, 4, 100)]
+    assert max(scan) <= found.payoff["W187"] + found.tolerance["W187"]
+    assert found.search_error["W187"] <= found.tolerance["W187"]

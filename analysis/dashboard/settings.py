@@ -47,6 +47,5 @@ def _changed(base: Scenario, split: int, uncertainty: float, line: str | None, l
     if line is not None and limit is not None:
         overrides[f"lines.{line}.limit"] = limit
     if uncertainty != 100:  # an event scales the errors of every distribution, and of hourly series
-        events = [event.model_dump(exclude_unset=True) for event in base.events]
-        overrides["events"] = [*events, {"day": 1, "producer": "*", "error_scale": uncertainty / 100}]
+        overrides["events"] = [*base.events, {"day": 1, "producer": "*", "error_scale": uncertainty / 100}]
     return base.with_overrides(overrides)
