@@ -138,6 +138,7 @@ def test_screening_prices_the_usual_samples_as_cvxpy_does_and_leaves_the_rest(st
     for seed in range(25):
         market, commitments, rng = random_market(seed, style, 20)
         outputs, scheduled = outputs_for(commitments, rng, 200), market.clear_day_ahead(commitments).dispatch
+        outputs = outputs[np.argsort(outputs.sum(axis=1))]
         usual, lmp = screened_prices(market, scheduled, outputs)
         general = market.clear_real_time(scheduled, outputs)
         assert lmp[usual] == pytest.approx(general.lmp[usual], abs=1e-6)

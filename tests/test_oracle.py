@@ -292,7 +292,7 @@ def test_grid500_has_an_equilibrium_that_a_fine_scan_cannot_beat(shared):
     problem = market.real_time_problem(market.clear_day_ahead(profile).dispatch)
     general = solve_batch(problem, outputs[:4096], market.producer_bus, detail=True).prices
     assert market.real_time_prices(problem, outputs[:4096], market.producer_bus) == pytest.approx(general, abs=1e-5)
-    game = game_of(scenario)
+    game = Game(period)
     scan = [game.payoffs(profile + move * np.eye(len(profile))[k])[k] for move in np.linspace(-4, 4, 100)]
     assert max(scan) <= found.payoff["W187"] + found.tolerance["W187"]
     assert found.search_error["W187"] <= found.tolerance["W187"]
