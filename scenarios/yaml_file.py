@@ -25,14 +25,29 @@ def parse_yaml(text: str, file: str, folder: Path, log: Log) -> Any:
         return _Builder(text, file, folder, log).document()
     except yaml.MarkedYAMLError as error:
         mark = error.problem_mark
-        lines = text.split("\n")[mark.line : mark.line + 1] if mark else []
-        hint = "; indent with spaces, not tabs" if lines and "\t" in lines[0] else ""
-        if "alias" in (error.context or ""):
-            hint = '; write * in quotes, as "*"'
         origin = Origin(file, f"line {mark.line + 1}" if mark else "")
-        raise origin.error(f"is not valid YAML: {error.problem}{hint}") from error
+        raise origin.error(f"is not valid YAML: {error.problem}{_hint(error, text)}") from error
     except (yaml.YAMLError, UnicodeError) as error:
-        raise Origin(file).error(f"is not valid YAML: {str(error).splitlines()[0]}") from error
+        message = f"is not valid YAML: {str(error).splitlines()[0]}; if it is in another encoding, save it as UTF-8"
+        raise Origin(file).error(message) from error
+
+
+def _hint(error: yaml.MarkedYAMLError, text: str) -> str:
+    """The likely cause, where the parser's own words do not show it."""
+    if "alias" in (error.context or ""):
+        return '; write * in quotes, as "*"'
+    if not error.problem_mark:
+        return ""
+    lines = text.split("\n")[: error.problem_mark.line + 1]
+    if "\t" in lines[-1]:
+        return "; indent with spaces, not tabs"
+    if lines[-1].startswith("```"):
+        return "; remove the ``` lines around it"
+    # The parser takes a no-break space for a letter, and only stumbles on a later line.
+    for number, line in enumerate(lines, 1):
+        if "\N{NO-BREAK SPACE}" in line.partition("#")[0]:
+            return f"; line {number} has a no-break space, as text copied from a web page does: type a plain one"
+    return ""
 
 
 class _Builder:
