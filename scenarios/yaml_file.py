@@ -38,7 +38,7 @@ def _hint(error: yaml.MarkedYAMLError, text: str) -> str:
         return '; write * in quotes, as "*"'
     if not error.problem_mark:
         return ""
-    lines = text.split("\n")[: error.problem_mark.line + 1]
+    lines = f"{text}\n".split("\n")[: error.problem_mark.line + 1]  # an error at the end is marked on one more line
     if "\t" in lines[-1]:
         return "; indent with spaces, not tabs"
     if lines[-1].startswith("```"):

@@ -159,6 +159,12 @@ def test_a_bad_file_is_refused_with_its_cause(text, words, tmp_path):
         load_scenario(write(tmp_path, text))
 
 
+def test_an_unclosed_bracket_is_not_blamed_on_a_tab(tmp_path):
+    with pytest.raises(ScenarioError, match="not valid YAML") as caught:
+        load_scenario(write(tmp_path, "name: [a,\tb"))
+    assert "tabs" not in caught.value.faults[0].message
+
+
 def test_anchors_merge_keys_and_json(tmp_path):
     text = "extends: one-bus\nproducers:\n- &a {name: C, bus: hub, mean: 5, std: 1}\n- {<<: *a, name: D, std: 2}"
     assert load_scenario(write(tmp_path, text)).period().std.tolist() == [9, 8, 1, 2]
