@@ -7,7 +7,7 @@ import numpy as np
 from ..iso import Market
 from ..iso.arrays import Floats
 from ..scenarios import Period
-from .game import Game
+from .game.payoffs import Game
 
 
 class Board:

@@ -11,7 +11,7 @@ from ..iso import InputError
 from ..scenarios import Scenario
 from .model import MarketModel
 from .participants import ProducerAgent
-from .simulation import check_days
+from .storage.simulation import check_days
 from .strategies.base import Observation, Strategy
 
 Vector = NDArray[np.float32]

@@ -12,9 +12,9 @@ from ..iso.arrays import Floats
 from ..scenarios import Period, Scenario
 from ..scenarios.faults import suggest_or_list
 from .board import Board, MarketView
-from .game import natural_scale
-from .history import History
+from .game.payoffs import natural_scale
 from .participants import GeneratorAgent, IsoAgent, ProducerAgent
+from .storage.history import History
 from .strategies import registry
 from .strategies.registry import EVERYONE, OneStrategy, Strategies
 from .weather import Weather, stream

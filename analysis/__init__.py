@@ -1,15 +1,15 @@
 """The oracles, regret, the social optimum, and learning measured against them."""
 
-from .comparison import Comparison, compare, load_comparison
-from .equilibria import find_equilibria
-from .optimum import find_optimum
-from .profile import Equilibria, Optimum, Profile
-from .regret import measure_regret
+from .experiments.comparison import Comparison, compare, load_comparison
+from .experiments.reproduction import Reproduction, reproduce_paper
+from .experiments.runs import Run, load_run, simulate
+from .experiments.study import Study, load_study, run_study
+from .experiments.sweeps import load_sweep, sweep
+from .oracle.equilibria import find_equilibria
+from .oracle.optimum import find_optimum
+from .oracle.profile import Equilibria, Optimum, Profile
+from .oracle.regret import measure_regret
 from .report import write_report, write_reproduction
-from .reproduction import Reproduction, reproduce_paper
-from .runs import Run, load_run, simulate
-from .study import Study, load_study, run_study
-from .sweeps import load_sweep, sweep
 
 __all__ = [
     "Comparison",

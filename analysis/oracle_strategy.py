@@ -7,10 +7,10 @@ import numpy as np
 from pydantic.dataclasses import dataclass
 
 from ..agents import Observation, Strategy
-from ..agents.game import Game
+from ..agents.game.payoffs import Game
 from ..agents.strategies.parameters import CHECKED, Samples
 from ..iso.arrays import Floats
-from .equilibria import routine_search
+from .oracle.equilibria import routine_search
 
 log = logging.getLogger("gridnash")
 

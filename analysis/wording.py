@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .profile import Equilibria, Optimum, Profile
+from .oracle.profile import Equilibria, Optimum, Profile
 
 MOST_NAMED = 6
 

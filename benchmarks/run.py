@@ -23,8 +23,10 @@ from baselines import CvxpyMarket, DaqpRealTime
 from grids import write_grid
 from loky import get_reusable_executor
 
-from gridnash.analysis import equilibria, simulate, sweep, sweeps
-from gridnash.iso import regions, screened
+from gridnash.analysis import simulate, sweep
+from gridnash.analysis.experiments import sweeps
+from gridnash.analysis.oracle import equilibria
+from gridnash.iso.kernel import regions, screened
 from gridnash.scenarios import import_rts_gmlc, load_scenario
 
 PARTS = ("clearing", "days", "sweep", "waits", "growth")

@@ -121,7 +121,7 @@ def compare(
 ) -> None:
     """Do learners reach the equilibrium? Several strategies and seeds, on the same weather."""
     from .. import analysis
-    from ..analysis.comparison import DEFAULT_STRATEGIES
+    from ..analysis.experiments.comparison import DEFAULT_STRATEGIES
     from .output import print_json, records, say, working
     from .views import show_comparison
 

@@ -146,7 +146,7 @@ def reproduce(
     json: o.Json = False,
 ) -> None:
     """Redraw the paper's three figures, and set its numbers beside ours."""
-    from ..agents.run_folder import holds_results
+    from ..agents.storage.run_folder import holds_results
     from ..analysis import reproduce_paper, write_reproduction
     from ..iso import InputError
     from .output import print_json, records, say, table, working

@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Ints
-from .dispatch import solve_batch, solve_uniquely
 from .errors import InputError, MarketError
 from .grid import Grid
-from .kinks import nudged, one_more_megawatt
-from .newton import KINKED, TIED
+from .kernel.dispatch import solve_batch, solve_uniquely
+from .kernel.kinks import nudged, one_more_megawatt
+from .kernel.newton import KINKED, TIED
+from .kernel.problem import UNBOUNDED, Problem, Rules
 from .offers import Offer
-from .problem import UNBOUNDED, Problem, Rules
 from .results import Clearing, Quantities
 from .settlement import Outcome
 from .supply import DA_SLOPE, RT_SLOPE, Supply

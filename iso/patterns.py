@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Ints
-from .closed_form import pattern_rows, solve_pattern
-from .dispatch import solve_batch, solve_uniquely
+from .kernel.closed_form import pattern_rows, solve_pattern
+from .kernel.dispatch import solve_batch, solve_uniquely
+from .kernel.newton import TIED
+from .kernel.problem import CONGESTED, Problem
 from .market import Market
-from .newton import TIED
-from .problem import CONGESTED, Problem
 from .supply import DA_PRICE, DA_SLOPE, IN_DA, IN_RT, RAMP_COST, RT_PRICE, RT_SLOPE, START
 
 # A generator's state is the unit on which it is marginal, or one of these; KINK − u means held where unit u starts.

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats
-from .dispatch import region_of, solve_one
+from .kernel.dispatch import region_of, solve_one
+from .kernel.problem import CONGESTED, UNBOUNDED
 from .market import Market
-from .problem import CONGESTED, UNBOUNDED
 
 FARTHEST = 1e9  # MW
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Floats, total
 from .grid import Grid
-from .problem import CONGESTED
+from .kernel.problem import CONGESTED
 
 
 class Quantities(NamedTuple):

@@ -10,8 +10,8 @@ from numba import njit
 
 from .arrays import Floats, Ints
 from .errors import InputError
+from .kernel.problem import UNBOUNDED
 from .offers import Offer
-from .problem import UNBOUNDED
 
 COST_FIELDS = Offer._fields.index("min")
 START, END, DA_SLOPE, DA_PRICE, RT_SLOPE, RT_PRICE = range(6)  # rows of `pieces`

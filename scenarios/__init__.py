@@ -1,13 +1,13 @@
 """The validated scenario: users' files, uncertainty, events and presets."""
 
-from .document import presets
 from .faults import ScenarioError
-from .json_schema import scenario_schema
-from .period import Period
-from .rts_gmlc import import_rts_gmlc
+from .importers.rts_gmlc import import_rts_gmlc
+from .loading.document import presets
+from .loading.template import write_template
+from .periods.period import Period
 from .scenario import Scenario, load_scenario
-from .schema import StrategySpec
-from .template import write_template
+from .schema.json_schema import scenario_schema
+from .schema.models import StrategySpec
 
 __all__ = [
     "Period",

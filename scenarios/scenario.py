@@ -9,21 +9,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..iso.errors import InputError
-from .document import Document, find_source, layers
 from .faults import Log, Origin, shown
-from .files import Files
-from .overrides import Override, Overrides, apply_override, parse_overrides, swap_case
-from .period import Period
-from .regime_checks import checked_regimes
-from .regimes import Regime, RegimeBuilder, regime_starts
-from .schema import Bus, Event, Generator, Line, Producer
-from .spec import HOURS, Spec
-from .tree import Node, from_python
-from .validation import Validation
+from .loading.document import Document, find_source, layers
+from .loading.files import Files
+from .loading.overrides import Override, Overrides, apply_override, parse_overrides, swap_case
+from .loading.regime_checks import checked_regimes
+from .loading.tree import Node, from_python
+from .loading.validation import Validation
+from .periods.period import Period
+from .periods.regimes import Regime, RegimeBuilder, regime_starts
+from .schema.models import Bus, Event, Generator, Line, Producer
+from .schema.spec import HOURS, Spec
 
 if TYPE_CHECKING:
     from ..iso.market import Market
-    from .hourly import Hourly
+    from .periods.hourly import Hourly
 
 
 class Recipe(NamedTuple):
@@ -83,7 +83,7 @@ class Scenario:
 
     @cached_property
     def _hourly(self) -> "Hourly":
-        from .hourly import Hourly
+        from .periods.hourly import Hourly
 
         return Hourly(self._spec, self._regimes)
 
@@ -115,13 +115,13 @@ class Scenario:
 
     @cached_property
     def _fingerprint(self) -> str:
-        from .saving import fingerprint
+        from .loading.saving import fingerprint
 
         return fingerprint(self._spec)
 
     def save(self, folder: str | Path) -> Path:
         """Write `scenario.yaml`, and any files that it needs, into a folder. Returns the path of `scenario.yaml`."""
-        from .saving import save
+        from .loading.saving import save
 
         return save(self._spec, self.notes, Path(folder))
 

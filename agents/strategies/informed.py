@@ -6,9 +6,9 @@ import numpy as np
 from pydantic import Field
 from pydantic.dataclasses import dataclass
 
-from ..best_response import best_response
 from ..board import MarketView
-from ..pattern_game import pattern_response
+from ..game.best_response import best_response
+from ..game.pattern_game import pattern_response
 from .base import Observation, Strategy
 from .parameters import CHECKED, Samples, Start
 

@@ -18,7 +18,7 @@ from pydantic import ValidationError
 from ...iso import InputError
 from ...scenarios import StrategySpec
 from ...scenarios.faults import suggest_or_list
-from ...scenarios.schema import code_of
+from ...scenarios.schema.models import code_of
 from .adaptive import Adaptive
 from .bandits import Exp3, RothErev
 from .base import Strategy

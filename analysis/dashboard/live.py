@@ -11,12 +11,12 @@ from typing import NamedTuple
 import mesa
 
 from ...agents import MarketModel
-from ...agents.game import Prices
+from ...agents.game.payoffs import Prices
 from ...iso.arrays import Flags, Floats
 from ...scenarios import Scenario
-from ..equilibria import exact_equilibria, routine_search
-from ..regret import game_of, need_producers
-from ..yardstick import Regime
+from ..oracle.equilibria import exact_equilibria, routine_search
+from ..oracle.regret import game_of, need_producers
+from ..scoring.yardstick import Regime
 from .server import stopped
 from .settings import Settings
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from ...agents.game import SMALL_GRID
+from ...agents.game.payoffs import SMALL_GRID
 from ...iso import InputError
 from ...scenarios import Scenario
 

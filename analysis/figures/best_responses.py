@@ -10,13 +10,13 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from ...agents.best_response import best_response
-from ...agents.game import Game
+from ...agents.game.best_response import best_response
+from ...agents.game.payoffs import Game
 from ...iso import InputError, MarketError
 from ...iso.arrays import Flags, Floats, Ints
 from ...iso.price_path import trace_price
-from ..regret import game_of
-from ..study import Study
+from ..experiments.study import Study
+from ..oracle.regret import game_of
 from ..wording import pattern_text
 from .canvas import Picture, named, plain
 from .oracle_marks import findings, regime_on

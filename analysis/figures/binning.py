@@ -8,7 +8,7 @@ import pandas as pd
 
 from ...iso.arrays import Floats
 from ...scenarios import Scenario
-from ..runs import Run, producer_of_agents
+from ..experiments.runs import Run, producer_of_agents
 
 BINS = 400
 

@@ -8,7 +8,7 @@ from matplotlib.colors import to_rgba
 from matplotlib.patches import Rectangle
 
 from ...iso import InputError
-from ..comparison import Comparison
+from ..experiments.comparison import Comparison
 from ..wording import listed
 from .canvas import MOST_PANELS, Picture, pick, plain
 from .measures import measure_named

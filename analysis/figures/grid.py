@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from ...iso import Clearing
 from ...iso.arrays import Floats, Ints
 from ...scenarios import Period, Scenario
-from ..regret import Commitments
+from ..oracle.regret import Commitments
 from ..wording import listed, money
 from .canvas import WIDTH, Picture, plain
 from .layout import bus_positions, has_coordinates, label_places

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from ..study import Study
+from ..experiments.study import Study
 from .binning import bin_run, day_label
 from .canvas import Picture, named, pick, plain
 from .oracle_marks import draw_events, draw_oracle, oracle_caption

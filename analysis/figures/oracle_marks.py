@@ -6,8 +6,8 @@ from matplotlib.axes import Axes
 
 from ...iso import InputError
 from ...scenarios import Scenario
-from ..profile import Profile
-from ..yardstick import Regime
+from ..oracle.profile import Profile
+from ..scoring.yardstick import Regime
 from .canvas import named
 from .style import CANDIDATE, CLOSEST, EQUILIBRIUM, LINES, mark
 

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator
 
 from ...iso import InputError
-from ..reproduction import PAPER_PSI, Reproduction
+from ..experiments.reproduction import PAPER_PSI, Reproduction
 from ..wording import money
 from .canvas import Picture, named
 from .style import BLUE, ORANGE, log_x, series

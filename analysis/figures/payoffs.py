@@ -8,13 +8,13 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...agents.best_response import without_one_part
-from ...agents.game import Game
+from ...agents.game.best_response import without_one_part
+from ...agents.game.payoffs import Game
 from ...iso import InputError, MarketError
 from ...iso.arrays import Floats
 from ...iso.price_path import Stretch, trace_price
-from ..regret import game_of
-from ..study import Study
+from ..experiments.study import Study
+from ..oracle.regret import game_of
 from ..wording import pattern_text
 from .canvas import Picture, named, pick, plain
 from .oracle_marks import findings, regime_on

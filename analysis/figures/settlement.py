@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..runs import Run
+from ..experiments.runs import Run
 from .binning import bin_run, day_label
 from .canvas import Picture, pick, plain
 from .oracle_marks import draw_events

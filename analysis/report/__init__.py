@@ -2,11 +2,11 @@
 
 from pathlib import Path
 
-from ...agents.run_folder import read_manifest, write_atomically
+from ...agents.storage.run_folder import read_manifest, write_atomically
 from ...iso import InputError
-from ...scenarios.csv_export import write_csv
+from ...scenarios.tables.csv_export import write_csv
+from ..experiments.reproduction import Reproduction
 from ..progress import Progress, quiet
-from ..reproduction import Reproduction
 
 FORMATS = ("pdf", "svg", "png")
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..comparison import load_comparison
+from ..experiments.comparison import load_comparison
 from ..figures import plot_comparison, plot_endings
 from ..figures.measures import MEASURES
 from ..wording import money

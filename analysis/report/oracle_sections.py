@@ -6,8 +6,8 @@ from itertools import groupby
 from ...scenarios import Scenario
 from .. import wording
 from ..figures.oracle_marks import findings, when
-from ..profile import Profile
-from ..yardstick import REACHED, Regime
+from ..oracle.profile import Profile
+from ..scoring.yardstick import REACHED, Regime
 from .page import Section, Table, count, table
 
 MOST_TOLD = 8  # regimes

@@ -9,7 +9,7 @@ from ..progress import Progress
 from .page import Page
 from .pictures import data_url, save
 
-TEMPLATES = Path(__file__).parents[1] / "templates"
+TEMPLATES = Path(__file__).parent / "templates"
 
 
 def render(page: Page, versions: Mapping[str, str], folder: Path, figures: str | None, progress: Progress) -> str:

@@ -4,11 +4,11 @@ from functools import partial
 from pathlib import Path
 
 from .. import figures, wording
+from ..experiments.runs import Run
+from ..experiments.study import Play, Study, load_study
 from ..figures.oracle_marks import findings, when
 from ..progress import Progress
-from ..runs import Run
-from ..study import Play, Study, load_study
-from ..yardstick import Regime
+from ..scoring.yardstick import Regime
 from .oracle_sections import describe, oracle_answer, oracle_table, small_print
 from .page import Page, Plot, Section, count
 

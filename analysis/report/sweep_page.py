@@ -5,11 +5,11 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...agents.run_folder import stored_scenario
+from ...agents.storage.run_folder import stored_scenario
+from ..experiments.sweeps import load_sweep
 from ..figures import plot_sweep
 from ..figures.measures import MEASURES
 from ..figures.sweeps import value_text, varied_columns
-from ..sweeps import load_sweep
 from ..wording import money
 from .oracle_sections import AT_EQUILIBRIUM, notes_section
 from .page import Page, Plot, Section, count, table

@@ -1,0 +1,1 @@
+"""The settlement history, checkpoints and run folders."""

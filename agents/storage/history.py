@@ -1,0 +1,150 @@
+"""The settlement history: one flat row a period while the model runs, turned into five tables in bulk."""
+
+from collections.abc import Iterable, Sequence
+from itertools import groupby
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from ...iso import Clearing, Grid, Outcome
+from ...iso.arrays import Flags, Floats, Ints, total
+from ...iso.results import Quantities
+from ...scenarios import Period
+from ..participants import IsoAgent
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+TABLES = ("producers", "generators", "buses", "lines", "system")
+
+
+class _Setting(NamedTuple):
+    """What a stretch of periods has in common."""
+
+    grid: Grid
+    active: bytes
+    producer_bus: bytes
+    generator_bus: bytes
+    split: int
+
+
+class History:
+    """The periods that have been played and not yet taken away. Each table is also an attribute, as a DataFrame."""
+
+    def __init__(self, producers: Iterable[str], generators: Iterable[str], sites: Sequence[int]) -> None:
+        self._producers, self._generators, self._sites = list(producers), list(generators), np.array(sites, dtype=int)
+        self._periods: list[tuple[_Setting, int, int, str | None, Floats]] = []
+        self._latest: tuple[Period, _Setting] | None = None
+
+    def record(self, day: int, hour: int, period: Period, iso: IsoAgent, outputs: Floats, choices: list[float]) -> None:
+        """`choices` is every agent's commitment, then every agent's policy."""
+        if self._latest is None or self._latest[0] is not period:
+            buses = period.producer_bus.tobytes(), iso.market.supply.bus.tobytes()
+            self._latest = period, _Setting(period.grid, period.active.tobytes(), *buses, period.split)
+        da, rt = iso.day_ahead, iso.real_time
+        row = np.concatenate(
+            (choices, outputs, period.mean, da.load, da.lmp, *da.quantities(), rt.lmp, *rt.quantities())
+        )
+        self._periods.append((self._latest[1], day, hour, period.time, row))
+
+    @property
+    def bytes_held(self) -> int:
+        return len(self._periods) * (self._periods[0][-1].nbytes + 300) if self._periods else 0
+
+    def take(self, through_day: int) -> dict[str, pa.Table]:
+        """Hand over the whole days up to `through_day` as Arrow tables, and forget everything held."""
+        self._periods = [period for period in self._periods if period[1] <= through_day]
+        tables = self._tables()
+        self._periods = []
+        return tables
+
+    def __getattr__(self, name: str) -> "pd.DataFrame":
+        if name not in TABLES:
+            raise AttributeError(name)
+        return to_frame(self._tables().get(name, pa.table({})))
+
+    def _tables(self) -> dict[str, pa.Table]:
+        stretches = [
+            self._stretch(setting, list(periods)) for setting, periods in groupby(self._periods, lambda p: p[0])
+        ]
+        return {name: pa.concat_tables(tables[name] for tables in stretches) for name in TABLES if stretches}
+
+    def _stretch(self, setting: _Setting, periods: list[Any]) -> dict[str, pa.Table]:
+        grid, sites = setting.grid, self._sites
+        _, day, hour, time, rows = zip(*periods, strict=True)
+        producer_bus, generator_bus = (
+            np.frombuffer(b, dtype=np.int64) for b in (setting.producer_bus, setting.generator_bus)
+        )
+        buses, lines, generators = len(grid.buses), len(grid.lines), len(generator_bus)
+        widths = (
+            [len(sites)] * 2
+            + [len(producer_bus)] * 2
+            + [buses]
+            + [buses, generators, generators, buses, lines, lines] * 2
+        )
+        commitment, policy, outputs, mean, load, *markets = np.split(np.array(rows), np.cumsum(widths)[:-1], axis=1)
+        da, rt = (Clearing(grid, load, part[0], Quantities(*part[1:])) for part in (markets[:6], markets[6:]))
+        output = outputs[:, sites] / setting.split
+        outcome = Outcome(da, rt, commitment, output, producer_bus[sites], generator_bus)
+        when = np.array(day, dtype=np.int64), np.array(hour, dtype=np.int64)
+
+        def table(
+            key: str, names: Sequence[str], bus: Ints | None, columns: dict[str, Any], keep: Flags | None = None
+        ) -> pa.Table:
+            which = np.arange(len(names), dtype=np.int32)[slice(None) if keep is None else keep]
+            index = np.tile(which, len(day))
+            head = {
+                "day": np.repeat(when[0], len(which)),
+                "hour": np.repeat(when[1], len(which)),
+                key: _names(index, names),
+            }
+            head |= {} if bus is None else {"bus": _names(bus[index].astype(np.int32), grid.buses)}
+            return pa.table(head | {name: (v if keep is None else v[:, keep]).ravel() for name, v in columns.items()})
+
+        def both(**attributes: str) -> dict[str, Any]:
+            markets = (("da", da), ("rt", rt))
+            return {
+                f"{m}_{column}": getattr(c, attribute) for m, c in markets for column, attribute in attributes.items()
+            }
+
+        def paid(payments: Any, bus: Ints) -> dict[str, Any]:
+            prices = {"da_price": da.lmp[:, bus], "rt_price": rt.lmp[:, bus]}
+            return prices | {
+                "da_payment": payments.day_ahead,
+                "rt_payment": payments.real_time,
+                "payment": payments.total,
+            }
+
+        own = {"forecast": mean[:, sites] / setting.split, "policy": policy, "commitment": commitment, "output": output}
+        prices = both(
+            price="lmp", energy_price="energy_price", congestion_price="congestion_price", shed="shed", spill="spill"
+        )
+        limits = {"limit": np.broadcast_to(grid.limit, da.flow.shape)}
+        system = {"day": when[0], "hour": when[1], "time": pa.array(time, pa.string()), "load": total(load)}
+        system |= {"commitment": total(commitment), "output": total(output)} | both(cost="cost")
+        system |= {name: total(values) for name, values in prices.items() if name.endswith(("shed", "spill"))}
+        system |= {"system_cost": outcome.system_cost} | {f"{name}_payment": v for name, v in outcome.accounts.items()}
+        return {
+            "producers": table(
+                "producer", self._producers, producer_bus[sites],
+                own | paid(outcome.producer_payments, producer_bus[sites]), np.frombuffer(setting.active, bool)[sites],
+            ),
+            "generators": table(
+                "generator", self._generators, generator_bus,
+                both(dispatch="dispatch", cost="generator_cost") | paid(outcome.generator_payments, generator_bus),
+            ),
+            "buses": table("bus", grid.buses, None, {"load": load} | prices),
+            "lines": table("line", grid.lines, None, limits | both(flow="flow", shadow_price="shadow_price")),
+            "system": pa.table(system),
+        }  # fmt: skip
+
+
+def _names(index: Any, names: Sequence[str]) -> pa.DictionaryArray:
+    return pa.DictionaryArray.from_arrays(index, pa.array(names, pa.string()))
+
+
+def to_frame(table: pa.Table) -> "pd.DataFrame":
+    """A DataFrame whose names are plain text."""
+    plain = [field.with_type(pa.string()) if pa.types.is_dictionary(field.type) else field for field in table.schema]
+    return table.cast(pa.schema(plain)).to_pandas()

@@ -1,0 +1,1 @@
+"""Runs, studies, comparisons and sweeps: work that fills a folder."""

@@ -1,0 +1,168 @@
+"""Several strategies over several seeds, on the same weather, against the oracle."""
+
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+
+from ...agents import MarketModel
+from ...agents.storage.run_folder import (
+    check_writable,
+    claim,
+    new_manifest,
+    read_manifest,
+    stored_scenario,
+    write_atomically,
+    write_manifest,
+)
+from ...agents.storage.simulation import check_days
+from ...agents.strategies.registry import Strategies
+from ...iso import InputError
+from ...scenarios import Scenario
+from ...scenarios.tables.csv_export import write_csv
+from ..oracle.regret import Commitments, need_producers
+from ..progress import Progress, quiet
+from ..scoring.trial import named_strategies, outcome_rows, play_trial, seed_list
+from ..scoring.yardstick import Regime, solve_regimes
+from .parallel import run_tasks, worker_count
+from .runs import default_days
+
+DEFAULT_STRATEGIES = ("truthful", "best-response", "pattern-best-response", "adaptive")
+COMPARE_DAYS = 2_000
+NUMBERS = ("distance", "equilibrium_commitment", "cost_above_optimum", "days_to_converge", "equilibrium")
+
+
+def numeric(frame: pd.DataFrame) -> pd.DataFrame:
+    """A column that is missing in every row is still one of numbers."""
+    return frame.astype({name: float for name in NUMBERS if name in frame})
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`outcomes` has a row for each strategy, start, seed and producer, and `traces` also for a sample of the days.
+
+    `distance` is the largest gap in MW, over the producers, to the nearest equilibrium. `equilibrium` numbers the one
+    that was reached, from 1, in the last of `regimes`.
+    """
+
+    scenario: Scenario
+    days: int
+    starts: dict[str, dict[str, float]]
+    regimes: list[Regime]
+    outcomes: pd.DataFrame
+    traces: pd.DataFrame
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row for each strategy and start: medians over the seeds, and the commonest verdict and equilibrium."""
+        shared = dict.fromkeys(
+            ("verdict", "equilibrium", "days_to_converge", "distance", "cost_above_optimum"), "first"
+        )
+        how = shared | {"regret": "max", "payoff": "sum", "mean_payment": "sum"}
+        trials = self.outcomes.groupby(["strategy", "start", "seed"], sort=False).agg(how)
+        rows = []
+        for (strategy, start), group in trials.groupby(["strategy", "start"], sort=False):
+            verdicts = group["verdict"].value_counts()
+            row = {"strategy": strategy, "start": start, "seeds": len(group), "verdict": verdicts.index[0]}
+            row |= {
+                "seeds_agreeing": int(verdicts.iloc[0]),
+                "equilibrium": group["equilibrium"].value_counts(dropna=False).index[0],
+            }
+            row |= {"seeds_at_equilibrium": int(group["equilibrium"].notna().sum())}
+            medians = group.drop(columns=["verdict", "equilibrium"]).median()
+            rows.append(row | medians.to_dict() | ({} if row["verdict"] == "converged" else {"days_to_converge": None}))
+        return numeric(pd.DataFrame(rows))
+
+    def _repr_html_(self) -> str:
+        return str(self.summary.to_html(float_format="%.3f", na_rep="–", index=False))
+
+    def save(self, out: str | Path, *, overwrite: bool = False) -> None:
+        folder = Path(out)
+        with claim(folder, overwrite=overwrite):
+            write_manifest(
+                folder, new_manifest("comparison", scenario=self.scenario.name, days=self.days, starts=self.starts)
+            )
+            self.scenario.save(folder / "scenario")
+            write_atomically(folder / "oracle.json", json.dumps({"regimes": [r.to_dict() for r in self.regimes]}))
+            for name, frame in (("outcomes", self.outcomes), ("traces", self.traces)):
+                write_atomically(folder / f"{name}.parquet", pa.Table.from_pandas(frame, preserve_index=False))
+            write_csv(self.summary, folder / "summary.csv")
+
+
+def load_comparison(folder: str | Path) -> Comparison:
+    path = Path(folder)
+    info = read_manifest(path, "comparison")
+    regimes = [Regime.from_dict(data) for data in json.loads((path / "oracle.json").read_bytes())["regimes"]]
+    frames = (pd.read_parquet(path / f"{name}.parquet") for name in ("outcomes", "traces"))
+    return Comparison(stored_scenario(path), info["days"], info["starts"], regimes, *frames)
+
+
+def _starts(
+    scenario: Scenario, regimes: list[Regime], given: Sequence[Commitments] | None
+) -> dict[str, dict[str, float]]:
+    """The given starts. By default the forecasts and, where there are several equilibria, a start toward each."""
+    period = scenario.period()
+    if given:
+        profiles = [period.by_producer(start, "start") for start in given]
+    elif len(regimes[0].exact) > 1 and not scenario.days:
+        targets = (period.by_producer(equilibrium.commitments) for equilibrium in regimes[0].exact)
+        profiles = [(period.mean + 0.75 * (target - period.mean)).round(1) for target in targets]
+    else:
+        profiles = []
+    named = {", ".join(f"{v:g}" for v in p): dict(zip(period.producers, p.tolist(), strict=True)) for p in profiles}
+    return named if given else {"forecasts": {}} | named
+
+
+def compare(
+    scenario: Scenario,
+    strategies: Sequence[Strategies] | Mapping[str, Strategies] = DEFAULT_STRATEGIES,
+    *,
+    days: int | None = None,
+    seeds: int | Sequence[int] = 5,
+    starts: Sequence[Commitments] | None = None,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    progress: Progress = quiet,
+) -> Comparison:
+    """Play each strategy from each start with each seed. A seed gives every strategy the same weather.
+
+    A strategy is anything that `MarketModel` takes; a map of them gives their names in the tables.
+    """
+    need_producers(scenario)
+    named, seeds, workers = named_strategies(strategies), seed_list(seeds), worker_count(workers)
+    days = (scenario.days or max(COMPARE_DAYS, default_days(scenario))) if days is None else days
+    check_days(scenario, days)
+    if not scenario.period(days).active.any():
+        raise InputError(f"no producer is active on day {days}, the last, so there is nothing to compare")
+    for strategy, start in product(named.values(), starts or [{}]):  # bad input stops everything before any work
+        MarketModel(scenario, strategy, rng=0, record=False)
+        scenario.period().by_producer(start, "start")
+    if out is not None:
+        check_writable(Path(out), overwrite)
+
+    regimes = solve_regimes(scenario, days, progress=progress)
+    begin = _starts(scenario, regimes, starts)
+    keys = list(product(named, begin, seeds))
+    points = 10 if len(scenario.buses) <= 200 else 4
+    tasks = ((key, (scenario, named[key[0]], key[2], days, begin[key[1]], regimes, points)) for key in keys)
+    results: dict[tuple[str, str, int], Any] = {}
+    progress("Playing strategies", 0, len(keys))
+    for key, result in run_tasks(play_trial, tasks, min(workers, len(keys))):
+        if isinstance(result, BaseException):
+            raise result
+        results[key] = result
+        progress("Playing strategies", len(results), len(keys))
+
+    labels = {key: dict(zip(("strategy", "start", "seed"), key, strict=True)) for key in keys}
+    outcomes = pd.DataFrame([labels[key] | row for key in keys for row in outcome_rows(results[key][0])])
+    traces = pd.DataFrame([labels[key] | row for key in keys for row in results[key][1]])
+    comparison = Comparison(scenario, days, begin, regimes, numeric(outcomes), numeric(traces))
+    if out is not None:
+        comparison.save(out, overwrite=overwrite)
+    return comparison

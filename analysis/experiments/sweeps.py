@@ -1,0 +1,205 @@
+"""A grid of overrides × strategies × seeds, into one tidy table."""
+
+import hashlib
+import json
+from collections import OrderedDict
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from importlib.metadata import version
+from itertools import product
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from threadpoolctl import threadpool_limits
+
+from ...agents import MarketModel
+from ...agents.storage.run_folder import MANIFEST, claim, new_manifest, read_manifest, write_atomically, write_manifest
+from ...agents.storage.simulation import check_days, strategy_signature
+from ...agents.strategies.registry import Strategies
+from ...iso import InputError
+from ...scenarios import Scenario
+from ...scenarios.tables.csv_export import write_csv
+from ..oracle.regret import need_producers
+from ..progress import Progress, quiet
+from ..scoring.trial import named_strategies, outcome_rows, play_trial, seed_list
+from ..scoring.yardstick import Regime, solve_regimes
+from .comparison import numeric
+from .parallel import run_tasks, worker_count
+from .runs import default_days
+
+VERSION = version("gridnash")  # cells played by another release are played again
+MOST_CELLS = 1_000_000
+COLUMNS = (
+    *("status", "error", "producer", "final_commitment", "equilibrium_commitment", "payoff", "mean_payment", "regret"),
+    *("tolerance", "da_minus_rt_price", "distance", "expected_cost", "cost_above_optimum", "verdict"),
+    *("days_to_converge", "equilibrium"),
+)
+Rows = list[dict[str, Any]]
+_regimes: OrderedDict[tuple[str, int], list[Regime]] = OrderedDict()  # a worker's latest; its cells come in order
+
+
+def _play_cell(scenario: Scenario, strategy: Strategies, seed: int, days: int, oracle: bool) -> Rows:
+    key = (scenario.fingerprint(), days)
+    regimes = _regimes.get(key) if oracle else []
+    if regimes is None:
+        with threadpool_limits(1):
+            regimes = _regimes[key] = solve_regimes(scenario, days)
+        if len(_regimes) > 4:
+            _regimes.popitem(last=False)
+    return outcome_rows(play_trial(scenario, strategy, seed, days, None, regimes, 0)[0])
+
+
+def _failure(error: BaseException) -> Rows:
+    return [
+        {
+            "status": "failed",
+            "error": str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}",
+        }
+    ]
+
+
+class _Sweep:
+    def __init__(self, days: int | None, oracle: bool, folder: Path | None) -> None:
+        self.days, self.oracle, self.folder = days, oracle, folder
+        self.labels: Rows = []
+        self.rows: dict[int, Rows] = {}
+        self.reused = 0
+
+    def prepare(self, scenario: Scenario, overrides: dict[str, Any], strategies: Sequence[Strategies]) -> list[Any]:
+        """For each strategy, (scenario, days, identity of its cells), or the error that rules them out."""
+        prepared: list[Any] = []
+        varied = None
+        for strategy in strategies:
+            try:
+                varied = varied or scenario.with_overrides(overrides)
+                days = default_days(varied) if self.days is None else self.days
+                check_days(varied, days)
+                signature = strategy_signature(MarketModel(varied, strategy, rng=0, record=False))
+                prepared.append((varied, days, [VERSION, varied.fingerprint(), signature, days, self.oracle]))
+            except InputError as error:
+                prepared.append(error)
+        return prepared
+
+    def missing(
+        self, scenario: Scenario, grid: Mapping[str, Sequence[Any]], named: dict[str, Strategies], seeds: list[int]
+    ) -> Iterator[tuple[tuple[int, Path | None], tuple[Any, ...]]]:
+        """The cells still to play. They are made one at a time, so a long sweep holds few scenarios."""
+        for values in product(*grid.values()):
+            overrides = dict(zip(grid, values, strict=True))
+            ready = zip(named, self.prepare(scenario, overrides, list(named.values())), strict=True)
+            for (name, prepared), seed in product(ready, seeds):
+                index = len(self.labels)
+                self.labels.append(
+                    {_column(key): value for key, value in overrides.items()} | {"strategy": name, "seed": seed}
+                )
+                if isinstance(prepared, InputError):
+                    self.rows[index] = _failure(prepared)
+                    continue
+                varied, days, identity = prepared
+                digest = hashlib.sha256(json.dumps([*identity, seed]).encode()).hexdigest()[:24]
+                path = self.folder and self.folder / "cells" / f"{digest}.json"
+                if path is not None and path.is_file():
+                    self.rows[index], self.reused = json.loads(path.read_bytes()), self.reused + 1
+                else:
+                    yield (index, path), (varied, named[name], seed, days, self.oracle)
+
+    def table(self, varied: Sequence[str]) -> pd.DataFrame:
+        rows = [self.labels[i] | {"status": "ok"} | row for i in sorted(self.rows) for row in self.rows[i]]
+        frame = numeric(pd.DataFrame(rows, columns=[*varied, "strategy", "seed", *COLUMNS]))
+        for name in varied:
+            if not pd.api.types.is_numeric_dtype(frame[name]):
+                frame[name] = [
+                    value if isinstance(value, str) else json.dumps(value, default=str)
+                    for value in (r[name] for r in rows)
+                ]
+        return frame.astype(dict.fromkeys(("error", "producer", "verdict"), "string"))
+
+
+def _column(key: str) -> str:
+    return "scenario.strategy" if key == "strategy" else key
+
+
+def sweep(
+    scenario: Scenario,
+    vary: Mapping[str, Sequence[Any]],
+    strategies: Sequence[Strategies] | Mapping[str, Strategies] = ("oracle",),
+    *,
+    days: int | None = None,
+    seeds: int | Sequence[int] = 1,
+    oracle: bool = True,
+    out: str | Path | None = None,
+    overwrite: bool = False,
+    workers: int | None = None,
+    cluster: str | None = None,
+    progress: Progress = quiet,
+) -> pd.DataFrame:
+    """A row for each combination of the values in `vary`, strategy, seed and producer.
+
+    A cell that fails gets one row with its `error`. With `out`, each finished cell is kept there, and a rerun plays
+    only what is missing. `oracle=False` skips the equilibria and the optimum, and the columns that need them.
+    `cluster` is the address of a Dask scheduler; otherwise `workers` local processes are used, by default all cores.
+    """
+    need_producers(scenario)
+    named, seeds, workers = named_strategies(strategies), seed_list(seeds), worker_count(workers)
+    for key, values in vary.items():
+        if isinstance(values, str) or not hasattr(values, "__len__") or not len(values):
+            raise InputError(f"{key}: give a list of one or more values to vary")
+    grid = {key: [v.item() if hasattr(v, "item") else v for v in values] for key, values in vary.items()}
+    total = prod(map(len, grid.values())) * len(named) * len(seeds)
+    if total > MOST_CELLS:
+        raise InputError(f"the sweep has {total:,} cells; the limit is {MOST_CELLS:,}")
+    folder = None if out is None else Path(out)
+    work = _Sweep(days, oracle, folder)
+    _refuse_hopeless(work, scenario, grid, list(named.values()))
+
+    again = (
+        folder is not None and not overwrite and (folder / MANIFEST).is_file() and bool(read_manifest(folder, "sweep"))
+    )
+    varied = [_column(key) for key in grid]
+    with nullcontext() if folder is None else claim(folder, overwrite=overwrite, resume=again):
+        if folder is not None:
+            write_manifest(folder, new_manifest("sweep", scenario=scenario.name, varied=varied, cells=total, days=days))
+            (folder / "cells").mkdir(exist_ok=True)
+            scenario.save(folder / "scenario")
+        progress("Sweeping cells", 0, total)
+        try:
+            tasks = work.missing(scenario, grid, named, seeds)
+            for (index, path), result in run_tasks(_play_cell, tasks, min(workers, total), cluster):
+                work.rows[index] = _failure(result) if isinstance(result, BaseException) else result
+                if path is not None and not isinstance(result, BaseException):
+                    write_atomically(path, json.dumps(result))
+                progress("Sweeping cells", len(work.rows), total)
+        finally:  # after Ctrl-C too, the table holds what is done
+            table = work.table(varied)
+            if folder is not None:
+                write_atomically(folder / "outcomes.parquet", pa.Table.from_pandas(table, preserve_index=False))
+                write_csv(table, folder / "sweep.csv")
+    progress("Sweeping cells", total, total)
+    table.attrs = {"cells": total, "reused": work.reused}
+    return table
+
+
+def _refuse_hopeless(
+    work: _Sweep, scenario: Scenario, grid: dict[str, list[Any]], strategies: list[Strategies]
+) -> None:
+    """A misspelt field or strategy would fail in every cell, so it is bad input and not a failed cell."""
+    errors: dict[int, InputError | None] = {}
+    for values in product(*grid.values()):
+        for i, prepared in enumerate(work.prepare(scenario, dict(zip(grid, values, strict=True)), strategies)):
+            errors[i] = errors.get(i, prepared) if isinstance(prepared, InputError) else None
+        if not any(errors.values()):
+            return
+    raise next(error for error in errors.values() if error)
+
+
+def load_sweep(folder: str | Path) -> pd.DataFrame:
+    """A sweep's table. Its `attrs` hold the scenario's name, the varied columns and the planned number of cells."""
+    info, path = read_manifest(Path(folder), "sweep"), Path(folder) / "outcomes.parquet"
+    if not path.is_file():
+        raise InputError(f"{folder} has no table yet; run the sweep again to finish it")
+    table = pd.read_parquet(path)
+    table.attrs = {key: info[key] for key in ("scenario", "varied", "cells")}
+    return table

@@ -1,0 +1,1 @@
+"""Regret, equilibria and the social optimum of one period."""

@@ -1,0 +1,134 @@
+"""The two oracles, behind one function."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from typing import Literal
+
+from ...agents.game.payoffs import RELATIVE_TOLERANCE, Game
+from ...iso import InputError
+from ...scenarios import Scenario
+from ..progress import Progress, quiet
+from .exact_search import QUICK, ExactSearch, default_effort
+from .pattern_search import PatternSearch
+from .profile import Equilibria, Optimum
+from .regret import assess, game_of, need_producers
+
+# The latest routine searches, since the yardstick and the `oracle` strategy ask for the same ones.
+_searches: dict[Hashable, ExactSearch] = {}
+
+
+def find_equilibria(
+    scenario: Scenario,
+    method: Literal["exact", "pattern"] = "exact",
+    *,
+    split: int | None = None,
+    samples: int | None = None,
+    tolerance: float = RELATIVE_TOLERANCE,
+    starts: int | None = None,
+    max_lines: int = 2,
+    equal_patterns: bool = False,
+    min_probability: float = 0.05,
+    optimum: bool = True,
+    day: int = 1,
+    hour: int = 0,
+    progress: Progress = quiet,
+) -> Equilibria:
+    """The certified equilibria of the exact game, or the candidates of the paper's Algorithm 1.
+
+    `starts` sets how many quasi-random profiles the exact search starts from. `max_lines`, `equal_patterns` and
+    `min_probability` steer Algorithm 1. With `optimum`, each result has its cost above the social optimum.
+    """
+    need_producers(scenario)
+    if method not in ("exact", "pattern"):
+        raise InputError(f"method must be exact or pattern, not {method!r}")
+    if max_lines < 0 or (starts or 0) < 0 or not 0 <= min_probability <= 1:
+        raise InputError("max_lines and starts must be at least 0, and min_probability from 0 to 1")
+    game = game_of(scenario, day, hour, samples, split, tolerance)
+    game.require_clearing()
+    progress("Searching patterns", 0, 1)
+    search = PatternSearch(game, max_lines, equal_only=equal_patterns)
+    if method == "pattern":
+        result = pattern_candidates(game, search, min_probability, progress)
+    else:
+        effort = default_effort(game)
+        if starts is not None:
+            effort = effort._replace(spread_starts=starts, total_rounds=effort.total_rounds + 6 * starts)
+        candidates = [candidate.profile for candidate in search.candidates(min_probability)]
+        progress("Searching patterns", 1, 1)
+        result = exact_equilibria(ExactSearch(game, effort, progress).run(candidates))
+        result.searched["patterns"] = search.searched
+    if optimum:
+        add_costs(game, [result], progress)
+    return result
+
+
+def pattern_candidates(
+    game: Game, search: PatternSearch, min_probability: float, progress: Progress = quiet
+) -> Equilibria:
+    candidates = search.candidates(min_probability)
+    progress("Searching patterns", 1, 1)
+    result = Equilibria(method="pattern", searched=search.searched | {"samples": len(game.outputs)})
+    for done, (profile, _, second, probability) in enumerate(candidates):
+        progress("Scoring candidates", done, len(candidates))
+        lines, limits = second.congested(game.market), second.limits(game.market)
+        result.append(replace(assess(game, profile), rt_pattern=lines, rt_limits=limits, probability=probability))
+        progress("Scoring candidates", done + 1, len(candidates))
+    return result
+
+
+def routine_search(game: Game, progress: Progress = quiet) -> ExactSearch:
+    """The default search. With hourly series every hour is a new game, so it then starts from the forecasts only."""
+    if game.period.time is not None:
+        return ExactSearch(game, QUICK, progress).run([])
+    key = (game.period, game.market.offers, game.requested_samples, game.split, game.relative_tolerance)
+    if (search := _searches.get(key)) is None:
+        candidates = [candidate.profile for candidate in PatternSearch(game).candidates()]
+        search = ExactSearch(game, default_effort(game), progress).run(candidates)
+        if len(_searches) >= 4:
+            _searches.clear()
+        _searches[key] = search
+    return search
+
+
+def exact_equilibria(search: ExactSearch) -> Equilibria:
+    game = search.game
+    searched = {
+        "samples": len(game.outputs),
+        "pattern_candidates": search.candidates,
+        "starts": search.starts_tried,
+        "starts_not_reached": search.starts_left,
+        "best_response_rounds": search.effort.total_rounds - search.rounds_left,
+        "symmetric_only": game.split > 1,
+    }
+    result = Equilibria(method="exact", searched=searched)
+    found = [replace(assess(game, p), extent=extent) for p, extent in zip(search.found, search.extent, strict=True)]
+    result.extend(sorted(found, key=lambda profile: profile.expected_cost))
+    if not found:
+        names = game.period.producers
+        result.closest = assess(game, search.closest)
+        result.cycle = [{names[k]: float(step[k]) for k in sorted(game.players)} for step in search.cycle]
+    return result
+
+
+def add_costs(game: Game, results: list[Equilibria], progress: Progress = quiet) -> None:
+    """Set each profile's cost beside the social optimum and the cost of truthful commitments, on the same samples."""
+    from .optimum import optimum_of
+
+    optimum: Optimum | None = None
+    notes = []
+    profiles = [p for result in results for p in (*result, result.closest) if p is not None]
+    try:
+        known = [
+            game.market.clear_day_ahead([p.commitments.get(n, 0.0) for n in game.period.producers]) for p in profiles
+        ]
+        optimum = optimum_of(game, None, [clearing.dispatch for clearing in known], progress)
+    except InputError as error:
+        notes.append(f"No social optimum: {error}")
+    truthful = float(game.system_costs(game.clip(game.period.mean)).mean())
+    for result in results:
+        result.optimum, result.truthful_cost = optimum, truthful
+        result.notes += notes
+        if optimum:
+            result[:] = [replace(p, cost_above_optimum=p.expected_cost - optimum.expected_cost) for p in result]
+            if closest := result.closest:
+                result.closest = replace(closest, cost_above_optimum=closest.expected_cost - optimum.expected_cost)

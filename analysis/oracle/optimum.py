@@ -1,0 +1,117 @@
+"""The social optimum: the day-ahead dispatch with the least expected system cost, with real time as the recourse.
+
+Thousands of samples are too many for one cvxpy program. It is solved on groups of samples, each at its mean, which by
+Jensen's inequality gives a lower bound. The dispatch is then cleared on every sample, which gives its true cost.
+Groups whose samples have different prices are split until the two meet.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...agents.game.payoffs import Game
+from ...iso import InputError, Market
+from ...iso.arrays import Floats, Ints
+from ...iso.kernel.dispatch import solve_batch
+from ...iso.kernel.problem import CONGESTED
+from ...scenarios import Scenario
+from ..progress import Progress, quiet
+from .profile import Optimum
+from .regret import game_of
+
+GAP = 1e-4  # of the cost: the bounds count as met
+MOST_ROUNDS = 12
+
+
+class _Evaluation(NamedTuple):
+    cost: float
+    schedule: Floats
+    real_time: Floats
+
+
+def find_optimum(
+    scenario: Scenario,
+    *,
+    overload_cost: float | None = None,
+    samples: int | None = None,
+    day: int = 1,
+    hour: int = 0,
+    progress: Progress = quiet,
+) -> Optimum:
+    """The two-stage stochastic optimum. `overload_cost=5000` is the paper's variant ψ, with soft real-time limits."""
+    if overload_cost is not None and not 0 < overload_cost < np.inf:
+        raise InputError(f"ψ must be a positive number, not {overload_cost}")
+    return optimum_of(game_of(scenario, day, hour, samples), overload_cost, (), progress)
+
+
+def optimum_of(game: Game, overload_cost: float | None, known: Sequence[Floats], progress: Progress = quiet) -> Optimum:
+    """`known` schedules are tried too, so the result is never above any of them."""
+    from .stochastic_program import StochasticProgram
+
+    market = game.market if overload_cost is None else game.market.with_soft_limits(overload_cost)
+    outputs, program = game.outputs, StochasticProgram(market, overload_cost)
+
+    def evaluate(schedule: Floats) -> _Evaluation:
+        real_time = market.real_time_costs(schedule, outputs)
+        return _Evaluation(market.supply.day_ahead_cost(schedule) + float(real_time.mean()), schedule, real_time)
+
+    schedules = [market.clear_day_ahead(game.clip(game.period.mean)).dispatch, *known]
+    best = latest = min(map(evaluate, schedules), key=lambda evaluation: evaluation.cost)
+    groups, scale = [np.arange(len(outputs))], max(abs(best.cost), 100.0)
+    lower = -np.inf if market.offers else best.cost  # with no generator, there is nothing to choose
+    most_groups = int(np.clip(24_000 // (len(market.supply.owner) + 10), 48, 1024))
+    for done in range(MOST_ROUNDS if market.offers else 0):
+        progress("Social optimum", done, MOST_ROUNDS)
+        groups = _refine(market, outputs, groups, latest, min(most_groups, 32 * 2**done))
+        means = np.array([outputs[group].mean(axis=0) for group in groups])
+        program.watch(_congested(market, latest.schedule, means))
+        schedule, bound, complete = program.solve(means, np.array([len(group) for group in groups]) / len(outputs))
+        latest = evaluate(schedule)
+        gained, best = best.cost - latest.cost, min(best, latest, key=lambda evaluation: evaluation.cost)
+        lower = max(lower, bound) if complete else lower
+        scale = max(abs(best.cost), 100.0)
+        met = best.cost - lower <= GAP * scale and abs(gained) <= GAP * scale / 10
+        if met or (complete and 32 * 2**done >= 2 * most_groups):
+            break
+    progress("Social optimum", MOST_ROUNDS, MOST_ROUNDS)
+    market.real_time_prices(
+        market.real_time_problem(best.schedule), outputs, market.producer_bus
+    )  # raises if infeasible
+    return Optimum(
+        expected_cost=best.cost,
+        dispatch={o.name: float(q) for o, q in zip(market.offers, best.schedule, strict=True) if o.market != "rt"},
+        lower_bound=min(lower, best.cost),
+        converged=bool(best.cost - lower <= GAP * scale),
+        samples=len(outputs),
+        cost_error=game.sampling_error(best.real_time),
+        overload_cost=overload_cost,
+    )
+
+
+def _congested(market: Market, schedule: Floats, outputs: Floats) -> Ints:
+    problem = market.real_time_problem(schedule)
+    detail = solve_batch(problem, outputs, market.producer_bus[:0], detail=True).detail
+    return np.flatnonzero((np.abs(problem.split(detail).shadow) > CONGESTED).any(axis=0))
+
+
+def _refine(market: Market, outputs: Floats, groups: list[Ints], at: _Evaluation, count: int) -> list[Ints]:
+    """Split the groups in which prices and outputs covary most, since those hide the most cost."""
+    prices = solve_batch(market.real_time_problem(at.schedule), outputs, market.producer_bus).prices
+
+    def hidden_cost(group: Ints) -> float:
+        return float(np.abs(np.vdot(prices[group] - prices[group].mean(axis=0), outputs[group])))
+
+    groups, hidden = list(groups), [hidden_cost(group) for group in groups]
+    while len(groups) < count and max(hidden) > 1e-7 * len(outputs):
+        i = int(np.argmax(hidden))
+        group = groups[i]
+        centred = prices[group] - prices[group].mean(axis=0)
+        side = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1] > 0
+        if side.all() or not side.any():
+            hidden[i] = 0.0
+            continue
+        groups[i], hidden[i] = group[side], hidden_cost(group[side])
+        groups.append(group[~side])
+        hidden.append(hidden_cost(group[~side]))
+    return groups

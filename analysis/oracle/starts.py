@@ -1,0 +1,36 @@
+"""Profiles to start a search from."""
+
+import numpy as np
+
+from ...agents.game.payoffs import Game
+from ...iso.arrays import Floats
+from ...iso.price_path import trace_price
+
+
+def search_box(game: Game) -> tuple[Floats, Floats]:
+    """The bounds of the commitments, closed in around the forecast where they are wide or open."""
+    period = game.period
+    reach = np.maximum(np.abs(period.mean), np.maximum(4 * game.scale, np.abs(period.mean).mean() / 2))
+    return game.clip(period.mean - reach), game.clip(period.mean + reach)
+
+
+def spread_profiles(game: Game, count: int) -> list[Floats]:
+    """Quasi-random profiles that fill the box, whatever the order of the producers' rows."""
+    from scipy.stats import qmc
+
+    low, high = search_box(game)
+    shares = np.zeros((count, len(low)))
+    if count and game.players:
+        shares[:, game.players] = qmc.Halton(len(game.players), rng=np.random.default_rng(0)).random(count)
+    return list(low + shares * (high - low))
+
+
+def border_profiles(game: Game, around: Floats, count: int) -> list[Floats]:
+    """The nearest profiles where one producer's move from `around` changes the day-ahead pattern."""
+    low, high = search_box(game)
+    profiles = []
+    for k in game.players if count else ():
+        for stretch in trace_price(game.market, around, k, float(low[k]), float(high[k]))[:-1]:
+            profiles.append(around.copy())
+            profiles[-1][k] = stretch.end
+    return sorted(profiles, key=lambda profile: np.abs((profile - around) / game.scale).sum())[:count]

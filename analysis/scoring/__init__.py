@@ -1,0 +1,1 @@
+"""Learners measured against the oracle."""

@@ -1,0 +1,1 @@
+"""The compiled code that clears a dispatch."""

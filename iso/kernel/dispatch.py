@@ -1,0 +1,146 @@
+"""The working path: clear a batch by closed forms, by Newton's method in two forms, or by the solver."""
+
+import logging
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Floats, Ints
+from .newton import SETTLED, TIED, UNSETTLED, settle
+from .problem import Problem
+from .regions import Region, region_around
+from .screened import settle_screened, suits_screening
+from .solver import solve_with_clarabel
+from .ties import tie_problem
+
+log = logging.getLogger("gridnash")
+MANY = 200  # samples
+_FIRST = np.zeros(1, dtype=np.int64)
+_NO_SOURCES = np.zeros((1, 0))
+
+
+class Batch(NamedTuple):
+    prices: Floats  # samples × the buses asked for
+    detail: Floats  # samples × `Problem.split`'s columns, or no columns
+    status: Ints
+
+
+class Solution(NamedTuple):
+    lmp: Floats
+    detail: Floats
+    status: int
+    basis: Flags | None  # None when only the solver could clear it
+
+
+def _newton(
+    problem: Problem, samples: Floats, todo: Ints, price_bus: Ints, out: Batch, near: Solution | None = None
+) -> Flags:
+    rules = problem.rules
+    guess, basis = rules.guess, np.zeros(problem.detail_size, dtype=bool)
+    if near is not None:
+        basis = basis if near.basis is None else near.basis.copy()
+        at, binding = problem.split(near.detail), problem.split(basis.astype(float)).flow
+        shadow = np.sign(at.flow) * np.maximum(np.abs(at.shadow), 1e-12 * binding)
+        guess = np.concatenate([near.lmp[rules.grid.reference], -shadow])
+    settle(
+        rules.grid.network, problem.units, problem.unit_bus, rules.limits, rules.constants, problem.fixed, rules.nudge,
+        guess, problem.source_bus, samples, todo, price_bus, out.prices, out.detail, out.status, basis,
+    )  # fmt: skip
+    return basis
+
+
+def solve_one(problem: Problem, sample: Floats, near: Solution | None = None) -> Solution:
+    """Clear one sample. Without `near` it starts cold, so nothing cleared before can change even its last bit."""
+    rules, samples = problem.rules, sample[None]
+    out = Batch(np.empty((1, len(problem.fixed))), np.empty((1, problem.detail_size)), np.empty(1, dtype=np.int64))
+    basis = _newton(problem, samples, _FIRST, rules.all_buses, out, near)
+    if out.status[0] == UNSETTLED and near is not None:
+        return solve_one(problem, sample)
+    if out.status[0] == UNSETTLED:
+        solved = Solution(*solve_with_clarabel(problem, sample), TIED, None)
+        basis = _newton(problem, samples, _FIRST, rules.all_buses, out, solved)
+        if out.status[0] == UNSETTLED:
+            log.warning("a market was cleared by the solver alone, so its prices are less exact")
+            return solved
+    return Solution(out.prices[0], out.detail[0], int(out.status[0]), basis)
+
+
+def region_of(problem: Problem, sample: Floats, solution: Solution) -> Region | None:
+    if solution.basis is None:
+        return None
+    return region_around(problem, sample, solution.lmp, solution.detail, solution.basis)
+
+
+def solve_batch(problem: Problem, samples: Floats, price_bus: Ints, *, detail: bool = False) -> Batch:
+    """Clear samples × sources. Ties in the dispatch are left as they fell; `solve_uniquely` settles them."""
+    count = len(samples)
+    out = Batch(
+        np.empty((count, len(price_bus))),
+        np.empty((count, problem.detail_size if detail else 0)),
+        np.empty(count, dtype=np.int64),
+    )
+    todo = _settle_in_bulk(problem, samples, price_bus, out) if count >= MANY else np.argsort(samples.sum(axis=1))
+    _newton(problem, samples, todo, price_bus, out)
+    for i in todo[out.status[todo] == UNSETTLED]:
+        solution = solve_one(problem, samples[i])
+        out.prices[i], out.status[i] = solution.lmp[price_bus], solution.status
+        out.detail[i] = solution.detail[: out.detail.shape[1]]
+    return out
+
+
+def _settle_in_bulk(problem: Problem, samples: Floats, price_bus: Ints, out: Batch) -> Ints:
+    """Use the methods that pay only for many samples. Returns the samples that they leave, in a good order."""
+    columns = samples.T.copy()
+    box = np.array([columns.min(axis=1), columns.max(axis=1)])
+    screens = not out.detail.size and suits_screening(problem)
+    # The samples that the next method clears in the time that a closed form takes.
+    break_even = 500 if screens else 60 + 8000 // (len(problem.fixed) + 10)
+    todo, misses = np.arange(len(samples)), 0
+    while len(samples) >= 2 * break_even and len(todo) > break_even and misses < 2:
+        seed = samples[todo[(len(todo) - 1) * misses // 2]]
+        solution = solve_one(problem, seed)
+        region = region_of(problem, seed, solution)
+        before = len(todo)
+        if region is not None:
+            out.status[todo] = solution.status
+            todo = todo[~region.settle(samples, box, todo, price_bus, out.prices, out.detail)]
+        misses = misses + 1 if before - len(todo) < break_even else 0
+    todo = todo[_neighbours_together(problem, samples[todo])]
+    if screens and len(todo) >= MANY:
+        out.status[todo] = SETTLED
+        todo = todo[~settle_screened(problem, samples, box, todo, price_bus, out.prices)]
+    return todo
+
+
+def _neighbours_together(problem: Problem, samples: Floats) -> Ints:
+    """An order in which each sample mostly has the pattern of the one before.
+
+    A pattern depends mainly on the total output, and on the flow that the outputs add to the dearest congested line.
+    The order snakes through strips of that plane.
+    """
+    total = samples @ np.ones(samples.shape[1])
+    if len(samples) < 4 * MANY:
+        return np.argsort(total)
+    shadow = np.abs(problem.split(solve_one(problem, samples.mean(axis=0)).detail).shadow)
+    if not shadow.any():
+        return np.argsort(total)
+    flow = samples @ problem.rules.grid.shift_factors(np.array([shadow.argmax()]))[0, problem.source_bus]
+    strip = np.floor(flow * np.sqrt(len(flow)) / (8 * flow.std() + 1e-3)).astype(np.int64)
+    return np.argsort(strip * (2 * np.abs(total).max() + 1) + np.where(strip & 1, total, -total))
+
+
+def solve_uniquely(problem: Problem, sample: Floats) -> Solution:
+    """`solve_one`, with a tied dispatch replaced by the one that `ties.py` describes."""
+    solution = solve_one(problem, sample)
+    if not solution.status & TIED:
+        return solution
+    shared, units, buses = tie_problem(problem, sample, solution.lmp, solution.detail)
+    out = Batch(_NO_SOURCES, np.empty((1, shared.detail_size)), np.empty(1, dtype=np.int64))
+    _newton(shared, _NO_SOURCES, _FIRST, _FIRST[:0], out)
+    chosen, at = shared.split(out.detail[0]), problem.split(solution.detail)
+    if out.status[0] == UNSETTLED or chosen.resort.any():
+        log.debug("one tie was not shared out; its dispatch is optimal and repeatable all the same")
+        return solution
+    at.output[units], at.resort[buses] = chosen.output[: len(units)], chosen.output[len(units) :]
+    at.flow[:] = chosen.flow
+    return solution

@@ -1,0 +1,70 @@
+"""One economic dispatch, in the form that both markets share."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..grid import Grid
+
+UNBOUNDED = 1e7  # stands in for an absent price cap or floor ($/MWh), and for the missing limit of a flat offer (MW)
+CONGESTED = 1e-6  # $/MWh: the least shadow price that counts as non-zero
+MOST_STEPS = 4000
+
+
+class Rules:
+    """What stays fixed from one dispatch to the next: the grid, its limits and the last-resort prices.
+
+    With `overload_cost` ψ, limits are soft: an overload of u MW costs ψ·u².
+    """
+
+    def __init__(self, grid: Grid, cap: float, floor: float, overload_cost: float = np.inf) -> None:
+        self.grid, self.cap, self.floor = grid, cap, floor
+        self.softness = 0.5 / overload_cost
+        limit = grid.limit if self.softness else grid.enforced_limit
+        self.limits = np.array([-limit, limit])
+        self.constants = np.array([cap, floor, self.softness, MOST_STEPS, 5e-10])
+        self.nudge = 1e-7 * (1 + np.random.default_rng(0).random(len(grid.buses))[grid.name_rank])
+        self.guess = np.full(grid.island_count, min(max(0.0, floor), cap))
+        self.all_buses = np.arange(len(grid.buses))
+
+
+class Detail(NamedTuple):
+    """A dispatch's quantities, with the last axis over units, buses, lines and lines."""
+
+    output: Floats
+    resort: Floats  # shed − spill
+    flow: Floats
+    shadow: Floats  # signed as the flow is
+
+
+@dataclass
+class Problem:
+    """Minimise Σ ½·slope·p² + price·p over units with low ≤ p ≤ high, plus shedding and spilling.
+
+    A unit is one straight piece of a generator's marginal cost. The buses inject `fixed`, plus each sample's
+    values at `source_bus`. The last two rows of `units` only break ties; see `ties.py`.
+    """
+
+    rules: Rules
+    units: Floats  # rows: slope, price, low, high, preferred output, share of a tie
+    unit_bus: Ints
+    fixed: Floats
+    source_bus: Ints
+
+    @cached_property
+    def detail_size(self) -> int:
+        return len(self.unit_bus) + len(self.fixed) + 2 * len(self.rules.grid.lines)
+
+    def split(self, detail: Floats) -> Detail:
+        """Name the parts of the kernel's detail rows. They are views."""
+        buses = len(self.unit_bus)
+        flows = buses + len(self.fixed)
+        shadows = flows + len(self.rules.grid.lines)
+        return Detail(detail[..., :buses], detail[..., buses:flows], detail[..., flows:shadows], detail[..., shadows:])
+
+    def injection(self, sample: Floats) -> Floats:
+        """Each bus's net injection before any unit runs."""
+        return self.fixed + np.bincount(self.source_bus, sample, len(self.fixed))

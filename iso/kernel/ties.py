@@ -1,0 +1,53 @@
+"""One dispatch among the equally cheap ones, where flat offers tie.
+
+Tied generators stay as near their preferred output (zero day-ahead, their schedule in real time) as the lines allow,
+moving in proportion to their width. They go before the last resort. Shedding is in proportion to load, and spilling
+to surplus. That is a strictly convex problem of the same form as the dispatch, so its answer is unique.
+"""
+
+import copy
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from .newton import PRICE_TIE
+from .problem import CONGESTED, Problem
+
+LAST = 1e3  # the tie-break price of the last resort; a generator's stays within about ±1
+
+
+def tie_problem(problem: Problem, sample: Floats, lmp: Floats, detail: Floats) -> tuple[Problem, Ints, Ints]:
+    """The problem that shares out a tie, with the units and then the last-resort buses that its own units stand for."""
+    slope, price, low, high, preferred, share = problem.units
+    at, net = problem.split(detail), problem.injection(sample)
+    tied = np.flatnonzero((slope == 0) & (low < high) & (np.abs(lmp[problem.unit_bus] - price) < PRICE_TIE))
+    buses = np.flatnonzero((lmp > problem.rules.cap - PRICE_TIE) | (lmp < problem.rules.floor + PRICE_TIE))
+    units = np.empty((4, len(tied) + len(buses)))
+    width, output = np.maximum(share[tied], 1e-3), at.output[tied]
+    units[:, : len(tied)] = (
+        1 / width,
+        -preferred[tied] / width,
+        np.minimum(low[tied], output),
+        np.maximum(high[tied], output),
+    )
+    if len(buses):
+        sign = np.where(lmp[buses] > problem.rules.cap - PRICE_TIE, 1.0, -1.0)
+        need, now = -sign * net[buses], at.resort[buses]
+        units[:, len(tied) :] = (
+            LAST / np.where(need > 1e-3, need, 1.0),
+            sign * LAST * np.where(need > 1e-3, 1.0, 2.0),  # a bus with nothing to shed waits until the others run out
+            np.where(sign > 0, np.minimum(now, 0), -np.inf),
+            np.where(sign > 0, np.inf, np.maximum(now, 0)),
+        )
+
+    rules = copy.copy(problem.rules)
+    rules.cap, rules.floor, rules.softness = 1e12, -1e12, 0.0
+    rules.constants = np.array([rules.cap, rules.floor, 0.0, rules.constants[3], 1e-7])
+    rules.nudge, rules.guess = np.zeros_like(rules.nudge), np.zeros_like(rules.guess)
+    rules.limits = np.array([np.minimum(rules.limits[0], at.flow), np.maximum(rules.limits[1], at.flow)])
+    congested = np.abs(at.shadow) > CONGESTED
+    rules.limits[:, congested] = at.flow[congested]
+    others = at.output.copy()
+    others[tied] = 0.0
+    fixed = net + np.bincount(problem.unit_bus, others, len(net))
+    return Problem(rules, units, np.concatenate([problem.unit_bus[tied], buses]), fixed, tied[:0]), tied, buses

@@ -1,0 +1,248 @@
+"""NREL's RTS-GMLC test system, turned into a scenario with its tables and hourly series."""
+
+import shutil
+import tempfile
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ...iso.errors import InputError
+from ..faults import Log, Origin, some
+from ..scenario import load_scenario
+from ..schema.fields import to_number
+from ..schema.models import SeriesSettings
+from ..schema.spec import Columns
+from ..series.series_file import HourlyFile, read_hourly
+from ..series.timeline import stamp
+from ..tables.csv_export import write_columns, write_rows
+from ..tables.reading import read_table
+from ..tables.table import cell_text, heading
+
+_LEFT_OUT = {"STORAGE": "storage", "CSP": "concentrating solar, which runs from storage", "SYNC_COND": "condensers"}
+_GENERATOR_COLUMNS = ("name", "bus", "market", "alpha", "beta", "min", "max", "ramp")
+_SCENARIO = """\
+format: 1
+name: rts-gmlc
+grid:
+  buses: buses.csv
+  lines: lines.csv
+generators: generators.csv
+producers: producers.csv
+market: {price_floor: 0}
+series:
+"""
+
+
+class _Record:
+    """A row of a source table."""
+
+    def __init__(self, origin: Origin, cells: dict[str, str]) -> None:
+        self.origin, self.cells = origin, cells
+
+    def text(self, column: str) -> str:
+        if heading(column) not in self.cells:
+            raise Origin(self.origin.file).error("the column is missing", column)
+        return self.cells[heading(column)]
+
+    def has(self, column: str) -> bool:
+        return self.cells.get(heading(column), "") not in ("", "NA")
+
+    def __getitem__(self, column: str) -> float:
+        text = self.text(column)
+        try:
+            return to_number(text)
+        except ValueError as error:
+            raise self.origin.error(str(error), column) from error
+
+
+def import_rts_gmlc(source: str | Path, out: str | Path, *, overwrite: bool = False) -> list[str]:
+    """Write `out/scenario.yaml` and its tables. Returns each simplification that was made."""
+    source, out = Path(source).absolute(), Path(out).absolute()
+    roots = [root for root in (source / "RTS_Data", source) if _find(root, "SourceData").is_dir()]
+    if not roots:
+        raise InputError(f"{source} is not RTS-GMLC: it holds neither RTS_Data/SourceData nor SourceData")
+    try:
+        if out.exists() and any(out.iterdir()) and not overwrite:
+            raise InputError(f"{out} is not empty; choose another folder, or pass --overwrite")
+        with tempfile.TemporaryDirectory() as scratch:
+            simplifications = _Import(roots[0], Path(scratch)).run()
+            load_scenario(Path(scratch) / "scenario.yaml")
+            _publish(Path(scratch), out)
+    except OSError as error:
+        raise InputError(f"cannot write {out}: {error.strerror or error}") from error
+    return simplifications
+
+
+def _publish(scratch: Path, out: Path) -> None:
+    """Copy beside the target first, so that a full disk leaves nothing half written."""
+    out.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=out if out.exists() else out.parent, prefix=".import") as staging:
+        files = [Path(shutil.copy(path, staging)) for path in sorted(scratch.iterdir())]
+        out.mkdir(exist_ok=True)
+        for path in sorted(files, key=lambda path: path.name == "scenario.yaml"):
+            path.replace(out / path.name)
+
+
+def _find(folder: Path, relative: str) -> Path:
+    """A path in any letter case: the pointer file says HYDRO, and the folder is Hydro."""
+    for part in relative.replace("\\", "/").split("/"):
+        entries = sorted(folder.iterdir()) if folder.is_dir() and not (folder / part).exists() else []
+        folder = next((entry for entry in entries if entry.name.lower() == part.lower()), folder / part)
+    return folder
+
+
+class _Import:
+    def __init__(self, root: Path, out: Path) -> None:
+        self.root, self.source, self.out = root, _find(root, "SourceData"), out
+        self.log = Log()
+        self.units = self._records("gen.csv", "GEN UID")
+        self.buses = self._records("bus.csv", "Bus ID")
+        self.wind = [unit.text("GEN UID") for unit in self.units if unit.text("Unit Type") == "WIND"]
+        self.kept = [unit for unit in self.units if unit.text("Unit Type") not in ("WIND", *_LEFT_OUT)]
+        self.pointers = self._records("timeseries_pointers.csv", "Data File")
+        self.files: dict[Path, HourlyFile] = {}
+
+    def _records(self, name: str, key: str) -> list[_Record]:
+        def score(cells: list[str]) -> int:
+            return int(heading(key) in map(heading, cells))
+
+        table = read_table(_find(self.source, name), score, f"the column `{key}`", self.log)
+        keys = [heading(text) for text in table.header]
+        return [
+            _Record(table.origin(index), dict(zip(keys, map(cell_text, row), strict=True)))
+            for index, row in enumerate(table.rows)
+        ]
+
+    def run(self) -> list[str]:
+        series = self._series()
+        self._write_grid()
+        hourly = set(series["available"].names) if "available" in series else set()
+        generators = [_generator(unit, unit.text("GEN UID") in hourly) for unit in self.kept]
+        write_rows(_GENERATOR_COLUMNS, generators, self.out / "generators.csv")
+        plants = [unit for unit in self.units if unit.text("GEN UID") in self.wind]
+        write_rows(
+            ("name", "bus", "capacity", "min_commitment", "max_commitment"),
+            [(unit.text("GEN UID"), unit.text("Bus ID"), unit["PMax MW"], 0, unit["PMax MW"]) for unit in plants],
+            self.out / "producers.csv",
+        )
+        notes = [*self._simplifications("actual" in series), *self.log.notes]
+        credit = "The RTS-GMLC test system, from DOE/NREL/ALLIANCE. Its data use notice applies to these files."
+        comments = [
+            credit,
+            *(line for note in notes for line in textwrap.wrap(f"- {note}", 116, subsequent_indent="  ")),
+        ]
+        text = "".join(f"# {line}\n" for line in comments) + _SCENARIO
+        text += "".join(f"  {kind}: {kind}.csv\n" for kind in series)
+        (self.out / "scenario.yaml").write_text(text, encoding="utf-8")
+        for notice in (self.root.parent / "NOTICE.md", self.root / "NOTICE.md"):
+            if notice.is_file():
+                shutil.copyfile(notice, self.out / notice.name)
+        return notes
+
+    def _write_grid(self) -> None:
+        optional = ("MW Shunt G", "lng", "lat")
+        buses = [
+            (
+                bus.text("Bus ID"),
+                bus["MW Load"],
+                bus.text("Area"),
+                *(bus[key] if bus.has(key) else None for key in optional),
+            )
+            for bus in self.buses
+        ]
+        write_rows(("id", "load", "area", "shunt", "x", "y"), buses, self.out / "buses.csv")
+        lines = [
+            (
+                *map(line.text, ("UID", "From Bus", "To Bus")),
+                line["X"] * (line["Tr Ratio"] or 1),
+                line["Cont Rating"] or None,
+            )
+            for line in self._records("branch.csv", "UID")
+        ]
+        write_rows(("name", "from", "to", "reactance", "limit"), lines, self.out / "lines.csv")
+
+    def _pointed(self, simulation: str, parameter: str, names: list[str]) -> dict[str, Path]:
+        return {
+            row.text("Object"): _find(self.source, row.text("Data File"))
+            for row in self.pointers
+            if (row.text("Simulation"), row.text("Parameter")) == (simulation, parameter)
+            and row.text("Object") in names
+        }
+
+    def _series(self) -> dict[str, Columns]:
+        areas = sorted({bus.text("Area") for bus in self.buses})
+        kept = [unit.text("GEN UID") for unit in self.kept]
+        wanted = {
+            "area_load": self._pointed("DAY_AHEAD", "MW Load", areas),
+            "available": self._pointed("DAY_AHEAD", "PMax MW", kept),
+            "must_take": self._pointed("DAY_AHEAD", "PMin MW", kept),
+            "forecast": self._pointed("DAY_AHEAD", "PMax MW", self.wind),
+            "actual": self._pointed("REAL_TIME", "PMax MW", self.wind),
+        }
+        if not any(path.exists() for path in wanted["actual"].values()):
+            del wanted["actual"]
+        names = [*areas, *(unit.text("GEN UID") for unit in self.units)]
+        tables = {}
+        for kind, paths in wanted.items():
+            if paths:
+                tables[kind] = Columns(
+                    tuple(paths), np.column_stack([self._column(*at, names) for at in paths.items()])
+                )
+                start = self.files[next(iter(paths.values()))].start
+                times = [stamp(start, hour, None) for hour in range(len(tables[kind].values))]
+                write_columns(tables[kind], times, self.out / f"{kind}.csv")
+        return tables
+
+    def _column(self, name: str, path: Path, names: list[str]) -> Any:
+        if path not in self.files:
+            self.files[path] = read_hourly(path, names, "unit or area", "", SeriesSettings(), self.log)
+        found, first = self.files[path], next(iter(self.files.values()))
+        if (found.start, len(found.columns.values)) != (first.start, len(first.columns.values)):
+            raise Origin(found.file).error(f"does not cover the same hours as {first.file}")
+        if name not in found.columns.names:
+            raise Origin(found.file).error("the pointer file expects this column, but it is missing", name)
+        return found.columns.column(name)
+
+    def _simplifications(self, has_actual: bool) -> Iterator[str]:
+        yield (
+            "No unit commitment: every thermal unit can run anywhere from 0 to its maximum, with no minimum output, "
+            "start-up cost, no-load cost, outages or ramp limit between hours."
+        )
+        yield (
+            "A thermal unit's marginal cost rises in a straight line from its lowest incremental heat rate at 0 MW to "
+            "its highest at full output, times its fuel price, plus VOM. With none (nuclear), the average rate is used."
+        )
+        yield "Thermal units are in both markets, and can move in real time by 60 minutes of their ramp rate."
+        for kind, what in _LEFT_OUT.items():
+            if names := [unit.text("GEN UID") for unit in self.units if unit.text("Unit Type") == kind]:
+                yield f"No {what}: {some(names)} left out."
+        yield "No reserves: their requirements are left out."
+        if _find(self.source, "dc_branch.csv").is_file():
+            yield "The DC line is left out. AC lines have their continuous ratings, and no losses."
+        yield "Each area's load is shared among its buses in proportion to their MW Load."
+        yield (
+            "Load, solar and hydro have their day-ahead values in real time too: these stand in for their real-time "
+            "files, which are not read. Hydro and rooftop solar must be taken; other solar can be curtailed."
+        )
+        if has_actual:
+            yield "Wind's forecast is its day-ahead series, and its actual output the hourly mean of its real-time one."
+        else:
+            yield "There is no real-time wind file, so outputs are drawn around the forecast with a 20% error."
+        yield "Wind commits between 0 and its capacity. It can be curtailed for free, so price_floor is 0."
+
+
+def _generator(unit: _Record, hourly: bool) -> tuple[Any, ...]:
+    name, bus, most = unit.text("GEN UID"), unit.text("Bus ID"), unit["PMax MW"]
+    if hourly:
+        return name, bus, "both", 0, unit["VOM"], 0, most, None
+    # Heat rates are in BTU/kWh and fuel is in $/MMBTU.
+    fuel = unit["Fuel Price $/MMBTU"] / 1000
+    prices = [fuel * unit[f"HR_incr_{step}"] for step in range(1, 10) if unit.has(f"HR_incr_{step}")]
+    prices = [price for price in prices if price] or [fuel * unit["HR_avg_0"]]
+    # A slope instead of steps keeps the producers' payoffs free of jumps, and every price within the data's range.
+    alpha = (max(prices) - min(prices)) / most if most > 0 else 0.0
+    ramp = min(60 * unit["Ramp Rate MW/Min"], most)
+    return name, bus, "both", round(alpha, 9), round(min(prices) + unit["VOM"], 9), 0, most, round(ramp, 9)

@@ -1,0 +1,1 @@
+"""From documents and overrides to a checked scenario, and back to a folder."""

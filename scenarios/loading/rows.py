@@ -1,0 +1,81 @@
+"""Validation of one row or section, which goes on past a bad field so that its other faults are found too."""
+
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+from pydantic import ValidationError
+
+from ..faults import Log, shown, suggest
+from ..schema.models import GRID_TABLES, TOP_KEYS, GridSettings, Header, Model, keys_of
+from .tree import Node
+
+M = TypeVar("M", bound=Model)
+
+_STAND_INS = {"id": "?", "name": "?", "bus": "?", "from": "?", "to": "?", "reactance": 1, "day": 1}
+_ELSEWHERE = {"buses": "grid", "lines": "grid", "matpower": "grid", "correlation": "uncertainty"}
+_ELSEWHERE |= dict.fromkeys(("price_cap", "price_floor", "commitment_range"), "market")
+
+
+@dataclass
+class Checked(Generic[M]):
+    """A validated row beside its input. The fields in `bad` hold stand-ins, and take no further fault."""
+
+    row: M
+    node: Node
+    label: str
+    log: Log
+    bad: set[str]
+
+    def fault(self, key: str, message: str) -> None:
+        if key not in self.bad:
+            self.bad.add(key)
+            self.log.fault(self.node.origin_of(key), ".".join(filter(None, (self.label, key))), message)
+
+    def update(self, **values: Any) -> None:
+        self.row = self.row.model_copy(update=values)
+
+
+def check(model: type[M], node: Node, label: str, log: Log) -> Checked[M]:
+    try:
+        return Checked(model.model_validate(node), node, label, log, set())
+    except ValidationError as error:
+        problems = error.errors(include_url=False)
+    failed = {str(problem["loc"][0]) for problem in problems if problem["loc"]}
+    required = {field.alias or name for name, field in model.model_fields.items() if field.is_required()}
+    known = keys_of(model)
+    usable = {key: _STAND_INS[key] for key in required}
+    usable |= {key: value for key, value in node.items() if key in known and key not in failed}
+    checked = Checked(model.model_validate(usable), node, label, log, set())
+    for problem in problems:
+        key = str(problem["loc"][0]) if problem["loc"] else ""
+        checked.fault(key, _unknown(key, model) if key not in known else _explain(problem))
+    return checked
+
+
+def _unknown(key: str, model: type[Model]) -> str:
+    if key.isdigit():
+        return "is not a field; if this is the end of a number, write decimals with a point"
+    if model is Header and key in _ELSEWHERE:
+        return f"belongs under `{_ELSEWHERE[key]}`"
+    known = list(TOP_KEYS) if model is Header else keys_of(model) + list(GRID_TABLES) * (model is GridSettings)
+    return "is not a field" + (suggest(key, known) or f"; the fields here are {', '.join(known)}")
+
+
+def _explain(problem: Any) -> str:
+    kind, context, value = problem["type"], problem.get("ctx", {}), shown(problem["input"])
+    if kind == "value_error":
+        return str(context["error"])
+    if kind == "missing":
+        return "is missing" if len(problem["loc"]) == 1 else "needs pairs of two numbers"
+    wording = {
+        "greater_than_equal": f"must be at least {context.get('ge', 0):,}",
+        "greater_than": f"must be above {context.get('gt', 0):,}",
+        "less_than_equal": f"must be at most {context.get('le', 0):,}",
+        "literal_error": f"must be {context.get('expected')}",
+        "string_type": "must be text",
+        "tuple_type": "must be a list",
+    }
+    if kind in ("too_short", "too_long"):
+        bound = f"least {context['min_length']}" if kind == "too_short" else f"most {context['max_length']:,}"
+        return f"must have at {bound} items"
+    return f"{wording.get(kind, problem['msg'])}, not {value}"

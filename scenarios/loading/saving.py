@@ -1,0 +1,94 @@
+"""A scenario written out so that it stands alone, and the fingerprint of the same content."""
+
+import hashlib
+import json
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..atomic import replacing
+from ..schema.models import FORMAT, Model, code_of, plain_strategy
+from ..schema.spec import Columns, Spec
+from .yaml_file import dump_yaml
+
+
+def fingerprint(spec: Spec) -> str:
+    content = _content(spec, lambda path: _digest(spec.code[path]))
+    del content["name"]
+    content.pop("description", None)
+    for file, table in _data_tables(spec).items():
+        content[file] = [table.names, _digest(np.ascontiguousarray(table.values + 0.0, dtype="<f8").tobytes())]
+    if spec.series:
+        content["start"] = spec.series.start.isoformat()
+    return _digest(json.dumps(content, sort_keys=True).encode())
+
+
+def save(spec: Spec, notes: tuple[str, ...], folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+
+    def copy_code(path: str) -> str:
+        # A folder for each content keeps two files of one name apart.
+        relative = f"strategies/{_digest(spec.code[path])[:8]}/{Path(path).name}"
+        (folder / relative).parent.mkdir(parents=True, exist_ok=True)
+        (folder / relative).write_bytes(spec.code[path])
+        return relative
+
+    content = _content(spec, copy_code)
+    if notes:
+        content["notes"] = [re.sub("[\ud800-\udfff]", "?", note) for note in notes]
+    if tables := _data_tables(spec):
+        from ..series.timeline import stamps
+        from ..tables.csv_export import write_columns
+
+        for file, table in tables.items():
+            times = stamps(spec.series) if spec.series and file.startswith("series") else None
+            write_columns(table, times, folder / file)
+    with replacing(path := folder / "scenario.yaml") as partial:
+        partial.write_text(dump_yaml(content), encoding="utf-8")
+    return path
+
+
+def _digest(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()
+
+
+def _data_tables(spec: Spec) -> dict[str, Columns]:
+    tables = {f"series/{kind}.csv": table for kind, table in spec.series.tables.items()} if spec.series else {}
+    return tables | ({"past_outputs.csv": spec.outputs} if spec.outputs else {})
+
+
+def _content(spec: Spec, refer: Callable[[str], str]) -> dict[str, Any]:
+    """The scenario as plain data. `refer` gives what stands for a strategy file."""
+
+    def plain(model: Model, *always: str, **options: Any) -> dict[str, Any]:
+        data = model.model_dump(by_alias=True, **(options or {"exclude_defaults": True}))
+        data |= {key: getattr(model, key) for key in always}
+        if strategy := getattr(model, "strategy", None):
+            file, class_name = code_of(strategy.name)
+            moved = strategy._replace(name=f"{refer(file)}:{class_name}") if file in spec.code else strategy
+            data["strategy"] = plain_strategy(moved)
+        return data
+
+    header = plain(spec.header, "name")
+    header.pop("notes", None)
+    content = {
+        "format": FORMAT,
+        **header,
+        "grid": {
+            "base_mva": spec.base_mva,
+            "buses": [plain(row) for row in spec.buses],
+            "lines": [plain(row) for row in spec.lines],
+        },
+        "generators": [plain(row) if row.curve else plain(row, "beta") for row in spec.generators],
+        "producers": [plain(row, "mean", "std") for row in spec.producers],
+        "uncertainty": plain(spec.uncertainty) | ({"table": "past_outputs.csv"} if spec.outputs else {}),
+        "market": plain(spec.market, "price_cap", "price_floor"),
+        "events": [plain(event, exclude_unset=True) for event in spec.events],
+    }
+    if spec.series:
+        settings = spec.series.settings.model_dump(include={"timezone", "prior_error", "fit_days"}, exclude_none=True)
+        content["series"] = {kind: f"series/{kind}.csv" for kind in spec.series.tables} | settings
+    return {key: value for key, value in content.items() if value not in ([], {})}

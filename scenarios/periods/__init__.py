@@ -1,0 +1,1 @@
+"""Each hour's market, as the events and series make it."""

@@ -1,0 +1,104 @@
+"""One hour's game: everything that the market and the producers need."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ...iso.arrays import Flags, Floats, Ints
+from ...iso.errors import InputError
+from ...iso.grid import Grid
+from ...iso.offers import Offer
+from .. import limits
+from ..faults import suggest_or_list
+from ..schema.models import StrategySpec
+from ..uncertainty.distributions import Distribution, Table, by_name, sobol_normals
+
+if TYPE_CHECKING:
+    from ...iso.market import Market
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Period:
+    """Arrays are read-only, in MW, and in the scenario's order of buses or producers.
+
+    `mean` is the forecast and `std` the spread of the output around it, as the scenario gives or fits it.
+    `expected_output` is the true mean, which differs from the forecast under clipping or a fitted bias. `low` and
+    `high` bound the commitments. A producer that is not `active` has zeros throughout.
+    """
+
+    grid: Grid
+    load: Floats
+    offers: tuple[Offer, ...]
+    producers: tuple[str, ...]
+    producer_bus: Ints
+    active: Flags
+    mean: Floats
+    std: Floats
+    expected_output: Floats
+    low: Floats
+    high: Floats
+    capacity: Floats
+    actual: Floats | None
+    time: str | None
+    strategies: tuple[StrategySpec | None, ...]
+    price_cap: float | None
+    price_floor: float | None
+    split: int
+    distribution: Distribution = field(kw_only=True)
+
+    def outputs(self, z: ArrayLike) -> Floats:
+        """The outputs that go with independent standard normals; both are samples × producers."""
+        normals = np.asarray(z, dtype=float)
+        if normals.shape[-1:] != (len(self.producers),):
+            raise InputError(f"z needs one column for each of {len(self.producers)} producers, not {normals.shape}")
+        return self.distribution.outputs(normals)
+
+    def sample(self, n: int, seed: int = 0) -> Floats:
+        """At most `n` equally likely outputs, from a scrambled Sobol sequence. A power of two is balanced best."""
+        if not 1 <= n <= limits.SAMPLES:
+            raise InputError(f"the number of samples must be between 1 and {limits.SAMPLES:,}, not {n:,}")
+        if seed < 0:
+            raise InputError(f"the seed must not be negative, not {seed}")
+        if not self.std.any():
+            return self.outputs(np.zeros((1, len(self.producers))))
+        if isinstance(self.distribution, Table) and self.sample_is_exact(n):
+            return self.distribution.rows.copy()
+        normals = sobol_normals(int(n), len(self.producers), seed)
+        return self.outputs(normals.take(np.argsort(by_name(self.producers)), axis=1))
+
+    def sample_is_exact(self, n: int) -> bool:
+        """Whether `sample(n)` is the whole distribution, so that a mean over it has no sampling error."""
+        return not self.std.any() or (isinstance(self.distribution, Table) and len(self.distribution.rows) <= n)
+
+    def by_producer(self, values: Mapping[str, float] | ArrayLike, what: str = "commitments") -> Floats:
+        """Numbers in the scenario's order, or by name; a producer that is not named is at its mean."""
+        if isinstance(values, Mapping):
+            if unknown := [name for name in values if name not in self.producers]:
+                hint = suggest_or_list(str(unknown[0]), self.producers)
+                raise InputError(f"{what}: there is no producer {unknown[0]!r}{hint}")
+            values = [values.get(name, mean) for name, mean in zip(self.producers, self.mean, strict=True)]
+        profile = np.array(values, dtype=float)
+        if profile.shape != self.mean.shape or not np.isfinite(profile).all():
+            names = ", ".join(self.producers) or "there is none"
+            raise InputError(f"{what}: give {len(self.mean)} finite numbers, one for each producer ({names})")
+        return profile
+
+    def outside_bounds(self, profile: Floats) -> list[str]:
+        return [
+            f"{self.producers[k]} commits {profile[k]:g} MW, outside its range {self.low[k]:g} to {self.high[k]:g}"
+            for k in np.flatnonzero((profile < self.low - 1e-9) | (profile > self.high + 1e-9))
+        ]
+
+    def build_market(self) -> "Market":
+        from ...iso.market import Market
+
+        return Market(
+            self.grid, self.offers, self.load, self.producer_bus, price_cap=self.price_cap, price_floor=self.price_floor
+        )
+
+    def __repr__(self) -> str:
+        when = f"{self.time}, " if self.time else ""
+        return f"Period({when}{self.load.sum():,.1f} MW of load, {self.mean.sum():,.1f} MW forecast)"

@@ -1,0 +1,224 @@
+"""Regimes: the stretches of days between events, each with the market as the events have left it."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...iso.arrays import Floats
+from ...iso.errors import InputError
+from ...iso.grid import Grid
+from ...iso.offers import Offer
+from ..loading.checks import generator_range
+from ..schema.curves import convex_curve
+from ..schema.models import EVENT_CHANGES, EVENT_TABLES, Event, Generator
+from ..schema.spec import Spec
+from ..uncertainty.correlation import correlation_matrix
+from ..uncertainty.distributions import Beta, Copula, Distribution, Normal, Table, by_name, clipped_moments
+from .period import Period
+
+A = TypeVar("A", bound=NDArray[Any])
+State = dict[str, dict[str, NDArray[Any]]]  # kind of target → field → a value for each row
+
+_SCALES = {"cost_scale": ("alpha", "beta"), "load_scale": ("load",), "error_scale": ("std",)}
+
+
+class RegimeError(InputError):
+    """A market that cannot be, from `day` on. `name` and `key` say which row of which kind is at fault."""
+
+    def __init__(self, day: int, kind: str, name: str, key: str, message: str) -> None:
+        super().__init__(message)
+        self.day, self.kind, self.name, self.key = day, kind, name, key
+
+
+@dataclass(frozen=True, eq=False)
+class Regime:
+    """`period` is the market without its series; `state` holds what the events did, for the series to follow."""
+
+    start: int
+    period: Period
+    state: State
+
+
+def frozen(array: A) -> A:
+    array.flags.writeable = False
+    return array
+
+
+def regime_starts(events: tuple[Event, ...]) -> list[int]:
+    return sorted({1, *(event.day for event in events), *(event.until + 1 for event in events if event.until)})
+
+
+def kind_of(event: Event) -> str:
+    return next(kind for kind in EVENT_CHANGES if getattr(event, kind))
+
+
+def numbers(rows: tuple[Any, ...], key: str, missing: float = math.nan) -> Floats:
+    return np.array([missing if (value := getattr(row, key)) is None else value for row in rows], dtype=float)
+
+
+class Bounds:
+    """Commitment bounds for a forecast. A producer's own bound replaces the market's on that side."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.sides = []
+        shares = spec.market.commitment_range or (None, None)
+        for share, key, far in zip(shares, ("min_commitment", "max_commitment"), (-math.inf, math.inf), strict=True):
+            own = numbers(spec.producers, key)
+            free = np.isnan(own)
+            self.sides.append((np.where(free, far if share is None else 0.0, own), free * (share or 0.0)))
+
+    def at(self, mean: Floats, active: NDArray[Any]) -> tuple[Floats, Floats]:
+        low, high = (frozen(np.where(active, fixed + share * mean, 0.0)) for fixed, share in self.sides)
+        return low, high
+
+
+class RegimeBuilder:
+    """Regimes share their Grid and Offer objects wherever the events left them alone."""
+
+    def __init__(self, spec: Spec) -> None:
+        self.spec = spec
+        self.index = {
+            kind: {name: row for row, name in enumerate(spec.names(table))} for kind, table in EVENT_TABLES.items()
+        }
+        self.producers = tuple(spec.names("producers"))
+        self.order = by_name(self.producers)
+        self.copula = Copula(correlation_matrix(spec.uncertainty.correlation, self.producers), self.order)
+        self.bounds = Bounds(spec)
+        self.events = [(event, kind_of(event)) for event in sorted(spec.events, key=lambda event: event.day)]
+        self.targets = [self.rows_of(event) for event, _ in self.events]
+        self.initial = self._initial_state()
+        self._grids: dict[bytes, Grid] = {}
+        self._offers: dict[tuple[Any, ...], Offer] = {}
+
+    def rows_of(self, event: Event) -> NDArray[np.int64]:
+        names, index = getattr(event, kind_of(event)), self.index[kind_of(event)]
+        return np.array(list(index.values()) if "*" in names else [index[name] for name in names], dtype=np.int64)
+
+    def _initial_state(self) -> State:
+        spec = self.spec
+        strategies = np.empty(len(spec.producers), dtype=object)
+        for row, producer in enumerate(spec.producers):
+            strategies[row] = producer.strategy
+        state: State = {
+            "line": {"limit": numbers(spec.lines, "limit", math.inf), "in_service": numbers(spec.lines, "in_service")},
+            "generator": {key: numbers(spec.generators, key) for key in ("alpha", "beta", "in_service")},
+            "bus": {"load": numbers(spec.buses, "load"), "fixed": np.zeros(len(spec.buses), dtype=bool)},
+            "producer": {key: numbers(spec.producers, key) for key in ("mean", "std", "active")},
+        }
+        state["producer"]["strategy"] = strategies
+        for kind, scale in (("generator", "cost_scale"), ("bus", "load_scale"), ("producer", "error_scale")):
+            state[kind][scale] = np.ones(len(self.index[kind]))
+        return state
+
+    def state(self, day: int) -> State:
+        """Every event in force on this day, applied in order of its day and then of its row."""
+        state = {kind: {key: values.copy() for key, values in fields.items()} for kind, fields in self.initial.items()}
+        for (event, kind), rows in zip(self.events, self.targets, strict=True):
+            if not event.day <= day <= (event.until or day):
+                continue
+            fields = state[kind]
+            for key in (key for key in EVENT_CHANGES[kind] if key in event.model_fields_set):
+                value = getattr(event, key)
+                if key in _SCALES:
+                    for scaled in (key, *_SCALES[key]):
+                        fields[scaled][rows] = np.clip(fields[scaled][rows] * value, -1e100, 1e100)
+                elif key == "strategy":
+                    for row in rows:
+                        fields[key][row] = value
+                else:
+                    fields[key][rows] = math.inf if value is None else value
+                if key == "load":
+                    fields["fixed"][rows] = True
+        return state
+
+    def build(self, day: int) -> Regime:
+        spec, state = self.spec, self.state(day)
+        producer = state["producer"]
+        active = frozen(producer["active"] > 0)
+        mean, std = producer["mean"] * active, producer["std"] * active
+        capacity = frozen(numbers(spec.producers, "capacity", math.inf))
+        distribution, expected, std = self._distribution(mean, std, capacity, active)
+        low, high = self.bounds.at(mean, active)
+        period = Period(
+            grid=self._grid(day, state["line"]),
+            load=frozen(state["bus"]["load"] + numbers(spec.buses, "shunt")),
+            offers=self._all_offers(state["generator"]),
+            producers=self.producers,
+            producer_bus=frozen(np.array([self.index["bus"][row.bus] for row in spec.producers], dtype=np.int64)),
+            active=active,
+            mean=frozen(mean),
+            std=frozen(std),
+            expected_output=frozen(expected),
+            low=low,
+            high=high,
+            capacity=capacity,
+            actual=None,
+            time=None,
+            strategies=tuple(strategy or spec.header.strategy for strategy in producer["strategy"]),
+            price_cap=spec.market.price_cap,
+            price_floor=spec.market.price_floor,
+            split=spec.header.split,
+            distribution=distribution,
+        )
+        return Regime(day, period, state)
+
+    def _distribution(
+        self, mean: Floats, std: Floats, capacity: Floats, active: NDArray[Any]
+    ) -> tuple[Distribution, Floats, Floats]:
+        """The distribution, its true mean, and the std to report."""
+        if self.spec.outputs is not None:
+            rows = np.column_stack([self.spec.outputs.column(name) for name in self.producers]) * active
+            expected, spread = (np.array([moment(column) for column in rows.T]) for moment in (np.mean, np.std))
+            return Table(frozen(rows), self.order), expected, spread * (np.ptp(rows, axis=0) > 0)
+        if self.spec.uncertainty.distribution == "beta":
+            return Beta(mean, std, capacity, self.copula), mean, std
+        clipped = np.isfinite(capacity)
+        expected = np.where(clipped, clipped_moments(mean, std, capacity)[0], mean)
+        return Normal(mean, std, np.where(clipped, 0.0, -np.inf), capacity, self.copula), expected, std
+
+    def _grid(self, day: int, state: dict[str, NDArray[Any]]) -> Grid:
+        key = state["limit"].tobytes() + state["in_service"].tobytes()
+        if key not in self._grids:
+            lines, bus = self.spec.lines, self.index["bus"]
+            reactance = numbers(lines, "reactance")
+            try:
+                self._grids[key] = Grid(
+                    list(bus),
+                    list(self.index["line"]),
+                    [bus[line.from_bus] for line in lines],
+                    [bus[line.to_bus] for line in lines],
+                    reactance,
+                    state["limit"],
+                    shift_flow=0.0 - self.spec.base_mva * np.radians(numbers(lines, "shift")) / reactance,
+                    in_service=state["in_service"] > 0,
+                )
+            except InputError as error:
+                raise RegimeError(day, "line", "", "reactance", str(error)) from error
+        return self._grids[key]
+
+    def _all_offers(self, state: dict[str, NDArray[Any]]) -> tuple[Offer, ...]:
+        columns = (state[key].tolist() for key in ("in_service", "alpha", "beta", "cost_scale"))
+        keys = list(zip(range(len(self.spec.generators)), *columns, strict=True))
+        for key in keys:
+            if key not in self._offers:
+                self._offers[key] = self._offer(self.spec.generators[key[0]], *key[1:])
+        return tuple(self._offers[key] for key in keys)
+
+    def _offer(self, row: Generator, in_service: float, alpha: float, beta: float, scale: float) -> Offer:
+        bus = self.index["bus"][row.bus]
+        if not in_service:
+            return Offer(row.name, bus, row.market, min=0.0, max=0.0)
+        low, high = generator_range(row)
+        curve = row.curve and convex_curve(tuple((power, cost * scale) for power, cost in row.curve))
+        offer = Offer(row.name, bus, row.market, alpha, beta, row.constant * scale, curve, min=low, max=high)
+        if row.market != "both":
+            return offer
+        return offer._replace(
+            rt_alpha=None if row.rt_alpha is None else row.rt_alpha * scale,
+            rt_beta=None if row.rt_beta is None else row.rt_beta * scale,
+            ramp_cost=row.ramp_cost,
+            ramp=math.inf if row.ramp is None else row.ramp,
+        )

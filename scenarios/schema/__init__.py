@@ -1,0 +1,1 @@
+"""What a scenario holds: its fields, their types, and its validated content."""

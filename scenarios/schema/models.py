@@ -1,0 +1,254 @@
+"""Every field of a scenario, with its type and default. docs/scenarios.md says what each one means."""
+
+from typing import Annotated, Any, Literal, NamedTuple
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
+
+from .. import limits
+from ..faults import shown
+from ..loading.tree import typed
+from .fields import Flag, Lower, Name, Names, Number, Size, Upper, UpperSize, any_case, to_name, to_number, whole
+
+FORMAT = 1
+
+
+class StrategySpec(NamedTuple):
+    """A strategy's name, or `file.py:Class`, and its parameters."""
+
+    name: str
+    params: dict[str, Any]
+
+
+def code_of(name: str) -> tuple[str, str]:
+    """The file and the class of a strategy named `file.py:Class`. For any other name, both are empty."""
+    file, _, class_name = name.rpartition(":")
+    return (file, class_name) if file.lower().endswith(".py") else ("", "")
+
+
+def _to_strategy(value: Any) -> StrategySpec:
+    if isinstance(value, StrategySpec):
+        return value
+    name = value.get("name") if isinstance(value, dict) else value
+    if not isinstance(name, str) or not name.strip():
+        raise ValueError("must be a strategy's name, or a map with `name` and its parameters")
+    params = {key: item for key, item in typed(value).items() if key != "name"} if isinstance(value, dict) else {}
+    return StrategySpec(str(name).strip(), params)
+
+
+def plain_strategy(strategy: StrategySpec) -> Any:
+    return {"name": strategy.name, **strategy.params} if strategy.params else strategy.name
+
+
+def _to_points(value: Any) -> Any:
+    """In a table's cell, a curve is written `0 0; 50 900; 100 2100`, or as in YAML."""
+    if isinstance(value, str):
+        text = value.replace("],", ";").replace("[", " ").replace("]", " ").replace(",", " ")
+        return [point.split() for point in text.split(";") if point.strip()]
+    return value
+
+
+def _to_correlation(value: Any) -> Any:
+    def one(item: Any) -> float:
+        number = to_number(item)
+        if abs(number) > 1:
+            raise ValueError(f"must lie between -1 and 1, not {shown(item)}")
+        return number
+
+    if isinstance(value, list) and all(isinstance(row, list) for row in value):
+        return [[one(item) for item in row] for row in value]
+    if isinstance(value, dict) and all(isinstance(row, dict) for row in value.values()):
+        return {to_name(a): {to_name(b): one(item) for b, item in row.items()} for a, row in value.items()}
+    if isinstance(value, list | dict):
+        raise ValueError("must be a number, a matrix, or pairs such as {W4: {W11: 0.3}}")
+    return one(value)
+
+
+def _not_zero(reactance: float) -> float:
+    if abs(reactance) < 1 / limits.MAGNITUDE:
+        raise ValueError("must not be zero; merge the two buses, or give a small value")
+    return reactance
+
+
+def _positive_limit(limit: float | None) -> float | None:
+    if limit == 0:
+        raise ValueError("must be above 0: leave it out for no limit, or set in_service to false to open the line")
+    return limit
+
+
+Strategy = Annotated[
+    StrategySpec,
+    PlainValidator(_to_strategy, json_schema_input_type=str | dict[str, Any]),
+    PlainSerializer(plain_strategy),
+]
+Curve = Annotated[
+    tuple[tuple[Number, Number], ...], Field(min_length=2, max_length=limits.CURVE_POINTS), BeforeValidator(_to_points)
+]
+Limit = Annotated[UpperSize, AfterValidator(_positive_limit)]
+Day = Annotated[int, Field(ge=1, le=limits.DAY), whole]
+Correlation = float | list[list[float]] | dict[str, dict[str, float]]
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+class Bus(Model):
+    """A node of the grid. `load` and `shunt` are in MW; `x` and `y` place it in drawings."""
+
+    id: Name
+    load: Number = 0.0
+    shunt: Number = 0.0
+    area: Name | None = None
+    x: Number | None = None
+    y: Number | None = None
+
+
+class Line(Model):
+    """A line or transformer. `reactance` is per unit, `limit` in MW and `shift` in degrees."""
+
+    name: Name
+    from_bus: Name = Field(alias="from")
+    to_bus: Name = Field(alias="to")
+    reactance: Annotated[Number, AfterValidator(_not_zero)]
+    limit: Limit = None
+    shift: Number = 0.0
+    in_service: Flag = True
+
+
+class Generator(Model):
+    """A conventional generator, at a cost of ½·alpha·q² + beta·q + constant, or along a curve of (MW, $) points."""
+
+    name: Name
+    bus: Name
+    market: Annotated[Literal["da", "rt", "both"], any_case] = "both"
+    alpha: Size = 0.0
+    beta: Number = 0.0
+    constant: Number = 0.0
+    curve: Curve | None = None
+    rt_alpha: Size | None = None
+    rt_beta: Number | None = None
+    ramp_cost: Size = 0.0
+    min: Lower = None
+    max: Upper = None
+    ramp: UpperSize = None
+    in_service: Flag = True
+
+
+class Producer(Model):
+    """A renewable producer. `mean` is its forecast and `std` the forecast's error, both in MW."""
+
+    name: Name
+    bus: Name
+    mean: Size = 0.0
+    std: Size = 0.0
+    capacity: UpperSize = None
+    min_commitment: Lower = None
+    max_commitment: Upper = None
+    strategy: Strategy | None = None
+    active: Flag = True
+
+
+class Event(Model):
+    """A change to some lines, generators, buses or producers, from `day` up to and including `until`."""
+
+    day: Day
+    until: Day | None = None
+    line: Names | None = None
+    generator: Names | None = None
+    bus: Names | None = None
+    producer: Names | None = None
+    in_service: Flag = True
+    limit: Limit = None
+    cost_scale: Size = 1.0
+    alpha: Size = 0.0
+    beta: Number = 0.0
+    load: Number = 0.0
+    load_scale: Size = 1.0
+    mean: Size = 0.0
+    std: Size = 0.0
+    error_scale: Size = 1.0
+    active: Flag = True
+    strategy: Strategy | None = None
+
+
+class GridSettings(Model):
+    """The network: tables of buses and lines, a MATPOWER case, or a case with changes."""
+
+    matpower: str | None = None
+    min_alpha: Size | None = None
+    ramp_share: Size | None = None
+    base_mva: Annotated[float, Field(gt=0), BeforeValidator(to_number)] = 100.0
+
+
+class MarketRules(Model):
+    """Prices of the last resort in $/MWh, and the bounds on commitments as shares of the forecast."""
+
+    price_cap: Number | None = 10_000.0
+    price_floor: Number | None = -1_000.0
+    commitment_range: tuple[Lower, Upper] | None = None
+
+
+class Uncertainty(Model):
+    """The joint distribution of the producers' outputs."""
+
+    distribution: Annotated[Literal["normal", "beta", "table"], any_case] = "normal"
+    correlation: Annotated[Correlation, BeforeValidator(_to_correlation)] = 0.0
+    table: str | None = None
+    samples: Annotated[int, Field(ge=1, le=limits.SAMPLES), whole] | None = None
+
+
+class SeriesSettings(Model):
+    """Files of hourly values, how to read their time stamps, and how to fit the forecast errors."""
+
+    load: str | None = None
+    area_load: str | None = None
+    available: str | None = None
+    must_take: str | None = None
+    forecast: str | None = None
+    actual: str | None = None
+    timezone: str | None = None
+    dates: Annotated[Literal["day-first", "month-first"], any_case] | None = None
+    stamps: Annotated[Literal["start", "end"], any_case] = "start"
+    prior_error: Size = 0.2
+    fit_days: Day = 90
+
+
+class Header(Model):
+    """A gridnash scenario."""
+
+    format: Annotated[int, Field(ge=1, le=FORMAT), whole] = FORMAT
+    name: Name = "scenario"
+    description: str | None = None
+    extends: str | None = None
+    strategy: Strategy | None = None
+    split: Annotated[int, Field(ge=1, le=limits.SPLIT), whole] = 1
+    notes: tuple[str, ...] = ()
+
+
+TABLES: dict[str, type[Model]] = {"buses": Bus, "lines": Line, "generators": Generator, "producers": Producer}
+SECTIONS: dict[str, type[Model]] = {
+    "grid": GridSettings,
+    "market": MarketRules,
+    "uncertainty": Uncertainty,
+    "series": SeriesSettings,
+}
+GRID_TABLES = ("buses", "lines")
+TOP_KEYS = (*Header.model_fields, *SECTIONS, "generators", "producers", "events")
+SERIES_FILES = ("load", "area_load", "available", "must_take", "forecast", "actual")
+EVENT_CHANGES = {
+    "line": ("in_service", "limit"),
+    "generator": ("in_service", "alpha", "beta", "cost_scale"),
+    "bus": ("load", "load_scale"),
+    "producer": ("mean", "std", "error_scale", "active", "strategy"),
+}
+EVENT_TABLES = {"line": "lines", "generator": "generators", "bus": "buses", "producer": "producers"}
+
+
+def key_of(table: str) -> str:
+    """The field that names a table's rows."""
+    return "id" if table == "buses" else "name"
+
+
+def keys_of(model: type[Model]) -> list[str]:
+    """A model's fields as users write them."""
+    return [field.alias or name for name, field in model.model_fields.items()]

@@ -1,0 +1,61 @@
+"""A scenario's validated content: nothing in it points to a file that still has to be read."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+
+from ...iso.arrays import Floats
+from .models import Bus, Event, Generator, Header, Line, MarketRules, Producer, SeriesSettings, Uncertainty
+
+HOURS = 24
+
+
+class Columns(NamedTuple):
+    """Named columns of numbers: `values` is rows × names."""
+
+    names: tuple[str, ...]
+    values: Floats
+
+    def column(self, name: str) -> Floats:
+        return self.values[:, self.names.index(name)]
+
+
+class Series(NamedTuple):
+    """Tables with one row for each hour from `start`, in whole days, keyed as in the scenario's `series`."""
+
+    start: datetime
+    tables: dict[str, Columns]
+    settings: SeriesSettings
+
+    @property
+    def days(self) -> int:
+        return len(next(iter(self.tables.values())).values) // HOURS
+
+    def table(self, kind: str) -> Columns:
+        return self.tables.get(kind, Columns((), np.empty((self.days * HOURS, 0))))
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    header: Header
+    base_mva: float
+    buses: tuple[Bus, ...]
+    lines: tuple[Line, ...]
+    generators: tuple[Generator, ...]
+    producers: tuple[Producer, ...]
+    events: tuple[Event, ...]
+    market: MarketRules
+    uncertainty: Uncertainty
+    outputs: Columns | None = None  # the user's table of past outputs
+    series: Series | None = None
+    code: dict[str, bytes] = field(default_factory=dict)  # the content of each strategy file, by its path
+
+    def names(self, table: str) -> list[str]:
+        return [bus.id for bus in self.buses] if table == "buses" else [row.name for row in getattr(self, table)]
+
+    @property
+    def forecasted(self) -> tuple[str, ...]:
+        """The producers whose forecast comes from a series."""
+        return self.series.table("forecast").names if self.series else ()

@@ -1,0 +1,1 @@
+"""Files of values over time, as one unbroken run of hours."""
