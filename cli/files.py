@@ -1,4 +1,4 @@
-"""Commands that make, check and show files."""
+"""Commands that make and show files."""
 
 from enum import StrEnum
 from pathlib import Path
@@ -30,24 +30,6 @@ def init(
 
     path = write_template(file or out or "scenario.yaml", grid=grid, overwrite=overwrite)
     print_json({"scenario": path}) if json else say(f"Wrote {path}. Edit it, then: gridnash run {path}")
-
-
-def validate(
-    scenario: o.Source, overrides: o.Overrides = None, allow_code: o.AllowCode = False, json: o.Json = False
-) -> None:
-    """Check a scenario, and list every fault in it."""
-    from ..agents.model import check_strategies
-    from .output import print_json, say, warn
-
-    loaded = o.load(scenario, overrides, allow_code=allow_code)
-    for name in check_strategies(loaded, skip_code=not allow_code):
-        warn(f"Note: {name} is Python code, and was not checked; it runs only with --allow-code.")
-    counts = loaded.counts()
-    if json:
-        return print_json({"valid": True, "name": loaded.name, **counts, "notes": loaded.notes})
-    return say(
-        f"{loaded.name} is valid. " + ", ".join(f"{key}: {count:,}" for key, count in counts.items()).capitalize() + "."
-    )
 
 
 def import_data(

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import typer
 
-from . import files, learning, oracle
+from . import files, learning, oracle, validate
 
 app = typer.Typer(
     help="Simulate a two-settlement electricity market, and certify its producers' Nash equilibrium. "
@@ -72,7 +72,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "report": files.report,
     "export": files.export,
     "init": files.init,
-    "validate": files.validate,
+    "validate": validate.validate,
     "import": files.import_data,
     "app": files.dashboard,
 }
