@@ -1,7 +1,7 @@
 """The DC grid: flow = (θ_from − θ_to) / reactance + shift_flow, with B·θ = injection on each island."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -66,6 +66,14 @@ class Grid:
         self.idle_flow: Floats = self.shift_flow - self.flow_change(self.incidence.T @ self.shift_flow)
         self._find_twins()
         self.network = self._unroll()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """SciPy's LU factors cannot be pickled, so a copy works them out again."""
+        return {name: value for name, value in vars(self).items() if name != "_lu"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._factorise()
 
     def at_buses(self, bus: Ints) -> sparse.csr_array:
         """The buses × items matrix that adds each item to its bus."""

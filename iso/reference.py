@@ -19,6 +19,10 @@ from .offers import Offer
 from .results import Clearing, Quantities
 from .settlement import Outcome
 
+# Clarabel reports "almost solved" at the reduced ones, whose defaults are too loose for a yardstick.
+_TOLERANCES = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-11, "tol_feas": 1e-10}
+_TOLERANCES |= {f"reduced_{name}": 1e-7 for name in _TOLERANCES}
+
 
 def offer_cost(offer: Offer, output: Any, *, real_time: bool = False) -> Any:
     """C(output), or Cᴿ(output), without the constant term: a cvxpy expression, element by element."""
@@ -73,7 +77,7 @@ def _dispatch(market: Market, injection: Floats, terms: Sequence[Callable[[Any],
     constraints += [shed == 0] * (market.price_cap is None) + [spill == 0] * (market.price_floor is None)
     cost = sum(costs) + (market.price_cap or 0) * cp.sum(shed) - (market.price_floor or 0) * cp.sum(spill)
     problem = cp.Problem(cp.Minimize(cost), constraints)
-    problem.solve(solver=cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-11, tol_feas=1e-10)
+    problem.solve(solver=cp.CLARABEL, **_TOLERANCES)
     if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
         raise MarketError(f"the reference solver found the market {problem.status}")
 

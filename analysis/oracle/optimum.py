@@ -21,6 +21,7 @@ from .profile import Optimum
 from .regret import game_of
 
 GAP = 1e-4  # of the cost: the bounds count as met
+ROUNDING = GAP / 10  # of the cost: how far the solver's own error may lift a bound
 MOST_ROUNDS = 12
 
 
@@ -59,7 +60,7 @@ def optimum_of(game: Game, overload_cost: float | None, known: Sequence[Floats],
     schedules = [market.clear_day_ahead(game.clip(game.period.mean)).dispatch, *known]
     best = latest = min(map(evaluate, schedules), key=lambda evaluation: evaluation.cost)
     groups, scale = [np.arange(len(outputs))], max(abs(best.cost), 100.0)
-    lower = -np.inf if market.offers else best.cost  # with no generator, there is nothing to choose
+    bounds = [] if market.offers else [best.cost]  # with no generator, there is nothing to choose
     most_groups = int(np.clip(24_000 // (len(market.supply.owner) + 10), 48, 1024))
     for done in range(MOST_ROUNDS if market.offers else 0):
         progress("Social optimum", done, MOST_ROUNDS)
@@ -69,24 +70,31 @@ def optimum_of(game: Game, overload_cost: float | None, known: Sequence[Floats],
         schedule, bound, complete = program.solve(means, np.array([len(group) for group in groups]) / len(outputs))
         latest = evaluate(schedule)
         gained, best = best.cost - latest.cost, min(best, latest, key=lambda evaluation: evaluation.cost)
-        lower = max(lower, bound) if complete else lower
+        bounds += [bound] if complete else []
         scale = max(abs(best.cost), 100.0)
-        met = best.cost - lower <= GAP * scale and abs(gained) <= GAP * scale / 10
+        met = best.cost - _lower_bound(bounds, best.cost, scale) <= GAP * scale and abs(gained) <= GAP * scale / 10
         if met or (complete and 32 * 2**done >= 2 * most_groups):
             break
     progress("Social optimum", MOST_ROUNDS, MOST_ROUNDS)
     market.real_time_prices(
         market.real_time_problem(best.schedule), outputs, market.producer_bus
     )  # raises if infeasible
+    lower = _lower_bound(bounds, best.cost, scale)
     return Optimum(
         expected_cost=best.cost,
         dispatch={o.name: float(q) for o, q in zip(market.offers, best.schedule, strict=True) if o.market != "rt"},
-        lower_bound=min(lower, best.cost),
+        lower_bound=lower,
         converged=bool(best.cost - lower <= GAP * scale),
         samples=len(outputs),
         cost_error=game.sampling_error(best.real_time),
         overload_cost=overload_cost,
     )
+
+
+def _lower_bound(bounds: list[float], cost: float, scale: float) -> float:
+    """The highest bound. One above a cost that was reached is false, and then none of them can be trusted."""
+    highest = max(bounds, default=-np.inf)
+    return min(highest, cost) if highest <= cost + ROUNDING * scale else -np.inf
 
 
 def _congested(market: Market, schedule: Floats, outputs: Floats) -> Ints:

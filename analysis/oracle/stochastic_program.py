@@ -12,6 +12,12 @@ from ...iso.arrays import Floats, Ints
 from ...iso.kernel.closed_form import pattern_rows
 from ...iso.supply import CONSTANT, DA_PRICE, DA_SLOPE, END, IN_DA, IN_RT, RAMP_COST, RT_PRICE, RT_SLOPE, START
 
+_CAUSES = {
+    cp.UNBOUNDED: "is unbounded; give every generator a min and a max",
+    cp.INFEASIBLE: "is infeasible; look for a phase shifter that overloads a loop by itself",
+    cp.USER_LIMIT: "was not solved within the solver's iteration limit; look for numbers of very different sizes",
+}
+
 
 def _between(value: Any, low: Floats, high: Floats) -> list[Any]:
     """Bounds on the rows of a matrix, where they are finite."""
@@ -104,7 +110,8 @@ class StochasticProgram:
             except cp.SolverError as error:
                 raise MarketError("the solver could not solve the stochastic program") from error
         if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            raise MarketError(f"the stochastic program is {problem.status}; give every generator a min and a max")
+            cause = _CAUSES[problem.status.removesuffix("_inaccurate")]
+            raise MarketError(f"the stochastic program {cause}")
 
         lmp = rows.T @ balance.dual_value / (count * weights)
         slack = 1e-4 * (market.rules.cap - market.rules.floor)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
+from ..errors import MarketError
 from .newton import SETTLED, TIED, UNSETTLED, settle
 from .problem import Problem
 from .regions import Region, region_around
@@ -57,9 +58,14 @@ def solve_one(problem: Problem, sample: Floats, near: Solution | None = None) ->
     if out.status[0] == UNSETTLED and near is not None:
         return solve_one(problem, sample)
     if out.status[0] == UNSETTLED:
-        solved = Solution(*solve_with_clarabel(problem, sample), TIED, None)
+        lmp, detail, accurate = solve_with_clarabel(problem, sample)
+        solved = Solution(lmp, detail, TIED, None)
         basis = _newton(problem, samples, _FIRST, rules.all_buses, out, solved)
         if out.status[0] == UNSETTLED:
+            if not accurate:
+                raise MarketError(
+                    "the market could not be solved accurately; look for numbers of very different sizes"
+                )
             log.warning("a market was cleared by the solver alone, so its prices are less exact")
             return solved
     return Solution(out.prices[0], out.detail[0], int(out.status[0]), basis)

@@ -6,9 +6,12 @@ from ..arrays import Floats
 from ..errors import MarketError
 from .problem import CONGESTED, Problem
 
+MOST_RESIDUAL = 1e-4  # MW or $/MWh
+MOST_GAP = 1e-7  # of the cost
 
-def solve_with_clarabel(problem: Problem, sample: Floats) -> tuple[Floats, Floats]:
-    """One sample's LMPs and detail row."""
+
+def solve_with_clarabel(problem: Problem, sample: Floats) -> tuple[Floats, Floats, bool]:
+    """One sample's LMPs and detail row, and whether they are accurate. If not, they are only a place to start from."""
     import clarabel
     from scipy import sparse
 
@@ -34,24 +37,28 @@ def solve_with_clarabel(problem: Problem, sample: Floats) -> tuple[Floats, Float
     settings = clarabel.DefaultSettings()
     settings.verbose = False
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
-    solution = clarabel.DefaultSolver(
-        sparse.csc_matrix(sparse.diags_array(curvature)),
-        output.T @ price + shed.T @ np.full(buses, rules.cap) - spill.T @ np.full(buses, rules.floor),
-        sparse.csc_matrix(sparse.vstack([*(matrix for matrix, _ in equal), bounded[finite]])),
-        np.concatenate([*(value for _, value in equal), bound[finite]]),
-        [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(finite))],
-        settings,
-    ).solve()
+    linear = output.T @ price + shed.T @ np.full(buses, rules.cap) - spill.T @ np.full(buses, rules.floor)
+    rows = sparse.csc_matrix(sparse.vstack([*(matrix for matrix, _ in equal), bounded[finite]]))
+    right = np.concatenate([*(value for _, value in equal), bound[finite]])
+    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(finite))]
+    quadratic = sparse.csc_matrix(sparse.diags_array(curvature))
+    solution = clarabel.DefaultSolver(quadratic, linear, rows, right, cones, settings).solve()
     if str(solution.status) not in ("Solved", "AlmostSolved"):
         raise MarketError(
             f"the dispatch has no solution (Clarabel: {solution.status}); "
             "look for a phase shifter that overloads a loop by itself, or for numbers of very different sizes"
         )
     x, dual = np.array(solution.x), np.array(solution.z)
+    # Clarabel's own residuals are relative to the largest number in the problem, which may be a stand-in for infinity.
+    slack = right - rows @ x
+    residual = np.abs(np.r_[slack[:equalities], slack[equalities:].clip(max=0), curvature * x + linear + rows.T @ dual])
+    gap = abs(slack[equalities:] @ dual[equalities:])
+    accurate = bool(residual.max() <= MOST_RESIDUAL and gap <= MOST_GAP * max(abs(solution.obj_val), 1e3))
     bound_dual = np.zeros(len(bound))
     bound_dual[finite] = dual[equalities:]
     shadow = bound_dual[:lines] - bound_dual[lines : 2 * lines]
     shadow[np.abs(shadow) < CONGESTED] = 0.0
     resort = (shed - spill) @ x
     resort[np.abs(resort) < 1e-7] = 0.0
-    return np.clip(-dual[:buses], rules.floor, rules.cap), np.concatenate([output @ x, resort, flow @ x, shadow])
+    lmp = np.clip(-dual[:buses], rules.floor, rules.cap)
+    return lmp, np.concatenate([output @ x, resort, flow @ x, shadow]), accurate

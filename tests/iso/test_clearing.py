@@ -1,7 +1,10 @@
 """Clearing against independent truth: cvxpy, finite differences and hand-worked cases."""
 
+import copy
 import json
+import pickle
 
+import clarabel
 import numpy as np
 import pytest
 from random_markets import random_market, shuffled
@@ -117,6 +120,28 @@ def test_the_solver_takes_over_when_newton_gives_up(style, seed, monkeypatch, ca
     assert (np.abs(solved.flow) <= market.grid.limit + 1e-5).all()
     if style == "open" and market.grid.island_count == 1:
         assert solved.lmp == pytest.approx(expected.lmp, abs=1e-4)
+
+
+def test_an_almost_solved_dispatch_is_only_a_start(monkeypatch):
+    market, commitments, _ = random_market(1, "limits")
+    settings = clarabel.DefaultSettings()
+    settings.max_iter = 4
+    settings.reduced_tol_feas = settings.reduced_tol_gap_abs = settings.reduced_tol_ktratio = 1e9
+    monkeypatch.setattr(clarabel, "DefaultSettings", lambda: settings)
+    monkeypatch.setattr(market.rules, "constants", market.rules.constants * [1, 1, 1, 0, 1])
+    with pytest.raises(MarketError, match="could not be solved accurately"):
+        market.clear_day_ahead(commitments)
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda market: pickle.loads(pickle.dumps(market))])
+@pytest.mark.parametrize("style", STYLES)
+def test_a_copy_of_a_used_market_clears_to_the_same_bits(style, duplicate):
+    market, commitments, rng = random_market(3, style)
+    outputs = outputs_for(commitments, rng, 2000)
+    first = market.clear(commitments, outputs).real_time
+    second = duplicate(market).clear(commitments, outputs).real_time
+    for name in ("lmp", "dispatch", "flow"):
+        assert np.array_equal(getattr(first, name), getattr(second, name))
 
 
 def test_closed_forms_settle_nearly_all_of_the_papers_batch():

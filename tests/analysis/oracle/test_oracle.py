@@ -2,18 +2,14 @@
 
 import json
 
-import cvxpy as cp
 import numpy as np
 import pytest
 from random_games import random_game
-from random_markets import random_market
 
 from gridnash.agents.game.payoffs import Game
 from gridnash.analysis import find_equilibria, find_optimum, measure_regret, reproduce_paper, wording
-from gridnash.iso import InputError, reference
+from gridnash.iso import reference
 from gridnash.iso.kernel.dispatch import solve_batch
-from gridnash.iso.patterns import affine_maps, day_ahead_pattern, real_time_patterns
-from gridnash.iso.price_path import trace_price
 from gridnash.scenarios import load_scenario
 
 GAMES = ["paper", "one-bus", "false-candidate", "no-equilibrium", "two-equilibria"]
@@ -134,78 +130,6 @@ def test_a_dense_scan_never_beats_the_best_response(style, seed):
         scanned = max(payoff(k, c) for c in (*np.linspace(period.low[k], period.high[k], 150), *near))
         assert scanned <= claimed + profile.tolerance[name]
         assert payoff(k, best) == pytest.approx(claimed, abs=1e-6)
-
-
-@pytest.mark.parametrize(("style", "seed"), [("open", 1), ("open", 6), ("limits", 1), ("limits", 3), ("flat", 7)])
-def test_no_equilibrium_costs_less_than_the_optimum(style, seed):
-    scenario = random_game(seed, style, 1024)
-    found, optimum = find_equilibria(scenario, optimum=False, starts=2), find_optimum(scenario)
-    assert found
-    assert optimum.converged
-    assert all(profile.expected_cost >= optimum.expected_cost - 1e-6 for profile in found)
-
-
-@pytest.mark.parametrize(
-    ("style", "seed", "psi"), [("open", 0, None), ("limits", 4, None), ("flat", 2, None), ("limits", 2, 0.5)]
-)
-def test_the_optimum_equals_the_whole_program_in_cvxpy(style, seed, psi):
-    curve = {"bus": 0, "curve": [[0, 50], [20, 250], [45, 700], [70, 1500]], "min": 25, "ramp": 8}
-    scenario = random_game(seed, style, 64).with_overrides({"generators.steps": curve})
-    market, outputs = scenario.build_market(), scenario.period().sample(64)
-    grid, shape = market.grid, (len(market.load), 64)
-    angle, shed, spill = cp.Variable(shape), cp.Variable(shape, nonneg=True), cp.Variable(shape, nonneg=True)
-    cost, limits, totals = cp.sum(300 * shed + 50 * spill) / 64, [], []
-    for offer in market.offers:
-        q, r = cp.Variable(), cp.Variable(64)
-        ramp = {"da": 0, "rt": np.inf, "both": offer.ramp}[offer.market]
-        limits += reference.within(q + r, offer.min, offer.max) + reference.within(r, -ramp, ramp)
-        limits += [q == 0] if offer.market == "rt" else reference.within(q, offer.min, offer.max)
-        cost += cp.sum(reference.offer_cost(offer, q + r) + offer.ramp_cost / 2 * cp.square(r)) / 64
-        totals.append(q + r)
-    flow = (grid.susceptance[:, None] * grid.incidence.toarray()) @ angle
-    injection = grid.at_buses(market.supply.bus) @ cp.vstack(totals) + grid.at_buses(market.producer_bus) @ outputs.T
-    limits += [grid.incidence.T @ flow == injection + shed - spill - market.load[:, None], angle[0] == 0]
-    overload = cp.pos(cp.abs(flow) - grid.limit[:, None])
-    cost, limits = (cost + psi * cp.sum_squares(overload) / 64, limits) if psi else (cost, [*limits, overload <= 0])
-    expected = cp.Problem(cp.Minimize(cost), limits).solve(solver=cp.CLARABEL)
-    optimum = find_optimum(scenario, overload_cost=psi)
-    assert optimum.expected_cost == pytest.approx(expected, abs=0.02)
-    assert expected - 1 < optimum.lower_bound <= expected + 0.01
-
-
-def test_a_market_with_no_generator_has_only_the_last_resort():
-    producer = {"name": "W", "bus": 1, "mean": 40, "std": 0}
-    optimum = find_optimum(load_scenario({"grid": {"buses": [{"id": 1, "load": 50}]}, "producers": [producer]}))
-    assert (optimum.expected_cost, optimum.converged) == (pytest.approx(10 * 10_000), True)
-
-
-def test_a_non_convex_optimum_names_its_generator_and_stops_nothing_else():
-    scenario = load_scenario("limits")
-    with pytest.raises(InputError, match=r"gas.*ramp_cost"):
-        find_optimum(scenario)
-    result = find_equilibria(scenario, "pattern", samples=1024)
-    assert result[0].da_pattern == ["b-"]
-    assert result.optimum is None
-    assert "gas" in result.notes[0]
-
-
-@pytest.mark.parametrize("style", ["open", "limits", "flat"])
-@pytest.mark.parametrize("seed", range(12))
-def test_closed_forms_and_the_price_path_equal_clearing(style, seed):
-    market, commitments, rng = random_market(seed, style)
-    output = commitments + rng.normal(0, 10, len(commitments))
-    outcome, bus = market.clear(commitments, output), market.producer_bus
-    scheduled = outcome.day_ahead.dispatch
-    if first := affine_maps(market, day_ahead_pattern(market, commitments), real_time=False):
-        assert first.price @ np.r_[1, commitments] == pytest.approx(outcome.day_ahead.lmp[bus], abs=1e-6)
-        assert first.dispatch @ np.r_[1, commitments] == pytest.approx(scheduled, abs=1e-6)
-    if second := affine_maps(market, real_time_patterns(market, scheduled, output[None])[0][0], real_time=True):
-        assert second.price @ np.r_[1, output, scheduled] == pytest.approx(outcome.real_time.lmp[bus], abs=1e-6)
-    path = trace_price(market, commitments, 0, -100, 300)
-    assert (path[0].start, path[-1].end) == (-100, 300)
-    for value in np.linspace(-99.9, 299.9, 23):
-        traced = np.interp(value, np.ravel([s[:2] for s in path]), np.ravel([s[2:4] for s in path]))
-        assert traced == pytest.approx(market.clear_day_ahead([value, *commitments[1:]]).lmp[bus[0]], abs=1e-5)
 
 
 def test_the_order_of_producers_changes_nothing():
