@@ -16,7 +16,8 @@ from ..participants import IsoAgent
 if TYPE_CHECKING:
     import pandas as pd
 
-TABLES = ("producers", "generators", "buses", "lines", "system")
+TABLES = ("producers", "generators", "buses", "lines", "system")  # a scenario need not have them all
+ADDED_COLUMNS: dict[str, dict[str, Any]] = {}  # by table: what each column holds in runs stored before it was added
 
 
 class _Setting(NamedTuple):
@@ -68,7 +69,9 @@ class History:
         stretches = [
             self._stretch(setting, list(periods)) for setting, periods in groupby(self._periods, lambda p: p[0])
         ]
-        return {name: pa.concat_tables(tables[name] for tables in stretches) for name in TABLES if stretches}
+        return (
+            {name: pa.concat_tables(tables[name] for tables in stretches) for name in stretches[0]} if stretches else {}
+        )
 
     def _stretch(self, setting: _Setting, periods: list[Any]) -> dict[str, pa.Table]:
         grid, sites = setting.grid, self._sites

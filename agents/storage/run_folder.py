@@ -17,14 +17,13 @@ from filelock import FileLock, Timeout
 from ...iso import InputError
 from ...scenarios import Scenario, load_scenario
 from ...scenarios.atomic import partial_name, replacing
-from .history import TABLES
+from .parts import first_parts
 
 FORMAT = 1
 MANIFEST, LOCK = "run.json", ".lock"
 OWN_NAMES = (
-    *TABLES, "scenario", "cells", "runs", "figures", "oracle.json",
+    "scenario", "cells", "runs", "figures", "oracle.json",
     "summary.csv", "traces.parquet", "outcomes.parquet", "sweep.csv", "report.html", "commitments.png",
-    *(f"csv/{table}.csv" for table in TABLES), MANIFEST,
 )  # fmt: skip
 
 
@@ -98,7 +97,8 @@ def claim(folder: Path, *, overwrite: bool = False, resume: bool = False) -> Ite
     try:
         if not resume and (folder / MANIFEST).exists():
             check_writable(folder, overwrite)
-            for name in OWN_NAMES:
+            tables = first_parts(read_manifest(folder))
+            for name in (*tables, *(f"csv/{table}.csv" for table in tables), *OWN_NAMES, MANIFEST):
                 path = folder / name
                 shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
         yield

@@ -18,17 +18,13 @@ from ...scenarios import Scenario
 from ..model import MarketModel
 from ..strategies.base import Strategy
 from ..strategies.registry import FILE_MODULE, Strategies
-from .history import TABLES
+from .parts import first_parts, part_path
 from .run_folder import MANIFEST, claim, new_manifest, read_manifest, write_atomically, write_manifest
 from .state import decode, encode
 
 log = logging.getLogger("gridnash")
 CHECKPOINT_SECONDS = 5.0
 CHECKPOINT_BYTES = 12_000_000
-
-
-def part_path(folder: Path, table: str, part: int) -> Path:
-    return folder / table / f"part-{part:06d}.parquet"
 
 
 def check_days(scenario: Scenario, days: int) -> None:
@@ -106,7 +102,7 @@ def write_run(
             "error": None,
         }
         write_manifest(folder, manifest)
-        for path in (path for name in TABLES for path in (folder / name).glob("part-*.parquet")):
+        for path in (path for name in first_parts(manifest) for path in (folder / name).glob("part-*.parquet")):
             if path.name > part_path(folder, "", manifest["parts"]).name:  # written after the checkpoint
                 path.unlink()
         if not manifest["parts"]:
@@ -197,9 +193,12 @@ class _Writer:
 
     def _save(self, day: int, **changes: Any) -> None:
         if tables := self.history.take(day):
-            changes |= {"parts": self.manifest["parts"] + 1, "days": day}
-            for name in TABLES:
+            part = self.manifest["parts"] + 1
+            changes |= {"parts": part, "days": day}
+            begun = first_parts(self.manifest)
+            changes["tables"] = {name: min(begun.get(name, part), part) for name in tables}
+            for name, table in tables.items():
                 (self.folder / name).mkdir(exist_ok=True)
-                write_atomically(part_path(self.folder, name, changes["parts"]), tables[name])
+                write_atomically(part_path(self.folder, name, part), table)
         self.manifest |= changes
         write_manifest(self.folder, self.manifest)

@@ -3,15 +3,16 @@
 from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from html import escape
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from ...agents.storage.history import TABLES, to_frame
+from ...agents.storage.parts import first_parts, read_parts
 from ...agents.storage.run_folder import MANIFEST, read_manifest, stored_scenario
-from ...agents.storage.simulation import part_path, write_run
+from ...agents.storage.simulation import write_run
 from ...agents.strategies.registry import Strategies
 from ...iso import InputError
 from ...scenarios import Scenario
@@ -26,7 +27,7 @@ DEFAULT_DAYS = 100
 
 
 class Run:
-    """A run folder. Its five tables load as DataFrames when first read; `table` reads only a part of one."""
+    """A run folder. Its tables load as DataFrames when first read; `table` reads only a part of one."""
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.info = folder, read_manifest(folder, "run")
@@ -36,8 +37,9 @@ class Run:
             self.status: str = self.info["status"]  # complete, unfinished or failed
             self.strategies: dict[str, str] = self.info["strategies"]
             self.final_commitments: dict[str, float] = self.info["final_commitments"]
-            self._parts = range(1, self.info["parts"] + 1)
-        except (KeyError, TypeError) as error:
+            end = self.info["parts"] + 1
+            self._parts = {name: range(first, end) for name, first in first_parts(self.info).items()}
+        except (KeyError, TypeError, ValueError) as error:
             raise InputError(f"{folder / MANIFEST} is damaged: {type(error).__name__}: {error}") from None
 
     @cached_property
@@ -47,17 +49,15 @@ class Run:
     def _read(self, name: str, columns: Sequence[str] | None, days: tuple[int, int] | None) -> Iterator[pa.Table]:
         if name not in TABLES:
             raise InputError(f"there is no table {name!r}; there are {', '.join(TABLES)}")
-        filters = days and [("day", ">=", days[0]), ("day", "<=", days[1])]
-        for path in (part_path(self.folder, name, part) for part in self._parts):
-            try:
-                yield pq.read_table(path, columns=columns and list(columns), filters=filters, partitioning=None)
-            except (OSError, pa.ArrowException) as error:
-                raise InputError(f"cannot read {path}: {str(error).splitlines()[0]}") from None
+        return read_parts(self.folder, name, self._parts.get(name, range(0)), columns, days)
 
     def table(
         self, name: str, columns: Sequence[str] | None = None, days: tuple[int, int] | None = None
     ) -> "pd.DataFrame":
-        """One table, or some of its columns, for all days or from `days[0]` through `days[1]`."""
+        """One table, or some of its columns, for all days or from `days[0]` through `days[1]`.
+
+        A table that the run's scenario does not have is empty.
+        """
         parts = list(self._read(name, columns, days))
         return to_frame(pa.concat_tables(parts) if parts else pa.table({}))
 
@@ -85,6 +85,13 @@ class Run:
     def system(self) -> "pd.DataFrame":
         return self.table("system")
 
+    def __getattr__(self, name: str) -> "pd.DataFrame":
+        """The tables that only some scenarios have."""
+        if name not in TABLES:
+            raise AttributeError(f"'Run' object has no attribute {name!r}")
+        frame = vars(self)[name] = self.table(name)
+        return frame
+
     def last_resort(self) -> dict[str, float]:
         """The MWh shed and spilled in each market, over the whole run."""
         totals = dict.fromkeys(("da_shed", "da_spill", "rt_shed", "rt_spill"), 0.0)
@@ -93,18 +100,20 @@ class Run:
         return totals
 
     def export_csv(self, folder: str | Path, *, overwrite: bool = False, progress: Progress = quiet) -> list[Path]:
-        """Write the five tables as CSV files."""
-        paths = [Path(folder) / f"{name}.csv" for name in TABLES]
-        if not self._parts:
+        """Write each of the run's tables as a CSV file."""
+        names = [name for name, parts in self._parts.items() if parts]
+        paths = [Path(folder) / f"{name}.csv" for name in names]
+        if not names:
             raise InputError(f"{self.folder} holds no finished day")
         if not overwrite and (taken := [path for path in paths if path.exists()]):
             raise InputError(f"{taken[0]} exists; choose another folder, or pass --overwrite")
         Path(folder).mkdir(parents=True, exist_ok=True)
-        for t, (name, path) in enumerate(zip(TABLES, paths, strict=True)):
+        done, total = count(1), sum(map(len, self._parts.values()))
+        for name, path in zip(names, paths, strict=True):
             with replacing(path) as partial:
                 for part, frame in enumerate(self.chunks(name)):
                     write_csv(frame, partial, append=part > 0)
-                    progress("Writing CSV files", t * len(self._parts) + part + 1, len(TABLES) * len(self._parts))
+                    progress("Writing CSV files", next(done), total)
         return paths
 
     def __repr__(self) -> str:

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..atomic import replacing
-from ..schema.models import FORMAT, Model, code_of, plain_strategy
+from ..schema.models import FORMAT, SECTIONS, Model, code_of, plain_strategy
 from ..schema.spec import Columns, Spec
 from .yaml_file import dump_yaml
 
 
 def fingerprint(spec: Spec) -> str:
-    content = _content(spec, lambda path: _digest(spec.code[path]))
+    content = _without_empty(_content(spec, lambda path: _digest(spec.code[path])))
     del content["name"]
     content.pop("description", None)
     for file, table in _data_tables(spec).items():
@@ -36,7 +36,7 @@ def save(spec: Spec, notes: tuple[str, ...], folder: Path) -> Path:
         (folder / relative).write_bytes(spec.code[path])
         return relative
 
-    content = _content(spec, copy_code)
+    content = _without_empty(_content(spec, copy_code))
     if notes:
         content["notes"] = [re.sub("[\ud800-\udfff]", "?", note) for note in notes]
     if tables := _data_tables(spec):
@@ -91,4 +91,13 @@ def _content(spec: Spec, refer: Callable[[str], str]) -> dict[str, Any]:
     if spec.series:
         settings = spec.series.settings.model_dump(include={"timezone", "prior_error", "fit_days"}, exclude_none=True)
         content["series"] = {kind: f"series/{kind}.csv" for kind in spec.series.tables} | settings
-    return {key: value for key, value in content.items() if value not in ([], {})}
+    return content
+
+
+def _without_empty(content: dict[str, Any]) -> dict[str, Any]:
+    """A table or section that a later release adds is empty in older scenarios, whose fingerprints must not change.
+
+    The grid's `lines` have always counted, even when there are none.
+    """
+    inner = {key: _without_empty(value) if key in SECTIONS else value for key, value in content.items()}
+    return {key: value for key, value in inner.items() if key == "lines" or value not in ([], (), {})}
