@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ..iso.errors import InputError
 from . import limits
+from .readings import Reading
 
 
 class Fault(NamedTuple):
@@ -52,6 +53,7 @@ class Log:
     def __init__(self) -> None:
         self._faults: dict[tuple[str, str, str], Fault] = {}
         self.notes: list[str] = []
+        self.readings: list[Reading] = []
 
     @property
     def faults(self) -> list[Fault]:

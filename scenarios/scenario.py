@@ -18,6 +18,7 @@ from .loading.tree import Node, from_python
 from .loading.validation import Validation
 from .periods.period import Period
 from .periods.regimes import Regime, RegimeBuilder, regime_starts
+from .readings import Reading
 from .schema.models import Bus, Event, Generator, Line, Producer
 from .schema.spec import HOURS, Spec
 
@@ -124,6 +125,11 @@ class Scenario:
         from .loading.saving import save
 
         return save(self._spec, self.notes, Path(folder))
+
+    @property
+    def readings(self) -> tuple[Reading, ...]:
+        """How each table and series file was read: its columns, units, zone, and first and last hour."""
+        return self._spec.readings
 
     def counts(self) -> dict[str, int]:
         """The rows of each table and, with hourly series, the days."""

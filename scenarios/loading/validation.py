@@ -21,12 +21,14 @@ from ..schema.models import (
     code_of,
 )
 from ..schema.spec import Columns, Series, Spec
+from ..tables.power_columns import from_shares
 from ..text import read_bytes
 from ..uncertainty.correlation import correlation_matrix
 from ..uncertainty.past_outputs import read_outputs
 from . import checks
 from .document import Document, name_of
 from .rows import Checked, check
+from .table_values import apply_base, match_buses
 from .tree import Node, locate
 
 M = TypeVar("M", bound=Model)
@@ -47,6 +49,9 @@ class Validation:
         self.market = self._section(MarketRules, "market")
         self.uncertainty = self._section(Uncertainty, "uncertainty")
         self.series = self._section(SeriesSettings, "series")
+        events = document.rows(root, "events") if "events" in root else []
+        apply_base(document, self.grid)
+        match_buses(document, events)
         self.tables: dict[str, list[Checked[Any]]] = {
             table: [
                 check(model, row, f"{table}.{name_of(row, table) or f'(row {number})'}", self.log)
@@ -54,7 +59,6 @@ class Validation:
             ]
             for table, model in TABLES.items()
         }
-        events = document.rows(root, "events") if "events" in root else []
         self.events = [check(Event, row, f"events.{number}", self.log) for number, row in enumerate(events, 1)]
         self.known: checks.Known = {}
         for table, rows in self.tables.items():
@@ -91,6 +95,7 @@ class Validation:
             outputs,
             series,
             code,
+            readings=tuple(self.log.readings),
         )
 
     def _check_rows(self) -> None:
@@ -161,7 +166,9 @@ class Validation:
         if names is not None:
             path, wanted = item.node.path("table"), tuple(names)
             with self.log.collecting():
-                return self.document.files.read((path, wanted), lambda: read_outputs(path, wanted, self.log), self.log)
+                read = self.document.files.read((path, wanted), lambda: read_outputs(path, wanted, self.log), self.log)
+                capacities = {producer.row.name: producer.row.capacity for producer in self.tables["producers"]}
+                return from_shares(*read, capacities, "capacity", str(path), self.log)
         return None
 
     def _series(self) -> Series | None:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...iso.arrays import Floats
+from ..readings import Reading
 from .models import Bus, Event, Generator, Header, Line, MarketRules, Producer, SeriesSettings, Uncertainty
 
 HOURS = 24
@@ -51,6 +52,7 @@ class Spec:
     outputs: Columns | None = None  # the user's table of past outputs
     series: Series | None = None
     code: dict[str, bytes] = field(default_factory=dict)  # the content of each strategy file, by its path
+    readings: tuple[Reading, ...] = ()
 
     def names(self, table: str) -> list[str]:
         return [bus.id for bus in self.buses] if table == "buses" else [row.name for row in getattr(self, table)]

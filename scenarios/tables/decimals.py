@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,48 +23,84 @@ _STYLES = {
 }
 
 
+class _Evidence(NamedTuple):
+    proof: dict[str, Marked]  # for each decimal mark, the first number that can only be read with it
+    either: dict[str, Marked]  # for each mark, the first number in which it could also group thousands
+    grouped: bool  # whether some number has both marks
+
+
 def normalise_numbers(table: Table, columns: Sequence[int]) -> None:
     """Rewrite these columns' numbers with a decimal point and no grouping. Other text is left for its reader."""
-    marked: list[Marked] = []
+    for row in table.rows:
+        for column in columns:
+            if isinstance(cell := row[column], str):
+                row[column] = _plain(cell)
+    proof, either, grouped = _evidence(table, columns)
+    if table.decimal:
+        for index, column, text in (item for mark, item in proof.items() if mark != table.decimal):
+            message = f"{text} does not have the decimal mark that `decimal` gives, {table.decimal!r}"
+            raise table.origin(index).error(message, table.header[column])
+        marks = [table.decimal]
+    else:
+        if not proof and any(mark != "." or table.delimiter == ";" for mark in either):
+            others = _evidence(table, [column for column in range(len(table.header)) if column not in columns])
+            proof, grouped = (others.proof, others.grouped) if len(others.proof) == 1 else ({}, False)
+        _refuse_doubt(table, _Evidence(proof, either, grouped))
+        marks = list(proof)
+    for row in table.rows:
+        for column in columns:
+            if isinstance(text := row[column], str) and (fits := _marks(text)):
+                comma = marks == [","] or "." not in fits
+                row[column] = text.replace(".", "").replace(",", ".") if comma else text.replace(",", "")
+
+
+def _plain(text: str) -> str:
+    return _SPACES.sub("", text.removeprefix("'").replace("−", "-"))
+
+
+def _marks(text: str) -> list[str]:
+    """The decimal marks with which a number that has a point or a comma can be read."""
+    return [mark for mark in ".," if _STYLES[mark].fullmatch(text)] if "." in text or "," in text else []
+
+
+def _evidence(table: Table, columns: Sequence[int]) -> _Evidence:
     proof: dict[str, Marked] = {}
+    either: dict[str, Marked] = {}
+    grouped = False
     for index, row in enumerate(table.rows):
         for column in columns:
-            if not isinstance(cell := row[column], str):
-                continue
-            row[column] = text = _SPACES.sub("", cell.removeprefix("'").replace("−", "-"))
-            if ("." in text or "," in text) and (fits := [mark for mark in ".," if _STYLES[mark].fullmatch(text)]):
-                marked.append((index, column, text))
-                if not _EITHER.fullmatch(text):
-                    proof.setdefault(fits[0], marked[-1])
-    _refuse_doubt(table, marked, proof)
-    for index, column, text in marked:
-        comma = list(proof) == [","] or not _STYLES["."].fullmatch(text)
-        table.rows[index][column] = text.replace(".", "").replace(",", ".") if comma else text.replace(",", "")
+            if isinstance(text := row[column], str) and (fits := _marks(text)):
+                grouped = grouped or ("." in text and "," in text)
+                if _EITHER.fullmatch(text):
+                    either.setdefault(text[-4], (index, column, text))
+                else:
+                    proof.setdefault(fits[0], (index, column, text))
+    return _Evidence(proof, either, grouped)
 
 
-def _refuse_doubt(table: Table, marked: list[Marked], proof: dict[str, Marked]) -> None:
-    """`proof` holds, for each decimal mark, a number that can only be read with it."""
-    either = [item for item in marked if _EITHER.fullmatch(item[2])]
+def _refuse_doubt(table: Table, evidence: _Evidence) -> None:
+    proof, either, grouped = evidence
     if len(proof) == 2 and (either or table.delimiter == ","):
         (_, _, first), (index, column, text) = sorted(proof.values())
         message = f"{text} and {first} use different decimal marks; use one throughout"
         raise table.origin(index).error(message, table.header[column])
     usual = "," if table.delimiter == ";" else "."
     # One stray 0,5 in an English table must not turn its 1.234 into 1234.
-    grouped = usual in proof or any("." in text and "," in text for _, _, text in marked)
-    for index, column, text in either:
-        mark = text[-4]
+    grouped = grouped or usual in proof
+    for mark, (index, column, text) in either.items():
         if not (mark in proof or (grouped if proof else mark == usual == ".")):
             whole, decimal = text.replace(mark, ""), text + "0"
             message = f"{text} is ambiguous, with a decimal mark or a thousands separator; write {decimal} or {whole}"
-            raise table.origin(index).error(message, table.header[column])
+            raise table.origin(index).error(
+                f"{message} (or, for a series file, set its `decimal`)", table.header[column]
+            )
 
 
 def number_columns(table: Table, columns: Sequence[int]) -> Floats:
     """These columns as an array, or the faults of the cells that hold no number."""
-    if table.delimiter in (",", "\t"):
+    if table.delimiter in (",", "\t") and table.decimal != ",":
         with suppress(ValueError):
-            values: Floats = np.array([[float(row[column]) for column in columns] for row in table.rows])
+            values: Floats = np.fromiter((float(row[column]) for row in table.rows for column in columns), float)
             if (np.abs(values) <= limits.MAGNITUDE).all():
                 return values.reshape(len(table.rows), len(columns)) + 0.0
     normalise_numbers(table, columns)

@@ -1,18 +1,19 @@
 """CSV and xlsx files as people save them, reduced to a header and rows."""
 
 import csv
-import io
 import re
 from collections.abc import Callable, Iterable, Iterator
+from functools import lru_cache, partial
 from itertools import islice
 from pathlib import Path
 
 from .. import limits
 from ..faults import Log, Origin, shown, some
 from ..text import decode, read_bytes
-from .table import Cell, Row, Table, cell_text, has_words
+from .table import Cell, Row, Table, cell_text, has_words, is_error
 
-Score = Callable[[list[str]], int]  # how much a row looks like the header; 0 if it cannot be
+# How much a row looks like the header: 0 if it cannot be, and below 1 if it will do only for want of a better one.
+Score = Callable[[list[str]], float]
 
 _HEADER_WITHIN = 50
 _TOTALS = ("total", "totals", "sum", "grand total", "summe", "gesamt")
@@ -24,51 +25,81 @@ def read_table(
 ) -> Table:
     """`wanted` says what a header holds. `sheet` is the one to prefer, unless the path ends in `#sheet`."""
     book, chosen = re.fullmatch(r"(?is)(.*\.xls[xm])#(.+)|.*", str(path)).groups()  # type: ignore[union-attr]
-    data = read_bytes(Path(book) if book else path)
+    data = read_bytes(Path(book) if book else path, limits.TABLE_BYTES)
     origin, enough = Origin(str(path)), most + 2 * _HEADER_WITHIN
+    flaws: dict[tuple[int, int], str] = {}
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise origin.error("is an old or password-protected Excel file; save it as .xlsx or CSV")
     if data.startswith(b"PK\x03\x04"):
         from .workbook import read_sheet  # openpyxl is slow to import
 
-        def has_header(rows: Iterable[Row]) -> bool:
-            return _find_header(rows, score)[0] > 0
-
-        rows, delimiter = read_sheet(data, origin.file, chosen, sheet, has_header, enough, log), ""
+        find = partial(_find_header, score=score)
+        (rows, flaws), delimiter = read_sheet(data, origin.file, chosen, sheet, find, enough, log), ""
     else:
         text = decode(data, origin.file, log)
-        delimiter = max(",;\t|", key=lambda mark: _find_header(_csv_rows(text, mark, None), score)[0])
-        if text.count(delimiter) + text.count("\n") > limits.TABLE_CELLS:
-            raise origin.error(f"has more than the limit of {limits.TABLE_CELLS:,} cells")
-        rows = list(islice(_csv_rows(text, delimiter, origin.file), enough))
+        del data
+        rows, delimiter = _read_csv(text, origin, score, enough)
+        del text
     if not rows:
         raise origin.error("is empty")
     points, position = _find_header(rows, score)
     if not points:
         first = shown(", ".join(map(cell_text, rows[0][1][:20])))
         raise origin.error(f"has no header row with {wanted}; its first row is {first}")
-    if len(rows) == enough or len(rows) - position - 1 > most:
+    if len(rows) >= enough or len(rows) - position - 1 > most:
         raise origin.error(f"has more than the limit of {most:,} rows")
-    return _tidy(origin.file, rows[position:], delimiter, log)
+    table = _tidy(origin.file, rows[position:], delimiter, log)
+    table.preamble = [", ".join(filter(None, map(cell_text, cells))) for _, cells in rows[:position]]
+    table.flaws = flaws
+    _refuse_broken_headings(table)
+    return table
 
 
-def _csv_rows(text: str, delimiter: str, file: str | None) -> Iterator[Row]:
-    """Rows that hold something. With no `file` this is only a look at the start, which raises nothing."""
-    if file is None:
-        text = text[: 2**22]
+def _read_csv(text: str, origin: Origin, score: Score, most: int) -> tuple[list[Row], str]:
+    """Quotes must be in order from the header on. Above it are titles and comments, which may hold anything."""
+    start = text[: 2**22].split("\n")
+    for number, line in enumerate(start):
+        if line.strip() and not line.startswith(("#", '"#')):
+            break
+        start[number] = line.replace('"', "") if line.count('"') % 2 or ',"' in line.partition("{")[2] else line
+    tops = {mark: list(islice(_csv_rows("\n".join(start), mark), _HEADER_WITHIN)) for mark in ",;\t|"}
+    delimiter = max(tops, key=lambda mark: _find_header(tops[mark], score)[0])
+    top = tops[delimiter]
+    points, position = _find_header(top, score)
+    if not points:
+        return top, delimiter
+    if text.count(delimiter) + text.count("\n") > limits.TABLE_CELLS:
+        raise origin.error(f"has more than the limit of {limits.TABLE_CELLS:,} cells")
+    body = _csv_rows(text, delimiter, origin.file, top[position][0])
+    return [*top[:position], *islice(body, most)], delimiter
+
+
+def _csv_rows(text: str, delimiter: str, file: str | None = None, first: int = 1) -> Iterator[Row]:
+    """Rows that hold something, from line `first` on. With no `file` this is only a look, which raises nothing."""
     if '" ' in text:
         text = re.sub(f'" +(?=[{delimiter}\n]|$)', '"', text)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True, strict=file is not None)
-    line = 1
+    lines = islice((found[0] for found in re.finditer(r".*\n|.+", text)), first - 1, None)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=file is not None)
+    strip = lru_cache(maxsize=2**14)(str.strip)  # so that cells which repeat are held once
+    line = first
     try:
         for cells in reader:
-            stripped: list[Cell] = list(map(str.strip, cells))
+            stripped: list[Cell] = list(map(strip, cells))
             if any(stripped):
                 yield line, stripped
-            line = reader.line_num + 1
+            line = reader.line_num + first
     except csv.Error as error:
         if file is not None:
             raise Origin(file, f"line {line}").error(f"is not valid CSV ({error}); check its quotes") from error
+
+
+def _refuse_broken_headings(table: Table) -> None:
+    """Such a column would be skipped, whatever it was meant to be."""
+    for column, text in enumerate(table.header):
+        if is_error(text):
+            raise table.origin().error(f"its heading is the spreadsheet error {text}", f"column {column + 1}")
+        if text == "0" and (cause := table.flaws.get((table.header_line, column))):
+            raise table.origin().error(cause, f"column {column + 1}")
 
 
 def _unescape(cell: Cell) -> Cell:
@@ -80,7 +111,7 @@ def names_in(cells: Iterable[Cell]) -> list[str]:
     return [cell_text(_unescape(cell)) for cell in cells]
 
 
-def _find_header(rows: Iterable[Row], score: Score) -> tuple[int, int]:
+def _find_header(rows: Iterable[Row], score: Score) -> tuple[float, int]:
     scores = [score(names_in(cells)) for _, cells in islice(rows, _HEADER_WITHIN)]
     return (max(scores), scores.index(max(scores))) if scores else (0, 0)
 
@@ -115,6 +146,8 @@ def _tidy(file: str, rows: list[Row], delimiter: str, log: Log) -> Table:
 
 def _without_footer(body: list[Row], width: int, file: str, log: Log) -> list[Row]:
     """Remarks under a table are lone cells of text, set off by an empty row."""
+    if body and [str(cell).upper() for cell in body[-1][1][:2]] == ["C", "END OF REPORT"]:  # AEMO's last line
+        return body[:-1]
     end = len(body)
     while end > 1 and width > 1 and " " in str(body[end - 1][1][0]) and all(c == "" for c in body[end - 1][1][1:]):
         end -= 1

@@ -1,16 +1,24 @@
 """A table of buses, lines, generators or producers, from a CSV or xlsx file."""
 
+import re
+from contextlib import suppress
 from pathlib import Path
 
 from .. import limits
 from ..faults import Log, some, suggest
 from ..loading.tree import Node, Plain
+from ..readings import Reading
+from ..schema.fields import to_number
 from ..schema.models import TABLES, key_of, keys_of
 from .decimals import normalise_numbers
 from .reading import names_in, read_table
-from .table import Table, heading, only_words
+from .table import Cell, Percent, Table, heading, only_words, whole_name
+from .units import PER_UNIT, Unit, split_unit
 
 _TEXT = {"id", "name", "bus", "from", "to", "area", "market", "strategy", "curve", "in_service", "active", "remove"}
+_BUSES = {"id", "bus", "from", "to", "area"}
+_ON_BASE = {"load", "shunt", "limit", "min", "max", "ramp"}  # in MW, or per unit of base_mva
+_POWERS = _ON_BASE | {"mean", "std", "capacity", "min_commitment", "max_commitment"}
 _REMARKS = {"note", "notes", "comment", "comments", "remarks", "description"}
 _SYNONYMS = {
     "buses": {"bus": "id", "bus_id": "id"},
@@ -20,12 +28,18 @@ _SYNONYMS = {
 }
 
 
+class PerUnit(float):
+    """A power that has still to be multiplied by base_mva."""
+
+    __slots__ = ()
+
+
 def read_rows(path: Path, kind: str, log: Log) -> list[Node]:
     spellings = {key: key for key in [*keys_of(TABLES[kind]), "remove"]} | _SYNONYMS[kind]
     fields = {spelling.replace("_", ""): key for spelling, key in spellings.items()}
 
     def field(text: str) -> str | None:
-        return fields.get(heading(text).replace("_", ""))
+        return fields.get(heading(split_unit(text)[0]).replace("_", ""))
 
     def score(cells: list[str]) -> int:
         found = set(map(field, cells)) - {None}
@@ -33,20 +47,74 @@ def read_rows(path: Path, kind: str, log: Log) -> list[Node]:
 
     table = read_table(path, score, f"the column `{key_of(kind)}`", log, kind, limits.ROWS[kind])
     columns = _match_columns(table, [field(text) for text in table.header], kind, log)
+    units = _units(table, columns, log)
+    shares = [column for key, column in columns.items() if key == "reactance" or units.get(key) == PER_UNIT]
+    table.refuse_flaws(columns.values(), shares)
     normalise_numbers(table, [column for key, column in columns.items() if key not in _TEXT])
+    for key in _BUSES & columns.keys():
+        _make_whole(table, columns[key])
     rows = []
     for index, cells in enumerate(table.rows):
         row = Node(table.origin(index), folder=path.parent)
         for key, column in columns.items():
             if (cell := cells[column]) != "":
-                row[key] = Plain(names_in([cell])[0]) if key in _TEXT else cell
+                row[key] = Plain(names_in([cell])[0]) if key in _TEXT else _convert(cell, key, units.get(key))
         rows += [row] if row else []
     if not rows:
         log.note(f"{table.file} has a header but no rows.")
     for key in ("load", "alpha", "beta"):
         if key in columns and (empty := [row.origin.place for row in rows if not {key, "curve"} & row.keys()]):
             log.note(f"{table.file}: `{key}` is empty on {some(empty)}, so it is 0 unless it is inherited.")
+    headings = {key: table.header[column] for key, column in columns.items()}
+    unused = tuple(text for text in table.header if text and text not in headings.values())
+    log.readings.append(Reading(table.file, kind, headings, {key: unit.name for key, unit in units.items()}, unused))
     return rows
+
+
+def _units(table: Table, columns: dict[str, int], log: Log) -> dict[str, Unit]:
+    """The unit of each field whose heading gives one."""
+    units, faults = {}, Log()
+    for key, column in columns.items():
+        text = table.header[column]
+        if (unit := split_unit(text)[1]) is None:
+            continue
+        units[key] = unit
+        if not _fits(unit, key):
+            hint = "; give it in MW" if key in _POWERS else ""
+            faults.fault(table.origin(), text, f"the unit {unit.name} cannot be used for `{key}`{hint}")
+        elif unit.exponent:
+            log.note(f"{table.file}: `{key}` is converted from {unit.name}.")
+    faults.raise_faults()
+    return units
+
+
+def _fits(unit: Unit, key: str) -> bool:
+    if key in _POWERS:
+        per_hour = key == "ramp" and unit.name.lower() == "mw/h"
+        return unit.kind in ("power", "energy") or (unit == PER_UNIT and key in _ON_BASE) or per_hour
+    if key == "reactance":
+        return unit.kind == "share"
+    if key in ("shift", "x", "y"):
+        return unit.name.lower() in ("°", "deg", "degrees")
+    return bool(re.fullmatch(r"(?i)(\$|usd)(/mwh?[2²]?|/h)?|mwh?", unit.name))
+
+
+def _convert(cell: Cell, key: str, unit: Unit | None) -> Cell:
+    if unit and not isinstance(cell, bool):
+        with suppress(ValueError):  # the field's own check names a cell that is no number
+            if unit == PER_UNIT and key in _ON_BASE:
+                return PerUnit(to_number(cell))
+            if unit.exponent and not isinstance(cell, Percent):
+                return float(unit.scale(to_number(cell)))
+    return cell
+
+
+def _make_whole(table: Table, column: int) -> None:
+    """Bus 35.0 is bus 35, unless the column also has a bus like 35.1."""
+    names = {cell: whole_name(cell) for cell in table.column(column) if isinstance(cell, str)}
+    if not any(re.fullmatch(r"\d+[.,]\d+", name) for name in names.values()):
+        for row in table.rows:
+            row[column] = names.get(cell, cell) if isinstance(cell := row[column], str) else cell
 
 
 def _match_columns(table: Table, fields: list[str | None], kind: str, log: Log) -> dict[str, int]:

@@ -1,16 +1,23 @@
 """A header and rows of cells, whatever file they came from."""
 
 import re
-from collections.abc import Iterable
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
-from ..faults import Origin
+from ..faults import Log, Origin
 from ..schema.fields import NUMBER
 
 Cell = str | float | bool  # only a workbook holds anything but text
 Row = tuple[int, list[Cell]]  # with its line in the file
 _NUMERIC = re.compile(r"(?i)[-+−$]?[\d.,].*|true|false|yes|no|on|off|da|rt|both", re.S)
 _UNIT = re.compile(r"\s*[(\[](mwh?|p\.?u\.?|\$(/mwh?2?|/h)?|deg(rees)?|°|utc)[)\]]$")
+_ERROR = re.compile(r"(?i)#(N/[AD]|NV|[¡¿]?[A-Z/0_]{3,12}[!?]|#{3,})")  # a spreadsheet's, in any language
+
+
+class Percent(float):
+    """A workbook's 0.15 that is shown as 15%."""
+
+    __slots__ = ()
 
 
 @dataclass
@@ -23,6 +30,9 @@ class Table:
     rows: list[list[Cell]]
     lines: list[int]
     delimiter: str  # empty for a workbook
+    preamble: list[str] = field(default_factory=list)  # the lines above the header
+    flaws: dict[tuple[int, int], str] = field(default_factory=dict)  # why the cell at a line and column is unusable
+    decimal: str | None = None  # the decimal mark, if the user has said which
 
     def origin(self, row: int | None = None) -> Origin:
         line = self.header_line if row is None else self.lines[row]
@@ -30,6 +40,31 @@ class Table:
 
     def column(self, index: int) -> list[Cell]:
         return [row[index] for row in self.rows]
+
+    def take(self, rows: Sequence[int]) -> "Table":
+        return replace(self, rows=[self.rows[row] for row in rows], lines=[self.lines[row] for row in rows])
+
+    def refuse_flaws(self, columns: Collection[int], shares: Collection[int] = ()) -> None:
+        """Refuse the cells of these columns that do not hold what they show. Only `shares` may be percentages."""
+        log = Log()
+        rows = {line: row for row, line in enumerate(self.lines)} if self.flaws else {}
+        for (line, column), cause in self.flaws.items():
+            if line in rows and column in columns:
+                log.fault(self.origin(rows[line]), self.header[column], cause)
+        for column in columns:
+            cells = self.column(column)
+            for error in sorted(filter(is_error, set(cells)), key=str):
+                message = f"holds the spreadsheet error {error}; mend its formula"
+                log.fault(self.origin(cells.index(error)), self.header[column], message)
+            if not self.delimiter and column not in shares:
+                for row in [row for row, cell in enumerate(cells) if isinstance(cell, Percent)][:1]:
+                    message = f"is shown as {100 * float(cells[row]):g}%, but a percentage has no meaning here"
+                    log.fault(self.origin(row), self.header[column], f"{message}; give the amount itself")
+        log.raise_faults()
+
+
+def is_error(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.startswith("#") and bool(_ERROR.fullmatch(cell))
 
 
 def heading(text: str) -> str:
@@ -39,6 +74,11 @@ def heading(text: str) -> str:
 
 def cell_text(cell: Cell) -> str:
     return str(int(cell)) if isinstance(cell, float) and cell.is_integer() else str(cell)
+
+
+def whole_name(text: str) -> str:
+    """35 for 35.0, which is how a column of floats holds a bus's number."""
+    return found[1] if (found := re.fullmatch(r"(\d+)[.,]0", text)) else text
 
 
 def has_words(cells: Iterable[Cell]) -> bool:

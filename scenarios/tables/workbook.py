@@ -10,12 +10,17 @@ from itertools import islice
 from typing import Any
 
 import openpyxl
+from openpyxl.utils import range_boundaries
 
 from .. import limits
 from ..faults import Log, Origin, ScenarioError, some, suggest
-from .table import Cell, Row, heading
+from .table import Cell, Percent, Row, heading
 
 _LAST_ROW = 2**20  # Excel's own
+_MIDNIGHTS = (datetime.datetime(1900, 1, 1), datetime.datetime(1904, 1, 2))  # the number 1, from either epoch
+
+Flaws = dict[tuple[int, int], str]
+FindHeader = Callable[[Iterable[Row]], tuple[float, int]]  # the best row's score, and its position
 
 
 def read_sheet(
@@ -23,41 +28,45 @@ def read_sheet(
     file: str,
     chosen: str | None,
     preferred: str,
-    has_header: Callable[[Iterable[Row]], bool],
+    find_header: FindHeader,
     most: int,
     log: Log,
-) -> list[Row]:
+) -> tuple[list[Row], Flaws]:
+    """The rows, and why the cell at a line and column is unusable, which matters only if its column is used."""
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         if sum(part.file_size for part in archive.infolist()) > limits.FILE_BYTES:
             raise Origin(file).error(f"unpacks to more than the limit of {limits.FILE_BYTES // 2**20} MB")
         with warnings.catch_warnings(action="ignore"):  # about styles and extensions, which do not matter here
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
-            sheet = _pick(book.worksheets, file, chosen, preferred, has_header)
+            sheet = _pick(book.worksheets, file, chosen, preferred, find_header)
             if len(book.worksheets) > 1 and not chosen:
                 log.note(f"{file}: read the sheet {sheet.title!r}.")
             rows = list(islice(_rows(sheet, file), most))
             source = archive.read(sheet._worksheet_path)
-            _refuse_merged(source, rows, has_header, file)
+            points, position = find_header(rows)
+            flaws = _merged(source, rows[position:], file) if points else {}
             if re.search(rb"<(\w+:)?f[ >]", source):
-                _refuse_uncomputed(openpyxl.load_workbook(io.BytesIO(data), read_only=True)[sheet.title], sheet, file)
-            return rows
+                formulas = openpyxl.load_workbook(io.BytesIO(data), read_only=True)[sheet.title]
+                flaws |= _uncomputed(formulas, sheet, _awaits_calculation(archive), file)
+            return rows, flaws
     except ScenarioError:
         raise
     except Exception as error:  # a damaged archive can fail in any of zipfile, zlib, the XML parser and openpyxl
         raise Origin(file).error(f"is not a readable xlsx workbook ({type(error).__name__}); save it again") from error
 
 
-def _pick(
-    sheets: list[Any], file: str, chosen: str | None, preferred: str, has_header: Callable[[Iterable[Row]], bool]
-) -> Any:
+def _pick(sheets: list[Any], file: str, chosen: str | None, preferred: str, find_header: FindHeader) -> Any:
     for sheet in sheets:
         if heading(sheet.title) == heading(chosen or preferred):
             return sheet
     titles = [sheet.title for sheet in sheets]
     if chosen:
         raise Origin(file).error(f"has no sheet {chosen!r}{suggest(chosen, titles) or f', only {some(titles)}'}")
-    fitting = [sheet for sheet in sheets if has_header(_rows(sheet, file))]
+    scores = [find_header(_rows(sheet, file))[0] for sheet in sheets]
+    fitting = [sheet for sheet, score in zip(sheets, scores, strict=True) if score >= 1] or [
+        sheet for sheet, score in zip(sheets, scores, strict=True) if score
+    ]
     fitting = [sheet for sheet in fitting if sheet.sheet_state == "visible"] or fitting
     if len(fitting) > 1:
         names = [sheet.title for sheet in fitting]
@@ -84,7 +93,9 @@ def _value(cell: Any) -> Cell:
     if isinstance(value, int | float):
         if re.fullmatch("00+", cell.number_format or "") and value == int(value):
             return str(int(value)).zfill(len(cell.number_format))  # the 007 that the user sees
-        return float(value)
+        return Percent(value) if "%" in _codes(cell) else float(value)
+    if value in _MIDNIGHTS and not re.search("[dy]", _codes(cell)):
+        return "24:00"
     if isinstance(value, datetime.datetime | datetime.time):
         return value.isoformat()
     if isinstance(value, datetime.timedelta):
@@ -93,18 +104,42 @@ def _value(cell: Any) -> Cell:
     return str(value).strip()
 
 
-def _refuse_merged(source: bytes, rows: list[Row], has_header: Callable[[Iterable[Row]], bool], file: str) -> None:
+def _codes(cell: Any) -> str:
+    """A cell's number format, without the text that it only displays."""
+    return re.sub(r'"[^"]*"|[\\_*].|\[[^]]*\]', "", cell.number_format or "").lower()
+
+
+def _merged(source: bytes, rows: list[Row], file: str) -> Flaws:
     """All but the first of some merged cells read as empty, which would silently mean `no limit` or `no load`."""
-    header = next((row[0] for row in rows[:50] if has_header([row])), _LAST_ROW)
-    for span, first, last in re.findall(rb'mergeCell ref="([A-Z]+(\d+):[A-Z]+(\d+))"', source):
-        if header < int(first) < int(last) and int(first) <= rows[-1][0]:
-            raise Origin(file, f"row {int(first)}").error(f"the cells {span.decode()} are merged; fill in each row")
+    (header, headings), flaws = rows[0], {}
+    for found in re.findall(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"', source):
+        left, top, right, bottom = range_boundaries(span := found.decode())
+        if header < top < bottom and top <= rows[-1][0]:
+            raise Origin(file, f"row {top}").error(f"the cells {span} are merged; fill in each row")
+        for column in range(left, min(right, len(headings))):
+            flaws[top, column] = f"the cells {span} are merged; fill in each column"
+    return flaws
 
 
-def _refuse_uncomputed(formulas: Any, values: Any, file: str) -> None:
+def _awaits_calculation(archive: zipfile.ZipFile) -> bool:
+    # openpyxl reports this flag as set in a workbook that does not have it.
+    parts = [name for name in archive.namelist() if name.endswith("workbook.xml")]
+    return any(re.search(rb"""fullCalcOnLoad=["'](1|true)""", archive.read(name)) for name in parts)
+
+
+def _uncomputed(formulas: Any, values: Any, awaited: bool, file: str) -> Flaws:
+    """Libraries that cannot calculate store no result or, like XlsxWriter, store 0 and ask for a calculation."""
     formulas.reset_dimensions()
+    flaws = {}
     for written, computed in zip(formulas.iter_rows(), values.iter_rows(), strict=True):
         for formula, cell in zip(written, computed, strict=True):
-            if formula.data_type == "f" and cell.value is None and cell.data_type != "str":
-                message = f"the formula in {formula.coordinate} has no stored result; open the workbook and save it"
+            if formula.data_type != "f":
+                continue
+            where = f"the formula in {formula.coordinate}"
+            if cell.value is None and cell.data_type != "str":
+                message = f"{where} has no stored result; open the workbook and save it"
                 raise Origin(file, f"row {formula.row}").error(message)
+            if awaited and cell.value in (0, None, datetime.time()):
+                message = f"{where} was never calculated; open the workbook, recalculate it and save it"
+                flaws[formula.row, formula.column - 1] = message
+    return flaws

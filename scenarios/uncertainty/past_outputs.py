@@ -3,13 +3,16 @@
 from pathlib import Path
 
 from ..faults import Log, Origin, some, suggest
+from ..readings import Reading
 from ..schema.spec import Columns
-from ..tables.decimals import number_columns
 from ..tables.named_columns import Headings
+from ..tables.power_columns import power_columns
 from ..tables.reading import read_table
+from ..tables.units import MW
 
 
-def read_outputs(path: Path, producers: tuple[str, ...], log: Log) -> Columns:
+def read_outputs(path: Path, producers: tuple[str, ...], log: Log) -> tuple[Columns, dict[str, str]]:
+    """The outputs, and the unit of each column that is a share of its producer's capacity."""
     headings = Headings(producers)
     table = read_table(path, headings.count, f"the producers' names ({some(producers) or 'none'})", log, "outputs")
     found = [headings.find(text) for text in table.header]
@@ -25,4 +28,12 @@ def read_outputs(path: Path, producers: tuple[str, ...], log: Log) -> Columns:
     if others:
         log.note(f"{table.file}: these columns name no producer and are left out: {some(others)}.")
     names = tuple(sorted(producers))
-    return Columns(names, number_columns(table, [found.index(name) for name in names]))
+    columns = [found.index(name) for name in names]
+    texts = {name: table.header[column] for name, column in zip(names, columns, strict=True)}
+    units = {name: headings.unit(text) or MW for name, text in texts.items()}
+    values = power_columns(table, columns, list(units.values()))
+    if scaled := [f"{name} from {unit.name}" for name, unit in units.items() if unit.exponent and unit.kind != "share"]:
+        log.note(f"{table.file}: converted to MW: {some(scaled)}.")
+    unit_names = {name: unit.name for name, unit in units.items()}
+    log.readings.append(Reading(table.file, "uncertainty.table", texts, unit_names, tuple(others)))
+    return Columns(names, values), {name: unit.name for name, unit in units.items() if unit.kind == "share"}

@@ -1,0 +1,43 @@
+"""Columns of power under a heading's unit, as MW."""
+
+from collections.abc import Mapping
+
+from ...iso.arrays import Floats
+from ..faults import Log, Origin, some
+from ..schema.spec import Columns
+from .decimals import number_columns
+from .table import Percent, Table
+from .units import Unit
+
+
+def power_columns(table: Table, columns: list[int], units: list[Unit]) -> Floats:
+    """The numbers in MW, in MWh or as shares of 1, whichever kind each column's unit is."""
+    for column, unit in zip(columns, units, strict=True):
+        if unit.kind == "other":
+            raise table.origin().error(f"the unit {unit.name} is not one of power or energy", table.header[column])
+    shares = [column for column, unit in zip(columns, units, strict=True) if unit.kind == "share"]
+    table.refuse_flaws(columns, shares)
+    values = number_columns(table, columns)
+    for position, (column, unit) in enumerate(zip(columns, units, strict=True)):
+        if unit.exponent:
+            rows = [not isinstance(cell, Percent) for cell in table.column(column)]  # 15% is stored as 0.15
+            values[rows, position] = unit.scale(values[rows, position])
+    return values
+
+
+def from_shares(
+    table: Columns, shares: Mapping[str, str], bases: Mapping[str, float | None], base: str, file: str, log: Log
+) -> Columns:
+    """`shares` has the unit of each column that is a share of its name's field `base`, whose values are `bases`."""
+    if not shares:
+        return table
+    values, faults = table.values.copy(), Log()
+    for name, unit in shares.items():
+        if (size := bases.get(name)) is None:
+            cure = f"give {name} a `{base}`, or the column in MW" if base else "give it in MW"
+            faults.fault(Origin(file), name, f"the unit {unit} has no known base; {cure}")
+        else:
+            values[:, table.names.index(name)] *= size
+    faults.raise_faults()
+    log.note(f"{file}: {some(shares)} is in {some(dict.fromkeys(shares.values()))}, read as a share of its `{base}`.")
+    return Columns(table.names, values)
