@@ -4,6 +4,8 @@ import cvxpy as cp
 import daqp
 import numpy as np
 
+from gridnash.iso.kernel import PREFERRED, PRICE, SLOPE
+
 SLACK = 1e-6  # MW. A must-take generator has min = max, and an interior-point solver needs some room.
 
 
@@ -20,7 +22,7 @@ class DaqpRealTime:
     """
 
     def __init__(self, market, scheduled):
-        slope, price, low, high = market.supply.real_time_units(scheduled)[:4]
+        slope, price, low, high = market.supply.real_time_units(scheduled)[:PREFERRED]
         bus, moving = market.supply.unit_bus, low < high
         factors, limit, idle = shift_factors(market)
         self.floor, self.cap = market.price_floor, market.price_cap
@@ -88,7 +90,7 @@ class CvxpyMarket:
             -flow[limited] <= grid.limit[limited],
         ]
         limits += [output >= low, output <= high] if np.isfinite(supply.max).all() else []
-        cost = units[0, present] / 2 @ cp.square(output) + units[1, present] @ output
+        cost = units[SLOPE, present] / 2 @ cp.square(output) + units[PRICE, present] @ output
         cost += market.price_cap * cp.sum(shed) - market.price_floor * cp.sum(spill)
         return cp.Problem(cp.Minimize(cost), limits), present, output, fixed, low, high, balance
 

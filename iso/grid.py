@@ -12,17 +12,22 @@ from scipy.sparse.linalg import splu
 from .arrays import Floats, Ints
 from .errors import InputError
 
+TARGET, SOURCE = range(2)  # rows of `Network.operations`
+ISLAND, INJECTION_SLOT, ANGLE_SLOT = range(3)  # rows of `Network.buses`
+FROM_BUS, TO_BUS, FROM_SLOT, TO_SLOT = range(4)  # rows of `Network.ends`
+SUSCEPTANCE, IDLE_FLOW = range(2)  # rows of `Network.lines`
+
 
 class Network(NamedTuple):
     """The grid as the compiled kernel reads it: B's sparse LU factors, unrolled into a list of row operations."""
 
-    operations: NDArray[np.uint32]  # (target, source) of z[target] -= factor·z[source]; L's first, then U's
+    operations: NDArray[np.uint32]  # z[target] -= factor·z[source]; L's first, then U's
     factors: Floats
     forward_count: int
     inverse_pivot: Floats
-    buses: NDArray[np.uint32]  # rows: island, slot of its injection (a spare one for a reference), slot of its angle
-    ends: NDArray[np.uint32]  # rows: from bus, to bus, slot of the from angle, slot of the to angle
-    lines: Floats  # rows: susceptance, flow with no injection
+    buses: NDArray[np.uint32]  # a slot is a place in z; a reference bus's injection goes to a spare one
+    ends: NDArray[np.uint32]
+    lines: Floats
     island_count: int
 
 

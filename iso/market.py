@@ -11,10 +11,7 @@ from numpy.typing import ArrayLike
 from .arrays import Floats, Ints
 from .errors import InputError, MarketError
 from .grid import Grid
-from .kernel.dispatch import solve_batch, solve_uniquely
-from .kernel.kinks import nudged, one_more_megawatt
-from .kernel.newton import KINKED, TIED
-from .kernel.problem import UNBOUNDED, Problem, Rules
+from .kernel import KINKED, TIED, UNBOUNDED, Problem, Rules, nudged, one_more_megawatt, solve_batch, solve_uniquely
 from .offers import Offer
 from .results import Clearing, Quantities
 from .settlement import Outcome

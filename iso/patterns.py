@@ -6,10 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arrays import Floats, Ints
-from .kernel.closed_form import pattern_rows, solve_pattern
-from .kernel.dispatch import solve_batch, solve_uniquely
-from .kernel.newton import TIED
-from .kernel.problem import CONGESTED, Problem
+from .kernel import CONGESTED, HIGH, LOW, TIED, Problem, pattern_rows, solve_batch, solve_pattern, solve_uniquely
 from .market import Market
 from .supply import DA_PRICE, DA_SLOPE, IN_DA, IN_RT, RAMP_COST, RT_PRICE, RT_SLOPE, START
 
@@ -89,7 +86,8 @@ def _codes(market: Market, problem: Problem, detail: Floats, status: Ints, sched
         ramp = np.where(supply.traits[IN_DA] > 0, supply.ramp, np.inf)
         state[dispatch > ramp - AT_LIMIT], state[dispatch < AT_LIMIT - ramp] = RAMP_UP, RAMP_DOWN
     state[total > supply.max - AT_LIMIT], state[total < supply.min + AT_LIMIT] = AT_MAX, AT_MIN
-    sample, marginal = np.nonzero((at.output > problem.units[2] + AT_LIMIT) & (at.output < problem.units[3] - AT_LIMIT))
+    low, high = problem.units[LOW], problem.units[HIGH]
+    sample, marginal = np.nonzero((at.output > low + AT_LIMIT) & (at.output < high - AT_LIMIT))
     state[sample, supply.owner[marginal]] = marginal
     state[:, np.array(free_generators(market, real_time=scheduled is not None)) == ABSENT] = ABSENT
     lines = (at.shadow > CONGESTED).astype(np.int64) - (at.shadow < -CONGESTED)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .arrays import Floats, total
 from .grid import Grid
-from .kernel.problem import CONGESTED
+from .kernel import CONGESTED
 
 
 class Quantities(NamedTuple):

@@ -6,16 +6,16 @@ from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import njit
 
 from .arrays import Floats, Ints
 from .errors import InputError
-from .kernel.problem import UNBOUNDED
+from .kernel import HIGH, LOW, PREFERRED, PRICE, SHARE, SLOPE, UNBOUNDED, cached_in_order
 from .offers import Offer
 
 COST_FIELDS = Offer._fields.index("min")
 START, END, DA_SLOPE, DA_PRICE, RT_SLOPE, RT_PRICE = range(6)  # rows of `pieces`
 IN_DA, IN_RT, RAMP_COST, CONSTANT = range(4)  # rows of `traits`
+MIN, MAX, RAMP = range(3)  # rows of `bounds`
 OPEN_SHARE = 1000.0  # MW: the width that an offer without limits counts as, when a tie is shared
 
 
@@ -100,12 +100,12 @@ class Supply:
         return _dispatch_and_cost(self.pieces, self.owner, self.traits, output, before, scheduled is not None)
 
 
-@njit(cache=True, nogil=True)
+@cached_in_order
 def _units(pieces: Floats, owner: Ints, traits: Floats, bounds: Floats, scheduled: Floats, real_time: bool) -> Floats:
     units = np.empty((6, len(owner)))
     for j in range(len(owner)):
         g, start, end = owner[j], pieces[START, j], pieces[END, j]
-        low, high, q = bounds[0, g], bounds[1, g], scheduled[g]
+        low, high, q = bounds[MIN, g], bounds[MAX, g], scheduled[g]
         share = min(end, high) - max(start, low)
         slope, price = pieces[DA_SLOPE, j], pieces[DA_PRICE, j]
         if not traits[IN_RT if real_time else IN_DA, g]:
@@ -113,17 +113,19 @@ def _units(pieces: Floats, owner: Ints, traits: Floats, bounds: Floats, schedule
         elif real_time:
             slope, price = pieces[RT_SLOPE, j] + traits[RAMP_COST, g], pieces[RT_PRICE, j] - traits[RAMP_COST, g] * q
             if traits[IN_DA, g]:
-                low, high = min(max(low, q - bounds[2, g]), q), max(min(high, q + bounds[2, g]), q)
+                low, high = min(max(low, q - bounds[RAMP, g]), q), max(min(high, q + bounds[RAMP, g]), q)
         low, high = min(max(start, low), high), min(max(end, low), high)
         origin = 0.0 if start == -np.inf else low  # later pieces count from where they begin
         if slope == 0:
             low, high = max(low, -UNBOUNDED), min(high, UNBOUNDED)
-        units[0, j], units[1, j], units[2, j], units[3, j] = slope, price + slope * origin, low - origin, high - origin
-        units[4, j], units[5, j] = min(max(q, low), high) - origin, share if share < np.inf else OPEN_SHARE
+        units[SLOPE, j], units[PRICE, j] = slope, price + slope * origin
+        units[LOW, j], units[HIGH, j] = low - origin, high - origin
+        units[PREFERRED, j] = min(max(q, low), high) - origin
+        units[SHARE, j] = share if share < np.inf else OPEN_SHARE
     return units
 
 
-@njit(cache=True, nogil=True)
+@cached_in_order
 def _dispatch_and_cost(
     pieces: Floats, owner: Ints, traits: Floats, output: Floats, scheduled: Floats, real_time: bool
 ) -> Floats:
@@ -135,8 +137,8 @@ def _dispatch_and_cost(
         for j in range(len(owner)):
             g, start, end = owner[j], pieces[START, j], pieces[END, j]
             before, after = min(max(scheduled[g], start), end), min(max(dispatch[g], start), end)
-            row = RT_SLOPE if real_time else DA_SLOPE
-            cost[g] += (after - before) * (pieces[row + 1, j] + 0.5 * pieces[row, j] * (after + before))
+            slope, price = (RT_SLOPE, RT_PRICE) if real_time else (DA_SLOPE, DA_PRICE)
+            cost[g] += (after - before) * (pieces[price, j] + 0.5 * pieces[slope, j] * (after + before))
         for g in range(len(scheduled)):
             dispatch[g] -= scheduled[g]
             if real_time:

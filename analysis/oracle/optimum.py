@@ -13,8 +13,7 @@ import numpy as np
 from ...agents.game.payoffs import Game
 from ...iso import InputError, Market
 from ...iso.arrays import Floats, Ints
-from ...iso.kernel.dispatch import solve_batch
-from ...iso.kernel.problem import CONGESTED
+from ...iso.kernel import CONGESTED, solve_batch
 from ...scenarios import Scenario
 from ..progress import Progress, quiet
 from .profile import Optimum

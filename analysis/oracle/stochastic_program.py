@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ...iso import InputError, Market, MarketError
 from ...iso.arrays import Floats, Ints
-from ...iso.kernel.closed_form import pattern_rows
+from ...iso.kernel import pattern_rows
 from ...iso.supply import CONSTANT, DA_PRICE, DA_SLOPE, END, IN_DA, IN_RT, RAMP_COST, RT_PRICE, RT_SLOPE, START
 
 _CAUSES = {

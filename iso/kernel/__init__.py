@@ -1,1 +1,34 @@
-"""The compiled code that clears a dispatch."""
+"""The compiled code that clears a dispatch. The rest of gridnash uses it through these names only."""
+
+from .closed_form import pattern_rows, solve_pattern
+from .compiled import cached_in_order
+from .dispatch import Solution, solve_batch, solve_one, solve_uniquely
+from .kinks import nudged, one_more_megawatt
+from .problem import CONGESTED, HIGH, KINKED, LOW, PREFERRED, PRICE, SHARE, SLOPE, TIED, UNBOUNDED, Problem, Rules
+from .walking import Leg, walk
+
+__all__ = [
+    "CONGESTED",
+    "HIGH",
+    "KINKED",
+    "LOW",
+    "PREFERRED",
+    "PRICE",
+    "SHARE",
+    "SLOPE",
+    "TIED",
+    "UNBOUNDED",
+    "Leg",
+    "Problem",
+    "Rules",
+    "Solution",
+    "cached_in_order",
+    "nudged",
+    "one_more_megawatt",
+    "pattern_rows",
+    "solve_batch",
+    "solve_one",
+    "solve_pattern",
+    "solve_uniquely",
+    "walk",
+]

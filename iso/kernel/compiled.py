@@ -1,33 +1,54 @@
-"""How the two Newton kernels are compiled."""
+"""How the kernel is compiled."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
+import numpy as np
 from numba import njit
 
+from .disk_cache import cache_for
+
 Function = TypeVar("Function", bound=Callable[..., Any])
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract"},
-    "no_cfunc_wrapper": True,
-}
+_FAST: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+
+whole: Any = np.int64  # a plain literal would make Numba compile each function that it is passed to once more
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    return cast(Function, njit(**_OPTIONS | options)(function))
+    return cast(Function, njit(nogil=True, no_cfunc_wrapper=True, **options)(function))
+
+
+def _kept(function: Function, **options: Any) -> Function:
+    dispatcher: Any = _compiled(function, **options)
+    dispatcher._cache = cache_for(function)
+    return cast(Function, dispatcher)
 
 
 def cached(function: Function) -> Function:
     """Called from Python, and compiled once after installing."""
-    return _compiled(function, cache=True)
+    return _kept(function, **_FAST)
+
+
+def cached_in_order(function: Function) -> Function:
+    """`cached`, with the arithmetic done as it is written."""
+    return _kept(function)
+
+
+def allocating(function: Function) -> Function:
+    """Called from compiled code only."""
+    return _compiled(function, **_FAST, no_cpython_wrapper=True)
 
 
 def inner(function: Function) -> Function:
-    """A part of a cached function. It allocates nothing, so it can skip the reference counts of its many arrays."""
-    return _compiled(function, no_cpython_wrapper=True, _nrt=False)
+    """Called from compiled code only. It allocates nothing, so it can skip the reference counts of its many arrays."""
+    return _compiled(function, **_FAST, no_cpython_wrapper=True, _nrt=False)
+
+
+def part(function: Function) -> Function:
+    """`inner`, for a named step with one caller. It is inlined, since passing all its arrays would take longer."""
+    return _compiled(function, **_FAST, no_cpython_wrapper=True, _nrt=False, forceinline=True)
 
 
 def vectorised(function: Function) -> Function:
     """`inner`, for code that never meets an infinity or a NaN. Only then are min and max vectorised."""
-    return _compiled(function, no_cpython_wrapper=True, _nrt=False, fastmath=True)
+    return _compiled(function, **_FAST | {"fastmath": True}, no_cpython_wrapper=True, _nrt=False)

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..errors import MarketError
-from .newton import SETTLED, TIED, UNSETTLED, settle
-from .problem import Problem
+from .newton import LEG_SIZE, Course, Model, settle
+from .problem import SETTLED, TIED, UNSETTLED, Batch, Problem
 from .regions import Region, region_around
 from .screened import settle_screened, suits_screening
 from .solver import solve_with_clarabel
@@ -18,12 +18,7 @@ log = logging.getLogger("gridnash")
 MANY = 200  # samples
 _FIRST = np.zeros(1, dtype=np.int64)
 _NO_SOURCES = np.zeros((1, 0))
-
-
-class Batch(NamedTuple):
-    prices: Floats  # samples × the buses asked for
-    detail: Floats  # samples × `Problem.split`'s columns, or no columns
-    status: Ints
+_NO_WALK = Course(0, 0.0, 0.0, 0.0, 0.0, 0.0), np.zeros((0, LEG_SIZE))
 
 
 class Solution(NamedTuple):
@@ -31,6 +26,20 @@ class Solution(NamedTuple):
     detail: Floats
     status: int
     basis: Flags | None  # None when only the solver could clear it
+
+
+def model_of(problem: Problem) -> Model:
+    rules = problem.rules
+    return Model(
+        rules.grid.network,
+        rules.constants,
+        rules.limits,
+        rules.nudge,
+        problem.units,
+        problem.unit_bus,
+        problem.fixed,
+        problem.source_bus,
+    )
 
 
 def _newton(
@@ -43,17 +52,14 @@ def _newton(
         at, binding = problem.split(near.detail), problem.split(basis.astype(float)).flow
         shadow = np.sign(at.flow) * np.maximum(np.abs(at.shadow), 1e-12 * binding)
         guess = np.concatenate([near.lmp[rules.grid.reference], -shadow])
-    settle(
-        rules.grid.network, problem.units, problem.unit_bus, rules.limits, rules.constants, problem.fixed, rules.nudge,
-        guess, problem.source_bus, samples, todo, price_bus, out.prices, out.detail, out.status, basis,
-    )  # fmt: skip
+    settle(model_of(problem), guess, basis, samples, todo, price_bus, out, *_NO_WALK)
     return basis
 
 
 def solve_one(problem: Problem, sample: Floats, near: Solution | None = None) -> Solution:
     """Clear one sample. Without `near` it starts cold, so nothing cleared before can change even its last bit."""
     rules, samples = problem.rules, sample[None]
-    out = Batch(np.empty((1, len(problem.fixed))), np.empty((1, problem.detail_size)), np.empty(1, dtype=np.int64))
+    out = Batch.empty(1, len(problem.fixed), problem.detail_size)
     basis = _newton(problem, samples, _FIRST, rules.all_buses, out, near)
     if out.status[0] == UNSETTLED and near is not None:
         return solve_one(problem, sample)
@@ -63,9 +69,7 @@ def solve_one(problem: Problem, sample: Floats, near: Solution | None = None) ->
         basis = _newton(problem, samples, _FIRST, rules.all_buses, out, solved)
         if out.status[0] == UNSETTLED:
             if not accurate:
-                raise MarketError(
-                    "the market could not be solved accurately; look for numbers of very different sizes"
-                )
+                raise MarketError("the market could not be solved accurately; look for numbers of very different sizes")
             log.warning("a market was cleared by the solver alone, so its prices are less exact")
             return solved
     return Solution(out.prices[0], out.detail[0], int(out.status[0]), basis)
@@ -80,11 +84,7 @@ def region_of(problem: Problem, sample: Floats, solution: Solution) -> Region | 
 def solve_batch(problem: Problem, samples: Floats, price_bus: Ints, *, detail: bool = False) -> Batch:
     """Clear samples × sources. Ties in the dispatch are left as they fell; `solve_uniquely` settles them."""
     count = len(samples)
-    out = Batch(
-        np.empty((count, len(price_bus))),
-        np.empty((count, problem.detail_size if detail else 0)),
-        np.empty(count, dtype=np.int64),
-    )
+    out = Batch.empty(count, len(price_bus), problem.detail_size if detail else 0)
     todo = _settle_in_bulk(problem, samples, price_bus, out) if count >= MANY else np.argsort(samples.sum(axis=1))
     _newton(problem, samples, todo, price_bus, out)
     for i in todo[out.status[todo] == UNSETTLED]:
@@ -141,7 +141,7 @@ def solve_uniquely(problem: Problem, sample: Floats) -> Solution:
     if not solution.status & TIED:
         return solution
     shared, units, buses = tie_problem(problem, sample, solution.lmp, solution.detail)
-    out = Batch(_NO_SOURCES, np.empty((1, shared.detail_size)), np.empty(1, dtype=np.int64))
+    out = Batch.empty(1, 0, shared.detail_size)
     _newton(shared, _NO_SOURCES, _FIRST, _FIRST[:0], out)
     chosen, at = shared.split(out.detail[0]), problem.split(solution.detail)
     if out.status[0] == UNSETTLED or chosen.resort.any():

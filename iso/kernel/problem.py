@@ -11,7 +11,21 @@ from ..grid import Grid
 
 UNBOUNDED = 1e7  # stands in for an absent price cap or floor ($/MWh), and for the missing limit of a flat offer (MW)
 CONGESTED = 1e-6  # $/MWh: the least shadow price that counts as non-zero
-MOST_STEPS = 4000
+PRICE_TIE = 1e-7  # $/MWh
+SLOPE, PRICE, LOW, HIGH, PREFERRED, SHARE = range(6)  # rows of `Problem.units`
+LEAST, MOST = range(2)  # rows of `Rules.limits`
+SETTLED, UNSETTLED = 0, 4  # a sample's status
+TIED, KINKED = 1, 2  # flags of a settled sample: its dispatch, or its prices, may not be the only optimal ones
+
+
+class Constants(NamedTuple):
+    """The numbers that Newton's method runs by."""
+
+    cap: float
+    floor: float
+    softness: float  # MW of overload per $/MWh of shadow price
+    most_steps: int = 4000
+    tolerance: float = 5e-10  # MW
 
 
 class Rules:
@@ -25,7 +39,7 @@ class Rules:
         self.softness = 0.5 / overload_cost
         limit = grid.limit if self.softness else grid.enforced_limit
         self.limits = np.array([-limit, limit])
-        self.constants = np.array([cap, floor, self.softness, MOST_STEPS, 5e-10])
+        self.constants = Constants(float(cap), float(floor), float(self.softness))
         self.nudge = 1e-7 * (1 + np.random.default_rng(0).random(len(grid.buses))[grid.name_rank])
         self.guess = np.full(grid.island_count, min(max(0.0, floor), cap))
         self.all_buses = np.arange(len(grid.buses))
@@ -40,16 +54,26 @@ class Detail(NamedTuple):
     shadow: Floats  # signed as the flow is
 
 
+class Batch(NamedTuple):
+    prices: Floats  # samples × the buses asked for
+    detail: Floats  # samples × `Problem.split`'s columns, or no columns
+    status: Ints
+
+    @staticmethod
+    def empty(samples: int, buses: int, detail_size: int) -> "Batch":
+        return Batch(np.empty((samples, buses)), np.empty((samples, detail_size)), np.empty(samples, dtype=np.int64))
+
+
 @dataclass
 class Problem:
     """Minimise Σ ½·slope·p² + price·p over units with low ≤ p ≤ high, plus shedding and spilling.
 
     A unit is one straight piece of a generator's marginal cost. The buses inject `fixed`, plus each sample's
-    values at `source_bus`. The last two rows of `units` only break ties; see `ties.py`.
+    values at `source_bus`. The rows PREFERRED and SHARE of `units` only break ties; see `ties.py`.
     """
 
     rules: Rules
-    units: Floats  # rows: slope, price, low, high, preferred output, share of a tie
+    units: Floats
     unit_bus: Ints
     fixed: Floats
     source_bus: Ints

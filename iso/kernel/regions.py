@@ -4,12 +4,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
-from numba import njit
 
 from ..arrays import Flags, Floats, Ints
 from ..grid import Grid
 from .closed_form import Affine, pattern_rows, solve_pattern
-from .problem import Problem
+from .compiled import cached_in_order
+from .problem import LEAST, MOST, PREFERRED, Problem
 
 _Slopes = tuple[Affine, Floats]  # how a pattern's solution, and its flows, follow each source
 BORDER = 1e-3  # MW. Samples this near a border go to Newton's method, which decides on which side they fall.
@@ -37,10 +37,11 @@ class Region:
         self, samples: Floats, box: Floats, todo: Ints, price_bus: Ints, prices: Floats, detail: Floats
     ) -> Flags:
         """Fill the rows of the samples `todo` that are inside, and say which those are. `box` bounds the samples."""
+        least, most = box
         offset = self.slack - self.tilt @ self.seed - BORDER * np.abs(self.tilt).sum(axis=1)
-        lowest = offset + np.minimum(self.tilt * box[0], self.tilt * box[1]).sum(axis=1)
+        lowest = offset + np.minimum(self.tilt * least, self.tilt * most).sum(axis=1)
         risky = np.flatnonzero(lowest < 0)
-        risky = risky[np.argsort(self.slack[risky] / (np.abs(self.tilt[risky]) @ (box[1] - box[0]) + 1e-12))]
+        risky = risky[np.argsort(self.slack[risky] / (np.abs(self.tilt[risky]) @ (most - least) + 1e-12))]
         inside = _inside(offset[risky], self.tilt[risky], samples, todo)
         found = todo[inside]
         _evaluate(self.lmp[price_bus], self.lmp_slope[price_bus].T.copy(), self.seed, samples, found, prices)
@@ -66,7 +67,7 @@ def _slopes(grid: Grid, softness: float, lines: bytes, bus: bytes, slope: bytes,
 def region_around(problem: Problem, seed: Floats, lmp: Floats, detail: Floats, basis: Flags) -> Region | None:
     """The region of a solved sample, from its pattern's closed form. None if the pattern is singular."""
     rules, unit_bus = problem.rules, problem.unit_bus
-    slope, price, low, high = problem.units[:4]
+    slope, price, low, high = problem.units[:PREFERRED]
     marginal, resort_bus, binding, _ = problem.split(basis.astype(float))
     units, buses, lines = marginal.nonzero()[0], resort_bus.nonzero()[0], binding.nonzero()[0]
     pattern = np.concatenate([unit_bus[units], buses]), np.concatenate([slope[units], np.zeros(len(buses))])
@@ -85,25 +86,25 @@ def region_around(problem: Problem, seed: Floats, lmp: Floats, detail: Floats, b
     margin = lmp[unit_bus[held]] - price[held] - slope[held] * at.output[held]
     shedding = np.where(lmp[buses] >= rules.cap, 1.0, -1.0)
     direction = np.sign(at.flow[lines])
-    loose = np.flatnonzero(np.isfinite(rules.limits[1]) & (binding == 0))
+    loose = np.flatnonzero(np.isfinite(rules.limits[MOST]) & (binding == 0))
     conditions = [
         (at.output[units] - low[units], by.output.T[units]),
         (high[units] - at.output[units], -by.output.T[units]),
         (side * margin, side[:, None] * affine.lmp[unit_bus[held]]),
         (shedding * at.resort[buses], shedding[:, None] * by.resort.T[buses]),
         (direction * at.shadow[lines], direction[:, None] * affine.shadow),
-        (at.flow[loose] - rules.limits[0, loose], by.flow.T[loose]),
-        (rules.limits[1, loose] - at.flow[loose], -by.flow.T[loose]),
+        (at.flow[loose] - rules.limits[LEAST, loose], by.flow.T[loose]),
+        (rules.limits[MOST, loose] - at.flow[loose], -by.flow.T[loose]),
         (rules.cap - lmp, -affine.lmp),
         (lmp - rules.floor, affine.lmp),
     ]
-    slack, tilt = np.concatenate([c[0] for c in conditions]), np.concatenate([c[1] for c in conditions])
+    slack, tilt = map(np.concatenate, zip(*conditions, strict=True))
     moving = np.isfinite(slack) & (np.abs(tilt).sum(axis=1) > 1e-10)  # the rest held at the seed, so hold everywhere
     lmp_slope = np.where(np.abs(affine.lmp) > 1e-13, affine.lmp, 0.0)
     return Region(seed, slack[moving], tilt[moving], lmp, lmp_slope, detail, change.T)
 
 
-@njit(cache=True, nogil=True)
+@cached_in_order
 def _inside(offset: Floats, tilt: Floats, samples: Floats, todo: Ints) -> Flags:
     inside = np.empty(len(todo), np.bool_)
     for n in range(len(todo)):
@@ -119,7 +120,7 @@ def _inside(offset: Floats, tilt: Floats, samples: Floats, todo: Ints) -> Flags:
     return inside
 
 
-@njit(cache=True, nogil=True)
+@cached_in_order
 def _evaluate(at_seed: Floats, slope: Floats, seed: Floats, samples: Floats, rows: Ints, out: Floats) -> None:
     for i in rows:
         for p in range(len(at_seed)):

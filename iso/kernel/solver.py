@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..errors import MarketError
-from .problem import CONGESTED, Problem
+from .problem import CONGESTED, LEAST, MOST, PREFERRED, Problem
 
 MOST_RESIDUAL = 1e-4  # MW or $/MWh
 MOST_GAP = 1e-7  # of the cost
@@ -16,7 +16,7 @@ def solve_with_clarabel(problem: Problem, sample: Floats) -> tuple[Floats, Float
     from scipy import sparse
 
     rules, grid = problem.rules, problem.rules.grid
-    slope, price, low, high = problem.units[:4]
+    slope, price, low, high = problem.units[:PREFERRED]
     buses, lines, eye = len(grid.buses), len(grid.lines), sparse.eye_array
     soft = lines if rules.softness else 0
     # Variables: unit outputs, shed, spill, angles, flows up to the limit, overloads.
@@ -30,7 +30,7 @@ def solve_with_clarabel(problem: Problem, sample: Floats) -> tuple[Floats, Float
         (angle[grid.reference], np.zeros(grid.island_count)),
     ]
     bounded = sparse.vstack([rated, -rated, output, -output, -shed, -spill], format="csr")
-    bound = np.concatenate([rules.limits[1], -rules.limits[0], high, -low, np.zeros(2 * buses)])
+    bound = np.concatenate([rules.limits[MOST], -rules.limits[LEAST], high, -low, np.zeros(2 * buses)])
     finite = np.flatnonzero(np.isfinite(bound))
     equalities = buses + lines + grid.island_count
     curvature = output.T @ slope + overload.T @ np.full(soft, 1 / (rules.softness or 1))

@@ -10,8 +10,7 @@ import copy
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .newton import PRICE_TIE
-from .problem import CONGESTED, Problem
+from .problem import CONGESTED, LEAST, MOST, PRICE_TIE, Problem
 
 LAST = 1e3  # the tie-break price of the last resort; a generator's stays within about ±1
 
@@ -42,9 +41,9 @@ def tie_problem(problem: Problem, sample: Floats, lmp: Floats, detail: Floats) -
 
     rules = copy.copy(problem.rules)
     rules.cap, rules.floor, rules.softness = 1e12, -1e12, 0.0
-    rules.constants = np.array([rules.cap, rules.floor, 0.0, rules.constants[3], 1e-7])
+    rules.constants = rules.constants._replace(cap=rules.cap, floor=rules.floor, softness=0.0, tolerance=1e-7)
     rules.nudge, rules.guess = np.zeros_like(rules.nudge), np.zeros_like(rules.guess)
-    rules.limits = np.array([np.minimum(rules.limits[0], at.flow), np.maximum(rules.limits[1], at.flow)])
+    rules.limits = np.array([np.minimum(rules.limits[LEAST], at.flow), np.maximum(rules.limits[MOST], at.flow)])
     congested = np.abs(at.shadow) > CONGESTED
     rules.limits[:, congested] = at.flow[congested]
     others = at.output.copy()

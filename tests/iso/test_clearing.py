@@ -113,7 +113,7 @@ def test_a_batch_equals_its_samples_one_by_one(style, seed):
 def test_the_solver_takes_over_when_newton_gives_up(style, seed, monkeypatch, caplog):
     market, commitments, _ = random_market(seed, style)
     expected = market.clear_day_ahead(commitments)
-    monkeypatch.setattr(market.rules, "constants", market.rules.constants * [1, 1, 1, 0, 1])  # no steps allowed
+    monkeypatch.setattr(market.rules, "constants", market.rules.constants._replace(most_steps=0))
     solved = market.clear_day_ahead(commitments)
     assert "solver alone" in caplog.text
     assert objective(market, solved) == pytest.approx(objective(market, expected), abs=1e-3)
@@ -128,7 +128,7 @@ def test_an_almost_solved_dispatch_is_only_a_start(monkeypatch):
     settings.max_iter = 4
     settings.reduced_tol_feas = settings.reduced_tol_gap_abs = settings.reduced_tol_ktratio = 1e9
     monkeypatch.setattr(clarabel, "DefaultSettings", lambda: settings)
-    monkeypatch.setattr(market.rules, "constants", market.rules.constants * [1, 1, 1, 0, 1])
+    monkeypatch.setattr(market.rules, "constants", market.rules.constants._replace(most_steps=0))
     with pytest.raises(MarketError, match="could not be solved accurately"):
         market.clear_day_ahead(commitments)
 

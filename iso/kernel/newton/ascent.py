@@ -1,0 +1,108 @@
+"""From a guess to the optimal pattern."""
+
+import numpy as np
+
+from ...arrays import Flags, Floats
+from ...grid import Network
+from ..compiled import inner, part, whole
+from ..problem import HIGH, KINKED, LEAST, LOW, MOST, PRICE, SETTLED, SLOPE, UNSETTLED
+from .flows import add_line, power_flow
+from .line_search import advance
+from .state import DUALS, NEEDS_ROOM, SETTERS, SHED, SPILL, Model, Work, price_nudge, spread
+from .system import RIDGE, build_system, eliminate
+
+
+@inner
+def restart(model: Model, guess: Floats, basis: Flags, w: Work) -> bool:
+    """Start from guessed duals (each island's price, then any lines'), with the setters that `basis` marks."""
+    net, rules, units, unit_bus = model.net, model.rules, model.units, model.unit_bus
+    w.count[DUALS], w.count[SETTERS] = net.island_count, 0
+    for r in range(net.island_count):
+        w.row[r], w.line[r], w.sign[r], w.y[r] = r, -1, 0.0, guess[r]
+    for line in range(len(guess) - net.island_count):
+        dual = guess[net.island_count + line]
+        if dual != 0 and not add_line(net, w, line, 1.0 if dual < 0 else -1.0, dual):
+            return False
+    spread(w, w.y, w.lmp)
+    for j in range(len(unit_bus)):
+        w.state[j] = 1 if w.lmp[unit_bus[j]] > units[PRICE, j] + price_nudge(j, units[PRICE, j]) else -1
+    for i in range(len(unit_bus) + len(w.lmp)):
+        s, is_unit = w.count[SETTERS], i < len(unit_bus)
+        if basis[i] and s < w.count[DUALS] and not (is_unit and units[SLOPE, i] > 0):
+            w.setter_bus[s] = unit_bus[i] if is_unit else i - len(unit_bus)
+            w.setter[s] = i if is_unit else SHED if w.lmp[w.setter_bus[s]] > (rules.cap + rules.floor) / 2 else SPILL
+            w.count[SETTERS] += 1
+            if is_unit:
+                w.state[i] = 0
+    return True
+
+
+@inner
+def ascend(model: Model, w: Work) -> int:
+    """From the duals in `w`, reach the optimal pattern and leave its solved system there."""
+    for _ in range(model.rules.most_steps):
+        tolerance = build_system(model, w, RIDGE)
+        m, setters = w.count[DUALS], w.count[SETTERS]
+        if not eliminate(w.kkt, m + setters):
+            return UNSETTLED
+        pinned = setters == m  # with every dual pinned by a setter, any imbalance is rounding
+        if not _imbalance(w) <= tolerance * (1000 if pinned else 1):
+            if pinned or not advance(model, w):
+                return UNSETTLED
+        elif not _release_setter(model.units, tolerance, w):
+            line, full = _worst_overload(model.net, model.limits, 4 * tolerance, w)
+            if line < 0:
+                return KINKED if full > m - model.net.island_count else SETTLED
+            if not add_line(model.net, w, line, 1.0 if w.flow[line] > model.limits[MOST, line] else -1.0, 0.0):
+                return NEEDS_ROOM
+    return UNSETTLED
+
+
+@part
+def _imbalance(w: Work) -> float:
+    """Take the setters' outputs off each binding constraint's residual, and return the largest that is left."""
+    m, column = w.count[DUALS], w.count[DUALS] + w.count[SETTERS]
+    largest = 0.0
+    for r in range(m):
+        for s in range(w.count[SETTERS]):
+            w.residual[r] -= w.rows[w.row[r], w.setter_bus[s]] * w.kkt[m + s, column]
+        largest = max(largest, abs(w.residual[r]))
+    return largest
+
+
+@part
+def _release_setter(units: Floats, tolerance: float, w: Work) -> bool:
+    """Let go of the setter whose output is furthest outside its range, if there is one."""
+    m, column = w.count[DUALS], w.count[DUALS] + w.count[SETTERS]
+    worst, excess, side = -1, tolerance, 0
+    for s in range(w.count[SETTERS]):
+        j, output = w.setter[s], w.kkt[m + s, column]
+        low = units[LOW, j] if j >= 0 else 0.0 if j == SHED else -np.inf
+        high = units[HIGH, j] if j >= 0 else np.inf if j == SHED else 0.0
+        if max(low - output, output - high) > excess:
+            worst, excess, side = s, max(low - output, output - high), 1 if output > high else -1
+    if worst < 0:
+        return False
+    if w.setter[worst] >= 0:
+        w.state[w.setter[worst]] = side
+    w.count[SETTERS] -= 1
+    w.setter[worst], w.setter_bus[worst] = w.setter[w.count[SETTERS]], w.setter_bus[w.count[SETTERS]]
+    return True
+
+
+@part
+def _worst_overload(net: Network, limits: Floats, tolerance: float, w: Work) -> tuple[int, int]:
+    """The line that is furthest over its limit, or −1, and how many lines are full."""
+    m, column = w.count[DUALS], w.count[DUALS] + w.count[SETTERS]
+    for s in range(w.count[SETTERS]):
+        w.injection[w.setter_bus[s]] += w.kkt[m + s, column]
+    power_flow(net, w)
+    for r in range(net.island_count, m):
+        w.flow[w.line[r]] = limits[LEAST, w.line[r]]  # a binding line counts as full, and never as overloaded
+    worst, excess, full = whole(-1), tolerance, 0
+    for line in range(len(w.flow)):
+        over = max(w.flow[line] - limits[MOST, line], limits[LEAST, line] - w.flow[line])
+        full += over > -1e-3
+        if over > excess:
+            worst, excess = line, over
+    return worst, full

@@ -1,0 +1,137 @@
+"""How far one source can move before the pattern changes, and where a walk along it goes next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats
+from ...grid import IDLE_FLOW
+from ..compiled import inner, part
+from ..problem import HIGH, LEAST, LOW, MOST, PRICE, SLOPE, UNBOUNDED
+from .flows import power_flow
+from .state import DUALS, SETTERS, SHED, Model, Work, spread
+from .system import build_system, eliminate
+
+FARTHEST = 1e9  # MW
+STEEPEST = 1e9  # $/MWh per MW: a pattern whose prices move faster is singular
+STILL = 1e-10  # per MW: a slower rate is rounding
+LEG_SIZE = 5
+
+
+class Course(NamedTuple):
+    """A walk of one source, up (`way` +1) or down (−1) to `stop`, that keeps `margin` MW away from each border."""
+
+    source: int
+    way: float
+    stop: float
+    margin: float
+    last_price: float  # an endless walk ends once the source's own price is this
+    stride: float  # how far past the last border the walk stepped
+
+
+def stride_on(course: Course, stride: float, at: float, price: float, reach: float) -> tuple[float, float, float]:
+    """For a pattern that holds for `reach` MW past `at`: its leg's end, the next leg's start or NaN, and the stride."""
+    left = abs(course.stop - at)
+    if left == np.inf and price == course.last_price:
+        return at + course.way * min(reach, 1.0), np.nan, stride
+    if reach > left or left == 0:
+        return course.stop if left <= FARTHEST else at + course.way * FARTHEST, np.nan, stride
+    stride = course.margin if reach > course.margin else 2 * stride  # on a border or a singular pattern, step off it
+    following = at + course.way * (reach + stride) if reach + stride < left else course.stop
+    end = at + course.way * min(max(reach - course.margin, 0.0), FARTHEST)
+    return end, following if abs(following) < FARTHEST else np.nan, stride
+
+
+_stride_on = inner(stride_on)
+
+
+@part
+def write_leg(
+    model: Model, course: Course, stride: float, at: float, lmp: Floats, detail: Floats, w: Work, leg: Floats
+) -> tuple[float, float]:
+    """Fill a settled sample's `leg`: end, next start, stride, price slope, and whether the last resort moves.
+
+    Returns the next start and the stride.
+    """
+    bus, reach, slope, resort = model.source_bus[course.source], 0.0, 0.0, 0.0
+    if _solve_rates(model, bus, course.way, w):
+        reach, resort = _reach(model, lmp, detail, w)
+        slope = course.way * w.lmp_step[bus] if abs(w.lmp_step[bus]) > 1e-13 else 0.0
+    end, following, stride = _stride_on(course, stride, at, lmp[bus], reach)
+    for other in range(len(lmp)):
+        if abs(lmp[other]) >= UNBOUNDED:  # the market is infeasible from here on
+            following = np.nan
+    leg[0], leg[1], leg[2], leg[3], leg[4] = end, following, stride, slope, resort
+    return following, stride
+
+
+@part
+def _solve_rates(model: Model, bus: int, way: float, w: Work) -> bool:
+    """How the pattern follows `way` MW more at `bus`, into `residual` (duals), `lmp_step`, `output` and `flow`.
+
+    The setters' rates stay in `kkt`. Returns False if the pattern is singular.
+    """
+    m, size = w.count[DUALS], w.count[DUALS] + w.count[SETTERS]
+    build_system(model, w, 0.0)
+    for r in range(size):
+        w.kkt[r, size] = -way * w.rows[w.row[r], bus] if r < m else 0.0
+    if not eliminate(w.kkt, size):
+        return False
+    for r in range(m):
+        w.residual[r] = w.kkt[r, size]
+        if not abs(w.residual[r]) < STEEPEST:
+            return False
+    spread(w, w.residual, w.lmp_step)
+    for other in range(len(w.injection)):
+        w.injection[other] = way if other == bus else 0.0
+    for j in range(len(w.output)):
+        slope, own = model.units[SLOPE, j], model.unit_bus[j]
+        w.output[j] = w.lmp_step[own] / slope if slope > 0 and w.state[j] == 0 else 0.0
+        w.injection[own] += w.output[j]
+    for s in range(w.count[SETTERS]):
+        w.injection[w.setter_bus[s]] += w.kkt[m + s, size]
+        w.lmp_step[w.setter_bus[s]] = 0.0
+        if w.setter[s] >= 0:
+            w.output[w.setter[s]] = w.kkt[m + s, size]
+    power_flow(model.net, w)
+    for line in range(len(w.flow)):
+        w.flow[line] -= model.net.lines[IDLE_FLOW, line]
+    return True
+
+
+@part
+def _reach(model: Model, lmp: Floats, detail: Floats, w: Work) -> tuple[float, float]:
+    """The MW until the first optimality condition fails at these rates, and 1 if the last resort moves meanwhile."""
+    units, m = model.units, w.count[DUALS]
+    first_resort, first_flow = len(w.output), len(w.output) + len(lmp)
+    first_shadow = first_flow + len(w.flow)
+    reach, resort = np.inf, 0.0
+    for j in range(len(w.output)):
+        bus = model.unit_bus[j]
+        if w.state[j] == 0:
+            reach = _within(reach, detail[j], w.output[j], units[LOW, j], units[HIGH, j])
+        elif units[LOW, j] < units[HIGH, j]:
+            profit = lmp[bus] - units[PRICE, j] - units[SLOPE, j] * detail[j]
+            reach = _within(reach, w.state[j] * profit, w.state[j] * w.lmp_step[bus], 0.0, np.inf)
+    for s in range(w.count[SETTERS]):
+        if w.setter[s] < 0:
+            side, rate = 1.0 if w.setter[s] == SHED else -1.0, w.kkt[m + s, m + w.count[SETTERS]]
+            reach = _within(reach, side * detail[first_resort + w.setter_bus[s]], side * rate, 0.0, np.inf)
+            resort = 1.0 if abs(rate) > 1e-9 else resort
+    for r in range(model.net.island_count, m):
+        w.flow[w.line[r]] = 0.0  # a binding line leaves by its price, not by its flow
+        reach = _within(reach, w.sign[r] * detail[first_shadow + w.line[r]], -w.sign[r] * w.residual[r], 0.0, np.inf)
+    for line in range(len(w.flow)):
+        least, most = model.limits[LEAST, line], model.limits[MOST, line]
+        reach = _within(reach, detail[first_flow + line], w.flow[line], least, most)
+    for bus in range(len(lmp)):
+        reach = _within(reach, lmp[bus], w.lmp_step[bus], model.rules.floor, model.rules.cap)
+    return reach, resort
+
+
+@inner
+def _within(reach: float, value: float, rate: float, low: float, high: float) -> float:
+    """`reach`, cut to where value + rate·MW leaves [low, high]."""
+    if abs(rate) <= STILL:
+        return reach
+    return min(reach, max(((high if rate > 0 else low) - value) / rate, 0.0))

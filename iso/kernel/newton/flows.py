@@ -1,0 +1,63 @@
+"""Power flows and shift factors, from the grid's unrolled LU factors."""
+
+from ...arrays import Floats
+from ...grid import (
+    ANGLE_SLOT,
+    FROM_BUS,
+    FROM_SLOT,
+    IDLE_FLOW,
+    INJECTION_SLOT,
+    SOURCE,
+    SUSCEPTANCE,
+    TARGET,
+    TO_BUS,
+    TO_SLOT,
+    Network,
+)
+from ..compiled import inner
+from .state import DUALS, ROWS, Work
+
+
+@inner
+def _solve_angles(net: Network, z: Floats) -> None:
+    target, source = net.operations[TARGET], net.operations[SOURCE]
+    for i in range(net.forward_count):
+        z[target[i]] -= net.factors[i] * z[source[i]]
+    for i in range(len(net.inverse_pivot)):
+        z[i] *= net.inverse_pivot[i]
+    for i in range(net.forward_count, len(net.factors)):
+        z[target[i]] -= net.factors[i] * z[source[i]]
+
+
+@inner
+def power_flow(net: Network, w: Work) -> None:
+    for i in range(len(w.angle)):
+        w.angle[i] = 0.0
+    for bus in range(len(w.lmp)):
+        w.angle[net.buses[INJECTION_SLOT, bus]] = w.injection[bus]
+    _solve_angles(net, w.angle)
+    for line in range(len(w.flow)):
+        w.flow[line] = (
+            net.lines[SUSCEPTANCE, line] * (w.angle[net.ends[FROM_SLOT, line]] - w.angle[net.ends[TO_SLOT, line]])
+            + net.lines[IDLE_FLOW, line]
+        )
+
+
+@inner
+def add_line(net: Network, w: Work, line: int, sign: float, dual: float) -> bool:
+    if w.row_of_line[line] < 0:
+        if w.count[ROWS] == len(w.rows):
+            return False
+        for i in range(len(w.angle)):
+            w.angle[i] = 0.0
+        w.angle[net.buses[INJECTION_SLOT, net.ends[FROM_BUS, line]]] += net.lines[SUSCEPTANCE, line]
+        w.angle[net.buses[INJECTION_SLOT, net.ends[TO_BUS, line]]] -= net.lines[SUSCEPTANCE, line]
+        _solve_angles(net, w.angle)
+        for bus in range(len(w.lmp)):
+            w.rows[w.count[ROWS], bus] = w.angle[net.buses[ANGLE_SLOT, bus]]
+        w.row_of_line[line] = w.count[ROWS]
+        w.count[ROWS] += 1
+    m = w.count[DUALS]
+    w.row[m], w.line[m], w.sign[m], w.y[m] = w.row_of_line[line], line, sign, dual
+    w.count[DUALS] += 1
+    return True

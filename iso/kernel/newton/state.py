@@ -1,0 +1,109 @@
+"""What Newton's method reads, and what it keeps from step to step."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import Floats, Ints
+from ...grid import ISLAND, Network
+from ..compiled import allocating, inner
+from ..problem import Constants
+
+DUALS, SETTERS, ROWS = range(3)  # entries of `Work.count`
+SHED, SPILL = -1, -2  # setters that are not units
+NEEDS_ROOM = 8  # beside a sample's status: more lines bind than `Work` has rows for
+
+
+class Model(NamedTuple):
+    """A `Problem` and its `Rules`, as compiled code reads them."""
+
+    net: Network
+    rules: Constants
+    limits: Floats
+    nudge: Floats
+    units: Floats
+    unit_bus: Ints
+    fixed: Floats
+    source_bus: Ints
+
+
+class Work(NamedTuple):
+    count: Ints  # how many duals, setters and rows are in use
+    rows: Floats  # an indicator of each island, then the shift factors of each line that has been overloaded
+    row_of_line: Ints
+    row: Ints  # per dual: its row, line, direction and value
+    line: Ints
+    sign: Floats
+    y: Floats
+    setter: Ints  # per setter: its unit (or SHED, SPILL) and bus
+    setter_bus: Ints
+    state: Ints  # per unit: -1 at its low end, 0 marginal, 1 at its high end
+    output: Floats
+    base: Floats  # per bus: the sample's injection before any unit runs
+    lmp: Floats
+    lmp_step: Floats
+    injection: Floats
+    angle: Floats
+    flow: Floats
+    kkt: Floats  # the pattern's linear system; its last two columns are the nudged and the true right-hand side
+    residual: Floats
+    event_time: Floats  # the line search's heap
+    event_unit: Ints
+
+
+@allocating
+def new_work(model: Model, room: int) -> Work:
+    """`room` is the most duals, and the most rows."""
+    net, buses, lines, units = model.net, len(model.fixed), model.limits.shape[1], len(model.unit_bus)
+    w = Work(
+        count=np.zeros(3, np.int64),
+        rows=np.zeros((room, buses)),
+        row_of_line=np.zeros(lines, np.int64),
+        row=np.zeros(room + 1, np.int64),
+        line=np.zeros(room + 1, np.int64),
+        sign=np.zeros(room + 1),
+        y=np.zeros(room + 1),
+        setter=np.zeros(room + 1, np.int64),
+        setter_bus=np.zeros(room + 1, np.int64),
+        state=np.zeros(units, np.int64),
+        output=np.zeros(units),
+        base=np.zeros(buses),
+        lmp=np.zeros(buses),
+        lmp_step=np.zeros(buses),
+        injection=np.zeros(buses),
+        angle=np.zeros(buses + 1),
+        flow=np.zeros(lines),
+        kkt=np.empty((2 * room + 1, 2 * room + 3)),
+        residual=np.zeros(room + 1),
+        event_time=np.zeros(2 * units),
+        event_unit=np.zeros(2 * units, np.int64),
+    )
+    for bus in range(buses):
+        w.rows[net.buses[ISLAND, bus], bus] = 1.0
+    for line in range(lines):
+        w.row_of_line[line] = -1
+    w.count[ROWS] = net.island_count
+    return w
+
+
+@inner
+def spread(w: Work, duals: Floats, lmp: Floats) -> None:
+    """lmp = rowsᵀ·duals"""
+    for bus in range(len(lmp)):
+        lmp[bus] = 0.0
+    for r in range(w.count[DUALS]):
+        row, dual = w.rows[w.row[r]], duals[r]
+        for bus in range(len(lmp)):
+            lmp[bus] += dual * row[bus]
+
+
+@inner
+def price_nudge(index: int, price: float) -> float:
+    return 1e-8 * (1 + 1e-3 * abs(price)) * ((index + 1.0) ** 2 * 0.6180339887498949 % 1.0)
+
+
+@inner
+def resort_nudge(kind: int, bus: int, price: float) -> float:
+    """Dearer than any generator's nudge, so that a generator at the very cap or floor goes first."""
+    size = 1e-8 * (1 + 1e-3 * abs(price)) + price_nudge(bus, price)
+    return size if kind == SHED else -size
