@@ -2,6 +2,7 @@
 
 FILE_BYTES = 100 * 2**20  # also the unpacked size of an xlsx or .mat file
 CASE_BYTES = 32 * 2**20
+CASE_ARITHMETIC = 10**8  # cells that the statements of a .m file may work on
 YAML_BYTES = 16 * 2**20
 YAML_VALUES = 1_000_000  # counted with every alias expanded
 NESTING = 32

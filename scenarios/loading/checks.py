@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Iterable
 from typing import Any
 
+from .. import limits
 from ..faults import Log, some, suggest
 from ..schema.curves import convex_curve
 from ..schema.models import EVENT_CHANGES, EVENT_TABLES, Event, Generator, Line, MarketRules, Producer, key_of
@@ -56,8 +57,12 @@ def check_generator(item: Checked[Generator], known: Known) -> None:
 
 
 def generator_range(row: Generator) -> tuple[float, float]:
+    """Without limits, a curve's ends. The largest number that a limit can be lets a curve go on for ever."""
     ends = sorted((row.curve[0][0], row.curve[-1][0])) if row.curve else (-math.inf, math.inf)
-    return ends[0] if row.min is None else row.min, ends[1] if row.max is None else row.max
+    low, high = ends[0] if row.min is None else row.min, ends[1] if row.max is None else row.max
+    if row.curve:
+        return -math.inf if low == -limits.MAGNITUDE else low, math.inf if high == limits.MAGNITUDE else high
+    return low, high
 
 
 def note_generators(rows: list[Generator], log: Log) -> None:

@@ -171,7 +171,7 @@ def layers(source: Path | Node, files: Files, log: Log, seen: tuple[Path, ...] =
 
 def _read_scenario(path: Path, log: Log) -> Node:
     origin = Origin(str(path))
-    if path.suffix.lower() in (".m", ".mat"):
+    if path.suffix.lower() in (".m", ".mat", ".py"):
         grid = Node(origin, [("matpower", path.name)], path.parent)
         tree = Node(origin, [("grid", grid)], path.parent)
     elif path.suffix.lower() in (".csv", ".xlsx", ".xls"):

@@ -133,7 +133,8 @@ class Validation:
             if settings.min_alpha and not row.curve and item.node.origin_of("alpha").file == case:
                 item.update(alpha=max(row.alpha, settings.min_alpha))
             if settings.ramp_share is not None and "ramp" not in item.node and row.market == "both":
-                size = abs(checks.generator_range(row)[1])
+                low, high = checks.generator_range(row)
+                size = high if high > 0 else abs(low)  # a dispatchable load's size is its min
                 if math.isfinite(size):
                     item.update(ramp=settings.ramp_share * size)
         if curved:

@@ -1,6 +1,7 @@
 """A MATPOWER case as rows of buses, lines and generators, following MATPOWER's DC model."""
 
 from collections.abc import Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,19 +14,15 @@ from ...loading.rows import check
 from ...loading.tree import Node
 from ...schema.models import Generator
 from ...text import decode, read_bytes
+from .columns import USED
 from .m_file import MATRICES, RawCase, parse_case
 
-# The columns that the DC model uses, under MATPOWER's names and counted from 0.
-_COLUMNS = {
-    "bus": {"BUS_I": 0, "BUS_TYPE": 1, "PD": 2, "GS": 4, "BUS_AREA": 6},
-    "gen": {"GEN_BUS": 0, "GEN_STATUS": 7, "PMAX": 8, "PMIN": 9},
-    "branch": {"F_BUS": 0, "T_BUS": 1, "BR_X": 3, "RATE_A": 5, "TAP": 8, "SHIFT": 9, "BR_STATUS": 10},
-}
 _TABLES = {"bus": "buses", "gen": "generators", "branch": "lines"}
 _LABELS = {"areas", "bus_name", "branch_name", "gen_name", "gentype", "genfuel", "order", "et", "success", "f"}
 _ISOLATED = 4
 _PIECEWISE, _POLYNOMIAL = 1, 2
 _UNLIMITED = 1e10  # MATPOWER ignores ratings from here up
+_TIE_SHARE, _LEAST_TIE = 1e-6, 1e-10  # of the reactances beside a tie; in p.u.
 
 
 class Case(NamedTuple):
@@ -35,6 +32,10 @@ class Case(NamedTuple):
 
 def read_case(path: Path, log: Log) -> Case:
     data = read_bytes(path, limits.CASE_BYTES)
+    if path.suffix.lower() == ".py":
+        kind = "a PYPOWER case" if b"baseMVA" in data else "not a scenario or a case"
+        advice = "; write it out with scipy.io.savemat('case.mat', {'mpc': ppc})" if b"baseMVA" in data else ""
+        raise Origin(str(path)).error(f"is {kind}, and its Python code is never run here{advice}")
     if path.suffix.lower() == ".mat":
         from .mat_file import parse_mat
 
@@ -74,15 +75,15 @@ class _Converter:
     def _check_shapes(self) -> None:
         origin, matrices = Origin(self.file), self.raw.matrices
         if not matrices:
-            raise origin.error("is not a MATPOWER case in format 2: it has no mpc.bus, mpc.gen or mpc.branch")
-        if self.raw.version not in (None, "2"):
-            raise origin.error(f"is {self.raw.version[:20]!r}, but only format 2 is read", "mpc.version")
+            raise origin.error("is not a MATPOWER case: it has no mpc.bus, mpc.gen or mpc.branch")
+        if self.raw.version not in (None, "1", "2"):
+            raise origin.error(f"is {self.raw.version[:20]!r}, but only formats 1 and 2 are read", "mpc.version")
         for name in MATRICES:
             if name not in matrices:
                 reason = ": without costs there is no market" if name == "gencost" else ""
                 self.log.fault(origin, f"mpc.{name}", f"is missing{reason}")
         self.log.raise_faults()
-        for name, columns in _COLUMNS.items():
+        for name, columns in USED.items():
             (rows, width), most = matrices[name].values.shape, limits.ROWS[_TABLES[name]]
             if rows and width <= max(columns.values()):
                 self.log.fault(origin, f"mpc.{name}", f"needs {max(columns.values()) + 1} columns, but has {width}")
@@ -100,10 +101,10 @@ class _Converter:
     def _rows(self, name: str) -> Iterator[tuple[int, Origin, dict[str, float]]]:
         matrix = self.raw.matrices[name]
         for number, (values, place) in enumerate(zip(matrix.values.tolist(), matrix.places, strict=True), 1):
-            origin, row = Origin(self.file, place), {key: values[column] for key, column in _COLUMNS[name].items()}
-            blank = [key for key, value in row.items() if value != value]
+            origin, row = Origin(self.file, place), {key: values[column] for key, column in USED[name].items()}
+            blank = [key for key, value in row.items() if value != value and key != "RATE_A"]
             for key in blank:
-                self.log.fault(origin, f"mpc.{name}({number}, {key})", "must be a plain number, not NaN or a formula")
+                self.log.fault(origin, f"mpc.{name}({number}, {key})", "must be a number, not NaN")
             if not blank:
                 yield number, origin, row
 
@@ -121,7 +122,16 @@ class _Converter:
                 fields = {"id": name, "load": row["PD"], "shunt": row["GS"], "area": _bus_id(row["BUS_AREA"])}
                 yield Node(origin, fields.items())
 
+    def _tie_reactance(self) -> float:
+        """What stands in for a reactance of 0. Every loop through ties has a branch that touches one, and is so much
+        longer that flows are those of merged buses to about a millionth. Far less would be lost in rounding."""
+        rows = [row for _, _, row in self._rows("branch") if row["BR_STATUS"]]
+        ends = {row[end] for row in rows if not row["BR_X"] for end in ("F_BUS", "T_BUS")}
+        beside = [abs(row["BR_X"]) for row in rows if row["BR_X"] and ends & {row["F_BUS"], row["T_BUS"]}]
+        return max(_TIE_SHARE * min(beside, default=1.0), _LEAST_TIE)
+
     def _lines(self) -> Iterator[Node]:
+        tie = 0.0
         for number, origin, row in self._rows("branch"):
             name, start, end = f"L{number}", _bus_id(row["F_BUS"]), _bus_id(row["T_BUS"])
             if row["BR_STATUS"] not in (0, 1):
@@ -133,11 +143,16 @@ class _Converter:
                 continue
             if not row["BR_STATUS"]:
                 self._remark("out-of-service branches carry nothing", name)
+            if not row["BR_X"]:
+                tie = tie or self._tie_reactance()
+                self._remark(f"branches with no reactance tie their buses together, as if it were {tie:.2g} p.u.", name)
+            if np.isnan(row["RATE_A"]):
+                self._remark("branches whose RATE_A is NaN are unlimited, as in MATPOWER", name)
             fields = {
                 "name": name,
                 "from": start,
                 "to": end,
-                "reactance": row["BR_X"] * (row["TAP"] or 1.0),
+                "reactance": row["BR_X"] * (row["TAP"] or 1.0) if row["BR_X"] else tie,
                 "limit": row["RATE_A"] if row["RATE_A"] and row["RATE_A"] < _UNLIMITED else None,
                 "shift": row["SHIFT"],
                 "in_service": bool(row["BR_STATUS"]),
@@ -160,6 +175,8 @@ class _Converter:
                 if running:
                     self.log.fault(cost_origin, f"mpc.gencost({number})", str(error))
                 node["alpha"] = np.nan
+            if running and "curve" in node:
+                self._fit_curve(node, cost_origin)
             if not running and not _usable(node):
                 self._remark("out-of-service generators with unusable limits or costs are left out", name)
                 continue
@@ -167,12 +184,30 @@ class _Converter:
                 self._remark("out-of-service generators produce nothing", name)
             yield node
 
+    def _fit_curve(self, node: Node, origin: Origin) -> None:
+        """Say in a scenario's terms what MATPOWER means by a piecewise-linear cost."""
+        points = [point for point, _ in groupby(node["curve"])]
+        if len(points) < len(node["curve"]):
+            self._remark("repeated points of a cost curve count once", node["name"])
+        if len(points) == 1 and node["min"] == node["max"] == points[0][0]:
+            del node["curve"]
+            node.put("beta", 0.0, origin, None)
+            node.put("constant", points[0][1], origin, None)
+        elif len(points) == 1:
+            span = f"from {node['min']:g} to {node['max']:g} MW"
+            self.log.fault(origin, f"generators.{node['name']}", f"one point gives no cost for its range, {span}")
+        else:
+            node["curve"] = points
+            for end in ("min", "max"):  # a missing limit would mean the curve's end
+                node[end] = float(np.clip(node[end], -limits.MAGNITUDE, limits.MAGNITUDE))
+
     def _note_omissions(self) -> None:
         matrices = self.raw.matrices
         angles, costs = matrices["branch"].values[:, 11:13], matrices["gencost"].values
         count = len(matrices["gen"].values)
         omitted = []
-        if limited := int(((angles != 0) & (np.abs(angles) < 360)).any(axis=1).sum()):
+        limited = int(((angles != 0) & (np.abs(angles) < 360)).any(axis=1).sum())
+        if limited and self.raw.version != "1":  # format 1 has flows in these columns
             omitted.append(f"the angle limits of {limited:,} branches")
         if len(costs) > count:
             omitted.append("reactive power costs")

@@ -12,7 +12,8 @@ import numpy as np
 
 from ... import limits
 from ...faults import Origin, some
-from .m_file import MATRICES, Matrix, RawCase
+from .m_file import MATRICES, RawCase
+from .m_values import Matrix
 
 _COMPRESSED = 15
 _SECONDS = 60

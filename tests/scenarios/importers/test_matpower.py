@@ -1,6 +1,9 @@
 """Each feature of a MATPOWER case, on a grid small enough to solve on paper."""
 
 import json
+import os
+import random
+import re
 import struct
 import zlib
 
@@ -42,7 +45,7 @@ def write_m(path, extra="", base=100, **changes):
     text = f"function mpc = small\nmpc.version = '2';\nmpc.baseMVA = {base};\n"
     for name, rows in (TWO_BUS | changes).items():
         text += f"mpc.{name} = [\n" + "".join("\t".join(map(str, row)) + ";\n" for row in rows) + "];\n"
-    path.write_text(text + extra)
+    path.write_text(text + extra, encoding="utf-8")
     return path
 
 
@@ -55,8 +58,8 @@ def clear(scenario):
     return scenario.build_market().clear_day_ahead([])
 
 
-@pytest.mark.parametrize(("rating", "flow", "lmp"), [(0, 100, 10), (60, 60, 30)])
-def test_a_rating_of_zero_is_unlimited(case, rating, flow, lmp):
+@pytest.mark.parametrize(("rating", "flow", "lmp"), [(0, 100, 10), ("NaN", 100, 10), (60, 60, 30)])
+def test_a_rating_of_zero_or_nan_is_unlimited(case, rating, flow, lmp):
     result = clear(case(branch=[branch(rating=rating)]))
     assert (result.flow[0], result.lmp[1]) == pytest.approx((flow, lmp))
 
@@ -150,14 +153,131 @@ def test_what_is_left_out_is_reported(case, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "statement",
-    ["mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;", "mpc = scale_load(2, mpc);", "if 0\nmpc.baseMVA = 1;\nend"],
+    ("statements", "loads"),
+    [
+        ("mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;", [0, 0.1]),
+        ("[~, ~, ~, ~, ~, ~, P] = idx_bus; pf = 0.6; mpc.bus(:, P) = mpc.bus(:, P) * sin(acos(pf));", [0, 80]),
+        ("mpc.bus(end, 3) = -2^2 + 2^3^2 * 2^-1 - 8/4/2;", [0, 27]),
+        ("mpc.bus(1:2, PD) = [1 - 2, 3] .* [5 -7];", [-5, -21]),
+        ("mpc.bus(:, PD) = 6./[2; 3] + [1 2]';", [4, 4]),
+        ("mpc.bus(:, PD) /= 2 + 2;", [0, 25]),
+        ("old = mpc.bus; mpc.bus(2, PD) = 1; mpc.bus(1, PD) = old(2, PD);", [100, 1]),
+        ("on = 0;\nif on\nmpc = f(mpc);\nelseif 2\nmpc.bus(1, PD) = 7;\nelse\nmpc.bus(1, PD) = 8;\nend", [7, 100]),
+        ("if 0, if 1, x = 1; else, mpc.bus(1, PD) = 8; end, else mpc.bus(1, PD) = 9; end", [9, 100]),
+    ],
 )
-def test_a_statement_is_never_run_and_never_silent(case, statement):
-    scenario = case(extra="define_constants;\n" + statement)
-    assert scenario.notes[0].startswith("WARNING")
-    assert "line 20" in scenario.notes[0]
-    assert scenario.fingerprint() == case().fingerprint()
+def test_arithmetic_after_the_tables_is_applied_with_a_note(case, statements, loads):
+    scenario = case(extra="define_constants;\n" + statements)
+    assert scenario.period().load == pytest.approx(loads)
+    assert "was applied to mpc.bus" in scenario.notes[0]
+
+
+def test_ohms_become_per_unit_and_cells_may_hold_formulas(case):
+    ohms = "z = (mpc.bus(1, BASE_KV) * 1e3)^2 / (mpc.baseMVA * 1e6);\nmpc.branch(:, 3:4) = mpc.branch(:, 3:4) / z;"
+    scenario = case(base="50/3", extra=ohms, bus=[bus(1, "1 + 1"), bus(2, "sqrt( 16 )*(1 -3)")], branch=[branch(x=6)])
+    assert scenario.lines[0].reactance == pytest.approx(6 * 50 / 3 / 230**2)
+    assert scenario.period().load.tolist() == [2, -8]
+
+
+@pytest.mark.parametrize(
+    "statements",
+    [
+        "disp('mpc.bus = 1'); x = rand(3); mpc.bus(:, VM) = x(:, 1);",
+        "for i = 1:2\nmpc.gen(i, [QMAX QMIN]) = 0;\nend",
+        "mpc.gen(:, APF) = 1; mpc.gencost(find(x), STARTUP) = 0;",
+        "if nargin > 0, error('no arguments'); end",
+        "return\nmpc.baseMVA = 1;",
+        "end\nfunction mpc = other\nmpc.baseMVA = 1;",
+        "#{\nmpc.baseMVA = 1;\n#{\n#}\nmpc.baseMVA = 2;\n#}",
+    ],
+)
+def test_statements_that_cannot_reach_the_data_change_nothing(case, statements):
+    assert case(extra=statements).fingerprint() == case().fingerprint()
+
+
+@pytest.mark.parametrize(
+    ("statements", "words"),
+    [
+        ("mpc = scale_load(2, mpc);", "'scale_load' is neither"),
+        ("[mpc, x] = scale_load(2, mpc);", "scale_load"),
+        ("k = rand(); mpc.bus(:, QD) = k; mpc.bus(:, PD) = mpc.bus(:, QD);", "'rand' is neither"),
+        ("mpc.branch(mpc.branch(:, RATE_A) == 0, RATE_A) = 9;", "not plain arithmetic at '='"),
+        ("mpc.bus(:, column) = 0;", "'column' is neither"),
+        ("for i = 1:2, mpc.bus(i, PD) = 1; end", "a loop is not followed"),
+        ("c = QD; while more(), mpc.bus(:, c) = 1; c = PD; end", "in a loop"),
+        ("k = 1; if nargin, k = 2; end; mpc.baseMVA = k;", "under a condition"),
+        ("if nargin, return; end; mpc.baseMVA = 1;", "under a condition"),
+        ("if 1 mpc.baseMVA = 1; end", "may change the data"),
+        ("mpc.bus(:, QD) = [];", "deleting"),
+        ("mpc.bus(end + 1, QD) = 1;", "adding rows"),
+        ("mpc.bus = [mpc.bus; mpc.bus];", "not joined"),
+        ("mpc.bus(5) = 1;", "not a row and a column"),
+        ("mpc.('bus') = 1;", "assigning to"),
+        ("mpc.bus(:, PD) = [1 2 3];", "do not fit"),
+        ("mpc.bus(:, 3:4) = mpc.bus(:, 3:4) * mpc.bus(:, 3:4);", "linear algebra"),
+        ("mpc.branch(1, RATE_A) = sqrt(-1);", "not a real number"),
+        ("load other.mat", "may change the data"),
+        ("fix_units;", "may change the data"),
+        ("x = evalc('mpc.baseMVA = 1');", "may change the data"),
+        ("x = 1:1e5; y = x' + x;", "more arithmetic than the limit"),
+    ],
+)
+def test_any_other_statement_that_can_reach_the_data_is_refused(case, statements, words):
+    with pytest.raises(ScenarioError, match=f"small.m, line 19: .*{words}"):
+        case(extra=statements)
+
+
+@pytest.mark.parametrize("header", ["function [baseMVA, bus, gen, branch, areas, gencost] = old", ""])
+def test_format_1_reads_as_format_2_and_its_flows_are_no_angle_limits(case, tmp_path, header):
+    lines = write_m(tmp_path / "old.m", branch=[branch(angle=30)]).read_text().replace("mpc.", "").splitlines()
+    (tmp_path / "old.m").write_text("\n".join([header, *lines[2:], "areas = [1 1];"]))
+    scenario = load_scenario(tmp_path / "old.m")
+    assert (scenario.fingerprint(), scenario.notes) == (case().fingerprint(), ())
+
+
+def test_a_pypower_case_is_named_and_never_run(tmp_path):
+    (tmp_path / "case9.py").write_text(f"open({str(tmp_path / 'ran')!r}, 'w')\nppc = {{'baseMVA': 100}}")
+    for source in (tmp_path / "case9.py", {"grid": {"matpower": tmp_path / "case9.py"}}):
+        with pytest.raises(ScenarioError, match="is a PYPOWER case"):
+            load_scenario(source)
+    assert not (tmp_path / "ran").exists()
+
+
+@pytest.mark.parametrize(
+    ("rating", "flows", "lmp"), [(0, [75, 75, 25], [10] * 3), (60, [60, 60, 20], [10, 10 / 3, 30])]
+)
+def test_a_branch_with_no_reactance_holds_its_buses_at_one_angle(case, rating, flows, lmp):
+    """One more MW at bus 2 puts 1/4 MW against the full tie, so 1/3 MW can move from G2 to G1."""
+    branches = [branch(1, 2), branch(2, 3, x=0, rating=rating), branch(1, 3, x=0.3)]
+    scenario = case(bus=[bus(1), bus(2), bus(3, 100)], gen=[gen(1), gen(3)], branch=branches)
+    assert (*clear(scenario).flow, *clear(scenario).lmp) == pytest.approx((*flows, *lmp), rel=1e-5)
+    assert "no reactance" in scenario.notes[0]
+
+
+def test_repeated_points_count_once(case):
+    costs = [[1, 0, 0, 4, 0, 0, 50, 500, 50, 500, 200, 3500], [1, 0, 0, 3, 0, 7, 0, 7, 0, 7]]
+    assert clear(case(gen=[gen(1), gen(2, most=0)], gencost=costs)).cost == pytest.approx(1507)
+    with pytest.raises(ScenarioError, match="G2: one point gives no cost"):
+        case(gencost=costs)
+
+
+def test_a_curve_with_no_limits_goes_on_past_both_ends(case, tmp_path):
+    costs = [[1, 0, 0, 2, 0, 0, 40, 400], poly(30, 0)]
+    scenario = case(gen=[gen(1, most="Inf", least="-Inf"), gen(2)], gencost=costs)
+    assert clear(scenario).dispatch == pytest.approx([100, 0])
+    offer = load_scenario(scenario.with_overrides({"grid.ramp_share": 0.1}).save(tmp_path)).period().offers[0]
+    assert (offer.min, offer.max, offer.ramp) == (-np.inf, np.inf, np.inf)
+
+
+def test_ramp_share_lets_a_dispatchable_load_move(case):
+    scenario = case(gen=[gen(1), gen(2, most=0, least=-40)]).with_overrides({"grid.ramp_share": 0.25})
+    assert [offer.ramp for offer in scenario.period().offers] == [125, 10]
+
+
+@pytest.mark.parametrize("name", ["format-1", "formula", "nan-rating", "repeated-points", "rescaled", "zero-reactance"])
+def test_cases_as_other_tools_write_them(shared, name):
+    expected = json.loads((shared / "expected/files.json").read_text())[f"case-{name}"]
+    assert clear(load_scenario(shared / "files" / f"case-{name}")).cost == pytest.approx(expected["cost"])
 
 
 def test_matlab_spellings(tmp_path):
@@ -175,14 +295,13 @@ def test_matlab_spellings(tmp_path):
         ({"gencost": [poly(-1, 0, 0), poly(1, 0)]}, "line 16: generators.G1.alpha"),
         ({"gencost": [[1, 0, 0, 3, 0, 0, 1, 9, 2, 10], poly(1, 0)]}, "convex"),
         ({"gencost": [poly(1, 0)]}, "a row for each"),
-        ({"branch": [branch(x=0)]}, "line 13: lines.L1.reactance"),
         ({"branch": [branch(end=3)]}, "unknown bus '3'"),
         ({"bus": [bus(1), bus(2, "NaN")]}, r"mpc.bus\(2, PD\)"),
-        ({"bus": [bus(1, "1 + 1"), bus(2, "2 + 2")]}, "expressions are not run"),
+        ({"bus": [bus(1), bus(2, "peak")]}, "line 6: mpc.bus: 'peak' is neither"),
         ({"bus": [bus(1), bus(2)[:5]]}, "has 5 columns"),
         ({"bus": [bus(1), bus(2), bus(2)]}, "duplicate"),
-        ({"base": "50/3"}, "is computed"),
-        ({"extra": "mpc.version = '1';"}, "only format 2"),
+        ({"base": "base()"}, "line 3: mpc.baseMVA: .*savecase"),
+        ({"extra": "mpc.version = '3';"}, "only formats 1 and 2"),
         ({"extra": "mpc.areas = [1 2"}, "cut short"),
     ],
 )
@@ -229,3 +348,25 @@ def test_public_cases_give_matpowers_costs_and_prices(shared):
         lmp = dict(zip(scenario.period().grid.buses, result.lmp, strict=True))
         assert result.cost == pytest.approx(expected["cost"], rel=1e-6), name
         assert {bus: lmp[bus] for bus in expected["lmp"]} == pytest.approx(expected["lmp"], abs=0.01), name
+
+
+@pytest.mark.filterwarnings("error")
+def test_damaged_statements_load_or_are_refused(case):
+    text = """[PQ, PV, REF, NONE, BUS_I] = idx_bus; k = [1 -2; 3/4, sqrt(2)]'; on = 1;
+    if on, mpc.bus(:, [PD QD]) = mpc.bus(1:end, 3:4) .* k(1, 2)^-2; else mpc.baseMVA /= 2; end
+    for i = 1:2, x = f(i); end
+    mpc.gencost(2, :) = [1 0 0 3 0 0 5 9 5 9]; mpc.branch(1, BR_X) = 0; mpc.gen(2, PMAX) = Inf;"""
+    rng, pieces, loaded = random.Random(0), re.findall(r"\w+|\W", text), 0
+    words = [*pieces, "[]", "1e300", "1e11", "NaN", "-", "...\n", "#{\n", "function", "return", "é", "{", "}"]
+    rounds = 5 * int(os.environ.get("GRIDNASH_FUZZ_ROUNDS", "100"))
+    for _ in range(rounds):
+        damaged = list(pieces)
+        for _ in range(rng.randint(1, 3)):
+            at = rng.randrange(len(damaged))
+            damaged[at : at + rng.randint(0, 2)] = [rng.choice(words)]
+        try:
+            assert np.isfinite(case(extra="".join(damaged)).period().load).all()
+            loaded += 1
+        except ScenarioError as error:
+            assert all("small.m" in fault.file and fault.message for fault in error.faults)
+    assert 0.05 < loaded / rounds < 0.95
