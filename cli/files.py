@@ -25,10 +25,11 @@ def init(
     json: o.Json = False,
 ) -> None:
     """Write a commented scenario to edit."""
-    from ..scenarios import write_template
-    from .output import print_json, say
+    from ..scenarios.loading.template import write_with_notes
+    from .output import note, print_json, say
 
-    path = write_template(file or out or "scenario.yaml", grid=grid, overwrite=overwrite)
+    path, notes = write_with_notes(file or out or "scenario.yaml", grid, overwrite)
+    note(*notes)
     print_json({"scenario": path}) if json else say(f"Wrote {path}. Edit it, then: gridnash run {path}")
 
 
@@ -55,7 +56,7 @@ def export(
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
-    """Write a run's five tables as CSV files."""
+    """Write a run's tables as CSV files."""
     from ..analysis import load_run
     from .output import print_json, say, warn, working
 

@@ -11,6 +11,7 @@ from pathlib import Path
 import typer
 
 from . import files, learning, oracle, validate
+from .stand_ins import use_stand_ins
 
 app = typer.Typer(
     help="Simulate a two-settlement electricity market, and certify its producers' Nash equilibrium. "
@@ -29,10 +30,10 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
     def guarded(**arguments: object) -> None:
         try:
             from ..iso.errors import InputError
-            from .output import engine_messages
+            from .output import answering, engine_messages
 
             try:
-                with engine_messages():
+                with engine_messages(), answering(bool(arguments.get("json"))):
                     return command(**arguments)
             except (
                 InputError,
@@ -51,7 +52,8 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
         except BrokenPipeError:
             raise
         except OSError as error:
-            code, message = 1, f"Error: {error}. What was saved before is intact."
+            kept = "" if arguments.get("overwrite") else " What was saved before is intact."
+            code, message = 1, f"Error: {error}.{kept}"
         print(message, file=sys.stderr)
         raise typer.Exit(code)
 
@@ -99,8 +101,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is None:  # the process is ours, so spare it collecting the libraries' many objects
         gc.set_threshold(50_000)
         atexit.register(gc.freeze)
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a console may lack λ, or the letters of a user's names
+    use_stand_ins()
     try:
         app(words, prog_name="gridnash")
     except SystemExit as stop:

@@ -53,13 +53,12 @@ class Picture(StrEnum):
 
 def load(source: str, overrides: list[str] | None, *, allow_code: bool = False, split: int | None = None) -> "Scenario":
     from ..scenarios import load_scenario
-    from .output import warn
+    from .output import note
 
     scenario = load_scenario(
         source, [*(overrides or ()), *([f"split={split}"] if split else [])], allow_code=allow_code
     )
-    for note in scenario.notes:
-        warn(f"Note: {note}")
+    note(*scenario.notes)
     return scenario
 
 
@@ -82,22 +81,14 @@ def seeds_of(text: str) -> int | list[int]:
 
 
 def values_of(text: str) -> list[Any]:
-    """`5,10,null` or `[0,2],[0.5,1.5]`. Whatever is not a plain number, list, map or null stays text."""
-    import yaml
-
-    def value(item: str) -> Any:
-        if re.fullmatch(r"[-+]?((0|[1-9]\d*)(\.\d*)?|\.\d+)([eE][-+]?\d+)?", item):
-            return int(item) if item.lstrip("+-").isdigit() else float(item)
-        return yaml.safe_load(item) if item[:1] in ("[", "{") or item == "null" else item
+    """`5,10,null` or `[0,2],[0.5,1.5]`. Each value is read as `--set` reads it."""
+    from ..scenarios.loading.overrides import parse_value
 
     items, depth = [""], 0
     for letter in text:
         depth += (letter in "[{") - (letter in "]}")
         items[-1:] = [items[-1], ""] if letter == "," and depth == 0 else [items[-1] + letter]
-    try:
-        return [value(item.strip()) for item in items if item.strip()]
-    except yaml.YAMLError:
-        raise BadParameter(f"cannot read the values {text!r}", param_hint="--vary") from None
+    return [parse_value("--vary", item) for item in items if item.strip()]
 
 
 def rivals(texts: list[str]) -> list[list[str]]:

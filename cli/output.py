@@ -7,7 +7,8 @@ import sys
 import time
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, redirect_stdout
-from typing import Any
+from contextvars import ContextVar
+from typing import Any, NamedTuple, TextIO
 
 from numba.core import event
 from rich import box
@@ -18,6 +19,32 @@ from rich.text import Text
 
 MOST_ROWS = 40
 _errors = Console(stderr=True, markup=False, highlight=False, emoji=False)
+
+
+class _Answer(NamedTuple):
+    stream: TextIO
+    notes: list[str]
+
+
+_answer: ContextVar[_Answer] = ContextVar("answer")
+
+
+@contextmanager
+def answering(as_json: bool) -> Iterator[None]:
+    """Around a command. With JSON, whatever else is printed, as by a user's strategy, goes to standard error."""
+    token = _answer.set(_Answer(sys.stdout, []))
+    try:
+        with redirect_stdout(sys.stderr) if as_json else nullcontext():
+            yield
+    finally:
+        _answer.reset(token)
+
+
+def note(*notes: str) -> None:
+    """Say how the input was read: now, and again in the command's JSON."""
+    _answer.get().notes.extend(notes)
+    for text in notes:
+        warn(f"Note: {text}")
 
 
 def warn(message: str) -> None:
@@ -42,7 +69,9 @@ def _plain(value: Any) -> Any:
 
 
 def print_json(data: dict[str, Any]) -> None:
-    print(json.dumps(_plain(data), indent=1))
+    stream, notes = _answer.get()
+    notes = list(dict.fromkeys([*notes, *data.get("notes", ())]))
+    print(json.dumps(_plain(data | {"notes": notes}), indent=1), file=stream)
 
 
 def records(frame: Any) -> list[dict[str, Any]]:

@@ -16,6 +16,7 @@ from .loading.overrides import Override, Overrides, apply_override, parse_overri
 from .loading.regime_checks import checked_regimes
 from .loading.tree import Node, from_python
 from .loading.validation import Validation
+from .paths import user_path
 from .periods.period import Period
 from .periods.regimes import Regime, RegimeBuilder, regime_starts
 from .readings import Reading
@@ -124,7 +125,7 @@ class Scenario:
         """Write `scenario.yaml`, and any files that it needs, into a folder. Returns the path of `scenario.yaml`."""
         from .loading.saving import save
 
-        return save(self._spec, self.notes, Path(folder))
+        return save(self._spec, self.notes, user_path(folder))
 
     @property
     def readings(self) -> tuple[Reading, ...]:

@@ -31,7 +31,7 @@ def read_parts(
     if not parts:
         return
     defaults = history.ADDED_COLUMNS.get(table, {})
-    with _opened(part_path(folder, table, parts[-1])) as file:
+    with opened(part_path(folder, table, parts[-1])) as file:
         types = {field.name: field.type for field in pq.read_schema(file)}
     types |= {name: pa.scalar(value).type for name, value in defaults.items() if name not in types}
     if unknown := [name for name in columns or () if name not in types]:
@@ -39,7 +39,7 @@ def read_parts(
     wanted = list(columns or types)
     filters = days and [("day", ">=", days[0]), ("day", "<=", days[1])]
     for part in parts:
-        with _opened(part_path(folder, table, part)) as file:
+        with opened(part_path(folder, table, part)) as file:
             held = pq.read_schema(file).names
             stored = pq.read_table(file, columns=[name for name in wanted if name in held] or ["day"], filters=filters)
         yield pa.table(
@@ -51,7 +51,7 @@ def read_parts(
 
 
 @contextmanager
-def _opened(path: Path) -> Iterator[pa.NativeFile]:
+def opened(path: Path) -> Iterator[pa.NativeFile]:
     """Given a path, pyarrow would look for `~` and URLs in it."""
     try:
         with pa.OSFile(str(path.absolute())) as file:

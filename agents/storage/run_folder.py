@@ -2,12 +2,14 @@
 that was saved, and leaves none half written."""
 
 import json
+import os
 import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from importlib.metadata import version
 from pathlib import Path
 from platform import python_version
+from tempfile import mkdtemp
 from typing import Any
 
 import pyarrow as pa
@@ -16,11 +18,12 @@ from filelock import FileLock, Timeout
 
 from ...iso import InputError
 from ...scenarios import Scenario, load_scenario
-from ...scenarios.atomic import partial_name, replacing
+from ...scenarios.atomic import move, partial_name, replacing
 from .parts import first_parts
 
 FORMAT = 1
 MANIFEST, LOCK = "run.json", ".lock"
+_REPLACED = ".replaced-"
 OWN_NAMES = (
     "scenario", "cells", "runs", "figures", "oracle.json",
     "summary.csv", "traces.parquet", "outcomes.parquet", "sweep.csv", "report.html", "commitments.png",
@@ -67,8 +70,10 @@ def read_manifest(folder: Path, kind: str | None = None) -> dict[str, Any]:
 
 def holds_results(folder: Path) -> bool:
     """Whether a folder has more in it than a run that was killed before it had saved anything."""
-    return folder.exists() and (
-        not folder.is_dir() or any(p.name not in (LOCK, partial_name(MANIFEST)) for p in folder.iterdir())
+    if not folder.is_dir():
+        return folder.exists()
+    return any(
+        p.name not in (LOCK, partial_name(MANIFEST)) and not p.name.startswith(_REPLACED) for p in folder.iterdir()
     )
 
 
@@ -97,10 +102,22 @@ def claim(folder: Path, *, overwrite: bool = False, resume: bool = False) -> Ite
     try:
         if not resume and (folder / MANIFEST).exists():
             check_writable(folder, overwrite)
-            tables = first_parts(read_manifest(folder))
-            for name in (*tables, *(f"csv/{table}.csv" for table in tables), *OWN_NAMES, MANIFEST):
-                path = folder / name
-                shutil.rmtree(path) if path.is_dir() else path.unlink(missing_ok=True)
+            _remove_results(folder)
         yield
     finally:
         lock.release()
+
+
+def _remove_results(folder: Path) -> None:
+    """All or nothing: each result is first moved aside, and comes back if one cannot be. A link is never followed."""
+    tables = first_parts(read_manifest(folder))
+    exports = ["csv"] if (folder / "csv").is_symlink() else [f"csv/{table}.csv" for table in tables]
+    paths = [folder / name for name in (*tables, *exports, *OWN_NAMES, MANIFEST) if os.path.lexists(folder / name)]
+    aside = Path(mkdtemp(prefix=_REPLACED, dir=folder))
+    with ExitStack() as undo:
+        undo.callback(aside.rmdir)
+        for path in paths:
+            move(path, aside / path.name)
+            undo.callback(move, aside / path.name, path)
+        undo.pop_all()
+    shutil.rmtree(aside, ignore_errors=True)

@@ -2,22 +2,28 @@
 
 import copy
 import hashlib
-import importlib.util
 import inspect
+import os
 import re
 import sys
-from collections.abc import Mapping, Sequence
+import threading
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from functools import cache
 from importlib.metadata import entry_points
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
-import yaml
 from pydantic import ValidationError
 
 from ...iso import InputError
 from ...scenarios import StrategySpec
 from ...scenarios.faults import suggest_or_list
+from ...scenarios.loading.overrides import parse_value
+from ...scenarios.loading.tree import typed
+from ...scenarios.paths import user_path
 from ...scenarios.schema.models import code_of
 from .adaptive import Adaptive
 from .bandits import Exp3, RothErev
@@ -46,9 +52,12 @@ BUILT_IN: dict[str, type[Strategy]] = {
     "adaptive": Adaptive,
 }
 EVERYONE = "*"
-FILE_MODULE = "gridnash_strategy_"  # a user's file is imported under this name and a hash of its content
+FILE_MODULE = "gridnash_strategy_"  # a user's file is imported under this name and hashes of its path and content
 OneStrategy = str | Strategy | type[Strategy] | StrategySpec
 Strategies = OneStrategy | Mapping[str, OneStrategy] | Sequence[str] | None
+Sources = dict[str, tuple[str, bytes]]  # for each strategy file as it was named: its full path and its content
+_pinned: ContextVar[Sources] = ContextVar("pinned")
+_loading = threading.RLock()  # a module is listed before its code has run, and another thread must not see it then
 _IN_FILE = re.compile(r"(?P<name>.+?\.py:\w+)(?::(?P<params>.*))?", re.IGNORECASE)
 
 
@@ -70,35 +79,54 @@ def parse(text: str) -> StrategySpec:
         key, equals, value = item.partition("=")
         if not equals:
             raise InputError(f"strategy {text!r}: write parameters as {name}:key=value,key=value")
-        params[key.strip()] = _value(value)
+        params[key.strip()] = _value(key, value)
     return StrategySpec(name=name, params=params)
 
 
-def _value(text: str) -> Any:
-    for read in (int, float, yaml.safe_load):
-        try:
+def _value(key: str, text: str) -> Any:
+    for read in (int, float):
+        with suppress(ValueError):
             return read(text)
-        except (ValueError, yaml.YAMLError):
-            continue
-    return text
+    return typed(parse_value(key.strip(), text)) if text.strip() else None
+
+
+@contextmanager
+def pinned_sources(sources: Sources) -> Iterator[None]:
+    """Meanwhile, a strategy file is taken from `sources`. One that is not there yet is read, and added."""
+    token = _pinned.set(sources)
+    try:
+        yield
+    finally:
+        _pinned.reset(token)
+
+
+def _source(name: str, file: str) -> tuple[str, bytes]:
+    sources = _pinned.get({})
+    if file not in sources:
+        path = user_path(file).resolve()
+        if not path.is_file():
+            raise InputError(f"strategy {name}: there is no file {file}")
+        sources[file] = str(path), path.read_bytes()
+    return sources[file]
 
 
 def _load_file(name: str) -> Any:
     file, class_name = code_of(name)
-    path = Path(file).resolve()
-    if not path.is_file():
-        raise InputError(f"strategy {name}: there is no file {file}")
-    module_name = FILE_MODULE + hashlib.sha256(path.read_bytes()).hexdigest()[:24]
-    if module_name not in sys.modules:
-        spec = importlib.util.spec_from_file_location(module_name, path)
-        assert spec is not None
-        module = sys.modules[module_name] = importlib.util.module_from_spec(spec)
-        try:
-            exec(compile(path.read_bytes(), str(path), "exec"), vars(module))  # never a stale .pyc
-        except Exception as error:
-            del sys.modules[module_name]
-            raise InputError(f"strategy {name}: the file failed to load: {type(error).__name__}: {error}") from error
-    members = vars(sys.modules[module_name])
+    path, code = _source(name, file)
+    module_name = FILE_MODULE + "_".join(hashlib.sha256(part).hexdigest()[:24] for part in (os.fsencode(path), code))
+    with _loading:
+        if module_name not in sys.modules:
+            module = ModuleType(module_name)
+            module.__file__, sys.modules[module_name] = path, module
+            try:
+                exec(compile(code, path, "exec"), vars(module))  # never a stale .pyc
+            except BaseException as error:
+                del sys.modules[module_name]
+                if isinstance(error, KeyboardInterrupt):
+                    raise
+                cause = f"{type(error).__name__}: {error}"
+                raise InputError(f"strategy {name}: the file failed to load: {cause}") from error
+        members = vars(sys.modules[module_name])
     if class_name not in members:
         own = [key for key, value in members.items() if getattr(value, "__module__", "") == module_name]
         raise InputError(f"strategy {name}: the file has no class {class_name}{suggest_or_list(class_name, own)}")

@@ -8,7 +8,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
 from ...agents import MarketModel
 from ...agents.storage.run_folder import (
@@ -24,11 +23,12 @@ from ...agents.storage.simulation import check_days
 from ...agents.strategies.registry import Strategies
 from ...iso import InputError
 from ...scenarios import Scenario
-from ...scenarios.tables.csv_export import write_csv
+from ...scenarios.paths import user_path
 from ..oracle.regret import Commitments, need_producers
 from ..progress import Progress, quiet
 from ..scoring.trial import named_strategies, outcome_rows, play_trial, seed_list
 from ..scoring.yardstick import Regime, solve_regimes
+from .frames import load_parquet, save_csv, save_parquet
 from .parallel import run_tasks, worker_count
 from .runs import default_days
 
@@ -82,7 +82,7 @@ class Comparison:
         return str(self.summary.to_html(float_format="%.3f", na_rep="–", index=False))
 
     def save(self, out: str | Path, *, overwrite: bool = False) -> None:
-        folder = Path(out)
+        folder = user_path(out)
         with claim(folder, overwrite=overwrite):
             write_manifest(
                 folder, new_manifest("comparison", scenario=self.scenario.name, days=self.days, starts=self.starts)
@@ -90,15 +90,15 @@ class Comparison:
             self.scenario.save(folder / "scenario")
             write_atomically(folder / "oracle.json", json.dumps({"regimes": [r.to_dict() for r in self.regimes]}))
             for name, frame in (("outcomes", self.outcomes), ("traces", self.traces)):
-                write_atomically(folder / f"{name}.parquet", pa.Table.from_pandas(frame, preserve_index=False))
-            write_csv(self.summary, folder / "summary.csv")
+                save_parquet(frame, folder / f"{name}.parquet")
+            save_csv(self.summary, folder / "summary.csv")
 
 
 def load_comparison(folder: str | Path) -> Comparison:
-    path = Path(folder)
+    path = user_path(folder)
     info = read_manifest(path, "comparison")
     regimes = [Regime.from_dict(data) for data in json.loads((path / "oracle.json").read_bytes())["regimes"]]
-    frames = (pd.read_parquet(path / f"{name}.parquet") for name in ("outcomes", "traces"))
+    frames = (load_parquet(path / f"{name}.parquet") for name in ("outcomes", "traces"))
     return Comparison(stored_scenario(path), info["days"], info["starts"], regimes, *frames)
 
 
@@ -144,7 +144,7 @@ def compare(
         MarketModel(scenario, strategy, rng=0, record=False)
         scenario.period().by_producer(start, "start")
     if out is not None:
-        check_writable(Path(out), overwrite)
+        check_writable(user_path(out), overwrite)
 
     regimes = solve_regimes(scenario, days, progress=progress)
     begin = _starts(scenario, regimes, starts)

@@ -17,6 +17,7 @@ from ...agents.strategies.registry import Strategies
 from ...iso import InputError
 from ...scenarios import Scenario
 from ...scenarios.atomic import replacing
+from ...scenarios.paths import user_path
 from ...scenarios.tables.csv_export import write_csv
 from ..progress import Progress, quiet
 
@@ -31,6 +32,7 @@ class Run:
 
     def __init__(self, folder: Path) -> None:
         self.folder, self.info = folder, read_manifest(folder, "run")
+        self._place = folder.absolute()  # tables are read later, when the current folder may be another
         try:
             self.days: int = self.info["days"]
             self.seed: int = self.info["seed"]
@@ -44,12 +46,12 @@ class Run:
 
     @cached_property
     def scenario(self) -> Scenario:
-        return stored_scenario(self.folder)
+        return stored_scenario(self._place)
 
     def _read(self, name: str, columns: Sequence[str] | None, days: tuple[int, int] | None) -> Iterator[pa.Table]:
         if name not in TABLES:
             raise InputError(f"there is no table {name!r}; there are {', '.join(TABLES)}")
-        return read_parts(self.folder, name, self._parts.get(name, range(0)), columns, days)
+        return read_parts(self._place, name, self._parts.get(name, range(0)), columns, days)
 
     def table(
         self, name: str, columns: Sequence[str] | None = None, days: tuple[int, int] | None = None
@@ -102,12 +104,12 @@ class Run:
     def export_csv(self, folder: str | Path, *, overwrite: bool = False, progress: Progress = quiet) -> list[Path]:
         """Write each of the run's tables as a CSV file."""
         names = [name for name, parts in self._parts.items() if parts]
-        paths = [Path(folder) / f"{name}.csv" for name in names]
+        paths = [user_path(folder) / f"{name}.csv" for name in names]
         if not names:
             raise InputError(f"{self.folder} holds no finished day")
         if not overwrite and (taken := [path for path in paths if path.exists()]):
             raise InputError(f"{taken[0]} exists; choose another folder, or pass --overwrite")
-        Path(folder).mkdir(parents=True, exist_ok=True)
+        user_path(folder).mkdir(parents=True, exist_ok=True)
         done, total = count(1), sum(map(len, self._parts.values()))
         for name, path in zip(names, paths, strict=True):
             with replacing(path) as partial:
@@ -133,7 +135,7 @@ def producer_of_agents(run: Run) -> dict[str, int]:
 
 def load_run(folder: str | Path) -> Run:
     """Open a run, finished or not. Nothing in the folder is executed."""
-    return Run(Path(folder))
+    return Run(user_path(folder))
 
 
 def default_days(scenario: Scenario) -> int:
@@ -157,7 +159,7 @@ def simulate(
     With `resume`, go on from the last checkpoint until the run has `days` days in all. What is not given is then
     taken from the folder, and what is given must be as it was.
     """
-    folder = Path(out)
+    folder = user_path(out)
     if resume and overwrite:
         raise InputError("choose one of resume and overwrite")
     if resume and (folder / MANIFEST).exists():

@@ -15,6 +15,7 @@ from ...agents.strategies.registry import Strategies
 from ...iso import InputError
 from ...iso.arrays import Floats
 from ...scenarios import Scenario
+from ...scenarios.paths import user_path
 from ..oracle.regret import need_producers
 from ..progress import Progress, quiet
 from ..scoring.yardstick import Regime, score_path, solve_regimes
@@ -98,7 +99,7 @@ def run_study(
     where each hour is a new game, they play `adaptive`.
     """
     need_producers(scenario)
-    folder, chosen = Path(out), list[Strategies]([strategy])
+    folder, chosen = user_path(out), list[Strategies]([strategy])
     if strategy is None and not any(scenario.period().strategies):
         chosen = ["adaptive"] if scenario.days else list(BOTH_GAMES)
     if days is None:
@@ -118,7 +119,7 @@ def run_study(
 
 def load_study(folder: str | Path, progress: Progress = quiet) -> Study:
     """The study in a run folder. If the oracle has not seen the run, or it has grown since, it is solved and kept."""
-    place = Path(folder)
+    place = user_path(folder)
     run, path = load_run(place), place / "oracle.json"
     stored = json.loads(path.read_bytes()) if path.is_file() else None
     if stored and stored["plays"][0]["days"] == run.days:

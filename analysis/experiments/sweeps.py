@@ -7,26 +7,27 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import nullcontext
 from importlib.metadata import version
 from itertools import product
-from math import prod
+from math import isfinite, prod
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
 from ...agents import MarketModel
 from ...agents.storage.run_folder import MANIFEST, claim, new_manifest, read_manifest, write_atomically, write_manifest
 from ...agents.storage.simulation import check_days, strategy_signature
-from ...agents.strategies.registry import Strategies
+from ...agents.strategies.registry import Sources, Strategies, pinned_sources
 from ...iso import InputError
 from ...scenarios import Scenario
-from ...scenarios.tables.csv_export import write_csv
+from ...scenarios.loading.tree import typed
+from ...scenarios.paths import user_path
 from ..oracle.regret import need_producers
 from ..progress import Progress, quiet
 from ..scoring.trial import named_strategies, outcome_rows, play_trial, seed_list
 from ..scoring.yardstick import Regime, solve_regimes
 from .comparison import numeric
+from .frames import load_parquet, save_csv, save_parquet
 from .parallel import run_tasks, worker_count
 from .runs import default_days
 
@@ -41,7 +42,7 @@ Rows = list[dict[str, Any]]
 _regimes: OrderedDict[tuple[str, int], list[Regime]] = OrderedDict()  # a worker's latest; its cells come in order
 
 
-def _play_cell(scenario: Scenario, strategy: Strategies, seed: int, days: int, oracle: bool) -> Rows:
+def _play_cell(scenario: Scenario, strategy: Strategies, seed: int, days: int, oracle: bool, sources: Sources) -> Rows:
     key = (scenario.fingerprint(), days)
     regimes = _regimes.get(key) if oracle else []
     if regimes is None:
@@ -49,7 +50,8 @@ def _play_cell(scenario: Scenario, strategy: Strategies, seed: int, days: int, o
             regimes = _regimes[key] = solve_regimes(scenario, days)
         if len(_regimes) > 4:
             _regimes.popitem(last=False)
-    return outcome_rows(play_trial(scenario, strategy, seed, days, None, regimes, 0)[0])
+    with pinned_sources(sources):
+        return outcome_rows(play_trial(scenario, strategy, seed, days, None, regimes, 0)[0])
 
 
 def _failure(error: BaseException) -> Rows:
@@ -67,6 +69,7 @@ class _Sweep:
         self.labels: Rows = []
         self.rows: dict[int, Rows] = {}
         self.reused = 0
+        self.sources: Sources = {}  # sent with each cell, so that every worker plays the files that were checked here
 
     def prepare(self, scenario: Scenario, overrides: dict[str, Any], strategies: Sequence[Strategies]) -> list[Any]:
         """For each strategy, (scenario, days, identity of its cells), or the error that rules them out."""
@@ -77,7 +80,8 @@ class _Sweep:
                 varied = varied or scenario.with_overrides(overrides)
                 days = default_days(varied) if self.days is None else self.days
                 check_days(varied, days)
-                signature = strategy_signature(MarketModel(varied, strategy, rng=0, record=False))
+                with pinned_sources(self.sources):
+                    signature = strategy_signature(MarketModel(varied, strategy, rng=0, record=False))
                 prepared.append((varied, days, [VERSION, varied.fingerprint(), signature, days, self.oracle]))
             except InputError as error:
                 prepared.append(error)
@@ -93,7 +97,7 @@ class _Sweep:
             for (name, prepared), seed in product(ready, seeds):
                 index = len(self.labels)
                 self.labels.append(
-                    {_column(key): value for key, value in overrides.items()} | {"strategy": name, "seed": seed}
+                    {_column(key): _label(value) for key, value in overrides.items()} | {"strategy": name, "seed": seed}
                 )
                 if isinstance(prepared, InputError):
                     self.rows[index] = _failure(prepared)
@@ -104,7 +108,7 @@ class _Sweep:
                 if path is not None and path.is_file():
                     self.rows[index], self.reused = json.loads(path.read_bytes()), self.reused + 1
                 else:
-                    yield (index, path), (varied, named[name], seed, days, self.oracle)
+                    yield (index, path), (varied, named[name], seed, days, self.oracle, dict(self.sources))
 
     def table(self, varied: Sequence[str]) -> pd.DataFrame:
         rows = [self.labels[i] | {"status": "ok"} | row for i in sorted(self.rows) for row in self.rows[i]]
@@ -116,6 +120,13 @@ class _Sweep:
                     for value in (r[name] for r in rows)
                 ]
         return frame.astype(dict.fromkeys(("error", "producer", "verdict"), "string"))
+
+
+def _label(value: Any) -> Any:
+    """A varied value for the table. Unquoted text from the command line is a number if it looks like one."""
+    plain = typed(value)
+    is_word = isinstance(plain, bool) or (isinstance(plain, float) and not isfinite(plain))
+    return str(value) if isinstance(value, str) and is_word else plain
 
 
 def _column(key: str) -> str:
@@ -151,7 +162,7 @@ def sweep(
     total = prod(map(len, grid.values())) * len(named) * len(seeds)
     if total > MOST_CELLS:
         raise InputError(f"the sweep has {total:,} cells; the limit is {MOST_CELLS:,}")
-    folder = None if out is None else Path(out)
+    folder = None if out is None else user_path(out)
     work = _Sweep(days, oracle, folder)
     _refuse_hopeless(work, scenario, grid, list(named.values()))
 
@@ -175,8 +186,8 @@ def sweep(
         finally:  # after Ctrl-C too, the table holds what is done
             table = work.table(varied)
             if folder is not None:
-                write_atomically(folder / "outcomes.parquet", pa.Table.from_pandas(table, preserve_index=False))
-                write_csv(table, folder / "sweep.csv")
+                save_parquet(table, folder / "outcomes.parquet")
+                save_csv(table, folder / "sweep.csv")
     progress("Sweeping cells", total, total)
     table.attrs = {"cells": total, "reused": work.reused}
     return table
@@ -197,9 +208,9 @@ def _refuse_hopeless(
 
 def load_sweep(folder: str | Path) -> pd.DataFrame:
     """A sweep's table. Its `attrs` hold the scenario's name, the varied columns and the planned number of cells."""
-    info, path = read_manifest(Path(folder), "sweep"), Path(folder) / "outcomes.parquet"
+    info, path = read_manifest(user_path(folder), "sweep"), user_path(folder) / "outcomes.parquet"
     if not path.is_file():
         raise InputError(f"{folder} has no table yet; run the sweep again to finish it")
-    table = pd.read_parquet(path)
+    table = load_parquet(path)
     table.attrs = {key: info[key] for key in ("scenario", "varied", "cells")}
     return table

@@ -4,6 +4,7 @@ from pathlib import Path
 
 from ...agents.storage.run_folder import read_manifest, write_atomically
 from ...iso import InputError
+from ...scenarios.paths import user_path
 from ...scenarios.tables.csv_export import write_csv
 from ..experiments.reproduction import Reproduction
 from ..progress import Progress, quiet
@@ -28,7 +29,7 @@ def write_report(folder: str | Path, *, figures: str | None = None, progress: Pr
 
     if figures is not None:
         _check_format(figures)
-    place = Path(folder)
+    place = user_path(folder)
     manifest = read_manifest(place)
     match manifest["kind"]:
         case "run":
@@ -49,7 +50,7 @@ def write_reproduction(result: Reproduction, folder: str | Path, *, figures: str
     from .pictures import save
 
     _check_format(figures)
-    place, paths = Path(folder), []
+    place, paths = user_path(folder), []
     place.mkdir(parents=True, exist_ok=True)
     for name, table in vars(result).items():
         if name in FIGURES:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...iso.errors import InputError
 from ..faults import Log, Origin, some
+from ..paths import user_path
 from ..scenario import load_scenario
 from ..schema.fields import to_number
 from ..schema.models import SeriesSettings
@@ -60,7 +61,7 @@ class _Record:
 
 def import_rts_gmlc(source: str | Path, out: str | Path, *, overwrite: bool = False) -> list[str]:
     """Write `out/scenario.yaml` and its tables. Returns each simplification that was made."""
-    source, out = Path(source).absolute(), Path(out).absolute()
+    source, out = user_path(source).absolute(), user_path(out).absolute()
     roots = [root for root in (source / "RTS_Data", source) if _find(root, "SourceData").is_dir()]
     if not roots:
         raise InputError(f"{source} is not RTS-GMLC: it holds neither RTS_Data/SourceData nor SourceData")

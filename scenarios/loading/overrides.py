@@ -50,6 +50,14 @@ def parse_overrides(overrides: Overrides, log: Log) -> tuple[Override, ...]:
     return tuple(parsed)
 
 
+def parse_value(key: str, text: str) -> Any:
+    """A value as `--set` reads it, for the other places where users type one."""
+    log = Log()
+    value = _parse_value(key, text.strip(), Path.cwd(), log)
+    log.raise_faults()
+    return value
+
+
 def _parse_value(key: str, text: str, folder: Path, log: Log) -> Any:
     # Only lists, maps, quotes and null go through YAML, so that `*`, `#` and `:` in a name mean themselves.
     if text[0] not in "[{'\"" and text.lower() not in ("null", "~"):

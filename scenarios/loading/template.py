@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ...iso.errors import InputError
+from ..paths import user_path
 from ..periods.period import Period
 from ..scenario import load_scenario
 
@@ -19,8 +20,13 @@ _ERROR = 0.15  # of the forecast
 
 def write_template(path: str | Path, *, grid: str | Path | None = None, overwrite: bool = False) -> Path:
     """Write a scenario that is ready to run: a small one, or one with producers placed on a MATPOWER grid."""
-    path = Path(path)
-    text = _read("small") if grid is None else _on_case(Path(grid), path.parent)
+    return write_with_notes(path, grid, overwrite)[0]
+
+
+def write_with_notes(path: str | Path, grid: str | Path | None, overwrite: bool) -> tuple[Path, tuple[str, ...]]:
+    """The same, with the notes on how the grid was read."""
+    path = user_path(path)
+    text, notes = (_read("small"), ()) if grid is None else _on_case(user_path(grid), path.parent)
     try:
         if path.exists() and not overwrite:
             raise InputError(f"{path} exists already; choose another name, or pass --overwrite")
@@ -30,15 +36,16 @@ def write_template(path: str | Path, *, grid: str | Path | None = None, overwrit
         path.write_text(text + _read("rules"), encoding="utf-8")
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
-    return path
+    return path, notes
 
 
 def _read(name: str) -> str:
     return (_TEMPLATES / f"{name}.yaml").read_text(encoding="utf-8")
 
 
-def _on_case(case: Path, folder: Path) -> str:
-    period = load_scenario({"grid": {"matpower": str(case)}}).period()
+def _on_case(case: Path, folder: Path) -> tuple[str, tuple[str, ...]]:
+    scenario = load_scenario({"grid": {"matpower": str(case)}})
+    period = scenario.period()
     buses, mean = _place_producers(period, case)
     rows = [f"  - {{name: W{bus}, bus: {bus}, mean: {mean:g}, std: {_ERROR * mean:.4g}}}" for bus in buses]
     try:
@@ -54,7 +61,7 @@ def _on_case(case: Path, folder: Path) -> str:
     text = _read("case")
     for key, value in values.items():
         text = text.replace(f"@{key}@", value)
-    return text
+    return text, scenario.notes
 
 
 def _place_producers(period: Period, case: Path) -> tuple[list[str], float]:

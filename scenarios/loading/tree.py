@@ -10,6 +10,7 @@ from pydantic import BaseModel
 
 from .. import limits
 from ..faults import Origin, shown
+from ..paths import user_path
 
 
 class Plain(str):
@@ -51,7 +52,7 @@ class Node(dict[str, Any]):
 
 def locate(text: str, folder: Path | None) -> Path:
     """A path as written in a scenario, which may come from Windows."""
-    return (folder or Path.cwd()) / text.strip().replace("\\", "/")
+    return (folder or Path.cwd()) / user_path(text.strip().replace("\\", "/"))
 
 
 def clone(value: Any) -> Any:

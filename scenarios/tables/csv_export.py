@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..paths import user_path
 from ..schema.spec import Columns
 
 if TYPE_CHECKING:
@@ -21,7 +22,7 @@ def _as_text(value: Any) -> Any:
 
 def write_csv(frame: "DataFrame", path: str | Path, *, append: bool = False) -> None:
     """Write a table as UTF-8, without its index. With `append`, the header is written only to a new or empty file."""
-    path = Path(path)
+    path = user_path(path)
     safe = frame.copy(deep=False)
     for position, dtype in enumerate(frame.dtypes):
         if dtype.kind not in "biufcmM":
