@@ -2,9 +2,22 @@
 
 from .errors import InputError, MarketError
 from .grid import Grid
+from .levers import Lever
 from .market import Market
 from .offers import Offer
 from .results import Clearing
-from .settlement import Outcome
+from .settlement import Outcome, Payment, SettlementRule, Trades
 
-__all__ = ["Clearing", "Grid", "InputError", "Market", "MarketError", "Offer", "Outcome"]
+__all__ = [
+    "Clearing",
+    "Grid",
+    "InputError",
+    "Lever",
+    "Market",
+    "MarketError",
+    "Offer",
+    "Outcome",
+    "Payment",
+    "SettlementRule",
+    "Trades",
+]

@@ -14,7 +14,7 @@ from .grid import Grid
 from .kernel import KINKED, TIED, UNBOUNDED, Problem, Rules, nudged, one_more_megawatt, solve_batch, solve_uniquely
 from .offers import Offer
 from .results import Clearing, Quantities
-from .settlement import Outcome
+from .settlement import STANDARD, Outcome, SettlementRule, last_resort_cost
 from .supply import DA_SLOPE, RT_SLOPE, Supply
 
 SHORTFALL = 1e-5  # MW; less than this is rounding
@@ -26,6 +26,8 @@ class Market:
 
     `producer_bus` indexes the grid's buses. With `price_cap` or `price_floor` None, that last resort is absent, and a
     market that needs it raises `MarketError`. Clearing keeps no state: equal inputs give equal results.
+
+    The ISO clears the `offers`. Costs and profits count `true_offers`, which are the same unless they are given.
     """
 
     def __init__(
@@ -37,13 +39,16 @@ class Market:
         *,
         price_cap: float | None = 10_000.0,
         price_floor: float | None = -1_000.0,
+        true_offers: Sequence[Offer] | None = None,
+        settlement: SettlementRule = STANDARD,
     ) -> None:
-        self.grid, self.offers = grid, tuple(offers)
+        self.grid, self.settlement = grid, settlement
         self.load: Floats = np.asarray(load, dtype=float)
         self.producer_bus: Ints = np.array(producer_bus, dtype=np.int64)  # a read-only one would compile anew
         self.price_cap, self.price_floor = price_cap, price_floor
-        self.supply = Supply(self.offers)
-        placed = np.concatenate([self.producer_bus, self.supply.bus, [0]])
+        self.true_offers = tuple(offers if true_offers is None else true_offers)
+        self.true_supply = Supply(self.true_offers)
+        placed = np.concatenate([self.producer_bus, self.true_supply.bus, [0]])
         if self.load.shape != (len(grid.buses),) or not np.isfinite(self.load).all():
             raise InputError(f"load needs {len(grid.buses)} finite numbers, one for each bus")
         if placed.min() < 0 or placed.max() >= len(grid.buses):
@@ -53,19 +58,32 @@ class Market:
             raise InputError("price_floor must be below price_cap")
         self.rules = _rules(grid, float(cap), float(floor))
         self._withdrawal = -self.load
+        self._take(tuple(offers))
+
+    def with_offers(self, offers: Sequence[Offer]) -> "Market":
+        """The same market and true costs, with other offers from the same generators."""
+        market = copy.copy(self)
+        market._take(tuple(offers))
+        return market
+
+    def _take(self, offers: tuple[Offer, ...]) -> None:
+        self.offers = offers
+        self.supply = self.true_supply if offers == self.true_offers else Supply(offers)
+        if self.supply is not self.true_supply and not np.array_equal(self.supply.bus, self.true_supply.bus):
+            raise InputError("offers and true_offers need the same generators, at the same buses")
         self.day_ahead_problem = self._problem(self.supply.day_ahead_units())
         self._open_flat = np.flatnonzero(
             np.isinf(self.supply.bounds[:2]).any(axis=0)[self.supply.owner]
             & (self.supply.pieces[[DA_SLOPE, RT_SLOPE]] == 0).any(axis=0)
         )
-        self._may_fail = price_cap is None or price_floor is None or len(self._open_flat) > 0
+        self._may_fail = self.price_cap is None or self.price_floor is None or len(self._open_flat) > 0
 
     def clear(self, commitments: ArrayLike, outputs: ArrayLike) -> Outcome:
         """Clear and settle both markets. `outputs` is one value a producer, or samples × producers."""
         committed, produced = self._checked(commitments, "commitments", 1), self._checked(outputs, "outputs", 2)
         day_ahead = self._clear_one(self.day_ahead_problem, committed, None)
         real_time = self.clear_real_time(day_ahead.dispatch, produced)
-        return Outcome(day_ahead, real_time, committed, produced, self.producer_bus, self.supply.bus)
+        return Outcome(day_ahead, real_time, committed, produced, self.producer_bus, self.supply.bus, self.settlement)
 
     def clear_day_ahead(self, commitments: ArrayLike = ()) -> Clearing:
         """Schedule the generators at least cost, with the commitments as negative load."""
@@ -89,30 +107,33 @@ class Market:
         """The LMPs at some buses alone, which is all that a payoff needs."""
         if len(samples) == 1:
             return self._solve(problem, samples[0], "real-time")[0][None, buses]
-        # A kink that holds for random outputs does not involve the producers' own buses.
-        if buses is self.producer_bus and not self._may_fail:
-            return solve_batch(problem, samples, buses).prices
-        lmp, detail, status = solve_batch(problem, samples, self.rules.all_buses, detail=len(self._open_flat) > 0)
-        if buses is not self.producer_bus and len(kinked := np.flatnonzero(status & KINKED)):
-            lmp[kinked] = one_more_megawatt(problem, samples[kinked], lmp[kinked])
+        priced = self.rules.all_buses if self._may_fail else buses  # a failure may show at any bus
+        lmp, detail, status = solve_batch(problem, samples, priced, detail=len(self._open_flat) > 0)
+        if len(kinked := np.flatnonzero(status & KINKED)):
+            distinct, copies = np.unique(samples[kinked], axis=0, return_inverse=True)  # clipped outputs repeat
+            plain = solve_batch(problem, distinct, self.rules.all_buses).prices
+            lmp[kinked] = one_more_megawatt(problem, distinct, plain, buses=buses)[:, priced][copies.ravel()]
         if self._may_fail:
             suspect = (np.abs(lmp) >= UNBOUNDED).any(axis=1)
             if len(self._open_flat):
                 suspect |= (np.abs(detail[:, self._open_flat]) > UNBOUNDED / 2).any(axis=1)
             for i in np.flatnonzero(suspect):
                 lmp[i] = self._solve(problem, samples[i], "real-time")[0]
-        return lmp if buses is self.rules.all_buses else lmp[:, buses]
+        return lmp if buses is priced else lmp[:, buses]
 
     def real_time_costs(self, scheduled: Floats, samples: Floats) -> Floats:
-        """Each sample's real-time share of the system cost. Ties need no breaking for that."""
+        """Each sample's real-time share of the system cost. Ties among true offers need no breaking for that."""
         problem, costs = self.real_time_problem(scheduled), []
         for chunk in self.chunks(samples):
-            at = problem.split(solve_batch(problem, chunk, self.producer_bus[:0], detail=True).detail)
-            cost = self.supply.dispatch_and_cost(np.ascontiguousarray(at.output), scheduled)[1].sum(axis=1)
+            at = self._quantities(problem, chunk, scheduled, share_ties=self.supply is not self.true_supply)
             resort = np.where(np.abs(at.resort) > SHORTFALL / len(self.load), at.resort, 0.0)
-            cost += (np.where(resort > 0, self.rules.cap, self.rules.floor) * resort).sum(axis=1)
+            cost = at.generator_cost.sum(axis=1) + last_resort_cost(resort, self.rules.cap, self.rules.floor)
             costs.append(cost + 0.5 * self.rules.softness * (at.shadow**2).sum(axis=1))
         return np.concatenate(costs)
+
+    def system_costs(self, scheduled: Floats, samples: Floats) -> Floats:
+        """Each sample's system cost after a day-ahead schedule: `Outcome.system_cost`, without the prices."""
+        return self.true_supply.day_ahead_cost(scheduled) + self.real_time_costs(scheduled, samples)
 
     def chunks(self, samples: Floats) -> list[Floats]:
         """The samples in batches whose quantities take about 32 MB."""
@@ -142,16 +163,29 @@ class Market:
     def _clear_one(self, problem: Problem, sample: Floats, scheduled: Floats | None) -> Clearing:
         lmp, detail = self._solve(problem, sample, "day-ahead" if scheduled is None else "real-time")
         output, resort, flow, shadow = problem.split(detail)
-        totals = self.supply.dispatch_and_cost(output[None], scheduled)
-        return Clearing(self.grid, self.load, lmp, Quantities(totals[0, 0], totals[1, 0], resort, flow, shadow))
+        dispatch, cost, offered = self._by_generator(output[None], scheduled)
+        quantities = Quantities(dispatch[0], cost[0], resort, flow, shadow, offered[0])
+        return Clearing(self.grid, self.load, lmp, quantities)
 
-    def _quantities(self, problem: Problem, samples: Floats, scheduled: Floats) -> Quantities:
+    def _by_generator(self, output: Floats, scheduled: Floats | None) -> tuple[Floats, Floats, Floats]:
+        """From samples × units to samples × generators: the dispatch, its true cost, and its cost as offered."""
+        totals, true = self.supply.dispatch_and_cost(output, scheduled), self.true_supply
+        dispatch, offered = totals[0], totals[1]
+        if self.supply is true:
+            return dispatch, offered, offered
+        lumped = np.zeros((len(output), len(true.owner)))  # each generator's whole output, on its first unit
+        lumped[:, np.searchsorted(true.owner, np.arange(len(true.bus)))] = dispatch + (
+            0 if scheduled is None else scheduled
+        )
+        return dispatch, true.dispatch_and_cost(lumped, scheduled)[1], offered
+
+    def _quantities(self, problem: Problem, samples: Floats, scheduled: Floats, share_ties: bool = True) -> Quantities:
         _, detail, status = solve_batch(problem, samples, self.producer_bus[:0], detail=True)
-        for i in np.flatnonzero(status & TIED):
+        for i in np.flatnonzero(status & TIED) if share_ties else ():
             detail[i] = solve_uniquely(problem, samples[i]).detail
         output, resort, flow, shadow = problem.split(detail)
-        dispatch, cost = self.supply.dispatch_and_cost(np.ascontiguousarray(output), scheduled)
-        return Quantities(dispatch, cost, resort, flow, shadow)
+        dispatch, cost, offered = self._by_generator(np.ascontiguousarray(output), scheduled)
+        return Quantities(dispatch, cost, resort, flow, shadow, offered)
 
     def _solve(self, problem: Problem, sample: Floats, name: str) -> tuple[Floats, Floats]:
         solution = solve_uniquely(problem, sample)

@@ -16,6 +16,7 @@ class Quantities(NamedTuple):
     resort: Floats  # shed − spill
     flow: Floats
     shadow: Floats  # signed as the flow is; the first of twin lines holds their whole value
+    offered_cost: Floats | None = None  # where the offers are not the true costs
 
 
 def energy_price(grid: Grid, load: Floats, lmp: Floats) -> Floats:
@@ -74,7 +75,14 @@ class Clearing:
 
     @property
     def generator_cost(self) -> Floats:
+        """Each generator's true cost."""
         return self.quantities().generator_cost
+
+    @property
+    def offered_cost(self) -> Floats:
+        """Each generator's cost by its own offer."""
+        offered = self.quantities().offered_cost
+        return self.generator_cost if offered is None else offered
 
     @property
     def cost(self) -> Any:

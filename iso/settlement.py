@@ -19,9 +19,69 @@ class Payment(NamedTuple):
         return self.day_ahead + self.real_time
 
 
+class Trades(NamedTuple):
+    """What some participants sold, and the LMPs at their buses. The arrays broadcast to samples × participants.
+
+    A producer sells its commitment a day ahead, and the rest of its output, x − c, in real time. A generator sells its
+    schedule and then its adjustment; `da_offer` and `rt_offer` are the areas under its own offer for those MW, in $.
+    """
+
+    da_price: Any
+    rt_price: Any
+    da_quantity: Any
+    rt_quantity: Any
+    da_offer: Any = 0.0
+    rt_offer: Any = 0.0
+
+    def at_market_prices(self) -> Payment:
+        return Payment(self.da_price * self.da_quantity, self.rt_price * self.rt_quantity)
+
+
+class LinearPayoff(NamedTuple):
+    """A producer's expected payment at market prices, as a line in its commitment while the prices stand still."""
+
+    day_ahead: Any  # λᴰ
+    real_time: Any  # E[λᴿ]
+    revenue: Any  # E[λᴿ·x], which holds the covariance of the price with the output
+
+    @property
+    def slope(self) -> Any:
+        return self.day_ahead - self.real_time
+
+    def at(self, commitment: Any) -> Any:
+        return self.slope * commitment + self.revenue
+
+
+class SettlementRule:
+    """Pays everyone the LMPs, as in the paper. For another rule, subclass it and override either method.
+
+    The history, the learners and every expected payoff are paid by these two methods. What they leave over or cost,
+    against the LMPs, goes to the operator's account.
+    """
+
+    def producers(self, trades: Trades) -> Payment:
+        return trades.at_market_prices()
+
+    def generators(self, trades: Trades) -> Payment:
+        return trades.at_market_prices()
+
+    @property
+    def is_linear(self) -> bool:
+        """Whether `LinearPayoff` is a producer's expected payment, which allows a much faster search."""
+        return type(self).producers is SettlementRule.producers
+
+
+STANDARD = SettlementRule()
+
+
+def last_resort_cost(resort: Floats, shed_price: Any, spill_price: Any) -> Any:
+    """What shedding (resort > 0) and spilling in real time add to the system cost."""
+    return total(np.where(resort > 0, shed_price, spill_price) * resort)
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Both markets of a period, and their settlement. The five accounts add up to zero."""
+    """Both markets of a period, and their settlement. The accounts and the operator's payment add up to zero."""
 
     day_ahead: Clearing
     real_time: Clearing
@@ -29,38 +89,70 @@ class Outcome:
     outputs: Floats
     producer_bus: Ints
     generator_bus: Ints
+    settlement: SettlementRule = STANDARD
 
-    def _pay(self, bus: Ints | slice, sold_ahead: Floats, sold_later: Floats) -> Payment:
-        return Payment(self.day_ahead.lmp[..., bus] * sold_ahead, self.real_time.lmp[..., bus] * sold_later)
+    def _trades(self, bus: Ints | slice, *sold: Any) -> Trades:
+        return Trades(self.day_ahead.lmp[..., bus], self.real_time.lmp[..., bus], *sold)
+
+    @property
+    def producer_trades(self) -> Trades:
+        return self._trades(self.producer_bus, self.commitments, self.outputs - self.commitments)
+
+    @property
+    def generator_trades(self) -> Trades:
+        da, rt = self.day_ahead, self.real_time
+        return self._trades(self.generator_bus, da.dispatch, rt.dispatch, da.offered_cost, rt.offered_cost)
 
     @cached_property
     def producer_payments(self) -> Payment:
-        return self._pay(self.producer_bus, self.commitments, self.outputs - self.commitments)
+        return self.settlement.producers(self.producer_trades)
 
     @cached_property
     def generator_payments(self) -> Payment:
-        return self._pay(self.generator_bus, self.day_ahead.dispatch, self.real_time.dispatch)
+        return self.settlement.generators(self.generator_trades)
+
+    @property
+    def generator_profits(self) -> Floats:
+        """Each generator's payments, less its true cost."""
+        return self.generator_payments.total - self.day_ahead.generator_cost - self.real_time.generator_cost
 
     @property
     def accounts(self) -> dict[str, Any]:
         """The totals of producers, generators, load, last_resort and congestion_rent.
 
-        The rent is worked out from the flows, not as what is left, so that a zero sum is a real check.
+        Under any but the standard rule there is also `operator`. The rent is worked out from the flows, not as what
+        is left, so that a zero sum is a real check.
         """
         da, rt, grid = self.day_ahead, self.real_time, self.day_ahead.grid
         planned, used = da.shed - da.spill, rt.shed - rt.spill
-        rent = self._pay(grid.to_bus, da.flow, rt.flow - da.flow).total
-        rent -= self._pay(grid.from_bus, da.flow, rt.flow - da.flow).total
-        return {
+
+        def worth(bus: Ints | slice, ahead: Floats, in_the_end: Floats) -> Floats:
+            return self._trades(bus, ahead, in_the_end - ahead).at_market_prices().total
+
+        accounts = {
             "producers": total(self.producer_payments.total),
             "generators": total(self.generator_payments.total),
             "load": -total(da.lmp * da.load) + np.zeros(rt.lmp.shape[:-1]),
-            "last_resort": total(self._pay(slice(None), planned, used - planned).total),
-            "congestion_rent": total(rent),
+            "last_resort": total(worth(slice(None), planned, used)),
+            "congestion_rent": total(worth(grid.to_bus, da.flow, rt.flow) - worth(grid.from_bus, da.flow, rt.flow)),
         }
+        return accounts if self.settlement is STANDARD else accounts | {"operator": self.operator_payment}
+
+    @property
+    def operator_payment(self) -> Any:
+        """What the settlement rule saves against paying everyone the LMPs."""
+        if self.settlement is STANDARD:
+            return np.zeros(self.real_time.lmp.shape[:-1])
+        sides = (self.producer_trades, self.producer_payments), (self.generator_trades, self.generator_payments)
+        return sum(total(trades.at_market_prices().total - paid.total) for trades, paid in sides)
+
+    @property
+    def consumer_cost(self) -> Any:
+        """What load pays, less the operator's account."""
+        return total(self.day_ahead.lmp * self.day_ahead.load) - self.operator_payment
 
     @property
     def system_cost(self) -> Any:
-        """Generators' DA and RT cost + price_cap·(RT shed) − price_floor·(RT spill)."""
-        rt = self.real_time
-        return self.day_ahead.cost + rt.cost + total(rt.lmp * (rt.shed - rt.spill))  # there, LMP is that price
+        """Generators' true DA and RT cost + price_cap·(RT shed) − price_floor·(RT spill)."""
+        rt = self.real_time  # where it sheds or spills, the LMP is the cap or the floor
+        return self.day_ahead.cost + rt.cost + last_resort_cost(rt.quantities().resort, rt.lmp, rt.lmp)

@@ -1,15 +1,19 @@
 """The validated scenario, and the function that loads one."""
 
+import math
 import operator
 from bisect import bisect_right
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..iso.errors import InputError
-from .faults import Log, Origin, shown
+from ..iso.levers import Lever
+from ..iso.settlement import SettlementRule
+from . import extensions
+from .faults import Log, Origin, shown, suggest_or_list
 from .loading.document import Document, find_source, layers
 from .loading.files import Files
 from .loading.overrides import Override, Overrides, apply_override, parse_overrides, swap_case
@@ -76,7 +80,8 @@ class Scenario:
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A grid's LU factors cannot be pickled, so the regimes are built again on first use.
-        return Scenario, (self._spec, self._recipe, self.notes, self.allow_code)
+        added = extensions.known(self._spec.header.python)
+        return _unpickle, (added, self._spec, self._recipe, self.notes, self.allow_code)
 
     @cached_property
     def _regimes(self) -> list[Regime]:
@@ -111,6 +116,25 @@ class Scenario:
         """A copy with some fields changed. Files that this scenario has read are not read again."""
         return load_scenario(self, overrides)
 
+    def extended(self, *, levers: Iterable[Lever] = (), settlement: SettlementRule | None = None) -> "Scenario":
+        """A copy with levers of your own, or paid by a settlement rule of your own."""
+        added: list[extensions.Extension] = []
+        generators, taken = self._spec.names("generators"), {lever.name: lever for lever in self.period().levers}
+        for lever in levers:
+            if lever.generator not in generators:
+                raise InputError(f"lever {lever.name}: no such generator{suggest_or_list(lever.generator, generators)}")
+            if not -math.inf < lever.low <= lever.high < math.inf:
+                raise InputError(f"lever {lever.name}: needs a finite range, from low to high")
+            if taken.setdefault(lever.name, lever) != lever:
+                raise InputError(f"lever {lever.name}: the scenario has one of that name already")
+            added.append(lever)
+        if settlement is not None:
+            if not isinstance(settlement, SettlementRule):
+                raise InputError(f"settlement must be an instance of a SettlementRule, not {shown(settlement)}")
+            added.append(settlement)
+        new = dict.fromkeys(map(extensions.register, added))
+        return self.with_overrides({"python": [*(old for old in self._spec.header.python if old not in new), *new]})
+
     def fingerprint(self) -> str:
         """A hash of everything that can change a result: not of paths, notes, the name or the description."""
         return self._fingerprint
@@ -144,6 +168,11 @@ class Scenario:
         rows = "".join(f"<tr><th>{key}</th><td>{count:,}</td></tr>" for key, count in self.counts().items())
         notes = "".join(f"<li>{escape(note)}</li>" for note in self.notes)
         return f"<table><caption>{escape(self.name)}</caption>{rows}</table>" + (notes and f"<ul>{notes}</ul>")
+
+
+def _unpickle(added: dict[str, extensions.Extension], *arguments: Any) -> Scenario:
+    extensions.remember(added)
+    return Scenario(*arguments)
 
 
 def load_scenario(

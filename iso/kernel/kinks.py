@@ -24,8 +24,13 @@ def nudged(problem: Problem, nudge: Floats) -> Problem:
     return replace(problem, rules=rules)
 
 
-def one_more_megawatt(problem: Problem, samples: Floats, lmp: Floats, near: Solution | None = None) -> Floats:
-    """Samples × buses of prices, each raised to its own bus's cost of one more MW. `near` solves a lone sample."""
+def one_more_megawatt(
+    problem: Problem, samples: Floats, lmp: Floats, near: Solution | None = None, buses: Ints | None = None
+) -> Floats:
+    """Samples × buses of prices, each raised to its own bus's cost of one more MW.
+
+    `near` solves a lone sample. With `buses`, only those are raised.
+    """
     rules = problem.rules
     if rules.cap >= UNBOUNDED:  # one more MW may not be there to have
         return lmp
@@ -39,7 +44,8 @@ def one_more_megawatt(problem: Problem, samples: Floats, lmp: Floats, near: Solu
     if len(rules.all_buses) <= EVERY_BUS:  # two opposite nudges can agree on a price that is open all the same
         is_open |= is_open.any(axis=1, keepdims=True)
     raised = lmp.copy()
-    for bus in np.flatnonzero((is_open & (lmp < rules.cap)).any(axis=0)):
+    asked = np.flatnonzero((is_open & (lmp < rules.cap)).any(axis=0))
+    for bus in asked if buses is None else np.intersect1d(asked, buses):
         own = prices(rules.nudge + ALONE * (rules.all_buses == bus), rules.all_buses[bus : bus + 1])[:, 0]
         raised[:, bus] = np.where(is_open[:, bus] & (own > lmp[:, bus] + 1e-6), own, lmp[:, bus])
     return raised

@@ -1,6 +1,6 @@
 """One hour's game: everything that the market and the producers need."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 from ...iso.arrays import Flags, Floats, Ints
 from ...iso.errors import InputError
 from ...iso.grid import Grid
+from ...iso.levers import Lever
 from ...iso.offers import Offer
+from ...iso.settlement import STANDARD, SettlementRule
 from .. import limits
 from ..faults import suggest_or_list
 from ..schema.models import StrategySpec
@@ -27,6 +29,8 @@ class Period:
     `mean` is the forecast and `std` the spread of the output around it, as the scenario gives or fits it.
     `expected_output` is the true mean, which differs from the forecast under clipping or a fitted bias. `low` and
     `high` bound the commitments. A producer that is not `active` has zeros throughout.
+
+    `offers` are the generators' true ones, and `levers` what their owners may change in them.
     """
 
     grid: Grid
@@ -48,6 +52,12 @@ class Period:
     price_floor: float | None
     split: int
     distribution: Distribution = field(kw_only=True)
+    levers: tuple[Lever, ...] = ()
+    producer_owners: Mapping[str, str] = field(default_factory=dict)  # only those that name an owner
+    generator_owners: Mapping[str, str] = field(default_factory=dict)
+    settlement: SettlementRule = STANDARD
+    out_of_service: frozenset[str] = frozenset()  # generators
+    limited_by_series: frozenset[str] = frozenset()  # generators whose `max` is what is available in this hour
 
     def outputs(self, z: ArrayLike) -> Floats:
         """The outputs that go with independent standard normals; both are samples × producers."""
@@ -92,11 +102,33 @@ class Period:
             for k in np.flatnonzero((profile < self.low - 1e-9) | (profile > self.high + 1e-9))
         ]
 
+    def as_available(self, offer: Offer, true: Offer) -> Offer:
+        """A changed offer, held to what the generator can give in this period."""
+        if offer.name in self.out_of_service:
+            return true
+        if offer.name in self.limited_by_series and offer.max > true.max:
+            return offer._replace(min=min(offer.min, true.max), max=true.max)
+        return offer
+
+    def apply_levers(self, offers: Sequence[Offer], values: Sequence[float]) -> tuple[Offer, ...]:
+        """The offers that are submitted when each of `levers` is at its value."""
+        changed = {offer.name: offer for offer in offers}
+        for lever, value in zip(self.levers, values, strict=True):
+            before = changed[lever.generator]
+            changed[lever.generator] = self.as_available(lever.apply(before, value), before)
+        return tuple(changed.values())
+
     def build_market(self) -> "Market":
         from ...iso.market import Market
 
         return Market(
-            self.grid, self.offers, self.load, self.producer_bus, price_cap=self.price_cap, price_floor=self.price_floor
+            self.grid,
+            self.offers,
+            self.load,
+            self.producer_bus,
+            price_cap=self.price_cap,
+            price_floor=self.price_floor,
+            settlement=self.settlement,
         )
 
     def __repr__(self) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,7 +11,9 @@ from numpy.typing import NDArray
 from ...iso.arrays import Floats
 from ...iso.errors import InputError
 from ...iso.grid import Grid
+from ...iso.levers import LEVERS
 from ...iso.offers import Offer
+from .. import extensions
 from ..loading.checks import generator_range
 from ..schema.curves import convex_curve
 from ..schema.models import EVENT_CHANGES, EVENT_TABLES, Event, Generator
@@ -90,6 +93,9 @@ class RegimeBuilder:
         self.events = [(event, kind_of(event)) for event in sorted(spec.events, key=lambda event: event.day)]
         self.targets = [self.rows_of(event) for event, _ in self.events]
         self.initial = self._initial_state()
+        added, self.settlement = extensions.resolve(spec.header.python)
+        own = [(kind, row.name, getattr(row, key)) for row in spec.generators for key, kind in LEVERS.items()]
+        self.levers = (*(kind(name, *ends) for kind, name, ends in own if ends), *added)
         self._grids: dict[bytes, Grid] = {}
         self._offers: dict[tuple[Any, ...], Offer] = {}
 
@@ -162,6 +168,12 @@ class RegimeBuilder:
             price_floor=spec.market.price_floor,
             split=spec.header.split,
             distribution=distribution,
+            levers=self.levers,
+            producer_owners={row.name: row.owner for row in spec.producers if row.owner},
+            generator_owners={row.name: row.owner for row in spec.generators if row.owner},
+            settlement=self.settlement,
+            out_of_service=frozenset(compress(spec.names("generators"), state["generator"]["in_service"] == 0)),
+            limited_by_series=frozenset(spec.series.table("available").names if spec.series else ()),
         )
         return Regime(day, period, state)
 

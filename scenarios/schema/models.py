@@ -63,6 +63,12 @@ def _to_correlation(value: Any) -> Any:
     return one(value)
 
 
+def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
+    if ends[0] > ends[1]:
+        raise ValueError(f"its lower end ({ends[0]:g}) is above its upper end ({ends[1]:g})")
+    return ends
+
+
 def _not_zero(reactance: float) -> float:
     if abs(reactance) < 1 / limits.MAGNITUDE:
         raise ValueError("must not be zero; merge the two buses, or give a small value")
@@ -83,6 +89,7 @@ Strategy = Annotated[
 Curve = Annotated[
     tuple[tuple[Number, Number], ...], Field(min_length=2, max_length=limits.CURVE_POINTS), BeforeValidator(_to_points)
 ]
+Range = Annotated[tuple[Number, Number], AfterValidator(_in_order)]
 Limit = Annotated[UpperSize, AfterValidator(_positive_limit)]
 Day = Annotated[int, Field(ge=1, le=limits.DAY), whole]
 Correlation = float | list[list[float]] | dict[str, dict[str, float]]
@@ -132,6 +139,9 @@ class Generator(Model):
     max: Upper = None
     ramp: UpperSize = None
     in_service: Flag = True
+    owner: Name | None = None
+    markup: Range | None = None
+    offered: Range | None = None
 
 
 class Producer(Model):
@@ -146,6 +156,7 @@ class Producer(Model):
     max_commitment: Upper = None
     strategy: Strategy | None = None
     active: Flag = True
+    owner: Name | None = None
 
 
 class Event(Model):
@@ -223,6 +234,7 @@ class Header(Model):
     strategy: Strategy | None = None
     split: Annotated[int, Field(ge=1, le=limits.SPLIT), whole] = 1
     notes: tuple[str, ...] = ()
+    python: tuple[str, ...] = ()  # written by `Scenario.extended`
 
 
 TABLES: dict[str, type[Model]] = {"buses": Bus, "lines": Line, "generators": Generator, "producers": Producer}

@@ -1,0 +1,30 @@
+"""What a lever is."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from ..offers import Offer
+
+
+@dataclass(frozen=True)
+class Lever:
+    """One number, from `low` to `high`, that turns a generator's true offer into the one that it submits.
+
+    Subclass this and write `apply`. The lever is named after its generator and its class, such as `G1.markup`.
+    """
+
+    generator: str
+    low: float
+    high: float
+    unit: ClassVar[str] = ""
+
+    @property
+    def name(self) -> str:
+        return f"{self.generator}.{type(self).__name__.lower()}"
+
+    def apply(self, offer: Offer, value: float) -> Offer:
+        raise NotImplementedError(f"{type(self).__name__} needs an apply method")
+
+    def truthful(self, offer: Offer) -> float:
+        """The value that leaves the offer as it is. It may lie outside the range."""
+        return 0.0

@@ -1,0 +1,15 @@
+"""Economic withholding: a price above cost."""
+
+from ..offers import Offer
+from .base import Lever
+
+
+class Markup(Lever):
+    """$/MWh added to the offer, in both markets."""
+
+    unit = "$/MWh"
+
+    def apply(self, offer: Offer, value: float) -> Offer:
+        if offer.curve is not None:
+            return offer._replace(curve=tuple((power, cost + value * power) for power, cost in offer.curve))
+        return offer._replace(beta=offer.beta + value, rt_beta=None if offer.rt_beta is None else offer.rt_beta + value)
