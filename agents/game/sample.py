@@ -1,0 +1,90 @@
+"""The outputs that stand in for a period's distribution, and means over them."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ...iso.arrays import Floats
+from ...scenarios import Period
+from ...scenarios.uncertainty.distributions import Table, by_name, sobol_normals
+
+BLOCKS = 8
+TAILS = (3.0, 4.5)  # standard deviations out that the widened draws aim at
+
+
+class Sample(NamedTuple):
+    """Outputs in blocks, each an estimate of its own. Their spread gives the error of a mean."""
+
+    outputs: Floats  # samples × producers
+    weights: Floats  # they add up to 1
+    starts: tuple[int, ...]  # of the blocks
+    is_exact: bool = False
+
+    def mean(self, values: Floats) -> Floats:
+        """Along the last axis, as in `block_means`."""
+        return np.asarray((values * self.weights).sum(axis=-1))
+
+    def block_means(self, values: Floats) -> Floats:
+        sums = np.add.reduceat(values * self.weights, self.starts, axis=-1)
+        return np.asarray(sums / np.add.reduceat(self.weights, self.starts))
+
+    def error(self, block_means: Floats) -> Floats:
+        """The standard error of the mean."""
+        if self.is_exact or len(self.starts) < 2:
+            return np.full(block_means.shape[:-1], 0.0 if self.is_exact else np.nan)
+        return np.asarray(np.std(block_means, ddof=1, axis=-1) / np.sqrt(len(self.starts)))
+
+
+def plain_sample(period: Period, count: int) -> Sample:
+    """`Period.sample`. Its blocks balance each other, so its errors err high."""
+    outputs, exact = np.array(period.sample(count), order="C"), period.sample_is_exact(count)
+    blocks = np.array_split(np.arange(len(outputs)), 1 if exact else min(BLOCKS, len(outputs)))
+    return Sample(outputs, np.full(len(outputs), 1 / len(outputs)), tuple(int(block[0]) for block in blocks), exact)
+
+
+def widened_sample(period: Period, count: int, seed: int) -> Sample:
+    """Independent blocks that reach far into the tails, with weights that undo the widening. Seeds never overlap."""
+    if period.sample_is_exact(count):
+        return plain_sample(period, count)
+    order = by_name(period.producers)
+    drawn = order[:1] if isinstance(period.distribution, Table) else order
+    uncertain = (period.std[drawn] > 0) | (len(drawn) == 1)
+    normals, weights = _widened_normals(max(count // (4 * BLOCKS), 1), tuple(uncertain.tolist()), seed)
+    z = np.zeros((len(normals), len(order)))
+    z[:, drawn] = normals
+    return Sample(np.array(period.outputs(z), order="C"), weights, tuple(range(0, len(z), len(z) // BLOCKS)))
+
+
+@lru_cache(maxsize=24)
+def _widened_normals(quarter: int, uncertain: tuple[bool, ...], seed: int) -> tuple[Floats, Floats]:
+    """In each block, half of the draws are plain, so no weight is above twice the mean; a quarter aim at each tail."""
+    wide = np.array(uncertain)
+    dimensions = int(wide.sum())
+    parts = [(2, 1.0), *((1, float(np.sqrt(1 + tail**2 / dimensions))) for tail in TAILS)]
+    normals, weights = [], []
+    for block in range(BLOCKS):
+        first = 1 + len(parts) * (seed * BLOCKS + block)  # seed 0 is the plain sample's
+        z = np.vstack(
+            [
+                sobol_normals.__wrapped__(share * quarter, len(wide), first + i) * np.where(wide, spread, 1.0)
+                for i, (share, spread) in enumerate(parts)
+            ]
+        )
+        radius = (z[:, wide] ** 2).sum(axis=1)
+        density = [np.log(n) - dimensions * np.log(spread) + radius * (1 - spread**-2) / 2 for n, spread in parts]
+        normals.append(z)
+        weights.append(_calibrated(np.exp(-np.logaddexp.reduce(density)), z) / BLOCKS)
+    return np.vstack(normals), np.concatenate(weights)
+
+
+def _calibrated(weights: Floats, z: Floats) -> Floats:
+    """Weights that add up to 1 and, where there are draws enough, give every normal its true mean of 0."""
+    weights = weights / weights.sum()
+    if len(z) < 32 * z.shape[1]:
+        return weights
+    mean = weights @ z
+    centred = z - mean
+    tilt = np.linalg.solve((centred.T * weights) @ centred, mean)
+    tilted = np.maximum(weights * (1 - centred @ tilt), 0.0)
+    return np.asarray(tilted / tilted.sum())
