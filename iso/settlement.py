@@ -56,7 +56,7 @@ class SettlementRule:
     """Pays everyone the LMPs, as in the paper. For another rule, subclass it and override either method.
 
     The history, the learners and every expected payoff are paid by these two methods. What they leave over or cost,
-    against the LMPs, goes to the operator's account.
+    against the LMPs, goes to the operator's account. Each pays a participant from its own trades alone.
     """
 
     def producers(self, trades: Trades) -> Payment:
@@ -69,6 +69,10 @@ class SettlementRule:
     def is_linear(self) -> bool:
         """Whether `LinearPayoff` is a producer's expected payment, which allows a much faster search."""
         return type(self).producers is SettlementRule.producers
+
+    @property
+    def is_standard(self) -> bool:
+        return self.is_linear and type(self).generators is SettlementRule.generators
 
 
 STANDARD = SettlementRule()
@@ -136,12 +140,12 @@ class Outcome:
             "last_resort": total(worth(slice(None), planned, used)),
             "congestion_rent": total(worth(grid.to_bus, da.flow, rt.flow) - worth(grid.from_bus, da.flow, rt.flow)),
         }
-        return accounts if self.settlement is STANDARD else accounts | {"operator": self.operator_payment}
+        return accounts if self.settlement.is_standard else accounts | {"operator": self.operator_payment}
 
     @property
     def operator_payment(self) -> Any:
         """What the settlement rule saves against paying everyone the LMPs."""
-        if self.settlement is STANDARD:
+        if self.settlement.is_standard:
             return np.zeros(self.real_time.lmp.shape[:-1])
         sides = (self.producer_trades, self.producer_payments), (self.generator_trades, self.generator_payments)
         return sum(total(trades.at_market_prices().total - paid.total) for trades, paid in sides)

@@ -1,229 +1,26 @@
-"""One producer's best commitment over its whole range. The oracle, the scores and the agents all use this search.
-
-With D the day-ahead price, A = E[λᴿ] and B = E[λᴿ·x], committing v pays (D − A)·v + B. D is traced exactly, with all
-its kinks and jumps. A and B cost a batch of real-time markets each, so they are known at nodes and interpolated
-between. The search keeps adding a node where the payoff, plus the doubt about the interpolation, could be highest.
-Where generators have limits, single samples' prices jump, and make the payoff a fine saw; that adds to the doubt.
-"""
-
-from itertools import pairwise
-from typing import NamedTuple
+"""A player's best action over its whole box. The oracle, the scores and the agents all use this search."""
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ...iso import MarketError
 from ...iso.arrays import Floats
-from ...iso.price_path import Stretch, border_margin, trace_price
+from .box_search import BoxSearch
+from .commitment_search import CommitmentSearch
 from .payoffs import Game
-
-MOST_BORDER_NODES = 24
-
-
-class Response(NamedTuple):
-    commitment: float
-    payoff: float
-    gain: float  # over the commitment that was given
-    searched: tuple[float, float]
-    search_error: float  # an estimate of what a longer search could still add to the gain
-    last_resort_at: float | None  # the nearest commitment that drives the day-ahead market to its last resort
+from .players import Player
+from .response import Response
 
 
-def best_response(game: Game, producer: int, others: Floats, own: float, weights: Floats | None = None) -> Response:
-    """The best reply of one part of a producer, now at `own`, when everyone else's commitments add up to `others`.
+def best_response(game: Game, player: Player, others: Floats, own: Floats, weights: Floats | None = None) -> Response:
+    """The best reply of a player, now at `own`, to `others`, which is a profile without it: `Player.without`.
 
     `others` may be several profiles, with `weights`: the reply then maximises the mean payoff over them.
     """
-    key = ("response", producer, others.tobytes(), own, None if weights is None else weights.tobytes())
-    return game.remembered(key, lambda: _Search(game, producer, np.atleast_2d(others), own, weights).run())
+    profiles = np.atleast_2d(others)
+    chances = np.full(len(profiles), 1 / len(profiles)) if weights is None else weights / weights.sum()
+    search = CommitmentSearch if player.is_lone_producer and game.market.settlement.is_linear else BoxSearch
+    key = ("response", player.name, profiles.tobytes(), own.tobytes(), chances.tobytes())
+    return game.remembered(key, lambda: search(game, player, profiles, own, chances).run())
 
 
-def without_one_part(game: Game, producer: int, profile: Floats) -> tuple[Floats, float]:
-    """A symmetric profile as (everyone else's commitments, one part's own)."""
-    others, own = profile.copy(), float(profile[producer]) / game.split
-    others[producer] -= own
-    return others, own
-
-
-def _doubt(nodes: Floats, real_time: Floats, revenue: Floats, above_start: Floats, above_end: Floats) -> Floats:
-    """How far the payoff in each interval might top its interpolated peak, judged by the trend on either side.
-
-    A kink inside makes both trends overshoot, a jump inside makes one overshoot and one fall short, and a jump next
-    door spoils only one of them.
-    """
-    start, end, span = nodes[:-1], nodes[1:], np.diff(nodes)
-    overshoots = []
-    for near, far, beyond in (
-        (start, end, np.maximum(start - span, nodes[0])),
-        (end, start, np.minimum(end + span, nodes[-1])),
-    ):
-        ratio = np.abs(beyond - near) / span
-        price, income = (
-            (1 + ratio) * np.interp(near, nodes, y) - ratio * np.interp(far, nodes, y) - np.interp(beyond, nodes, y)
-            for y in (real_time, revenue)
-        )
-        overshoots.append((income - price * far) / np.maximum(ratio, 0.25))
-    left, right = overshoots
-    left[0], right[-1] = np.abs(right[0]), np.abs(left[-1])  # no trend lies past the ends of the range
-    least, most = np.minimum(np.abs(left), np.abs(right)), np.maximum(np.abs(left), np.abs(right))
-    envelope = np.max([np.minimum(left, right), left - above_end, right - above_start, np.zeros(len(span))], axis=0)
-    return np.asarray(np.minimum(envelope, 3 * least) + 0.1 * most)
-
-
-class _Search:
-    def __init__(self, game: Game, producer: int, others: Floats, own: float, weights: Floats | None) -> None:
-        self.game, self.producer, self.others, self.own = game, producer, others, own
-        self.weights = np.full(len(others), 1 / len(others)) if weights is None else weights / weights.sum()
-        self.margin = border_margin(game.market)
-        self.nodes: dict[float, tuple[float, float, float]] = {}  # commitment: payoff, A, B
-        self.output = game.outputs[:, producer] / game.split
-        self.sampled: dict[float, NDArray[np.float32]] = {}  # commitment: profiles × samples of the real-time price
-        self.jumps: dict[tuple[float, float], tuple[float, float, float]] = {}
-        self._evaluate(own)
-        paths = [self._trace(profile) for profile in others]
-        self.stretches = [stretch for path in paths for stretch in path]
-        self.low, self.high = max(path[0].start for path in paths), min(path[-1].end for path in paths)
-        self.knots = np.unique([(s.start, s.end) for s in self.stretches])
-        self.day_ahead = self.weights @ [
-            np.interp(self.knots, np.ravel([s[:2] for s in path]), np.ravel([s[2:4] for s in path])) for path in paths
-        ]
-
-    def _trace(self, others: Floats) -> list[Stretch]:
-        game, k = self.game, self.producer
-        low, high = game.period.low[k] / game.split, game.period.high[k] / game.split
-        rest = float(others[k])
-        path = trace_price(game.market, self._profile(others, self.own), k, rest + low, rest + high)
-        if not path:
-            raise MarketError("the day-ahead market is at the very edge of feasibility; set market.price_cap")
-        return [
-            s._replace(start=min(max(s.start - rest, low), high), end=min(max(s.end - rest, low), high)) for s in path
-        ]
-
-    def _profile(self, others: Floats, commitment: float) -> Floats:
-        profile = others.copy()
-        profile[self.producer] += commitment
-        return profile
-
-    def _evaluate(self, commitment: float) -> None:
-        cleared = [self.game.sampled_prices(self._profile(others, commitment)) for others in self.others]
-        prices = np.array([real_time[:, self.producer] for _, real_time in cleared])
-        day_ahead = float(self.weights @ [day_ahead[self.producer] for day_ahead, _ in cleared])
-        real_time = float(self.weights @ prices.mean(axis=1))
-        revenue = float(self.weights @ (prices * self.output).mean(axis=1))
-        self.sampled[commitment] = prices.astype(np.float32)
-        self.nodes[commitment] = ((day_ahead - real_time) * commitment + revenue, real_time, revenue)
-
-    def _add(self, commitment: float) -> None:
-        """Evaluate a node. Where a market without a last resort cannot clear, end the range short of it instead."""
-        if commitment in self.nodes or not self.low <= commitment <= self.high:
-            return
-        try:
-            self._evaluate(commitment)
-        except MarketError:
-            good, bad = self.own, commitment
-            for _ in range(20):
-                try:
-                    self._evaluate(middle := (good + bad) / 2)
-                    good = middle
-                except MarketError:
-                    bad = middle
-            self.low, self.high = (good, self.high) if commitment < self.own else (self.low, good)
-
-    def _first_nodes(self) -> list[float]:
-        period, k, split = self.game.period, self.producer, self.game.split
-        centre = min(max(self.own, self.low), self.high)
-        # Real-time prices turn over a few standard deviations of output, however small this one part is.
-        step = max(float(self.game.scale[k]), abs(period.mean[k]) / 6, float(np.linalg.norm(period.std)) / 2)
-        outward = step * np.r_[1:6, 6 * 1.5 ** np.arange(8), 150 * 4.0 ** np.arange(12)]
-        borders = [s.start for s in self.stretches[1:]]
-        if len(borders) > MOST_BORDER_NODES:
-            borders = [b.start for a, b in zip(self.stretches, self.stretches[1:], strict=False) if a.lines != b.lines]
-            borders = borders[:: len(borders) // MOST_BORDER_NODES + 1]
-        even = np.linspace(self.low, self.high, 5 if split > 1 else 9)
-        nodes = [self.low, self.high, centre]
-        for node in map(float, (*borders, *(centre - outward), *(centre + outward), *even)):
-            if (
-                self.low < node < self.high
-                and min(abs(node - n) for n in nodes) > min(step, (self.high - self.low) / 8) / 4
-            ):
-                nodes.append(node)
-        return sorted(nodes, key=lambda node: abs(node - self.own))
-
-    def _outlook(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """The nodes and, for each interval between them, the interpolated payoff's peak, its place, and the doubt."""
-        nodes = np.array(sorted(v for v in self.nodes if self.low <= v <= self.high))
-        real_time, revenue = np.array([self.nodes[v][1:] for v in nodes.tolist()]).T
-        edges = np.union1d(nodes, self.knots[(self.knots > self.low) & (self.knots < self.high)])
-        gap = np.interp(edges, self.knots, self.day_ahead) - np.interp(edges, nodes, real_time)
-        rest, width = np.interp(edges, nodes, revenue), np.diff(edges)
-        # Between two edges the payoff is a parabola in the share t of the way.
-        square, linear = np.diff(gap) * width, np.diff(gap) * edges[:-1] + gap[:-1] * width + np.diff(rest)
-        concave = (square < 0) & (width > 3 * self.margin)
-        t = np.where(concave, np.clip(-linear / np.where(concave, 2 * square, -1.0), 0, 1), linear + square > 0)
-        value = gap[:-1] * edges[:-1] + rest[:-1] + t * (linear + t * square)
-        place = np.where(t == 1, edges[1:], edges[:-1] + t * width)
-        interval = np.searchsorted(nodes, edges[:-1], side="right") - 1
-        order = np.lexsort((value, interval))
-        top = order[np.r_[np.flatnonzero(np.diff(interval[order])), -1]]
-
-        peak, paid = value[top], np.array([self.nodes[v][0] for v in nodes.tolist()])
-        doubt = _doubt(nodes, real_time, revenue, peak - paid[:-1], peak - paid[1:])
-        up, net, spread = np.array([self._jumps(*interval) for interval in pairwise(nodes.tolist())]).T
-        # At best, every upward jump comes before any other; more likely, they mix like a random walk.
-        at_best = paid[:-1] + up + np.maximum(np.diff(paid) - net, 0) - np.maximum(paid[:-1], paid[1:])
-        teeth = np.minimum(at_best, 1.5 * spread) - 0.4 * self.game.tolerance(self.nodes[self.own][0])
-        doubt += np.maximum(teeth, 0)
-        return nodes, peak, place[top], np.where(np.diff(nodes) > 4 * self.margin, doubt, 0.0)
-
-    def _jumps(self, start: float, end: float) -> tuple[float, float, float]:
-        """The payoff's steps from samples whose price jumps in an interval: upward sum, net sum, root square sum."""
-        if (start, end) not in self.jumps:
-            change = self.sampled[end] - self.sampled[start]
-            size = np.abs(change)
-            glimpse = np.sort(size[:, :255], axis=None)
-            profile, sample = np.divmod(np.flatnonzero(size > 3 * glimpse[len(glimpse) // 2] + 1e-4), size.shape[1])
-            steps = (
-                self.weights[profile]
-                * change[profile, sample]
-                * (self.output[sample] - (start + end) / 2)
-                / size.shape[1]
-            )
-            self.jumps[start, end] = float(steps[steps > 0].sum()), float(steps.sum()), float(np.sqrt(steps @ steps))
-        return self.jumps[start, end]
-
-    def _best(self) -> float:
-        allowed = [v for v in self.nodes if self.low <= v <= self.high]
-        return max(allowed, key=lambda v: (self.nodes[v][0], -abs(v - self.own)))
-
-    def _refine(self) -> float:
-        """Add nodes until no interval can matter, or the budget ends. Returns what might still be gained."""
-        small, hourly = self.game.is_small, self.game.period.time is not None
-        budget = min(250 if small else 30 if hourly else 120, max(30, 2**26 // len(self.output)))
-        while True:
-            best = self.nodes[self._best()][0]
-            goal = self.game.tolerance(best) * (0.01 if small else 0.2)
-            nodes, peak, place, doubt = self._outlook()
-            i = int(np.argmax(peak + doubt))
-            hope, budget = float(peak[i] + doubt[i] - best), budget - 1
-            if hope <= goal or budget < 0:
-                self._add(float(place[np.argmax(peak)]))
-                return max(best + hope - self.nodes[self._best()][0], 0.0)
-            span = nodes[i + 1] - nodes[i]
-            if peak[i] - best <= goal / 2 or place[i] in self.nodes:
-                self._add(float(nodes[i] + span / 2))
-            elif place[i] in self.knots:
-                self._add(float(place[i]))
-            else:
-                self._add(float(np.clip(place[i], nodes[i] + 0.1 * span, nodes[i + 1] - 0.1 * span)))
-
-    def run(self) -> Response:
-        for node in self._first_nodes():
-            self._add(node)
-        error = self._refine() if self.high > self.low else 0.0
-        best, current = self._best(), self.nodes[self.own][0]
-        if self.low <= self.own <= self.high and self.nodes[best][0] - current <= 1e-12 * (1 + abs(current)):
-            best = self.own
-        drivers = [min(max(self.own, s.start), s.end) for s in self.stretches if s.drives_last_resort]
-        nearest = min(drivers, key=lambda v: abs(v - self.own)) if drivers and self.high > self.low else None
-        payoff = self.nodes[best][0]
-        return Response(best, payoff, payoff - current, (float(self.low), float(self.high)), error, nearest)
+def reply_to(game: Game, player: Player, profile: Floats) -> Response:
+    return best_response(game, player, player.without(profile), player.own(profile))

@@ -31,7 +31,7 @@ def linear_prices(game: Game, day_ahead: Maps, real_time_price: Floats) -> Linea
 
 
 def _assumed_prices(game: Game, profile: Floats) -> LinearPrices | None:
-    market = game.market
+    market, profile = game.market_at(profile)
     likeliest = real_time_patterns(market, market.clear_day_ahead(profile).dispatch, game.outputs)[0][0]
     first = affine_maps(market, day_ahead_pattern(market, profile), real_time=False)
     second = affine_maps(market, likeliest, real_time=True)

@@ -1,47 +1,30 @@
-"""The exact game of one period: expected payoffs over a fixed set of quasi-random outputs."""
+"""The exact game of one period: expected payoffs over a fixed sample of outputs. It knows no solver."""
 
-from collections.abc import Callable, Hashable
-from functools import lru_cache
-from typing import Any, NamedTuple, TypeVar
+import copy
+from collections.abc import Callable, Hashable, Mapping
+from typing import TypeVar
 
 import numpy as np
 
-from ...iso import Market
+from ...iso import Market, Trades
 from ...iso.arrays import Floats
+from ...iso.kernel.problem import Problem
+from ...iso.settlement import LinearPayoff
 from ...scenarios import Period
+from .effort import Effort
+from .memory import Memory
+from .players import Mix, Player, Roster, outcomes
+from .sample import Sample, plain_sample
 
 Result = TypeVar("Result")
 RELATIVE_TOLERANCE, LEAST_TOLERANCE = 1e-4, 0.01
-ERROR_BLOCKS = 8
-SMALL_GRID = 50  # buses. Markets on such a grid are cheap, so every search there is longer and finer.
-
-
-class Prices(NamedTuple):
-    """All that a payoff depends on, at each producer's bus."""
-
-    day_ahead: Floats
-    real_time: Floats  # E[λᴿ]
-    revenue: Floats  # E[λᴿ·x], which holds the covariance of the price with the output
-
-
-def default_samples(period: Period) -> int:
-    """Many, so that the step that one sample's price jump cuts into a payoff stays below the tolerance."""
-    buses, hourly = len(period.load), period.time is not None  # then every hour is a new game
-    return 16_384 if buses <= (SMALL_GRID if hourly else 1_000) else 4_096
-
-
-def natural_scale(period: Period) -> Floats:
-    """The MW by which a producer's commitment might sensibly move, from its own data alone."""
-    scale = np.maximum(period.std, 0.1 * np.abs(period.mean))
-    width = period.high - period.low
-    fallback = np.where(np.isfinite(width) & (width > 0), np.minimum(0.05 * width, 10.0), 2.0)  # a virtual bidder
-    return np.where(scale > 1e-9, scale, fallback)
 
 
 class Game:
-    """A profile is each producer's total commitment. Under a split, its `split` equal parts share that total.
+    """A profile holds every lever, as `roster` lays them out. Under a split, equal parts share a commitment.
 
     Every profile is scored on the same samples, so a difference of payoffs is far more exact than either of them.
+    `market` holds the offers before any lever.
     """
 
     def __init__(
@@ -52,40 +35,50 @@ class Game:
         market: Market | None = None,
         split: int | None = None,
         tolerance: float = RELATIVE_TOLERANCE,
+        effort: Effort | None = None,
     ) -> None:
         self.period, self.market = period, market or period.build_market()
         self.split = period.split if split is None else split
         self.relative_tolerance = tolerance
-        self.requested_samples = default_samples(period) if samples is None else samples
-        self.outputs = np.array(period.sample(self.requested_samples), order="C")
-        self.is_exact = period.sample_is_exact(self.requested_samples)
-        self.is_small = len(self.market.load) <= SMALL_GRID
-        self.scale = natural_scale(period)
-        self.players: list[int] = sorted(np.flatnonzero(period.active).tolist(), key=period.producers.__getitem__)
-        self._memo: dict[Hashable, Any] = {}
-        self._prices = lru_cache(maxsize=512)(self._compute_prices)
+        self.effort = effort or Effort.suited_to(period)
+        self.requested_samples = self.effort.samples if samples is None else samples
+        self.roster = Roster(period, self.split, self.market.offers)
+        self.players, self.scale, self.clip = self.roster.players, self.roster.scale, self.roster.clip
+        self._markets = Memory(2**25)
+        self._use(plain_sample(period, self.requested_samples))
+
+    def _use(self, sample: Sample) -> None:
+        self.sample, self.outputs, self.is_exact = sample, sample.outputs, sample.is_exact
+        self.outputs_by_producer = np.ascontiguousarray(sample.outputs.T)  # sums along rows are many times faster
+        self._answers, self._batches = Memory(2**25), Memory(2**26)
+
+    def on(self, sample: Sample) -> "Game":
+        """The same game, on other outputs."""
+        game = copy.copy(self)
+        game._use(sample)
+        return game
 
     def variant(self, samples: int, split: int | None = None) -> "Game":
-        return Game(
-            self.period, samples, market=self.market, split=split or self.split, tolerance=self.relative_tolerance
-        )
+        split, tolerance = split or self.split, self.relative_tolerance
+        return Game(self.period, samples, market=self.market, split=split, tolerance=tolerance, effort=self.effort)
 
     def remembered(self, key: Hashable, work: Callable[[], Result]) -> Result:
         """The result of `work`, kept for the other agents and searches that would each work it out."""
-        if len(self._memo) > 4096:
-            self._memo = {}  # a new one, since another thread may be using the old
-        memo = self._memo
-        if key not in memo:
-            memo[key] = work()
-        result: Result = memo[key]
-        return result
+        return self._answers.recall(key, work, 8_000)
+
+    @property
+    def truthful(self) -> Floats:
+        """The forecasts and the true offers, as far as the levers' ranges allow."""
+        return self.roster.profile()
+
+    @property
+    def is_papers_game(self) -> bool:
+        """Whether every player is one producer, paid at market prices."""
+        return self.market.settlement.is_linear and all(player.is_lone_producer for player in self.players)
 
     def require_clearing(self) -> None:
         """Raise if the market cannot clear at the forecasts. A search would report that as "none found"."""
-        self.prices(self.clip(self.period.mean))
-
-    def clip(self, profile: Floats) -> Floats:
-        return np.clip(profile, self.period.low, self.period.high)
+        self.prices(self.truthful)
 
     def tolerance(self, payoff: float) -> float:
         """The most regret that a certified equilibrium may leave to one with this payoff."""
@@ -95,40 +88,79 @@ class Game:
         """A deviation's gain, in tolerances. An equilibrium leaves at most 1."""
         return gain / self.tolerance(best_payoff - gain)
 
-    def prices(self, profile: Floats) -> Prices:
-        return self._prices(tuple(profile.tolist()))
+    def market_at(self, profile: Floats) -> tuple[Market, Floats]:
+        """The market on the offers that a profile submits, and the profile's commitments."""
+        market, values = self.market, profile[self.roster.offer_levers]
+        if len(values):
+            market = self._markets.recall(
+                values.tobytes(),
+                lambda: self.market.with_offers(self.period.apply_levers(self.market.offers, values.tolist())),
+                2_000 * (len(market.offers) + 5),
+            )
+        return market, profile[self.roster.commitments]
 
-    def payoffs(self, profile: Floats) -> Floats:
-        day_ahead, real_time, revenue = self.prices(profile)
-        return (day_ahead - real_time) * profile + revenue
+    def payments(self, player: Player, profile: Floats, own: Floats | None = None) -> Floats:
+        """What a player earns on each sample. Under a split, that is one part, whose action is `own`."""
+        paid = np.zeros(len(self.outputs))
+        if player.producers:
+            held = list(player.producers)
+            sold = profile[held] / player.parts if own is None or player.parts == 1 else own
+            day_ahead, real_time = self.sampled_prices(profile)
+            rest = self.outputs_by_producer[held].T / player.parts - sold
+            paid += self.market.settlement.producers(Trades(day_ahead[held], real_time[held].T, sold, rest)).total.sum(1)
+        if player.generators:
+            paid += self._generator_profits(profile)[player.name]
+        return paid
 
-    def payments(self, profile: Floats, own: Floats) -> Floats:
-        """Samples × producers: what one part that commits `own` of the profile's totals is paid."""
-        day_ahead, real_time = self.sampled_prices(profile)
-        return day_ahead * own + real_time * (self.outputs / self.split - own)
+    def payoff(self, player: Player, profile: Floats, own: Floats | None = None) -> float:
+        return float(self.sample.mean(self.payments(player, profile, own)))
+
+    def mixed_payoff(self, player: Player, mixes: Mapping[Player, Mix]) -> float:
+        profiles, chances = outcomes(self.truthful, mixes)
+        return float(chances @ [self.payoff(player, profile) for profile in profiles])
 
     def system_costs(self, profile: Floats) -> Floats:
-        day_ahead = self.market.clear_day_ahead(profile)
-        return np.asarray(day_ahead.cost + self.market.real_time_costs(day_ahead.dispatch, self.outputs))
+        market, commitments = self.market_at(profile)
+        return market.system_costs(market.clear_day_ahead(commitments).dispatch, self.outputs)
 
-    def sampling_error(self, values: Floats) -> float:
-        """The standard error of a mean over the samples, from its spread over balanced blocks. It errs high."""
-        if self.is_exact:
-            return 0.0
-        if len(values) < 2:
-            return float("nan")
-        means = [block.mean() for block in np.array_split(values, min(ERROR_BLOCKS, len(values)))]
-        return float(np.std(means, ddof=1) / np.sqrt(len(means)))
+    def consumer_cost(self, profile: Floats) -> float:
+        market, commitments = self.market_at(profile)
+        # Under the standard rule load pays day-ahead prices alone, so any one sample will do.
+        if market.settlement.is_standard:
+            return float(market.clear(commitments, self.outputs[0]).consumer_cost)
+        costs = [market.clear(commitments, chunk).consumer_cost for chunk in market.chunks(self.outputs)]
+        return float(self.sample.mean(np.concatenate(costs)))
+
+    def prices(self, profile: Floats) -> LinearPayoff:
+        """The mean prices at the producers' buses."""
+
+        def work() -> LinearPayoff:
+            day_ahead, real_time = self.sampled_prices(profile)
+            mean = self.sample.mean
+            return LinearPayoff(day_ahead, mean(real_time), mean(real_time * self.outputs_by_producer))
+
+        return self.remembered(profile.tobytes(), work)
 
     def sampled_prices(self, profile: Floats) -> tuple[Floats, Floats]:
-        """At the producers' buses: the day-ahead prices, and samples × real-time prices."""
-        market = self.market
-        day_ahead = market.clear_day_ahead(profile)
-        problem = market.real_time_problem(day_ahead.dispatch)
-        return day_ahead.lmp[market.producer_bus], market.real_time_prices(problem, self.outputs, market.producer_bus)
+        """At the producers' buses: the day-ahead prices, and the real-time ones as producers × samples."""
+        market, commitments = self.market_at(profile)
+        day_ahead = market.clear_day_ahead(commitments)
+        return day_ahead.lmp[market.producer_bus], self._real_time(market, market.real_time_problem(day_ahead.dispatch))
 
-    def _compute_prices(self, profile: tuple[float, ...]) -> Prices:
-        day_ahead, real_time = self.sampled_prices(np.array(profile))
-        count = len(real_time)
-        by_producer = real_time.T.copy()  # sums along rows are many times faster
-        return Prices(day_ahead, by_producer.sum(axis=1) / count, (by_producer * self.outputs.T).sum(axis=1) / count)
+    def _real_time(self, market: Market, problem: Problem) -> Floats:
+        """Many schedules leave the same real-time market, where offers are the same in both and ramps are loose."""
+        return self._batches.recall(
+            problem.units.tobytes(),
+            lambda: np.ascontiguousarray(market.real_time_prices(problem, self.outputs, market.producer_bus).T),
+            self.outputs.nbytes + problem.units.nbytes + 500,
+        )
+
+    def _generator_profits(self, profile: Floats) -> dict[str, Floats]:
+        firms = [player for player in self.roster.owners if player.generators and player.levers]
+
+        def work() -> dict[str, Floats]:
+            market, commitments = self.market_at(profile)
+            chunks = [market.clear(commitments, chunk).generator_profits for chunk in market.chunks(self.outputs)]
+            return {f.name: np.concatenate([chunk[:, f.generators].sum(axis=1) for chunk in chunks]) for f in firms}
+
+        return self._batches.recall(("profits", profile.tobytes()), work, 8 * len(firms) * len(self.outputs) + 1_000)

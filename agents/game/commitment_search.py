@@ -1,0 +1,203 @@
+"""A lone producer's best commitment over its whole range, where the settlement rule offers its `LinearPayoff`.
+
+With D the day-ahead price, A = E[λᴿ] and B = E[λᴿ·x], committing v pays (D − A)·v + B. D is traced exactly, with all
+its kinks and jumps. A and B cost a batch of real-time markets each, so they are known at nodes and interpolated
+between. The search keeps adding a node where the payoff, plus the doubt about the interpolation, could be highest.
+Where generators have limits, single samples' prices jump, and make the payoff a fine saw; that adds to the doubt.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...iso import MarketError
+from ...iso.arrays import Floats
+from ...iso.price_path import Stretch, border_margin, trace_price
+from ...iso.settlement import LinearPayoff
+from .payoffs import Game
+from .players import Player
+from .response import Response
+
+MOST_BORDER_NODES = 24
+
+
+def _doubt(nodes: Floats, real_time: Floats, revenue: Floats, above_start: Floats, above_end: Floats) -> Floats:
+    """How far the payoff in each interval might top its interpolated peak, judged by the trend on either side.
+
+    A kink inside makes both trends overshoot, a jump inside makes one overshoot and one fall short, and a jump next
+    door spoils only one of them.
+    """
+    start, end, span = nodes[:-1], nodes[1:], np.diff(nodes)
+    overshoots = []
+    for near, far, beyond in (
+        (start, end, np.maximum(start - span, nodes[0])),
+        (end, start, np.minimum(end + span, nodes[-1])),
+    ):
+        ratio = np.abs(beyond - near) / span
+        price, income = (
+            (1 + ratio) * np.interp(near, nodes, y) - ratio * np.interp(far, nodes, y) - np.interp(beyond, nodes, y)
+            for y in (real_time, revenue)
+        )
+        overshoots.append((income - price * far) / np.maximum(ratio, 0.25))
+    left, right = overshoots
+    left[0], right[-1] = np.abs(right[0]), np.abs(left[-1])  # no trend lies past the ends of the range
+    least, most = np.minimum(np.abs(left), np.abs(right)), np.maximum(np.abs(left), np.abs(right))
+    envelope = np.max([np.minimum(left, right), left - above_end, right - above_start, np.zeros(len(span))], axis=0)
+    return np.asarray(np.minimum(envelope, 3 * least) + 0.1 * most)
+
+
+class CommitmentSearch:
+    def __init__(self, game: Game, player: Player, others: Floats, own: Floats, weights: Floats) -> None:
+        self.game, self.player, self.others, self.weights = game, player, others, weights
+        self.producer, self.own = player.producers[0], float(own[0])
+        self.margin = border_margin(game.market)
+        self.nodes: dict[float, tuple[float, float, float]] = {}  # commitment: payoff, A, B
+        self.output = game.outputs_by_producer[self.producer] / player.parts
+        self.blocks: dict[float, Floats] = {}  # commitment: the payoff on each block of the sample
+        self.sampled: dict[float, NDArray[np.float32]] = {}  # commitment: profiles × samples of the real-time price
+        self.jumps: dict[tuple[float, float], tuple[float, float, float]] = {}
+        self._evaluate(self.own)
+        paths = [self._trace(profile) for profile in others]
+        self.stretches = [stretch for path in paths for stretch in path]
+        self.low, self.high = max(path[0].start for path in paths), min(path[-1].end for path in paths)
+        self.knots = np.unique([(s.start, s.end) for s in self.stretches])
+        self.day_ahead = self.weights @ [
+            np.interp(self.knots, np.ravel([s[:2] for s in path]), np.ravel([s[2:4] for s in path])) for path in paths
+        ]
+
+    def _trace(self, others: Floats) -> list[Stretch]:
+        game, k = self.game, self.producer
+        low, high = game.period.low[k] / self.player.parts, game.period.high[k] / self.player.parts
+        rest = float(others[k])
+        path = trace_price(*game.market_at(self.player.joining(others, [self.own])), k, rest + low, rest + high)
+        if not path:
+            raise MarketError("the day-ahead market is at the very edge of feasibility; set market.price_cap")
+        return [
+            s._replace(start=min(max(s.start - rest, low), high), end=min(max(s.end - rest, low), high)) for s in path
+        ]
+
+    def _evaluate(self, commitment: float) -> None:
+        sample, k = self.game.sample, self.producer
+        cleared = [self.game.sampled_prices(self.player.joining(others, [commitment])) for others in self.others]
+        prices = np.array([real_time[k] for _, real_time in cleared])
+        day_ahead, real_time = float(self.weights @ [day_ahead[k] for day_ahead, _ in cleared]), self.weights @ prices
+        both = np.array([real_time, real_time * self.output])
+        mean = LinearPayoff(day_ahead, *sample.mean(both).tolist())
+        self.sampled[commitment] = prices.astype(np.float32)
+        self.nodes[commitment] = (mean.at(commitment), mean.real_time, mean.revenue)
+        self.blocks[commitment] = LinearPayoff(day_ahead, *sample.block_means(both)).at(commitment)
+
+    def _add(self, commitment: float) -> None:
+        """Evaluate a node. Where a market without a last resort cannot clear, end the range short of it instead."""
+        if commitment in self.nodes or not self.low <= commitment <= self.high:
+            return
+        try:
+            self._evaluate(commitment)
+        except MarketError:
+            good, bad = self.own, commitment
+            for _ in range(20):
+                try:
+                    self._evaluate(middle := (good + bad) / 2)
+                    good = middle
+                except MarketError:
+                    bad = middle
+            self.low, self.high = (good, self.high) if commitment < self.own else (self.low, good)
+
+    def _first_nodes(self) -> list[float]:
+        period, k, split = self.game.period, self.producer, self.player.parts
+        centre = min(max(self.own, self.low), self.high)
+        # Real-time prices turn over a few standard deviations of output, however small this one part is.
+        step = max(float(self.game.scale[k]), abs(period.mean[k]) / 6, float(np.linalg.norm(period.std)) / 2)
+        outward = step * np.r_[1:6, 6 * 1.5 ** np.arange(8), 150 * 4.0 ** np.arange(12)]
+        borders = [s.start for s in self.stretches[1:]]
+        if len(borders) > MOST_BORDER_NODES:
+            borders = [b.start for a, b in zip(self.stretches, self.stretches[1:], strict=False) if a.lines != b.lines]
+            borders = borders[:: len(borders) // MOST_BORDER_NODES + 1]
+        even = np.linspace(self.low, self.high, 5 if split > 1 else 9)
+        nodes = [self.low, self.high, centre]
+        for node in map(float, (*borders, *(centre - outward), *(centre + outward), *even)):
+            if (
+                self.low < node < self.high
+                and min(abs(node - n) for n in nodes) > min(step, (self.high - self.low) / 8) / 4
+            ):
+                nodes.append(node)
+        return sorted(nodes, key=lambda node: abs(node - self.own))
+
+    def _outlook(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """The nodes and, for each interval between them, the interpolated payoff's peak, its place, and the doubt."""
+        nodes = np.array(sorted(v for v in self.nodes if self.low <= v <= self.high))
+        real_time, revenue = np.array([self.nodes[v][1:] for v in nodes.tolist()]).T
+        edges = np.union1d(nodes, self.knots[(self.knots > self.low) & (self.knots < self.high)])
+        gap = np.interp(edges, self.knots, self.day_ahead) - np.interp(edges, nodes, real_time)
+        rest, width = np.interp(edges, nodes, revenue), np.diff(edges)
+        # Between two edges the payoff is a parabola in the share t of the way.
+        square, linear = np.diff(gap) * width, np.diff(gap) * edges[:-1] + gap[:-1] * width + np.diff(rest)
+        concave = (square < 0) & (width > 3 * self.margin)
+        t = np.where(concave, np.clip(-linear / np.where(concave, 2 * square, -1.0), 0, 1), linear + square > 0)
+        value = gap[:-1] * edges[:-1] + rest[:-1] + t * (linear + t * square)
+        place = np.where(t == 1, edges[1:], edges[:-1] + t * width)
+        interval = np.searchsorted(nodes, edges[:-1], side="right") - 1
+        order = np.lexsort((value, interval))
+        top = order[np.r_[np.flatnonzero(np.diff(interval[order])), -1]]
+
+        peak, paid = value[top], np.array([self.nodes[v][0] for v in nodes.tolist()])
+        doubt = _doubt(nodes, real_time, revenue, peak - paid[:-1], peak - paid[1:])
+        up, net, spread = np.array([self._jumps(*interval) for interval in pairwise(nodes.tolist())]).T
+        # At best, every upward jump comes before any other; more likely, they mix like a random walk.
+        at_best = paid[:-1] + up + np.maximum(np.diff(paid) - net, 0) - np.maximum(paid[:-1], paid[1:])
+        teeth = np.minimum(at_best, 1.5 * spread) - 0.4 * self.game.tolerance(self.nodes[self.own][0])
+        doubt += np.maximum(teeth, 0)
+        return nodes, peak, place[top], np.where(np.diff(nodes) > 4 * self.margin, doubt, 0.0)
+
+    def _jumps(self, start: float, end: float) -> tuple[float, float, float]:
+        """The payoff's steps from samples whose price jumps in an interval: upward sum, net sum, root square sum."""
+        if (start, end) not in self.jumps:
+            change = self.sampled[end] - self.sampled[start]
+            size = np.abs(change)
+            glimpse = np.sort(size[:, :255], axis=None)
+            profile, sample = np.divmod(np.flatnonzero(size > 3 * glimpse[len(glimpse) // 2] + 1e-4), size.shape[1])
+            chance = self.weights[profile] * self.game.sample.weights[sample]
+            steps = chance * change[profile, sample] * (self.output[sample] - (start + end) / 2)
+            self.jumps[start, end] = float(steps[steps > 0].sum()), float(steps.sum()), float(np.sqrt(steps @ steps))
+        return self.jumps[start, end]
+
+    def _best(self) -> float:
+        allowed = [v for v in self.nodes if self.low <= v <= self.high]
+        return max(allowed, key=lambda v: (self.nodes[v][0], -abs(v - self.own)))
+
+    def _refine(self) -> float:
+        """Add nodes until no interval can matter, or the budget ends. Returns what might still be gained."""
+        budget = min(self.game.effort.nodes, max(30, 2**26 // len(self.output)))
+        while True:
+            best = self.nodes[self._best()][0]
+            goal = self.game.tolerance(best) * self.game.effort.precision
+            nodes, peak, place, doubt = self._outlook()
+            i = int(np.argmax(peak + doubt))
+            hope, budget = float(peak[i] + doubt[i] - best), budget - 1
+            if hope <= goal or budget < 0:
+                self._add(float(place[np.argmax(peak)]))
+                return max(best + hope - self.nodes[self._best()][0], 0.0)
+            span = nodes[i + 1] - nodes[i]
+            if peak[i] - best <= goal / 2 or place[i] in self.nodes:
+                self._add(float(nodes[i] + span / 2))
+            elif place[i] in self.knots:
+                self._add(float(place[i]))
+            else:
+                self._add(float(np.clip(place[i], nodes[i] + 0.1 * span, nodes[i + 1] - 0.1 * span)))
+
+    def run(self) -> Response:
+        for node in self._first_nodes():
+            self._add(node)
+        error = self._refine() if self.high > self.low else 0.0
+        best, current = self._best(), self.nodes[self.own][0]
+        if self.low <= self.own <= self.high and self.nodes[best][0] - current <= 1e-12 * (1 + abs(current)):
+            best = self.own
+        drivers = [min(max(self.own, s.start), s.end) for s in self.stretches if s.drives_last_resort]
+        nearest = min(drivers, key=lambda v: abs(v - self.own)) if drivers and self.high > self.low else None
+        payoff = self.nodes[best][0]
+        tried = [v for v in self.nodes if v == self.own or self.low <= v <= self.high]
+        return Response(
+            np.array([best]), payoff, payoff - current, np.array([self.low]), np.array([self.high]), error, nearest,
+            np.array(tried)[:, None], np.array([self.blocks[v] for v in tried]),
+        )  # fmt: skip
