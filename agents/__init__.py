@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING, Any
 
 from .board import MarketView
 from .model import MarketModel
-from .participants import GeneratorAgent, IsoAgent, ProducerAgent, StrategyError
+from .participants import GeneratorAgent, IsoAgent, ProducerAgent
+from .seat import StrategyError
 from .strategies.base import Observation, Settlement, Strategy
 from .strategies.registry import list_strategies
 

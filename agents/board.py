@@ -8,40 +8,48 @@ from ..iso import Market
 from ..iso.arrays import Floats
 from ..scenarios import Period
 from .game.payoffs import Game
+from .game.players import Player, Roster
+from .weather import stream
 
 
 class Board:
-    """Every agent's standing commitment. It carries over as a departure from the forecast, so it follows the hours."""
+    """Every seat's standing value. It carries over as a departure from the truthful one, so it follows the hours.
+
+    `sites` are the seats' levers, as places in a profile. `market` holds the offers before any lever.
+    """
 
     period: Period
+    roster: Roster
     market: Market
 
-    def __init__(self, sites: Sequence[int], samples: int | None) -> None:
-        self.sites, self.samples = list(sites), samples
+    def __init__(self, sites: Sequence[int], samples: int | None, seed: int = 0) -> None:
+        self.sites, self.samples, self.seed = list(sites), samples, seed
         self.today = [0.0] * len(sites)
         self.before = list(self.today)
         self.means = list(self.today)
         self.changed = True
+        self.index = 0  # of the period in the run
         self._games: dict[int | None, Game] = {}
 
-    def open(self, period: Period, market: Market) -> None:
+    def open(self, period: Period, roster: Roster, market: Market) -> None:
         self.changed = getattr(self, "market", None) is not market or self.period is not period
         if self.changed:
-            self.period, self.market, self._games = period, market, {}
-            means, low, high = (
-                (values / period.split)[self.sites].tolist() for values in (period.mean, period.low, period.high)
-            )
+            self.period, self.roster, self.market, self._games = period, roster, market, {}
+            means, low, high = (np.array([roster.truthful, roster.low, roster.high]) / roster.parts)[:, self.sites]
             self.today = [
-                min(max(commitment if old == new else commitment - old + new, least), most)
-                for commitment, old, new, least, most in zip(self.today, self.means, means, low, high, strict=True)
+                min(max(value if old == new else value - old + new, least), most)
+                for value, old, new, least, most in zip(
+                    self.today, self.means, means.tolist(), low.tolist(), high.tolist(), strict=True
+                )
             ]
-            self.means = means
+            self.means = means.tolist()
         self.before = list(self.today)
 
-    def totals(self, commitments: Sequence[float]) -> Floats:
+    def totals(self, values: Sequence[float]) -> Floats:
+        """The profile of one value for each seat."""
         if self.period.split == 1:
-            return np.array(commitments, dtype=float)
-        return np.bincount(self.sites, commitments, len(self.period.mean)).astype(float)
+            return np.array(values, dtype=float)
+        return np.bincount(self.sites, values, len(self.roster.names)).astype(float)
 
     def game(self, samples: int | None) -> Game:
         if samples not in self._games:
@@ -50,14 +58,14 @@ class Board:
 
 
 class MarketView:
-    """One producer's window on the board. `producer` is its place in the scenario's order."""
+    """One lever's window on the board. `producer` is its place in a profile: the producers, then the other levers."""
 
     def __init__(self, board: Board, agent: int) -> None:
         self._board, self._agent, self.producer = board, agent, board.sites[agent]
 
     @property
     def own(self) -> float:
-        """Its standing commitment."""
+        """Its standing commitment, or its lever's value."""
         return self._board.before[self._agent]
 
     @property
@@ -66,18 +74,32 @@ class MarketView:
         return self._board.changed
 
     def others(self, *, today: bool = False) -> Floats:
-        """Everyone else's commitments, by producer: the last period's or, with `today`, the newest so far."""
-        commitments = list(self._board.today if today else self._board.before)
-        commitments[self._agent] = 0.0
-        return self._board.totals(commitments)
+        """Everyone else's commitments and levers, as a profile: the last period's or, with `today`, the newest."""
+        values = list(self._board.today if today else self._board.before)
+        values[self._agent] = 0.0
+        return self._board.totals(values)
 
     def payoff(self, commitment: float, *, today: bool = False) -> float:
-        """The expected payment for a commitment, if the others keep theirs."""
-        game, profile = self.game(), self.others(today=today)
+        """Its player's expected payoff at this commitment, or value of its lever, if all else stays."""
+        profile = self.others(today=today)
         profile[self.producer] += commitment
-        day_ahead, real_time, revenue = (float(price[self.producer]) for price in game.prices(profile))
-        return (day_ahead - real_time) * commitment + revenue / game.split
+        return self.game().payoff(self._board.roster.holder(self.producer), profile, np.array([commitment]))
 
     def game(self, samples: int | None = None) -> Game:
         """The period's game, on the offers that were submitted. It serves the built-in strategies, and may change."""
         return self._board.game(samples)
+
+
+def position(view: MarketView, *, today: bool = False) -> tuple[Player, Floats, Floats]:
+    """A lever's player, everyone else's profile, and the player's standing action. All its seats get the same."""
+    board = view._board
+    player, others = board.roster.holder(view.producer), view.others(today=today)
+    if len(player.levers) == 1:
+        return player, others, np.array([view.own])
+    return player, player.without(others), player.own(board.totals(board.before))
+
+
+def lot(view: MarketView) -> float:
+    """A uniform draw for this period, which all the seats of a player share."""
+    board = view._board
+    return float(stream(board.seed, "lot", board.roster.holder(view.producer).name, board.index).random())

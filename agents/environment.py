@@ -92,8 +92,10 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc, type-arg, unused-ignore]
 
         def observe(agent: ProducerAgent) -> Vector:
             forecast = (period.mean[agent.site] / period.split, period.std[agent.site] / period.split)
+            paid = agent.settlement
+            last = (paid.commitment, paid.output, paid.da_price, paid.rt_price) if paid else (0, 0, 0, 0)
             return np.array(
-                [hour, *forecast, *(agent.settlement[2:6] if agent.settlement else [0] * 4)], dtype=np.float32
+                [hour, *forecast, *last], dtype=np.float32
             )
 
         return {name: observe(agent) for name, agent in self.model.producers.items()}

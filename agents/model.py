@@ -1,6 +1,6 @@
 """The Mesa model: one step is one market day."""
 
-import itertools
+import copy
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,9 +11,11 @@ from ..iso import InputError, MarketError, Outcome
 from ..iso.arrays import Floats
 from ..scenarios import Period, Scenario
 from ..scenarios.faults import suggest_or_list
+from ..scenarios.schema.models import StrategySpec
 from .board import Board, MarketView
-from .game.payoffs import natural_scale
+from .game.players import Roster
 from .participants import GeneratorAgent, IsoAgent, ProducerAgent
+from .seat import Seat
 from .storage.history import History
 from .strategies import registry
 from .strategies.registry import EVERYONE, OneStrategy, Strategies
@@ -28,7 +30,8 @@ def check_strategies(scenario: Scenario, *, skip_code: bool = False) -> list[str
     faults: dict[str, str] = {}
     skipped = {}
     for period in map(scenario.period, scenario.regime_starts):
-        for name, spec in zip(period.producers, period.strategies, strict=True):
+        places = [f"producers.{n}" for n in period.producers] + [f"generators.{x.generator}" for x in period.levers]
+        for place, spec in zip(places, _specs(period), strict=True):
             try:
                 if spec is None:
                     continue
@@ -41,10 +44,14 @@ def check_strategies(scenario: Scenario, *, skip_code: bool = False) -> list[str
                 else:
                     registry.build(spec)
             except InputError as error:
-                faults.setdefault(str(error), f"{scenario.name}: producers.{name}.strategy: {error}")
+                faults.setdefault(str(error), f"{scenario.name}: {place}.strategy: {error}")
     if faults:
         raise InputError("\n".join(faults.values()))
     return list(skipped)
+
+
+def _specs(period: Period) -> tuple[StrategySpec | None, ...]:
+    return period.strategies + period.lever_strategies
 
 
 def _seed_of(rng: int | np.random.Generator | None) -> int:
@@ -58,9 +65,10 @@ def _seed_of(rng: int | np.random.Generator | None) -> int:
 class MarketModel(mesa.Model):  # type: ignore[misc]
     """Producers, generators and the ISO, playing a scenario day by day.
 
-    `strategy` is one for all producers, or a map from producers' names (and "*") to strategies; it replaces the
-    scenario's own, which default to truthful. An event can still change it later. `start` gives learners their first
-    commitments. With `record`, `history` keeps every period in memory; `simulate` writes long runs to disk instead.
+    `strategy` is one for all, or a map to strategies from the names of levers, plants or owners (and "*"); it
+    replaces the scenario's own, which default to truthful. An event can still change it later. Each lever gets its own
+    copy. `start` gives learners their first values, by lever. With `record`, `history` keeps every period in memory;
+    `simulate` writes long runs to disk instead.
     """
 
     def __init__(
@@ -78,42 +86,54 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self.day, self.hours_per_day = 0, scenario.hours_per_day
         self._hour = self.hours_per_day
         first = scenario.period()
+        self._roster = roster = Roster(first)
         self._start = dict(start or {})
-        for name in self._start.keys() - set(first.producers):
-            raise InputError(f"a start is given for {name!r}{suggest_or_list(name, first.producers)}")
-        parts = [""] if first.split == 1 else [f"/{n + 1}" for n in range(first.split)]
-        sites = [k for k in range(len(first.producers)) for _ in parts]
-        self._board, self._weather = Board(sites, scenario.samples), Weather(seed)
+        for name in self._start.keys() - set(roster.names):
+            raise InputError(f"a start is given for {name!r}{suggest_or_list(name, roster.names)}")
+        sites = [k for k, parts in enumerate(roster.parts) for _ in range(int(parts))]
+        self._board, self._weather = Board(sites, scenario.samples, seed), Weather(seed)
         self.iso = IsoAgent(self)
         self.generators = {offer.name: GeneratorAgent(self, offer) for offer in first.offers}
-        names = [name + part for name, part in itertools.product(first.producers, parts)]
-        self.producers = {name: ProducerAgent(self, name, MarketView(self._board, i)) for i, name in enumerate(names)}
+        self.producers: dict[str, ProducerAgent] = {}
+        self.seats: dict[str, Seat] = {}  # the producers, then the generators' levers
+        for i, site in enumerate(sites):
+            name = roster.names[site] + (f"/{i - sites.index(site) + 1}" if roster.parts[site] > 1 else "")
+            view = MarketView(self._board, i)
+            if site < len(first.producers):
+                self.seats[name] = self.producers[name] = ProducerAgent(self, name, view)
+            else:
+                self.seats[name] = Seat(name, view, self.hours_per_day > 1, name, roster.units[site])
+                self.generators[roster.plants[site]].levers[name] = self.seats[name]
         getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would hold this model for good
-        self._generators, self._producers = list(self.generators.values()), list(self.producers.values())
+        self._generators, self._seats = list(self.generators.values()), list(self.seats.values())
         self._period: Period | None = None
-        self._specs = first.strategies
+        self._is_copy = False
+        self._specs = _specs(first)
         self.keep_strategies = False  # set it to ignore the events that change a strategy
         self._assigned: dict[str, OneStrategy | None] = {}
         self.strategy_labels: dict[str, str] = {}
-        self._assign(registry.by_producer(strategy, [*first.producers, *names]), first)
-        self.history = History(self.producers, self.generators, sites) if record else None
+        self._assign(strategy)
+        self.history = History(self.seats, self.generators, sites, roster) if record else None
 
-    def _assign(self, chosen: dict[str, OneStrategy], first: Period) -> None:
+    def _assign(self, strategy: Strategies) -> None:
+        roster = self._roster
+        known_as = [(seat.name, roster.plants[seat.site], roster.holder(seat.site).name) for seat in self._seats]
+        chosen = registry.by_producer(strategy, list(dict.fromkeys(name for names in known_as for name in names)))
         check_strategies(self.market_scenario)
-        for agent in self._producers:
-            options = (chosen.get(key) for key in (agent.name, first.producers[agent.site], EVERYONE))
-            self._assigned[agent.name] = next((o for o in options if o is not None), first.strategies[agent.site])
-            self._give(agent, self._assigned[agent.name])
+        for seat, names in zip(self._seats, known_as, strict=True):
+            options = (chosen.get(key) for key in (*names, EVERYONE))
+            self._assigned[seat.name] = next((o for o in options if o is not None), self._specs[seat.site])
+            self._give(seat, self._assigned[seat.name])
 
-    def _give(self, agent: ProducerAgent, chosen: OneStrategy | None) -> None:
+    def _give(self, seat: Seat, chosen: OneStrategy | None) -> None:
         chosen = "truthful" if chosen is None else chosen
-        rng = agent.strategy.rng if hasattr(agent, "strategy") else stream(self.run_seed, "exploration", agent.name)
-        agent.strategy = registry.build(chosen)
-        agent.strategy.rng = rng
-        self.strategy_labels[agent.name] = registry.label(chosen)
+        rng = seat.strategy.rng if hasattr(seat, "strategy") else stream(self.run_seed, "exploration", seat.name)
+        seat.strategy = registry.build(chosen)
+        seat.strategy.rng = rng
+        self.strategy_labels[seat.name] = registry.label(chosen)
 
     def step(self) -> None:
-        """Play one market day."""
+        """Play one market day. After an error, the next step takes up the period that was not cleared."""
         self.play_period()
         while self._hour < self.hours_per_day:
             self.play_period()
@@ -121,95 +141,117 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
     def play_period(self) -> None:
         """Play the next hour alone."""
         day, hour = (self.day + 1, 0) if self._hour == self.hours_per_day else (self.day, self._hour)
-        period, board, iso = self.market_scenario.period(day, hour), self._board, self.iso
-        if period is not self._period:
-            self._enter(period)
-        self.day, self._hour = day, hour + 1
-        board.open(period, iso.take_offers(period, tuple([generator.offer for generator in self._generators])))
-        for i, producer in self._in_turn:
-            board.today[i] = producer.commit(day, hour)
-        self._commitments = board.totals(board.today)
-        self._outputs = self._weather.outputs(period, (day - 1) * self.hours_per_day + hour)
+        board, iso = self._board, self.iso
+        period = self._open(day, hour)
         try:
-            iso.clear_day_ahead(self._commitments)
-            iso.clear_real_time(self._outputs)
+            for i, seat in self._in_turn:
+                board.today[i] = seat.commit(day, hour)
+            outputs = self._weather.outputs(period, board.index)
+            self._clear(day, hour, board.totals(board.today), outputs)
+        except BaseException:
+            board.today = list(board.before)
+            raise
+        self.day, self._hour = day, hour + 1
+        self.running = day != self.market_scenario.days or self._hour < self.hours_per_day
+        if self.history is not None:
+            self.history.record(day, hour, period, iso, outputs, board.today + [s.policy for s in self._seats])
+        iso.settle(day, hour, self._active, self._roster)
+
+    def _open(self, day: int, hour: int) -> Period:
+        if self._is_copy and self._period is not None:  # its scenario builds periods anew, which is no change
+            self._period = self._board.period = self.iso.period = self.market_scenario.period(*self._entered)
+        period, self._is_copy = self.market_scenario.period(day, hour), False
+        if period is not self._period:
+            self._enter(day, hour)
+        offers = tuple([generator.offer for generator in self._generators])
+        true = tuple([generator.true_offer for generator in self._generators])
+        self._board.index = (day - 1) * self.hours_per_day + hour
+        self._board.open(period, self._roster, self.iso.take_offers(period, offers, true))
+        return period
+
+    def _clear(self, day: int, hour: int, profile: Floats, outputs: Floats) -> None:
+        try:
+            if len(profile) > len(outputs):
+                self.iso.apply_levers(profile[self._roster.offer_levers].tolist())
+            self.iso.clear_day_ahead(profile[self._roster.commitments])
+            self.iso.clear_real_time(outputs)
         except MarketError as error:
             raise MarketError(f"day {day}, hour {hour}: {error}") from None
-        iso.settle(day, hour, self._active, (self._outputs / period.split).tolist(), self._generators)
-        if self.history is not None:
-            self.history.record(
-                day, hour, period, iso, self._outputs, board.today + [p.policy for p in self._producers]
-            )
-        self.running = day != self.market_scenario.days or self._hour < self.hours_per_day
 
-    def _enter(self, period: Period) -> None:
+    def _enter(self, day: int, hour: int) -> None:
         """Hand the agents a new hour's, or a new regime's, offers, forecasts and strategies."""
-        self._period = period
+        period = self._period = self.market_scenario.period(day, hour)
+        roster = self._roster = Roster(period)
+        self._entered, specs, load = (day, hour), _specs(period), float(period.load.sum())
         for generator, offer in zip(self._generators, period.offers, strict=True):
             generator.true_offer = offer
-        start = [self._start.get(name, mean) for name, mean in zip(period.producers, period.mean.tolist(), strict=True)]
-        own = np.array([period.mean, period.std, period.low, period.high, natural_scale(period), start]) / period.split
+        start = [self._start.get(name, mean) for name, mean in zip(roster.names, roster.truthful.tolist(), strict=True)]
+        std = np.append(period.std, np.zeros(len(period.levers)))
+        own = np.array([roster.truthful, std, roster.low, roster.high, roster.scale, start]) / roster.parts
         forecasts = own.T.tolist()
-        for agent in self._producers:
-            agent.active, agent.forecast = bool(period.active[agent.site]), tuple(forecasts[agent.site])
-            if period.strategies[agent.site] != self._specs[agent.site] and not self.keep_strategies:
-                spec = period.strategies[agent.site]
-                ended = spec == self.market_scenario.period().strategies[agent.site]  # back to the run's own choice
-                self._give(agent, self._assigned[agent.name] if ended else spec)
-        self._specs = period.strategies
-        self._in_turn = sorted(
-            ((i, p) for i, p in enumerate(self._producers) if p.active), key=lambda pair: pair[1].name
-        )
-        self._active = [producer for _, producer in self._in_turn]
+        for seat in self._seats:
+            seat.active, seat.forecast = seat.site in roster.levers, tuple(forecasts[seat.site])
+            seat.known = seat.known | {"load": load}
+            if specs[seat.site] != self._specs[seat.site] and not self.keep_strategies:
+                ended = specs[seat.site] == _specs(self.market_scenario.period())[seat.site]
+                self._give(seat, self._assigned[seat.name] if ended else specs[seat.site])  # back to the run's choice
+        self._specs = specs
+
+        def turn(pair: tuple[int, Seat]) -> tuple[str, str]:
+            player = roster.holder(pair[1].site)  # the seats of one player move together
+            return pair[1].name if player.parts > 1 else player.name, pair[1].name
+
+        self._in_turn = sorted(((i, seat) for i, seat in enumerate(self._seats) if seat.active), key=turn)
+        self._active = [seat for _, seat in self._in_turn]
 
     @property
     def outcome(self) -> Outcome:
         """The latest period's markets and settlement."""
-        if not hasattr(self.iso, "real_time"):
+        if self.iso.outcome is None:
             raise InputError("no period has been played yet")
-        market = self.iso.market
-        return Outcome(
-            self.iso.day_ahead,
-            self.iso.real_time,
-            self._commitments,
-            self._outputs,
-            market.producer_bus,
-            market.supply.bus,
-        )
+        return self.iso.outcome
 
     @property
     def final_commitments(self) -> dict[str, float]:
         """Each active producer's learnt policy, without exploration noise."""
         return {name: agent.learnt_commitment() for name, agent in self.producers.items() if agent.active}
 
+    @property
+    def final_actions(self) -> dict[str, float]:
+        """The same for every lever."""
+        return {name: seat.learnt_commitment() for name, seat in self.seats.items() if seat.active}
+
     def policy_profile(self) -> Floats:
-        """The policies played in the latest period, added up for each of the scenario's producers."""
-        return self._board.totals([agent.policy if agent.active else 0.0 for agent in self._producers])
+        """The policies played in the latest period: each of the scenario's producers, then each other lever."""
+        return self._board.totals([seat.policy if seat.active else 0.0 for seat in self._seats])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_is_copy": True}
 
     def get_state(self) -> dict[str, Any]:
-        """All that the coming days depend on. Call it between days."""
-        return {
+        """A copy of all that the coming days depend on. Call it between days."""
+        state = {
             "day": self.day,
             "standing": self._board.today,
             "revisions": {name: agent.revisions for name, agent in self.generators.items() if agent.revisions},
             "producers": {
-                name: {"strategy": agent.strategy.get_state(), "rng": agent.strategy.rng.bit_generator.state}
-                for name, agent in self.producers.items()
+                name: {"strategy": seat.strategy.get_state(), "rng": seat.strategy.rng.bit_generator.state}
+                for name, seat in self.seats.items()
             },
         }
+        return copy.deepcopy(state)
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         """Continue a new model, built with the same arguments, from `get_state`'s result."""
-        scenario, day = self.market_scenario, state["day"]
+        day, state = state["day"], copy.deepcopy(state)
         for name, revisions in state["revisions"].items():
             self.generators[name].revise(**revisions)
         if day:
-            for start in (start for start in scenario.regime_starts if start <= day):
-                self._enter(scenario.period(start))
-            self._enter(period := scenario.period(day, self.hours_per_day - 1))
-            self._board.open(period, self.iso.take_offers(period, tuple(agent.offer for agent in self._generators)))
+            for start in (start for start in self.market_scenario.regime_starts if start <= day):
+                self._enter(start, 0)
+            self._open(day, self.hours_per_day - 1)
             self._board.today = list(state["standing"])
         self.day = self.steps = day
         for name, saved in state["producers"].items():
-            self.producers[name].strategy.set_state(saved["strategy"])
-            self.producers[name].strategy.rng.bit_generator.state = saved["rng"]
+            registry.restore(self.seats[name].strategy, saved["strategy"])
+            self.seats[name].strategy.rng.bit_generator.state = saved["rng"]

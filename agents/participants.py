@@ -1,106 +1,62 @@
-"""The three kinds of Mesa agent."""
+"""The Mesa agents."""
 
-import logging
-import traceback
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import mesa
 
-from ..iso import Clearing, InputError, Market, Offer
+from ..iso import Clearing, InputError, Market, Offer, Outcome, Trades
 from ..iso.arrays import Floats
 from ..scenarios import Period
 from .board import MarketView
-from .strategies.base import Observation, Settlement, Strategy
-
-log = logging.getLogger("gridnash")
-
-
-class StrategyError(InputError):
-    """A strategy raised an error, or committed something that is not a finite number."""
+from .game.players import Roster
+from .seat import Seat, StrategyError
+from .strategies.base import Settlement
 
 
-class ProducerAgent(mesa.Agent):  # type: ignore[misc]
+class ProducerAgent(Seat, mesa.Agent):  # type: ignore[misc]
     """A wind or solar producer, or one part of a split one. `settlement` is its latest."""
 
-    strategy: Strategy
-
     def __init__(self, model: mesa.Model, name: str, view: MarketView) -> None:
-        super().__init__(model)
-        self.name, self.site, self._view, self.active = name, view.producer, view, False
-        self.commitment = self.policy = 0.0
-        self.settlement: Settlement | None = None
-        self.seen: Observation | None = None
-        self.forecast = (0.0, 0.0, 0.0, 0.0, 1.0, 0.0)  # the observation's mean, std, low, high, scale and start
-        self._warned = False
-
-    def commit(self, day: int, hour: int) -> float:
-        strategy = self.strategy
-        seen = self.seen = Observation(day, hour, *self.forecast, self._view if strategy.knows_market else None)
-        try:
-            wanted = _finite(strategy.commit(seen), "commit")
-            self.commitment = seen.clip(wanted)
-            self.policy = self.learnt_commitment()
-        except Exception as error:
-            raise self._failure(error) from error
-        if abs(wanted - self.commitment) > 1e-9 and not self._warned:
-            self._warned = True
-            log.warning(
-                f"{self.name} wanted {wanted:g} MW on day {day}; its bounds allow {self.commitment:g}, so that is used"
-            )
-        return self.commitment
-
-    def learnt_commitment(self) -> float:
-        """The strategy's policy as it now stands, for the latest forecast."""
-        policy = None if self.seen is None else self.strategy.policy(self.seen)
-        return self.commitment if policy is None or self.seen is None else self.seen.clip(_finite(policy, "policy"))
-
-    def receive(self, settlement: Settlement) -> None:
-        self.settlement = settlement
-        try:
-            self.strategy.learn(settlement)
-        except Exception as error:
-            raise self._failure(error) from error
-
-    def _failure(self, error: Exception) -> StrategyError:
-        assert self.seen is not None
-        when = f"day {self.seen.day}" + (f", hour {self.seen.hour}" if self.model.hours_per_day > 1 else "")
-        name, frame = type(self.strategy).__name__, traceback.extract_tb(error.__traceback__)[-1]
-        own_code = not Path(frame.filename).resolve().is_relative_to(Path(__file__).resolve().parent)
-        name += f" ({Path(frame.filename).name}, line {frame.lineno})" if own_code else ""
-        return StrategyError(f"producer {self.name}, {when}: strategy {name} failed: {type(error).__name__}: {error}")
+        mesa.Agent.__init__(self, model)
+        Seat.__init__(self, name, view, model.hours_per_day > 1)
 
 
-def _finite(value: Any, method: str) -> float:
-    if value is None or isinstance(value, str | bytes) or not abs(number := float(value)) < 1e12:
-        raise ValueError(f"{method}() returned {value!r}, which is not a finite number of MW")
-    return number
-
-
-class GeneratorSettlement(NamedTuple):
+class _Dispatched(NamedTuple):
     da_dispatch: float
     rt_dispatch: float
     da_price: float
     rt_price: float
 
-    @property
-    def payment(self) -> float:
-        return self.da_price * self.da_dispatch + self.rt_price * self.rt_dispatch
+
+class GeneratorSettlement(_Dispatched):
+    payment: float
 
 
 class GeneratorAgent(mesa.Agent):  # type: ignore[misc]
-    """A conventional generator. It offers its true costs and limits until told otherwise by `revise`."""
+    """A conventional generator. It offers its true costs and limits, but for `revise` and its `levers`."""
 
     def __init__(self, model: mesa.Model, true_offer: Offer) -> None:
         super().__init__(model)
         self.name, self.true_offer = true_offer.name, true_offer
         self.revisions: dict[str, Any] = {}
-        self.settlement: GeneratorSettlement | None = None
+        self.levers: dict[str, Seat] = {}
+
+    @property
+    def settlement(self) -> GeneratorSettlement | None:
+        """Its latest."""
+        outcome = self.model.iso.outcome
+        if outcome is None:
+            return None
+        g = self.model.iso.market.supply.names.index(self.name)
+        da_price, rt_price, scheduled, adjusted = (float(values[g]) for values in outcome.generator_trades[:4])
+        settlement = GeneratorSettlement(scheduled, adjusted, da_price, rt_price)
+        settlement.payment = float(outcome.generator_payments.total[g])
+        return settlement
 
     @property
     def offer(self) -> Offer:
-        """What it submits. Assigning an offer keeps its differences from the true one as revisions."""
+        """What it submits, before its levers. Assigning an offer keeps its differences from the true one as revisions."""
         return self.true_offer._replace(**self.revisions) if self.revisions else self.true_offer
 
     @offer.setter
@@ -133,43 +89,68 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
 
     def __init__(self, model: mesa.Model) -> None:
         super().__init__(model)
-        self._period: Period | None = None
+        self.period: Period | None = None
+        self._latest: tuple[Any, ...] = ()
+        self._outcome: Outcome | None = None
 
-    def take_offers(self, period: Period, offers: tuple[Offer, ...]) -> Market:
-        if period is not self._period or offers != self.market.offers:
-            prices = {"price_cap": period.price_cap, "price_floor": period.price_floor}
-            self.market, self._period = Market(period.grid, offers, period.load, period.producer_bus, **prices), period
-            self._producer_bus, self._generator_bus = period.producer_bus.tolist(), self.market.supply.bus.tolist()
-        return self.market
+    def take_offers(self, period: Period, offers: tuple[Offer, ...], true: tuple[Offer, ...] | None = None) -> Market:
+        """The market on these offers, each held to what its generator can give."""
+        true = period.offers if true is None else true
+        if period is not self.period or (offers, true) != self._taken:
+            available = offers if offers == true else tuple(map(period.as_available, offers, true))
+            self.market = self._before_levers = period.build_market(available, true)
+            self.period, self._producer_bus = period, period.producer_bus.tolist()
+            self._taken: tuple[Any, Any] = offers, true
+            self._lever_values: list[float] = []
+        return self._before_levers
+
+    def apply_levers(self, values: list[float]) -> None:
+        if self.period is not None and values != self._lever_values:
+            self.market = self._before_levers.with_offers(self.period.apply_levers(self._before_levers.offers, values))
+            self._lever_values = values
 
     def clear_day_ahead(self, commitments: Floats) -> None:
-        self.day_ahead = self.market.clear_day_ahead(commitments)
+        self.day_ahead, self._commitments = self.market.clear_day_ahead(commitments), commitments
 
     def clear_real_time(self, outputs: Floats) -> None:
         self.real_time = self.market.clear_real_time(self.day_ahead.dispatch, outputs)
+        self._latest, self._outcome = (self.market, self.day_ahead, self.real_time, self._commitments, outputs), None
 
-    def settle(
-        self,
-        day: int,
-        hour: int,
-        producers: Sequence[ProducerAgent],
-        outputs: list[float],
-        generators: Sequence[GeneratorAgent],
-    ) -> None:
-        """`outputs` has one agent's share for each producer of the scenario."""
-        da_prices, rt_prices = self.day_ahead.lmp.tolist(), self.real_time.lmp.tolist()
-        dispatch = zip(
-            generators,
-            self._generator_bus,
-            self.day_ahead.dispatch.tolist(),
-            self.real_time.dispatch.tolist(),
-            strict=True,
-        )
-        for generator, bus, scheduled, adjusted in dispatch:
-            generator.settlement = GeneratorSettlement(scheduled, adjusted, da_prices[bus], rt_prices[bus])
-        for producer in producers:
-            bus, output, commitment = self._producer_bus[producer.site], outputs[producer.site], producer.commitment
-            ahead, later = da_prices[bus] * commitment, rt_prices[bus] * (output - commitment)
-            producer.receive(
-                Settlement(day, hour, commitment, output, da_prices[bus], rt_prices[bus], ahead, later, ahead + later)
-            )
+    @property
+    def outcome(self) -> Outcome | None:
+        """The latest period's markets and settlement."""
+        if self._outcome is None and self._latest:
+            market, *cleared = self._latest
+            self._outcome = market.settle(*cleared)
+        return self._outcome
+
+    def settle(self, day: int, hour: int, seats: Sequence[Seat], roster: Roster) -> None:
+        """Pay every seat. A learner that fails keeps no other from its settlement."""
+        da_prices, rt_prices, rule = self.day_ahead.lmp.tolist(), self.real_time.lmp.tolist(), self.market.settlement
+        outputs = (self._latest[-1] / roster.parts[roster.commitments]).tolist()
+        failure = None
+        for seat in seats:
+            if seat.site < len(outputs):
+                bus, output = self._producer_bus[seat.site], outputs[seat.site]
+                trades = Trades(da_prices[bus], rt_prices[bus], seat.commitment, output - seat.commitment)
+                ahead, later = map(float, rule.producers(trades))
+                own = (output, da_prices[bus], rt_prices[bus], ahead, later, ahead + later)
+            else:
+                own = self._generator_result(seat.site - len(outputs))
+            if roster.has_firms and not (player := roster.holder(seat.site)).is_lone_producer:
+                assert self.outcome is not None
+                own = (*own[:-1], float(self.outcome.profit(player.producers, player.generators)))
+            try:
+                seat.receive(Settlement(day, hour, seat.commitment, *own))
+            except StrategyError as error:
+                failure = failure or error
+        if failure:
+            raise failure
+
+    def _generator_result(self, lever: int) -> tuple[float, float, float, float, float, float]:
+        assert self.period is not None and self.outcome is not None
+        g = self.market.supply.names.index(self.period.levers[lever].generator)
+        trades, paid = self.outcome.generator_trades, self.outcome.generator_payments
+        output, ahead, later = trades.da_quantity[g] + trades.rt_quantity[g], paid.day_ahead[g], paid.real_time[g]
+        prices = float(trades.da_price[g]), float(trades.rt_price[g])
+        return float(output), *prices, float(ahead), float(later), float(ahead + later)

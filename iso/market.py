@@ -83,7 +83,10 @@ class Market:
         committed, produced = self._checked(commitments, "commitments", 1), self._checked(outputs, "outputs", 2)
         day_ahead = self._clear_one(self.day_ahead_problem, committed, None)
         real_time = self.clear_real_time(day_ahead.dispatch, produced)
-        return Outcome(day_ahead, real_time, committed, produced, self.producer_bus, self.supply.bus, self.settlement)
+        return self.settle(day_ahead, real_time, committed, produced)
+
+    def settle(self, day_ahead: Clearing, real_time: Clearing, commitments: Floats, outputs: Floats) -> Outcome:
+        return Outcome(day_ahead, real_time, commitments, outputs, self.producer_bus, self.supply.bus, self.settlement)
 
     def clear_day_ahead(self, commitments: ArrayLike = ()) -> Clearing:
         """Schedule the generators at least cost, with the commitments as negative load."""

@@ -1,5 +1,6 @@
 """Who is paid what. Every amount is in $, and positive when the account receives it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -119,6 +120,11 @@ class Outcome:
     def generator_profits(self) -> Floats:
         """Each generator's payments, less its true cost."""
         return self.generator_payments.total - self.day_ahead.generator_cost - self.real_time.generator_cost
+
+    def profit(self, producers: Sequence[int], generators: Sequence[int]) -> Any:
+        """What the owner of these plants earns."""
+        paid = self.producer_payments.total[..., list(producers)].sum(axis=-1)
+        return paid + self.generator_profits[..., list(generators)].sum(axis=-1) if generators else paid
 
     @property
     def accounts(self) -> dict[str, Any]:

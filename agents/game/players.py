@@ -94,6 +94,7 @@ class Roster:
         self.commitments = slice(0, len(period.producers))
         self.offer_levers = slice(len(period.producers), None)
         self.names = (*period.producers, *(lever.name for lever in levers))
+        self.plants = (*period.producers, *(lever.generator for lever in levers))
         self.units = ("MW",) * len(period.producers) + tuple(lever.unit for lever in levers)
         self.low = np.append(period.low, [lever.low for lever in levers])
         self.high = np.append(period.high, [lever.high for lever in levers])
@@ -101,18 +102,21 @@ class Roster:
         self.scale = np.append(natural_scale(period), [(lever.high - lever.low) / 10 or 1.0 for lever in levers])
         in_play = [*period.active, *(lever.generator not in period.out_of_service for lever in levers)]
         self.owners = owners(period, period.split if split is None else split)
+        self.parts = np.ones(len(self.names))
+        self.parts[[owner.levers[0] for owner in self.owners if owner.parts > 1]] = split or period.split
         playing = [owner._replace(levers=tuple(k for k in owner.levers if in_play[k])) for owner in self.owners]
         self.listed = [player for player in playing if player.levers]  # in the scenario's order, for results
         # Searches go by name, so that the order of the scenario's rows changes no answer.
         self.players = sorted(self.listed, key=lambda player: player.name)
         self.levers = [k for player in self.players for k in sorted(player.levers, key=self.names.__getitem__)]
+        self._holders = {k: player for player in (*self.owners, *self.listed) for k in player.levers}
         self.has_firms = bool(levers or period.producer_owners or period.generator_owners)
 
     def clip(self, profile: Floats) -> Floats:
         return np.clip(profile, self.low, self.high)
 
     def holder(self, lever: int) -> Player:
-        return next(player for player in (*self.listed, *self.owners) if lever in player.levers)
+        return self._holders[lever]
 
     def named(self, profile: Floats) -> dict[str, float]:
         return {self.names[k]: float(profile[k]) for k in sorted(self.levers)}

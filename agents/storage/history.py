@@ -1,4 +1,4 @@
-"""The settlement history: one flat row a period while the model runs, turned into five tables in bulk."""
+"""The settlement history: one flat row a period while the model runs, turned into tables in bulk."""
 
 from collections.abc import Iterable, Sequence
 from itertools import groupby
@@ -7,16 +7,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ...iso import Clearing, Grid, Outcome
+from ...iso import Clearing, Grid, Outcome, SettlementRule
 from ...iso.arrays import Flags, Floats, Ints, total
 from ...iso.results import Quantities
 from ...scenarios import Period
+from ..game.players import Roster
 from ..participants import IsoAgent
 
 if TYPE_CHECKING:
     import pandas as pd
 
-TABLES = ("producers", "generators", "buses", "lines", "system")  # a scenario need not have them all
+TABLES = ("producers", "generators", "buses", "lines", "system", "players", "levers")  # a scenario need not have them all
 ADDED_COLUMNS: dict[str, dict[str, Any]] = {}  # by table: what each column holds in runs stored before it was added
 
 
@@ -27,22 +28,23 @@ class _Setting(NamedTuple):
     active: bytes
     producer_bus: bytes
     generator_bus: bytes
-    split: int
+    settlement: SettlementRule
 
 
 class History:
     """The periods that have been played and not yet taken away. Each table is also an attribute, as a DataFrame."""
 
-    def __init__(self, producers: Iterable[str], generators: Iterable[str], sites: Sequence[int]) -> None:
-        self._producers, self._generators, self._sites = list(producers), list(generators), np.array(sites, dtype=int)
+    def __init__(self, seats: Iterable[str], generators: Iterable[str], sites: Sequence[int], roster: Roster) -> None:
+        self._seats, self._generators, self._roster = list(seats), list(generators), roster
+        self._sites = np.array(sites, dtype=int)
         self._periods: list[tuple[_Setting, int, int, str | None, Floats]] = []
         self._latest: tuple[Period, _Setting] | None = None
 
     def record(self, day: int, hour: int, period: Period, iso: IsoAgent, outputs: Floats, choices: list[float]) -> None:
-        """`choices` is every agent's commitment, then every agent's policy."""
+        """`choices` is every seat's value, then every seat's policy."""
         if self._latest is None or self._latest[0] is not period:
             buses = period.producer_bus.tobytes(), iso.market.supply.bus.tobytes()
-            self._latest = period, _Setting(period.grid, period.active.tobytes(), *buses, period.split)
+            self._latest = period, _Setting(period.grid, period.active.tobytes(), *buses, period.settlement)
         da, rt = iso.day_ahead, iso.real_time
         row = np.concatenate(
             (choices, outputs, period.mean, da.load, da.lmp, *da.quantities(), rt.lmp, *rt.quantities())
@@ -74,22 +76,24 @@ class History:
         )
 
     def _stretch(self, setting: _Setting, periods: list[Any]) -> dict[str, pa.Table]:
-        grid, sites = setting.grid, self._sites
+        grid, roster = setting.grid, self._roster
+        sites = self._sites[self._sites < roster.commitments.stop]
+        parts = roster.parts[sites]
         _, day, hour, time, rows = zip(*periods, strict=True)
         producer_bus, generator_bus = (
             np.frombuffer(b, dtype=np.int64) for b in (setting.producer_bus, setting.generator_bus)
         )
         buses, lines, generators = len(grid.buses), len(grid.lines), len(generator_bus)
         widths = (
-            [len(sites)] * 2
+            [len(self._sites)] * 2
             + [len(producer_bus)] * 2
             + [buses]
-            + [buses, generators, generators, buses, lines, lines] * 2
+            + [buses, generators, generators, buses, lines, lines, generators] * 2
         )
-        commitment, policy, outputs, mean, load, *markets = np.split(np.array(rows), np.cumsum(widths)[:-1], axis=1)
-        da, rt = (Clearing(grid, load, part[0], Quantities(*part[1:])) for part in (markets[:6], markets[6:]))
-        output = outputs[:, sites] / setting.split
-        outcome = Outcome(da, rt, commitment, output, producer_bus[sites], generator_bus)
+        values, policies, outputs, mean, load, *markets = np.split(np.array(rows), np.cumsum(widths)[:-1], axis=1)
+        da, rt = (Clearing(grid, load, part[0], Quantities(*part[1:])) for part in (markets[:7], markets[7:]))
+        commitment, policy, output = values[:, : len(sites)], policies[:, : len(sites)], outputs[:, sites] / parts
+        outcome = Outcome(da, rt, commitment, output, producer_bus[sites], generator_bus, setting.settlement)
         when = np.array(day, dtype=np.int64), np.array(hour, dtype=np.int64)
 
         def table(
@@ -119,7 +123,7 @@ class History:
                 "payment": payments.total,
             }
 
-        own = {"forecast": mean[:, sites] / setting.split, "policy": policy, "commitment": commitment, "output": output}
+        own = {"forecast": mean[:, sites] / parts, "policy": policy, "commitment": commitment, "output": output}
         prices = both(
             price="lmp", energy_price="energy_price", congestion_price="congestion_price", shed="shed", spill="spill"
         )
@@ -128,9 +132,15 @@ class History:
         system |= {"commitment": total(commitment), "output": total(output)} | both(cost="cost")
         system |= {name: total(values) for name, values in prices.items() if name.endswith(("shed", "spill"))}
         system |= {"system_cost": outcome.system_cost} | {f"{name}_payment": v for name, v in outcome.accounts.items()}
+        firms = {}
+        if roster.has_firms:
+            owners = roster.owners
+            profits = [outcome.profit(np.flatnonzero(np.isin(sites, o.producers)).tolist(), o.generators) for o in owners]
+            firms["players"] = table("player", [o.name for o in owners], None, {"profit": np.transpose(profits)})
+            firms["levers"] = table("lever", self._seats, None, {"policy": policies, "value": values})
         return {
             "producers": table(
-                "producer", self._producers, producer_bus[sites],
+                "producer", self._seats[: len(sites)], producer_bus[sites],
                 own | paid(outcome.producer_payments, producer_bus[sites]), np.frombuffer(setting.active, bool)[sites],
             ),
             "generators": table(
@@ -140,7 +150,7 @@ class History:
             "buses": table("bus", grid.buses, None, {"load": load} | prices),
             "lines": table("line", grid.lines, None, limits | both(flow="flow", shadow_price="shadow_price")),
             "system": pa.table(system),
-        }  # fmt: skip
+        } | firms  # fmt: skip
 
 
 def _names(index: Any, names: Sequence[str]) -> pa.DictionaryArray:

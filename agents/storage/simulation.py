@@ -37,7 +37,7 @@ def check_days(scenario: Scenario, days: int) -> None:
 def strategy_signature(model: MarketModel) -> str:
     """A hash of a new model's strategies, to tell whether a stored result is theirs."""
     parts = [
-        (name, type(agent.strategy).__qualname__, _identity(agent.strategy)) for name, agent in model.producers.items()
+        (name, type(agent.strategy).__qualname__, _identity(agent.strategy)) for name, agent in model.seats.items()
     ]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
@@ -182,6 +182,7 @@ class _Writer:
 
     def _checkpoint(self, status: str) -> None:
         changes: dict[str, Any] = {"final_commitments": self.model.final_commitments}
+        changes["final_actions"] = self.model.final_actions
         if self.keeps_state:
             try:
                 state = encode(self.model.get_state())

@@ -31,6 +31,7 @@ class Adaptive(Strategy):
     def __post_init__(self) -> None:
         self.offset = self.average = self.usual_slope = self.drift = self.age = 0.0
         self.begun, self.scout = False, Scout(self.scouting)
+        self.on_offer = False
         self.signs: list[float] = []
         self.rows: list[list[float]] = []
         self.pending = [0.0, 0.0, 1.0]  # this period's unperturbed commitment, forecast and scale
@@ -40,7 +41,7 @@ class Adaptive(Strategy):
         if not self.begun:
             start = seen.start if self.start is None else self.start
             self.begun, self.offset = True, (seen.clip(start) - seen.mean) / seen.scale
-            self.average = self.offset
+            self.average, self.on_offer = self.offset, seen.lever is not None
         if not self.signs:
             self.signs = self.rng.permutation(np.resize([-1.0, 1.0], self.batch)).tolist()
         low, high = (seen.low - seen.mean) / seen.scale, (seen.high - seen.mean) / seen.scale
@@ -56,21 +57,23 @@ class Adaptive(Strategy):
 
     def learn(self, settlement: Settlement) -> None:
         centre, mean, scale = self.pending
-        _, _, commitment, output, da_price, rt_price = settlement[:6]
-        better = self.scout.note(settlement.payment / scale, (output - mean) / scale, rt_price)
+        moved = (settlement.commitment - centre) / scale
+        # A generator's output and prices answer to its lever, so they are no controls.
+        surprise = 0.0 if self.on_offer else (settlement.output - mean) / scale
+        gap = 0.0 if self.on_offer else settlement.da_price - settlement.rt_price
+        better = self.scout.note(settlement.payment / scale, surprise, settlement.rt_price)
         if better is not None:
             self.offset = self.average = float(better)
             self.age, self.rows = min(self.age, 4.0), []
         if self.scout.trying is not None:
             return
-        rest = da_price * centre + rt_price * (output - centre)
-        self.rows.append([(commitment - centre) / scale, (output - mean) / scale, rest / scale, da_price - rt_price])
+        self.rows.append([moved, surprise, settlement.payment / scale - gap * moved, gap])
         if len(self.rows) == self.batch:
             self._climb(self._slope())
             self.rows = []
 
     def get_state(self) -> dict[str, Any]:
-        return super().get_state() | {"scout": vars(self.scout)}
+        return super().get_state() | {"scout": dict(vars(self.scout))}
 
     def set_state(self, state: dict[str, Any]) -> None:
         super().set_state(state | {"scout": Scout(**state["scout"])})

@@ -8,7 +8,11 @@ from ..board import MarketView
 
 
 class Observation(NamedTuple):
-    """What a producer knows when it commits. All quantities are its own, in MW."""
+    """What a producer knows when it commits. All quantities are its own, in MW.
+
+    On a lever of a generator's offer they are in that lever's unit, and `mean` is its truthful value. Beside the fields,
+    `lever` is that lever's name, or None for a commitment, and `load` is the period's total load.
+    """
 
     day: int
     hour: int
@@ -20,12 +24,18 @@ class Observation(NamedTuple):
     start: float  # where to begin: the forecast, unless the run was given other starting commitments
     market: MarketView | None  # only for a strategy that declares `knows_market`
 
+    lever = None  # type: ignore[misc]
+    load = 0.0  # type: ignore[misc]
+
     def clip(self, commitment: float) -> float:
         return min(max(commitment, self.low), self.high)
 
 
 class Settlement(NamedTuple):
-    """A producer's own result of one period."""
+    """A producer's own result of one period. Where it has an owner, `payment` is all that the owner earned.
+
+    On a lever of a generator's offer, `commitment` is the lever's value, and the rest are the generator's.
+    """
 
     day: int
     hour: int

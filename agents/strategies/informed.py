@@ -6,7 +6,8 @@ import numpy as np
 from pydantic import Field
 from pydantic.dataclasses import dataclass
 
-from ..board import MarketView
+from ...iso import InputError
+from ..board import MarketView, position
 from ..game.best_response import best_response
 from ..game.pattern_game import pattern_response
 from .base import Observation, Strategy
@@ -41,7 +42,7 @@ class Informed(Strategy):
 
 @dataclass(config=CHECKED)
 class BestResponse(Informed):
-    """Best response in the exact game, over the whole range. Producers move in turn, by name, within each period."""
+    """Best response in the exact game, over the whole range. Players move in turn, by name, within each period."""
 
     in_turn: ClassVar[bool] = True
     damping: Damping = 0.0
@@ -49,11 +50,13 @@ class BestResponse(Informed):
 
     def respond(self, seen: Observation, market: MarketView) -> float:
         game = market.game(self.samples)
-        response = best_response(game, market.producer, market.others(today=self.in_turn), market.own)
-        if response.gain < 1e-4 * game.tolerance(response.payoff) / game.split:
+        player, others, own = position(market, today=self.in_turn)
+        response = best_response(game, player, others, own)
+        if response.gain < 1e-4 * game.tolerance(response.payoff) / player.parts:
             return market.own
+        best = float(response.action[player.levers.index(market.producer)])
         # Rounding lets a cycle repeat exactly, so that its responses come from the game's memory.
-        return round(self.damping * market.own + (1 - self.damping) * response.commitment, 7)
+        return round(self.damping * market.own + (1 - self.damping) * best, 7)
 
 
 @dataclass(config=CHECKED)
@@ -77,7 +80,9 @@ class PatternBestResponse(Informed):
     samples: Samples = None
 
     def respond(self, seen: Observation, market: MarketView) -> float:
-        return pattern_response(market.game(self.samples), market.producer, market.others(today=True), market.own)
+        if not (game := market.game(self.samples)).is_papers_game:
+            raise InputError("the pattern game has only producers without owners, under the standard rules")
+        return pattern_response(game, market.producer, market.others(today=True), market.own)
 
 
 @dataclass(config=CHECKED)
@@ -89,16 +94,18 @@ class GradientPlay(Informed):
 
     def respond(self, seen: Observation, market: MarketView) -> float:
         game, k, own = market.game(self.samples), market.producer, market.own
-        step = 0.01 * float(game.scale[k])
+        player, step = game.roster.holder(k), 0.01 * float(game.scale[k])
         gaps, payoffs = [], []
         for commitment in (own - step, own + step):
             profile = market.others(today=False)
             profile[k] += commitment
-            day_ahead, real_time, revenue = (price[k] for price in game.prices(profile))
-            gaps.append(day_ahead - real_time)
-            payoffs.append(gaps[-1] * commitment + revenue / game.split)
+            gaps.append(game.prices(profile).slope[k] if seen.lever is None else 0.0)
+            payoffs.append(game.payoff(player, profile, np.array([commitment])))
         slope = (payoffs[1] - payoffs[0]) / (2 * step)
-        bend = (game.split + 1) * abs(gaps[1] - gaps[0]) / (2 * step)  # a split producer's parts all move at once
+        bend = (player.parts + 1) * abs(gaps[1] - gaps[0]) / (2 * step)  # a split producer's parts all move at once
+        if not (player.is_lone_producer and game.market.settlement.is_linear):
+            profile[k] -= step
+            bend = abs(sum(payoffs) - 2 * game.payoff(player, profile, np.array([own]))) / step**2
         move = self.rate * slope / max(bend, abs(slope) / seen.scale, 1e-12)
         return own + move if abs(move) > 2e-4 * seen.scale else own
 
@@ -118,13 +125,16 @@ class FictitiousPlay(Informed):
 
     def respond(self, seen: Observation, market: MarketView) -> float:
         game = market.game(self.samples)
-        self._remember((market.others(today=False) - game.period.mean).tolist(), game.scale.tolist())
-        profiles, weights = game.period.mean + np.array(self.profiles), np.array(self.counts, dtype=float)
+        player, others, own = position(market)
+        self._remember((others - game.roster.truthful).tolist(), game.scale.tolist())
+        profiles, weights = game.roster.truthful + np.array(self.profiles), np.array(self.counts, dtype=float)
         belief = weights @ profiles / weights.sum()
         if self.answered and not market.changed and np.abs((belief - self.answered) / game.scale).max() < 2e-3:
             return market.own
         self.answered = belief.tolist()
-        return best_response(game, market.producer, profiles, market.own, weights).commitment
+        if not player.is_lone_producer:
+            profiles = player.without(profiles)
+        return float(best_response(game, player, profiles, own, weights).action[player.levers.index(market.producer)])
 
     def _remember(self, profile: list[float], scale: list[float]) -> None:
         self.profiles.append(profile)

@@ -171,6 +171,13 @@ def build(chosen: OneStrategy) -> Strategy:
         raise InputError(f"strategy {name}: {type(error).__name__}: {error}") from error
 
 
+def restore(strategy: Strategy, state: dict[str, Any]) -> None:
+    """A built-in strategy refuses state that it has no place for, since it would start that part afresh."""
+    if type(strategy).__module__.startswith("gridnash.") and (lost := state.keys() - strategy.get_state().keys()):
+        raise InputError(f"strategy {type(strategy).__name__} has no place for its saved {', '.join(sorted(lost))}")
+    strategy.set_state(state)
+
+
 def by_producer(strategies: Strategies, producers: Sequence[str]) -> dict[str, OneStrategy]:
     """Who plays what, with "*" for everyone else. A text may start with `PRODUCER=`."""
     if strategies is None:
@@ -189,7 +196,7 @@ def by_producer(strategies: Strategies, producers: Sequence[str]) -> dict[str, O
     else:
         chosen[EVERYONE] = strategies  # type: ignore[assignment]
     for name in chosen.keys() - {*producers, EVERYONE}:
-        raise InputError(f"a strategy is given for {name!r}, which is no producer{suggest_or_list(name, producers)}")
+        raise InputError(f"a strategy is given for {name!r}, which is no producer, lever or player{suggest_or_list(name, producers)}")
     return chosen
 
 

@@ -53,6 +53,7 @@ class Period:
     split: int
     distribution: Distribution = field(kw_only=True)
     levers: tuple[Lever, ...] = ()
+    lever_strategies: tuple[StrategySpec | None, ...] = ()
     producer_owners: Mapping[str, str] = field(default_factory=dict)  # only those that name an owner
     generator_owners: Mapping[str, str] = field(default_factory=dict)
     settlement: SettlementRule = STANDARD
@@ -118,16 +119,18 @@ class Period:
             changed[lever.generator] = self.as_available(lever.apply(before, value), before)
         return tuple(changed.values())
 
-    def build_market(self) -> "Market":
+    def build_market(self, offers: Sequence[Offer] | None = None, true_offers: Sequence[Offer] | None = None) -> "Market":
+        """The period's market, on the true offers unless others are given."""
         from ...iso.market import Market
 
         return Market(
             self.grid,
-            self.offers,
+            self.offers if offers is None else offers,
             self.load,
             self.producer_bus,
             price_cap=self.price_cap,
             price_floor=self.price_floor,
+            true_offers=self.offers if true_offers is None else true_offers,
             settlement=self.settlement,
         )
 
