@@ -94,8 +94,6 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc, type-arg, unused-ignore]
             forecast = (period.mean[agent.site] / period.split, period.std[agent.site] / period.split)
             paid = agent.settlement
             last = (paid.commitment, paid.output, paid.da_price, paid.rt_price) if paid else (0, 0, 0, 0)
-            return np.array(
-                [hour, *forecast, *last], dtype=np.float32
-            )
+            return np.array([hour, *forecast, *last], dtype=np.float32)
 
         return {name: observe(agent) for name, agent in self.model.producers.items()}

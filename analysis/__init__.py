@@ -1,5 +1,6 @@
 """The oracles, regret, the social optimum, and learning measured against them."""
 
+from ..agents.game.effort import Effort
 from .experiments.comparison import Comparison, compare, load_comparison
 from .experiments.reproduction import Reproduction, reproduce_paper
 from .experiments.runs import Run, load_run, simulate
@@ -13,6 +14,7 @@ from .report import write_report, write_reproduction
 
 __all__ = [
     "Comparison",
+    "Effort",
     "Equilibria",
     "Optimum",
     "Profile",

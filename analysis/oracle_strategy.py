@@ -31,10 +31,10 @@ class Oracle(Strategy):
         profile, certified = game.remembered("oracle", lambda: self._solve(game, seen))
         self.periods += 1
         self.uncertified += not certified
-        return float(profile[seen.market.producer] / game.split)
+        return float(profile[seen.market.producer] / game.roster.parts[seen.market.producer])
 
     def _solve(self, game: Game, seen: Observation) -> tuple[Floats, bool]:
-        search, mean = routine_search(game), game.period.mean
+        search, mean = routine_search(game), game.truthful
         if search.found:
             return min(search.found, key=lambda profile: float(np.abs((profile - mean) / game.scale).sum())), True
         if not self.uncertified:

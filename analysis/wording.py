@@ -14,7 +14,11 @@ def money(value: float) -> str:
     return f"{'−' if round(value, 2) < 0 else ''}${abs(value):,.2f}"
 
 
-def listed(commitments: Mapping[str, float], digits: int = 2) -> str:
+def listed(commitments: Mapping[str, float], digits: int = 2, units: Mapping[str, str] | None = None) -> str:
+    """Some levers' values. Those without `units` are commitments."""
+    if units and set(units.values()) != {"MW"}:
+        texts = [f"{name} {value:,.{digits}f} {units[name]}".strip() for name, value in commitments.items()]
+        return ", ".join(texts[:MOST_NAMED]) + f" and {len(texts) - MOST_NAMED} more" * (len(texts) > MOST_NAMED)
     named = ", ".join(f"{name} {value:,.{digits}f}" for name, value in list(commitments.items())[:MOST_NAMED])
     more = len(commitments) - MOST_NAMED
     return f"{named} MW" + (f" and {more} more" if more > 0 else "") if commitments else "no producer is active"
@@ -26,6 +30,9 @@ def pattern_text(lines: list[str] | None) -> str:
 
 def largest_regret(profile: Profile) -> str:
     name = max(profile.regret, key=lambda producer: profile.regret[producer] / profile.tolerance[producer])
+    if list(levers := profile.levers[name]) != [name]:
+        best = listed({lever: profile.best_response[lever] for lever in levers}, units=levers)
+        return f"{name} gains {money(profile.regret[name])} by moving to {best}"
     who = name if profile.split == 1 else f"one part of {name}"
     return f"{who} gains {money(profile.regret[name])} by committing {profile.best_response[name]:,.2f} MW"
 
@@ -33,7 +40,8 @@ def largest_regret(profile: Profile) -> str:
 def _pivotal(profile: Profile) -> list[str]:
     notes, idle = [], []
     for name, at in profile.pivotal.items():
-        past = (profile.best_response[name] - at) * np.sign(at - profile.commitments[name] / profile.split)
+        (lever,) = profile.levers[name]
+        past = (profile.best_response[lever] - at) * np.sign(at - profile.commitments[lever] / profile.split)
         if past > -1e-3 - 0.01 * abs(at) and profile.regret[name] > profile.tolerance[name]:
             notes.append(
                 f"{name} is pivotal: at {at:,.2f} MW it drives the day-ahead market to its last resort, "
@@ -60,7 +68,7 @@ def cautions(profile: Profile) -> list[str]:
             f"For {', '.join(close)}, the sampling and search errors (up to {most}) exceed the "
             f"tolerance, so the verdict holds for these {profile.samples:,} samples only. More samples narrow it."
         )
-    if profile.extent > 0.05 * max(map(abs, profile.commitments.values()), default=0) + 0.1:
+    if profile.extent > 0.05 * max(map(abs, profile.actions.values()), default=0) + 0.1:
         notes.append(
             f"Profiles up to {profile.extent:,.1f} MW away have next to no regret either: this is one of a range."
         )
@@ -90,13 +98,14 @@ def exact_answer(result: Equilibria) -> list[str]:
         title = "Certified equilibrium" + (f" {number} of {len(result)}" if len(result) > 1 else "")
         pattern = pattern_text(profile.da_pattern)
         lines.append(
-            f"{title}: {listed(profile.commitments)}, with {pattern} day-ahead. {cost_sentence(profile, result)}"
+            f"{title}: {listed(profile.actions, units=profile.units)}, with {pattern} day-ahead. {cost_sentence(profile, result)}"
         )
         lines += [note for note in cautions(profile) if note not in lines or not note.startswith("Pivotal")]
     if result.closest is not None:
         lines.append("Equilibrium: none found. That is no proof that none exists.")
         lines.append(
-            f"The closest profile is {listed(result.closest.commitments)}, where {largest_regret(result.closest)}."
+            f"The closest profile is {listed(result.closest.actions, units=result.closest.units)}, "
+            f"where {largest_regret(result.closest)}."
         )
         if result.cycle:
             steps = " → ".join("(" + ", ".join(f"{v:.1f}" for v in step.values()) + ")" for step in result.cycle[:8])

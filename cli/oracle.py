@@ -4,7 +4,7 @@ from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Literal
 
-from typer import Option
+from typer import BadParameter, Option
 
 from . import options as o
 
@@ -14,10 +14,30 @@ class Method(StrEnum):
     pattern = "pattern"
 
 
+Act = Annotated[
+    list[str] | None,
+    Option("--act", metavar="LEVER=VALUE", help="Set a lever, as in G1.markup=5. Repeatable; the rest are truthful."),
+]
+
+
+def _actions(texts: list[str] | None) -> dict[str, float]:
+    actions = {}
+    for text in texts or ():
+        name, _, value = (part.strip() for part in text.rpartition("="))
+        if name in actions:
+            raise BadParameter(f"{name} is set twice", param_hint="--act")
+        try:
+            actions[name] = float(value if name else "")
+        except ValueError:
+            raise BadParameter(f"write LEVER=VALUE, such as G1.markup=5, not {text!r}", param_hint="--act") from None
+    return actions
+
+
 def clear(
     scenario: o.Source,
     commit: Annotated[str | None, Option(help="Commitments in MW: 77,46 or W4=77. By default the means.")] = None,
     output: Annotated[str | None, Option(help="Realised outputs, written the same way. By default the means.")] = None,
+    act: Act = None,
     reference: Annotated[bool, Option("--reference", help="Clear by cvxpy, to check the working path.")] = False,
     day: o.Day = 1,
     hour: o.Hour = 0,
@@ -25,6 +45,7 @@ def clear(
     json: o.Json = False,
 ) -> None:
     """Clear both markets once: prices, dispatch, flows and payments."""
+    from ..agents.game.players import Roster
     from .output import print_json, warn
     from .views import outcome_json, show_outcome
 
@@ -33,9 +54,12 @@ def clear(
         period.by_producer({} if text is None else o.numbers(text, name), name)
         for text, name in ((commit, "--commit"), (output, "--output"))
     )
-    for fault in period.outside_bounds(commitments):
+    roster = Roster(period)
+    profile = roster.profile(commitments, _actions(act))
+    for fault in roster.outside_bounds(profile):
         warn(f"Warning: {fault}; it is cleared as given.")
-    market = period.build_market()
+    commitments = profile[roster.commitments]
+    market = period.build_market(period.apply_levers(period.offers, profile[roster.offer_levers].tolist()))
     if reference:
         from ..iso.reference import clear_reference
 
@@ -43,7 +67,9 @@ def clear(
     else:
         outcome = market.clear(commitments, outputs)
     data = outcome_json(market, period.producers, outcome)
-    print_json(data) if json else show_outcome(market, data)
+    profits = {owner.name: float(outcome.profit(owner.producers, owner.generators)) for owner in roster.owners}
+    data |= {"actions": roster.named(profile), "profits": profits, "consumer_cost": outcome.consumer_cost}
+    print_json(data) if json else show_outcome(market, data, firms=roster.has_firms)
 
 
 def equilibrium(
@@ -64,7 +90,7 @@ def equilibrium(
     overrides: o.Overrides = None,
     json: o.Json = False,
 ) -> None:
-    """Find the producers' Nash equilibria, and certify them by regret."""
+    """Find the players' Nash equilibria, and certify them by regret."""
     from ..analysis import find_equilibria
     from .output import print_json, working
     from .views import show_equilibria
@@ -83,6 +109,7 @@ def equilibrium(
 def regret(
     scenario: o.Source,
     commit: Annotated[str | None, Option(help="Commitments in MW: 77,46 or W4=77. By default the means.")] = None,
+    act: Act = None,
     split: o.Split = None,
     samples: o.Samples = None,
     tolerance: o.Tolerance = 1e-4,
@@ -91,7 +118,7 @@ def regret(
     overrides: o.Overrides = None,
     json: o.Json = False,
 ) -> None:
-    """What each producer would gain by its best deviation from some commitments."""
+    """What each player would gain by its best deviation from some actions."""
     from ..analysis import measure_regret, wording
     from .output import print_json, say, working
     from .views import show_profile
@@ -100,7 +127,14 @@ def regret(
     with working() as progress:
         progress("Searching best responses", 0, 1)
         profile = measure_regret(
-            loaded, commitments, split=split, samples=samples, tolerance=tolerance, day=day, hour=hour
+            loaded,
+            commitments,
+            actions=_actions(act),
+            split=split,
+            samples=samples,
+            tolerance=tolerance,
+            day=day,
+            hour=hour,
         )
     if json:
         return print_json(profile.to_dict())

@@ -42,7 +42,7 @@ def outcome_json(market: "Market", producers: Sequence[str], outcome: "Outcome")
     }
 
 
-def show_outcome(market: "Market", data: dict[str, Any]) -> None:
+def show_outcome(market: "Market", data: dict[str, Any], *, firms: bool = False) -> None:
     both = data["day_ahead"], data["real_time"]
     parts = ("lmp", "energy_price", "congestion_price")
     header = ["bus", *(f"{m} {part}" for m in ("DA", "RT") for part in ("LMP", "energy", "congestion"))]
@@ -63,6 +63,8 @@ def show_outcome(market: "Market", data: dict[str, Any]) -> None:
     )
     rows = ([name, data["commitments"][name], data["outputs"][name], paid] for name, paid in data["payments"].items())
     table("Producers", ["producer", "commitment (MW)", "output (MW)", "payment ($)"], rows)
+    if firms:
+        table("Profits: payments less true costs", ["owner", "profit ($)"], data["profits"].items())
     table(
         "Accounts",
         ["account", "receives ($)"],
@@ -74,10 +76,25 @@ def show_outcome(market: "Market", data: dict[str, Any]) -> None:
         resort = f"{shed:,.3f} MW shed, {spill:,.3f} MW spilled" if shed + spill > 1e-6 else "nothing shed or spilled"
         congested = ", ".join(clearing["congested"]) or "none"
         say(f"{title}: generators cost ${clearing['cost']:,.2f}; congested: {congested}; {resort}.")
-    say(f"System cost: ${data['system_cost']:,.2f}")
+    say(f"System cost: ${data['system_cost']:,.2f}", f"Consumers pay: ${data['consumer_cost']:,.2f}")
+
+
+def _show_firms(title: str, profile: "Profile", errors: bool) -> None:
+    rows: Any = (
+        [player, lever, unit, profile.actions[lever], profile.best_response[lever], *profile.range_searched[lever]]
+        for player, levers in profile.levers.items()
+        for lever, unit in levers.items()
+    )
+    table(title, ["player", "lever", "unit", "action", "best response", "searched from", "to"], rows, 3)
+    columns = {"payoff ($)": profile.payoff, "regret ($)": profile.regret, "tolerance ($)": profile.tolerance}
+    if errors:
+        columns |= {"regret ± ($)": profile.regret_error, "search may miss ($)": profile.search_error}
+    table("Players", ["player", *columns], ([name, *(c[name] for c in columns.values())] for name in profile.levers), 3)
 
 
 def show_profile(title: str, profile: "Profile", *, errors: bool = False) -> None:
+    if profile.has_firms:
+        return _show_firms(title, profile, errors)
     columns = {"commitment (MW)": profile.commitments, "payoff ($)": profile.payoff}
     columns |= {
         "best response (MW)": profile.best_response,
@@ -126,7 +143,7 @@ def show_study(study: "Study") -> None:
     last = study.regimes[-1]
     columns: dict[str, dict[str, float]] = {}
     for title, found in (("exact oracle", list(last.exact)), ("pattern oracle", list(last.pattern or ()))):
-        columns |= {title + (f" {n}" if len(found) > 1 else ""): p.commitments for n, p in enumerate(found[:3], 1)}
+        columns |= {title + (f" {n}" if len(found) > 1 else ""): p.actions for n, p in enumerate(found[:3], 1)}
     columns |= {p.strategy: {row["producer"]: row["commitment"] for row in p.summary["producers"]} for p in study.plays}
     names = [row["producer"] for row in study.plays[0].summary["producers"]]
     rows = ([name, *(column.get(name) for column in columns.values())] for name in names)

@@ -58,6 +58,11 @@ class Game:
         game._use(sample)
         return game
 
+    def trying(self, effort: Effort) -> "Game":
+        game = self.on(self.sample)
+        game.effort = effort
+        return game
+
     def variant(self, samples: int, split: int | None = None) -> "Game":
         split, tolerance = split or self.split, self.relative_tolerance
         return Game(self.period, samples, market=self.market, split=split, tolerance=tolerance, effort=self.effort)
@@ -107,7 +112,9 @@ class Game:
             sold = profile[held] / player.parts if own is None or player.parts == 1 else own
             day_ahead, real_time = self.sampled_prices(profile)
             rest = self.outputs_by_producer[held].T / player.parts - sold
-            paid += self.market.settlement.producers(Trades(day_ahead[held], real_time[held].T, sold, rest)).total.sum(1)
+            paid += self.market.settlement.producers(Trades(day_ahead[held], real_time[held].T, sold, rest)).total.sum(
+                1
+            )
         if player.generators:
             paid += self._generator_profits(profile)[player.name]
         return paid

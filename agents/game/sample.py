@@ -35,6 +35,9 @@ class Sample(NamedTuple):
             return np.full(block_means.shape[:-1], 0.0 if self.is_exact else np.nan)
         return np.asarray(np.std(block_means, ddof=1, axis=-1) / np.sqrt(len(self.starts)))
 
+    def error_of_mean(self, values: Floats) -> float:
+        return float(self.error(self.block_means(values)))
+
 
 def plain_sample(period: Period, count: int) -> Sample:
     """`Period.sample`. Its blocks balance each other, so its errors err high."""

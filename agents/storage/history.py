@@ -17,7 +17,15 @@ from ..participants import IsoAgent
 if TYPE_CHECKING:
     import pandas as pd
 
-TABLES = ("producers", "generators", "buses", "lines", "system", "players", "levers")  # a scenario need not have them all
+TABLES = (
+    "producers",
+    "generators",
+    "buses",
+    "lines",
+    "system",
+    "players",
+    "levers",
+)  # a scenario need not have them all
 ADDED_COLUMNS: dict[str, dict[str, Any]] = {}  # by table: what each column holds in runs stored before it was added
 
 
@@ -135,7 +143,9 @@ class History:
         firms = {}
         if roster.has_firms:
             owners = roster.owners
-            profits = [outcome.profit(np.flatnonzero(np.isin(sites, o.producers)).tolist(), o.generators) for o in owners]
+            profits = [
+                outcome.profit(np.flatnonzero(np.isin(sites, o.producers)).tolist(), o.generators) for o in owners
+            ]
             firms["players"] = table("player", [o.name for o in owners], None, {"profit": np.transpose(profits)})
             firms["levers"] = table("lever", self._seats, None, {"policy": policies, "value": values})
         return {

@@ -196,7 +196,9 @@ def by_producer(strategies: Strategies, producers: Sequence[str]) -> dict[str, O
     else:
         chosen[EVERYONE] = strategies  # type: ignore[assignment]
     for name in chosen.keys() - {*producers, EVERYONE}:
-        raise InputError(f"a strategy is given for {name!r}, which is no producer, lever or player{suggest_or_list(name, producers)}")
+        raise InputError(
+            f"a strategy is given for {name!r}, which is no producer, lever or player{suggest_or_list(name, producers)}"
+        )
     return chosen
 
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 import mesa
 
 from ...agents import MarketModel
-from ...agents.game.payoffs import Prices
 from ...iso.arrays import Flags, Floats
+from ...iso.settlement import LinearPayoff
 from ...scenarios import Scenario
 from ..oracle.equilibria import exact_equilibria, routine_search
 from ..oracle.regret import game_of, need_producers
@@ -37,7 +37,7 @@ class Moment(NamedTuple):
 
 class Answer(NamedTuple):
     regime: Regime
-    prices: list[Prices]  # at each equilibrium
+    prices: list[LinearPayoff]  # at each equilibrium
 
 
 @lru_cache(maxsize=16)
@@ -46,7 +46,7 @@ def _answer(scenario: Scenario, day: int) -> Answer:
     game = game_of(scenario, day, hour)
     game.require_clearing()
     exact = exact_equilibria(routine_search(game))
-    return Answer(Regime(day, day, hour, exact), [game.prices(game.period.by_producer(p.commitments)) for p in exact])
+    return Answer(Regime(day, day, hour, exact), [game.prices(game.roster.profile(actions=p.actions)) for p in exact])
 
 
 class LiveModel(mesa.Model):  # type: ignore[misc]

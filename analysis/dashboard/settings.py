@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
 
-from ...agents.game.payoffs import SMALL_GRID
+from ...agents.game.effort import Effort
 from ...iso import InputError
 from ...scenarios import Scenario
 
@@ -26,7 +26,7 @@ class Settings:
     def of(cls, base: Scenario) -> "Settings":
         learner = "adaptive" if base.days else "best-response"
         strategies = tuple(OWN if own else learner for own in base.period().strategies)
-        return cls(base, strategies, base.split, daily_oracle=not base.days or len(base.buses) <= SMALL_GRID)
+        return cls(base, strategies, base.split, daily_oracle=not base.days or Effort.suited_to(base.period()).fine)
 
     def scenario(self) -> Scenario:
         most = max(MOST_PARTS, self.base.split)

@@ -10,7 +10,7 @@ from ...agents.game.payoffs import Game
 from ...iso.arrays import Floats
 from ...iso.patterns import real_time_patterns
 from ...scenarios import load_scenario
-from ..oracle.exact_search import QUICK, ExactSearch
+from ..oracle.exact_search import ExactSearch
 from ..oracle.optimum import optimum_of
 from ..oracle.pattern_search import PatternSearch
 from ..oracle.regret import game_of, worst_ratio
@@ -37,7 +37,7 @@ def _both_games(game: Game) -> tuple[dict[str, Floats], Any]:
     candidate = PatternSearch(game, 1, equal_only=True, discover=False).candidates()[0]
     exact = stationary_point(game, candidate.profile, 30)[0]
     if worst_ratio(game, exact) > 1:  # with poor forecasts, rare scarcity makes another peak the higher one
-        exact = next(iter(ExactSearch(game, QUICK).run([exact]).found), exact)
+        exact = next(iter(ExactSearch(game.trying(game.effort.from_forecasts_only())).run([exact]).found), exact)
     return {"pattern": candidate.profile, "exact": exact}, candidate.real_time
 
 

@@ -49,11 +49,12 @@ def response_curve(game: Game, k: int, other: int, values: Floats, widest: float
     Joining across a jump could show a crossing where there is no equilibrium. So a step wider than `widest` is halved
     a few times, and is a jump if it stays that wide.
     """
-    own = float(game.clip(game.period.mean)[k])
+    own = game.truthful[[k]]
 
     def point(value: float) -> Point:
         with suppress(MarketError):
-            return best_response(game, k, value * np.eye(len(game.scale))[other], own).commitment, value
+            others = value * np.eye(len(game.scale))[other]
+            return float(best_response(game, game.roster.holder(k), others, own).action[0]), value
         return np.nan, value
 
     def onward(start: Point, end: Point, halvings: int) -> list[Point]:
@@ -65,7 +66,9 @@ def response_curve(game: Game, k: int, other: int, values: Floats, widest: float
         return onward(start, middle, halvings - 1) + onward(middle, end, halvings - 1)
 
     points = [point(value) for value in values.tolist()]
-    return np.array([points[0], *(p for pair in pairwise(points) for p in onward(*pair, 4 if game.is_small else 2))]).T
+    return np.array(
+        [points[0], *(p for pair in pairwise(points) for p in onward(*pair, 4 if game.effort.fine else 2))]
+    ).T
 
 
 def plot_best_responses(study: Study, *, day: int | None = None) -> Picture:
@@ -73,7 +76,9 @@ def plot_best_responses(study: Study, *, day: int | None = None) -> Picture:
     regime = regime_on(study.regimes, day)
     full = game_of(study.scenario, regime.last_day, regime.hour)
     game = full.variant(min(SAMPLES, full.requested_samples))
-    pair = sorted(game.players)
+    pair = sorted(game.roster.levers)
+    if not game.is_papers_game or game.period.levers:
+        raise InputError("best-response curves are drawn for producers that play alone, under the standard rules")
     if len(pair) != 2:
         raise InputError(f"best-response curves need two active producers, and day {regime.last_day} has {len(pair)}")
     names = [game.period.producers[k] for k in pair]
@@ -90,7 +95,7 @@ def plot_best_responses(study: Study, *, day: int | None = None) -> Picture:
     (axes,) = figure.panels([""], *(f"{plain(name, 50, 1)} commits (MW)" for name in names), height=5.4)
     keys = _draw_patterns(axes, game, pair, low, high)
     for side in range(2 * (game.split == 1)):
-        values = np.linspace(low[1 - side], high[1 - side], 13 if game.is_small else 7)
+        values = np.linspace(low[1 - side], high[1 - side], 13 if game.effort.fine else 7)
         points = response_curve(game, pair[side], pair[1 - side], values, 0.05 * (high - low)[side])[:: 1 - 2 * side]
         look = {"color": ("black", "0.4")[side], "linestyle": ("-", "--")[side], "marker": ".", "markersize": 4}
         named(axes.plot(*points, linewidth=1.3, **look), f"best response of {names[side]}")  # type: ignore[arg-type]
@@ -124,7 +129,7 @@ def _path(trace: list[dict[str, object]], names: list[str], first: int, last: in
 
 
 def _draw_patterns(axes: Axes, game: Game, pair: list[int], low: Floats, high: Floats) -> dict[str, Artist]:
-    xs, ys = np.linspace(low[0], high[0], 500), np.linspace(low[1], high[1], 200 if game.is_small else 60)
+    xs, ys = np.linspace(low[0], high[0], 500), np.linspace(low[1], high[1], 200 if game.effort.fine else 60)
     cells, names = pattern_map(game, pair, xs, ys)
     largest = np.argsort(-np.bincount(cells[cells >= 0], minlength=len(names)), kind="stable")
     shade = np.minimum(np.argsort(largest), len(PALE))

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
-from ...agents.game.best_response import without_one_part
 from ...agents.game.payoffs import Game
 from ...iso import InputError, MarketError
 from ...iso.arrays import Floats
 from ...iso.price_path import Stretch, trace_price
+from ...iso.settlement import LinearPayoff
 from ..experiments.study import Study
 from ..oracle.regret import game_of
 from ..wording import pattern_text
@@ -33,12 +33,12 @@ class Curve(NamedTuple):
 
 
 def _node_count(game: Game) -> int:
-    return 41 if game.is_small and len(game.players) <= 4 else 13
+    return 41 if game.effort.fine and len(game.players) <= 4 else 13
 
 
 def payoff_curve(game: Game, k: int, profile: Floats, low: float, high: float, marked: Sequence[float]) -> Curve:
     """The day-ahead price is traced exactly. Real time is cleared at nodes, `marked` among them, and interpolated."""
-    others = without_one_part(game, k, profile)[0]
+    others = game.roster.holder(k).without(profile)
     rest = float(others[k])
     stretches = trace_price(game.market, profile, k, rest + low, rest + high)
     knots = np.ravel([s[:2] for s in stretches]) - rest
@@ -53,7 +53,7 @@ def payoff_curve(game: Game, k: int, profile: Floats, low: float, high: float, m
     x = np.unique(np.r_[np.linspace(low, high, 200), knots, nodes].clip(nodes[0], nodes[-1]))
     real_time, revenue = (np.interp(x, nodes, values) for values in np.array(list(cleared.values())).T)
     day_ahead = np.interp(x, knots, np.ravel([s[2:4] for s in stretches]))
-    return Curve(x, (day_ahead - real_time) * x + revenue, stretches, rest)
+    return Curve(x, LinearPayoff(day_ahead, real_time, revenue).at(x), stretches, rest)
 
 
 def plot_payoffs(

@@ -4,15 +4,17 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import Literal
 
+from ...agents.game.effort import Effort
 from ...agents.game.payoffs import RELATIVE_TOLERANCE, Game
 from ...iso import InputError
 from ...scenarios import Scenario
 from ..progress import Progress, quiet
-from .exact_search import QUICK, ExactSearch, default_effort
+from .exact_search import ExactSearch
 from .pattern_search import PatternSearch
 from .profile import Equilibria, Optimum
 from .regret import assess, game_of, need_producers
 
+NOT_THE_PAPERS_GAME = "Algorithm 1 does not apply: it is for producers that each play alone, under the standard rules"
 # The latest routine searches, since the yardstick and the `oracle` strategy ask for the same ones.
 _searches: dict[Hashable, ExactSearch] = {}
 
@@ -29,6 +31,7 @@ def find_equilibria(
     equal_patterns: bool = False,
     min_probability: float = 0.05,
     optimum: bool = True,
+    effort: Effort | None = None,
     day: int = 1,
     hour: int = 0,
     progress: Progress = quiet,
@@ -43,20 +46,22 @@ def find_equilibria(
         raise InputError(f"method must be exact or pattern, not {method!r}")
     if max_lines < 0 or (starts or 0) < 0 or not 0 <= min_probability <= 1:
         raise InputError("max_lines and starts must be at least 0, and min_probability from 0 to 1")
-    game = game_of(scenario, day, hour, samples, split, tolerance)
+    effort = effort or Effort.suited_to(scenario.period(day, hour))
+    if starts is not None:
+        effort = replace(effort, spread_starts=starts, total_rounds=effort.total_rounds + 6 * starts)
+    game = game_of(scenario, day, hour, samples, split, tolerance, effort)
     game.require_clearing()
+    if method == "pattern" and not game.is_papers_game:
+        raise InputError(f"{scenario.name}: {NOT_THE_PAPERS_GAME}; use the exact method")
     progress("Searching patterns", 0, 1)
-    search = PatternSearch(game, max_lines, equal_only=equal_patterns)
-    if method == "pattern":
+    search = PatternSearch(game, max_lines, equal_only=equal_patterns) if game.is_papers_game else None
+    if search and method == "pattern":
         result = pattern_candidates(game, search, min_probability, progress)
     else:
-        effort = default_effort(game)
-        if starts is not None:
-            effort = effort._replace(spread_starts=starts, total_rounds=effort.total_rounds + 6 * starts)
-        candidates = [candidate.profile for candidate in search.candidates(min_probability)]
+        candidates = [candidate.profile for candidate in search.candidates(min_probability)] if search else []
         progress("Searching patterns", 1, 1)
-        result = exact_equilibria(ExactSearch(game, effort, progress).run(candidates))
-        result.searched["patterns"] = search.searched
+        result = exact_equilibria(ExactSearch(game, progress).run(candidates))
+        result.searched["patterns"] = search and search.searched
     if optimum:
         add_costs(game, [result], progress)
     return result
@@ -79,11 +84,11 @@ def pattern_candidates(
 def routine_search(game: Game, progress: Progress = quiet) -> ExactSearch:
     """The default search. With hourly series every hour is a new game, so it then starts from the forecasts only."""
     if game.period.time is not None:
-        return ExactSearch(game, QUICK, progress).run([])
+        return ExactSearch(game.trying(game.effort.from_forecasts_only()), progress).run([])
     key = (game.period, game.market.offers, game.requested_samples, game.split, game.relative_tolerance)
     if (search := _searches.get(key)) is None:
-        candidates = [candidate.profile for candidate in PatternSearch(game).candidates()]
-        search = ExactSearch(game, default_effort(game), progress).run(candidates)
+        patterns = PatternSearch(game).candidates() if game.is_papers_game else []
+        search = ExactSearch(game, progress).run([candidate.profile for candidate in patterns])
         if len(_searches) >= 4:
             _searches.clear()
         _searches[key] = search
@@ -104,9 +109,8 @@ def exact_equilibria(search: ExactSearch) -> Equilibria:
     found = [replace(assess(game, p), extent=extent) for p, extent in zip(search.found, search.extent, strict=True)]
     result.extend(sorted(found, key=lambda profile: profile.expected_cost))
     if not found:
-        names = game.period.producers
         result.closest = assess(game, search.closest)
-        result.cycle = [{names[k]: float(step[k]) for k in sorted(game.players)} for step in search.cycle]
+        result.cycle = [game.roster.named(step) for step in search.cycle]
     return result
 
 
@@ -118,13 +122,12 @@ def add_costs(game: Game, results: list[Equilibria], progress: Progress = quiet)
     notes = []
     profiles = [p for result in results for p in (*result, result.closest) if p is not None]
     try:
-        known = [
-            game.market.clear_day_ahead([p.commitments.get(n, 0.0) for n in game.period.producers]) for p in profiles
-        ]
+        markets = [game.market_at(game.roster.profile(actions=p.actions)) for p in profiles]
+        known = [market.clear_day_ahead(commitments) for market, commitments in markets]
         optimum = optimum_of(game, None, [clearing.dispatch for clearing in known], progress)
     except InputError as error:
         notes.append(f"No social optimum: {error}")
-    truthful = float(game.system_costs(game.clip(game.period.mean)).mean())
+    truthful = float(game.system_costs(game.truthful).mean())
     for result in results:
         result.optimum, result.truthful_cost = optimum, truthful
         result.notes += notes

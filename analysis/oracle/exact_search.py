@@ -1,15 +1,16 @@
 """The search for equilibria of the exact game. It only proposes profiles; regret on all the samples decides."""
 
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 
-from ...agents.game.best_response import Response, best_response, without_one_part
+from ...agents.game.best_response import reply_to
 from ...agents.game.payoffs import Game
+from ...agents.game.players import Player
+from ...agents.game.response import Response
 from ...iso import MarketError
 from ...iso.arrays import Floats
-from ...iso.patterns import day_ahead_pattern
+from ...iso.patterns import Pattern, day_ahead_pattern
 from ...iso.supply import DA_SLOPE, RT_SLOPE
 from ..progress import Progress, quiet
 from .regret import responses, worst_ratio
@@ -17,36 +18,15 @@ from .starts import border_profiles, spread_profiles
 from .stationary import stationary_point
 
 
-class Effort(NamedTuple):
-    """The search's budgets are counts, not seconds, so that its answer is the same on every machine."""
-
-    spread_starts: int
-    border_starts: int
-    newton_steps: int
-    rounds: int  # of best responses in one walk
-    total_rounds: int
-    checks: int  # of everyone's regret on all the samples, for one profile
-
-
-def default_effort(game: Game) -> Effort:
-    size = len(game.market.load) * len(game.players)
-    if size <= 200:
-        return Effort(12, 6, 14, 20, 120, 8)
-    return Effort(6, 3, 10, 12, 40, 6) if size <= 2_000 else Effort(3, 1, 8, 5, 12, 5)
-
-
-QUICK = Effort(0, 0, 6, 8, 12, 4)
-
-
 class ExactSearch:
     """Explores on an eighth of the samples, by Newton's method and best responses, then certifies on all of them."""
 
-    def __init__(self, game: Game, effort: Effort, progress: Progress = quiet) -> None:
-        self.game, self.effort, self.progress = game, effort, progress
+    def __init__(self, game: Game, progress: Progress = quiet) -> None:
+        self.game, self.effort, self.progress = game, game.effort, progress
         self.rough = (
             game if game.is_exact or len(game.outputs) <= 256 else game.variant(max(256, len(game.outputs) // 8))
         )
-        self.same = 0.05 if game.is_small else 0.75  # scales within which two proposals are one
+        self.same = 0.05 if game.effort.fine else 0.75  # scales within which two proposals are one
         supply = game.market.supply
         self.jumpy = bool(np.isfinite(supply.bounds).any() or (supply.pieces[[DA_SLOPE, RT_SLOPE]] == 0).any())
         self.found: list[Floats] = []
@@ -56,17 +36,17 @@ class ExactSearch:
         self.stationary: list[Floats] = []
         self.visited: list[Floats] = []
         self.checked: list[Floats] = []  # on all the samples
-        self.rounds_left, self.starts_tried, self.starts_left = effort.total_rounds, 0, 0
+        self.rounds_left, self.starts_tried, self.starts_left = self.effort.total_rounds, 0, 0
 
     def run(self, candidates: list[Floats]) -> "ExactSearch":
-        game, means = self.game, self.game.clip(self.game.period.mean)
+        game, means = self.game, self.game.truthful
         self.misses.append(means)
         self.candidates = len(candidates)
         starts = [*candidates, means, *border_profiles(game, means, self.effort.border_starts)]
         starts += spread_profiles(game, self.effort.spread_starts)
         # Jumps hold equilibria that Newton's method cannot see.
-        self.queue = deque((start, True) for start in starts)
-        walks = deque((start, False) for start in starts if self.jumpy and game.is_small)
+        self.queue = deque((start, game.is_papers_game) for start in starts)
+        walks = deque((start, False) for start in starts if self.jumpy and game.effort.fine and game.is_papers_game)
         while (self.queue or walks) and self.rounds_left > 0:
             start, by_newton = (self.queue or walks).popleft()
             self.progress(
@@ -91,7 +71,7 @@ class ExactSearch:
             profile, stationary = stationary_point(self.rough, profile, self.effort.newton_steps, self.stationary)
             if self._near(profile, self.stationary, self.same):
                 return
-            if stationary or not self.game.is_small:
+            if stationary or not self.game.effort.fine:
                 self.stationary.append(profile)
         trail: list[Floats] = []
         own_rounds: list[Floats] = []
@@ -105,7 +85,7 @@ class ExactSearch:
                 self._certify(profile)
                 break
             self.misses += [profile] if turn == 0 else []
-            if turn < 2 and not self._near(moves[-1], [profile], 0.3):
+            if turn < 2 and self.game.is_papers_game and not self._near(moves[-1], [profile], 0.3):
                 self.queue.extend((move, True) for move in {id(m): m for m in (moves[0], moves[-1])}.values())
             profile = moves[-1]
             back = [i for i, earlier in enumerate(trail) if self._near(profile, [earlier], 0.002)]
@@ -118,27 +98,26 @@ class ExactSearch:
             self.misses.append(profile)
         self.visited += own_rounds
 
-    def _round(self, game: Game, profile: Floats, players: list[int]) -> list[Floats]:
-        """Each producer in turn moves if it gains enough. Returns the profile after each move."""
+    def _round(self, game: Game, profile: Floats, players: list[Player], enough: float = 0.8) -> list[Floats]:
+        """Each player in turn moves if it gains `enough` tolerances. Returns the profile after each move."""
         moves = []
         # On a large grid the few samples make the payoff bumpy, so only a long move means anything.
-        shortest = 0.0 if game is self.game or game.is_small else self.same
+        shortest = 0.0 if game is self.game or game.effort.fine else self.same
         if shortest:
             responses(game, profile)  # in parallel, into the game's memory
-        for k in players:
-            others, own = without_one_part(game, k, profile)
-            response = best_response(game, k, others, own)
-            far = abs(response.commitment - own) >= shortest * game.scale[k] / game.split
-            if far and game.regret_ratio(response.payoff, response.gain) > 0.8:
-                profile = self._moved(profile, k, response)
+        for player in players:
+            response = reply_to(game, player, profile)
+            far = (np.abs(response.action - player.own(profile)) >= shortest * player.own(game.scale)).any()
+            if far and game.regret_ratio(response.payoff, response.gain) > enough:
+                profile = self._moved(profile, player, response)
                 moves.append(profile)
         return moves
 
-    def _moved(self, profile: Floats, producer: int, response: Response) -> Floats:
+    def _moved(self, profile: Floats, player: Player, response: Response) -> Floats:
         """All parts of a split producer move together, as far as makes each content when payoffs are parabolas."""
-        split, moved = self.game.split, profile.copy()
-        step = (response.commitment - profile[producer] / split) * 2 * split / (split + 1)
-        moved[producer] = response.commitment if split == 1 else profile[producer] + step
+        parts, moved, levers = player.parts, profile.copy(), list(player.levers)
+        step = (response.action - player.own(profile)) * 2 * parts / (parts + 1)
+        moved[levers] = response.action if parts == 1 else profile[levers] + step
         return self.game.clip(moved)
 
     def _merge(self, profile: Floats) -> bool:
@@ -154,23 +133,35 @@ class ExactSearch:
 
     def _same_saw(self, first: Floats, second: Floats) -> bool:
         """Whether two profiles differ only by a few of the teeth that single samples' price jumps cut in a payoff."""
-        market = self.game.market
         close = self.jumpy and not self.game.is_exact and self._near(first, [second], 0.3)
-        return close and day_ahead_pattern(market, first) == day_ahead_pattern(market, second)
+        return close and self._pattern(first) == self._pattern(second)
+
+    def _pattern(self, profile: Floats) -> Pattern:
+        return day_ahead_pattern(*self.game.market_at(profile))
+
+    def _polish(self, profile: Floats) -> tuple[Floats, bool]:
+        """Go from within the tolerance of an equilibrium to the point itself. Returns it, and whether it got there."""
+        if self.game.is_papers_game:
+            return stationary_point(self.game, profile, self.effort.newton_steps // 2)
+        for _ in range(self.effort.newton_steps if self.effort.fine else 0):
+            if not (moves := self._round(self.game, profile, self.game.players, enough=0.002)):
+                break
+            profile = moves[-1]
+        return profile, True
 
     def _certify(self, profile: Floats) -> None:
         game = self.game
         if self._merge(profile):
             return
-        polished, stationary = stationary_point(game, profile, self.effort.newton_steps // 2)
-        if not game.is_small or (
+        polished, stationary = self._polish(profile)
+        if not game.effort.fine or (
             stationary and self._near(polished, [profile], 1.0) and worst_ratio(game, polished) <= 1
         ):
             profile = polished
-        if not game.is_small and self._near(profile, self.checked, self.same):
+        if not game.effort.fine and self._near(profile, self.checked, self.same):
             return
         self.checked.append(profile)
-        restless: set[int] = set()
+        restless: set[Player] = set()
         trail = [profile]
         for check in range(self.effort.checks):
             self.progress("Certifying", check, self.effort.checks)
@@ -189,7 +180,7 @@ class ExactSearch:
                 break
         self.progress("Certifying", self.effort.checks, self.effort.checks)
 
-    def _walk_on(self, trail: list[Floats], players: list[int]) -> bool:
+    def _walk_on(self, trail: list[Floats], players: list[Player]) -> bool:
         """Add a few rounds on all the samples to the trail. Returns False if it has come round in a circle."""
         for _ in range(6):
             if not (moves := self._round(self.game, trail[-1], players)):
@@ -215,7 +206,7 @@ class ExactSearch:
             self.misses[-self.effort.rounds :] + self.misses[:2] + ([np.mean(self.cycle, axis=0)] if self.cycle else [])
         )
         best = min(tried, key=lambda profile: self._largest_regret(rough, profile))
-        if len(rough.players) <= 4 and self.effort.spread_starts:
+        if len(rough.roster.levers) <= 4 and self.effort.spread_starts:
             simplex = best + np.vstack([np.zeros(len(best)), np.diag(scale)])
             options = {
                 "initial_simplex": simplex,
@@ -228,6 +219,6 @@ class ExactSearch:
         self.closest = best
         if worst_ratio(self.game, best) <= 1:
             self.found, self.extent = [best], [0.0]
-        elif self.game.is_small and worst_ratio(self.game, best) <= 20:
+        elif self.game.effort.fine and worst_ratio(self.game, best) <= 20:
             self._certify(best)
         self.progress("Lowering the regret", 1, 1)

@@ -85,7 +85,7 @@ def optimum_of(game: Game, overload_cost: float | None, known: Sequence[Floats],
         lower_bound=lower,
         converged=bool(best.cost - lower <= GAP * scale),
         samples=len(outputs),
-        cost_error=game.sampling_error(best.real_time),
+        cost_error=game.sample.error_of_mean(best.real_time),
         overload_cost=overload_cost,
     )
 

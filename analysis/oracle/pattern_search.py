@@ -28,7 +28,7 @@ class PatternSearch:
 
     def __init__(self, game: Game, max_lines: int = 2, *, equal_only: bool = False, discover: bool = True) -> None:
         self.game, self.market, self.equal_only, self.discover = game, game.market, equal_only, discover
-        self.small = game.is_small
+        self.small = game.effort.fine
         self.maps: tuple[dict[Pattern, Maps | None], dict[Pattern, Maps | None]] = ({}, {})  # day-ahead, real-time
         self.discovered = 0
         self.searched: dict[str, Any] = {"pairs": 0, "equal_patterns_only": equal_only}

@@ -9,7 +9,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, kw_only=True)
 class Profile:
-    """Commitments, scored in the exact game. Maps are keyed by producer; MW and $ for one period.
+    """Actions, scored in the exact game, for one period.
+
+    `actions`, `best_response` and `range_searched` are keyed by lever, `commitments` and `da_minus_rt_price` by
+    producer, and the other maps by player. A producer with no owner is all three.
 
     Under a split, `commitments` and `payoff` are totals over a producer's parts, while `best_response`, `regret`,
     `tolerance`, `pivotal` and `range_searched` belong to one part.
@@ -39,6 +42,22 @@ class Profile:
     rt_limits: dict[str, str] | None = None
     probability: float | None = None
     extent: float = 0.0  # MW to the farthest other low-regret profile that was merged into this equilibrium
+    actions: dict[str, float] = field(default_factory=dict)
+    levers: dict[str, dict[str, str]] = field(default_factory=dict)  # each player's, with their units
+    consumer_cost: float | None = None
+
+    def __post_init__(self) -> None:
+        if not self.actions:  # only commitments were given, as in what older releases stored
+            object.__setattr__(self, "actions", dict(self.commitments))
+            object.__setattr__(self, "levers", {name: {name: "MW"} for name in self.commitments})
+
+    @property
+    def units(self) -> dict[str, str]:
+        return {lever: unit for levers in self.levers.values() for lever, unit in levers.items()}
+
+    @property
+    def has_firms(self) -> bool:
+        return any(list(levers) != [player] for player, levers in self.levers.items())
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -46,6 +65,15 @@ class Profile:
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
 
+        if self.has_firms:
+            rows = [
+                {"lever": lever, "player": player, "action": self.actions[lever]}
+                | {"best_response": self.best_response[lever]}
+                | {name: getattr(self, name)[player] for name in ("payoff", "regret", "tolerance")}
+                for player, levers in self.levers.items()
+                for lever in levers
+            ]
+            return pd.DataFrame(rows).set_index("lever")
         columns = ("payoff", "best_response", "regret", "tolerance", "da_minus_rt_price")
         table = {"commitment": self.commitments} | {name: getattr(self, name) for name in columns}
         return pd.DataFrame(table).rename_axis("producer")
@@ -98,7 +126,7 @@ class Equilibria(list[Profile]):
     notes: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
-        return f"Equilibria({self.method}: {[profile.commitments for profile in self] or 'none found'})"
+        return f"Equilibria({self.method}: {[profile.actions for profile in self] or 'none found'})"
 
     def to_dict(self) -> dict[str, Any]:
         above = (

@@ -8,10 +8,12 @@ from ...iso.price_path import trace_price
 
 
 def search_box(game: Game) -> tuple[Floats, Floats]:
-    """The bounds of the commitments, closed in around the forecast where they are wide or open."""
-    period = game.period
-    reach = np.maximum(np.abs(period.mean), np.maximum(4 * game.scale, np.abs(period.mean).mean() / 2))
-    return game.clip(period.mean - reach), game.clip(period.mean + reach)
+    """The bounds of the levers, closed in around the forecast where they are wide or open."""
+    roster, sizes = game.roster, np.abs(game.period.mean)
+    reach = np.full(len(roster.names), np.inf)
+    if len(sizes):
+        reach[roster.commitments] = np.maximum(sizes, np.maximum(4 * game.scale[roster.commitments], sizes.mean() / 2))
+    return game.clip(roster.truthful - reach), game.clip(roster.truthful + reach)
 
 
 def spread_profiles(game: Game, count: int) -> list[Floats]:
@@ -20,8 +22,8 @@ def spread_profiles(game: Game, count: int) -> list[Floats]:
 
     low, high = search_box(game)
     shares = np.zeros((count, len(low)))
-    if count and game.players:
-        shares[:, game.players] = qmc.Halton(len(game.players), rng=np.random.default_rng(0)).random(count)
+    if count and (levers := game.roster.levers):
+        shares[:, levers] = qmc.Halton(len(levers), rng=np.random.default_rng(0)).random(count)
     return list(low + shares * (high - low))
 
 
@@ -29,8 +31,8 @@ def border_profiles(game: Game, around: Floats, count: int) -> list[Floats]:
     """The nearest profiles where one producer's move from `around` changes the day-ahead pattern."""
     low, high = search_box(game)
     profiles = []
-    for k in game.players if count else ():
-        for stretch in trace_price(game.market, around, k, float(low[k]), float(high[k]))[:-1]:
+    for k in [k for k in game.roster.levers if k < len(game.period.producers)] if count else ():
+        for stretch in trace_price(*game.market_at(around), k, float(low[k]), float(high[k]))[:-1]:
             profiles.append(around.copy())
             profiles[-1][k] = stretch.end
     return sorted(profiles, key=lambda profile: np.abs((profile - around) / game.scale).sum())[:count]

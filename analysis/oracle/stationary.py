@@ -10,9 +10,9 @@ from .threads import across_cores
 
 def _newton_step(game: Game, profile: Floats) -> Floats:
     period = game.period
-    free = [k for k in game.players if period.low[k] < period.high[k]]
+    free = [k for k in game.roster.levers if period.low[k] < period.high[k]]
     # A large grid has so many limits that only a wide difference sees the slope through their kinks.
-    difference = 0.01 if game.is_small else 0.15
+    difference = 0.01 if game.effort.fine else 0.15
     steps = difference * game.scale[free, None] * np.eye(len(profile))[free]
     prices = np.array(across_cores(game, game.prices, [profile, *(profile + steps), *(profile - steps)]))[:, :, free]
     # slopes[j, :, k]: how producer j's commitment moves the three prices of producer k
@@ -38,7 +38,7 @@ def stationary_point(
     back and forth, and the shrinking radius then leaves the profile near the kink.
     """
     profile, inverse, radius = game.clip(start), np.eye(len(start)), 8.0
-    precision = 1e-3 if game.is_small else 1e-2
+    precision = 1e-3 if game.effort.fine else 1e-2
     best, least = profile, np.inf
     move = previous = np.zeros(len(start))
     for _ in range(most_steps):

@@ -46,15 +46,18 @@ def _numbered(regime: Regime) -> Iterator[tuple[str, Profile]]:
 def oracle_table(scenario: Scenario, regimes: Sequence[Regime]) -> Table:
     rows = (
         [
-            *(when(scenario, regime), label, name, commitment),
-            *(p.payoff[name], p.regret[name], p.tolerance[name], p.da_minus_rt_price[name], p.cost_above_optimum),
+            *(when(scenario, regime), label, lever, p.actions[lever]),
+            *(p.payoff[name], p.regret[name], p.tolerance[name], p.da_minus_rt_price.get(lever), p.cost_above_optimum),
         ]
         for regime in regimes[-MOST_TOLD:]
         for label, p in _numbered(regime)
-        for name, commitment in p.commitments.items()
+        for name, levers in p.levers.items()
+        for lever in levers
     )
+    firms = any(p.has_firms for regime in regimes for _, p in _numbered(regime))
+    who = ("Lever", "Action") if firms else ("Producer", "Commitment (MW)")
     header = (
-        *("When", "Profile", "Producer", "Commitment (MW)", "Payoff ($/h)", "Regret ($/h)", "Tolerance ($/h)"),
+        *("When", "Profile", *who, "Payoff ($/h)", "Regret ($/h)", "Tolerance ($/h)"),
         *("DA − RT price ($/MWh)", "System cost above optimum ($/h)"),
     )
     note = "Expected values in the exact game. A profile is certified when every regret is within its tolerance."

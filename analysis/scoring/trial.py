@@ -7,6 +7,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ...agents import MarketModel
+from ...agents.game.players import Roster
 from ...agents.strategies.registry import Strategies, label
 from ...iso import InputError
 from ...scenarios import Scenario
@@ -27,23 +28,24 @@ def play_trial(
     """`score_path`'s summary and trace, with each producer's mean settled payment a period."""
     with threadpool_limits(1):  # the same bits in every process
         model = MarketModel(scenario, strategy, rng=seed, start=start, record=False)
-        names = scenario.period().producers
+        roster = Roster(scenario.period())
+        names = roster.names
         path, paid, periods = np.empty((days, len(names))), [0.0] * len(names), [0] * len(names)
         for day in range(days):
             for _ in range(scenario.hours_per_day):
                 model.play_period()
-                for agent in model.producers.values():
+                for agent in model.seats.values():
                     if agent.active and agent.settlement is not None:
                         paid[agent.site] += agent.settlement.payment
                         periods[agent.site] += 1
             path[day] = model.policy_profile()
             if day % (days // 100 + 1) == 0:
                 progress("Simulating days", day + 1, days)
-        final, path[-1] = model.final_commitments, 0.0
+        final, path[-1] = model.final_actions, 0.0
         for name, commitment in final.items():
-            path[-1, model.producers[name].site] += commitment
+            path[-1, model.seats[name].site] += commitment
         summary, trace = score_path(scenario, path, regimes, regret_points)
-    settled = {name: paid[k] * scenario.split / periods[k] for k, name in enumerate(names) if periods[k]}
+    settled = {name: paid[k] * float(roster.parts[k]) / periods[k] for k, name in enumerate(names) if periods[k]}
     summary["producers"] = [row | {"mean_payment": settled[row["producer"]]} for row in summary["producers"]]
     return summary, trace
 

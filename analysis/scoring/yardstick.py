@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from ...agents.game.payoffs import Game, natural_scale
+from ...agents.game.payoffs import Game
+from ...agents.game.players import Roster
 from ...iso.arrays import Floats
 from ...scenarios import Scenario
 from ..oracle.equilibria import add_costs, exact_equilibria, pattern_candidates, routine_search
-from ..oracle.exact_search import ExactSearch, default_effort
+from ..oracle.exact_search import ExactSearch
 from ..oracle.pattern_search import PatternSearch
 from ..oracle.profile import Equilibria
 from ..oracle.regret import game_of, responses
@@ -50,11 +51,11 @@ def solve_regimes(
     for first, last in zip(starts, [*(day - 1 for day in starts[1:]), days], strict=True):
         game, pattern = game_of(scenario, last, hour), None
         game.require_clearing()
-        if with_pattern:
+        if with_pattern and game.is_papers_game:
             progress("Searching patterns", 0, 1)
             pattern = pattern_candidates(game, PatternSearch(game), 0.05, progress)
             seeds = [game.period.by_producer(candidate.commitments) for candidate in pattern]
-            search = ExactSearch(game, default_effort(game), progress).run(seeds)
+            search = ExactSearch(game, progress).run(seeds)
         else:
             search = routine_search(game, progress)
         exact = exact_equilibria(search)
@@ -72,11 +73,11 @@ def _days(count: int, points: int) -> set[int]:
 def score_path(
     scenario: Scenario, path: Floats, regimes: list[Regime], regret_points: int, progress: Progress = quiet
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """A summary of where a path of days × producers ends, and trace rows on the way. Each day gives its last hour.
+    """A summary of where a path of days × levers ends, and trace rows on the way. Each day gives its last hour.
 
     Regret, payoff and cost are worked out on about `regret_points` days, and at the end of each regime.
     """
-    days, hour, names = len(path), scenario.hours_per_day - 1, scenario.period().producers
+    days, hour = len(path), scenario.hours_per_day - 1
     ends = {regime.last_day for regime in regimes} | {days}
     scored = _days(days, regret_points) | ends
     # The last days in a row too, since thinning would hide a cycle.
@@ -86,12 +87,13 @@ def score_path(
     for day in sorted(traced):
         period, profile = scenario.period(day, hour), path[day - 1]
         regime = next((r for r in regimes if r.first_day <= day <= r.last_day), None)
-        targets = [period.by_producer(p.commitments) for p in (regime.exact if regime else ())]
+        roster = Roster(period)
+        targets = [roster.profile(actions=p.actions) for p in (regime.exact if regime else ())]
         nearest = min(range(len(targets)), key=lambda i: np.abs(targets[i] - profile).max(), default=None)
         common: dict[str, Any] = {
             "distance": None if nearest is None else float(np.abs(targets[nearest] - profile).max())
         }
-        own: dict[int, dict[str, Any]] = {k: {} for k in np.flatnonzero(period.active).tolist()}
+        own: dict[int, dict[str, Any]] = {k: {} for k in sorted(roster.levers)}
         if day in scored:
             progress("Scoring regret", sum(d < day for d in scored), len(scored))
             game = game if game is not None and game.period is period else game_of(scenario, day, hour)
@@ -100,14 +102,16 @@ def score_path(
             common |= {"expected_cost": cost, "cost_above_optimum": cost - optimum.expected_cost if optimum else None}
         for k, values in own.items():
             target = None if nearest is None else float(targets[nearest][k])
-            row = {"day": day, "producer": names[k], "commitment": float(profile[k]), "equilibrium_commitment": target}
+            row = {"day": day, "producer": roster.names[k]}
+            row |= {"player": roster.holder(k).name} if roster.has_firms else {}
+            row |= {"commitment": float(profile[k]), "equilibrium_commitment": target}
             rows.append(row | values | common)
     progress("Scoring regret", len(scored), len(scored))
 
     first = max(day for day in scenario.regime_starts if day <= days)
-    periods = [scenario.period(day, hour) for day in (range(first, days + 1) if scenario.days else [days])]
-    scale = np.array([natural_scale(p) for p in periods])
-    verdict, settled = judge((path[first - 1 :] - [p.mean for p in periods]) / scale)
+    rosters = [Roster(scenario.period(day, hour)) for day in (range(first, days + 1) if scenario.days else [days])]
+    scale = np.array([roster.scale for roster in rosters])
+    verdict, settled = judge((path[first - 1 :] - [roster.truthful for roster in rosters]) / scale)
     final = [row for row in rows if row["day"] == days]
     reached = None
     if nearest is not None and regime is not None and verdict != "cycling":
@@ -125,13 +129,16 @@ def score_path(
 
 
 def _score(game: Game, profile: Floats) -> dict[int, dict[str, Any]]:
-    prices, payoffs = game.prices(profile), game.payoffs(profile)
-    return {
+    """By lever. The payoff and the regret are its player's."""
+    gaps = game.prices(profile).slope
+    scores = {
         k: {
-            "payoff": float(payoffs[k]),
+            "payoff": player.parts * game.payoff(player, profile),
             "regret": max(reply.gain, 0.0),
             "tolerance": game.tolerance(reply.payoff - reply.gain),
-            "da_minus_rt_price": float(prices.day_ahead[k] - prices.real_time[k]),
+            "da_minus_rt_price": float(gaps[k]) if k < len(gaps) else None,
         }
-        for k, reply in responses(game, profile).items()
+        for player, reply in responses(game, profile).items()
+        for k in player.levers
     }
+    return dict(sorted(scores.items()))

@@ -119,7 +119,9 @@ class Period:
             changed[lever.generator] = self.as_available(lever.apply(before, value), before)
         return tuple(changed.values())
 
-    def build_market(self, offers: Sequence[Offer] | None = None, true_offers: Sequence[Offer] | None = None) -> "Market":
+    def build_market(
+        self, offers: Sequence[Offer] | None = None, true_offers: Sequence[Offer] | None = None
+    ) -> "Market":
         """The period's market, on the true offers unless others are given."""
         from ...iso.market import Market
 

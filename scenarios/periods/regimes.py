@@ -169,6 +169,7 @@ class RegimeBuilder:
             split=spec.header.split,
             distribution=distribution,
             levers=self.levers,
+            lever_strategies=(spec.header.strategy,) * len(self.levers),
             producer_owners={row.name: row.owner for row in spec.producers if row.owner},
             generator_owners={row.name: row.owner for row in spec.generators if row.owner},
             settlement=self.settlement,
