@@ -52,10 +52,7 @@ class BoxSearch:
 
     def _pay(self, action: Floats) -> None:
         game, player = self.game, self.player
-        paid = sum(
-            weight * game.payments(player, player.joining(others, action), action)
-            for weight, others in zip(self.weights, self.others, strict=True)
-        )
+        paid = self.weights @ [game.payments(player, player.joining(others, action), action) for others in self.others]
         key = tuple(action.tolist())
         self.paid[key], self.blocks[key] = float(game.sample.mean(paid)), game.sample.block_means(paid)
 
@@ -94,7 +91,8 @@ class BoxSearch:
             i = int(hope.argmax())
             if hope[i] - values.max() <= goal:
                 break
-            line[float(middle := (order[i] + order[i + 1]) / 2)] = self._value(action(middle))
+            middle = float(order[i] + order[i + 1]) / 2
+            line[middle] = self._value(action(middle))
         best = max(line, key=lambda p: (line[p], -abs(p - here)))
         return action(best), max(float(hope[i]) - line[best], 0.0)
 
