@@ -56,7 +56,7 @@ class GeneratorAgent(mesa.Agent):  # type: ignore[misc]
 
     @property
     def offer(self) -> Offer:
-        """What it submits, before its levers. Assigning an offer keeps its differences from the true one as revisions."""
+        """What it submits, before its levers. Assigning one keeps its differences from the true one as revisions."""
         return self.true_offer._replace(**self.revisions) if self.revisions else self.true_offer
 
     @offer.setter

@@ -16,10 +16,6 @@ class StrategyError(InputError):
     """A strategy raised an error, or committed something that is not a finite number."""
 
 
-class _Seen(Observation):
-    """An observation that can hold the attributes beside its fields."""
-
-
 class Seat:
     """A producer's commitment or, with `lever`, a lever of a generator's offer. `settlement` is its latest."""
 
@@ -36,7 +32,7 @@ class Seat:
 
     def commit(self, day: int, hour: int) -> float:
         strategy = self.strategy
-        seen = self.seen = _Seen(day, hour, *self.forecast, self._view if strategy.knows_market else None)
+        seen = self.seen = Observation(day, hour, *self.forecast, self._view if strategy.knows_market else None)
         seen.__dict__ = self.known
         try:
             wanted = self._finite(strategy.commit(seen), "commit")

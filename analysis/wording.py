@@ -96,10 +96,8 @@ def exact_answer(result: Equilibria) -> list[str]:
     lines = []
     for number, profile in enumerate(result, 1):
         title = "Certified equilibrium" + (f" {number} of {len(result)}" if len(result) > 1 else "")
-        pattern = pattern_text(profile.da_pattern)
-        lines.append(
-            f"{title}: {listed(profile.actions, units=profile.units)}, with {pattern} day-ahead. {cost_sentence(profile, result)}"
-        )
+        pattern, where = pattern_text(profile.da_pattern), listed(profile.actions, units=profile.units)
+        lines.append(f"{title}: {where}, with {pattern} day-ahead. {cost_sentence(profile, result)}")
         lines += [note for note in cautions(profile) if note not in lines or not note.startswith("Pivotal")]
     if result.closest is not None:
         lines.append("Equilibrium: none found. That is no proof that none exists.")

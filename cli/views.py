@@ -94,7 +94,8 @@ def _show_firms(title: str, profile: "Profile", errors: bool) -> None:
 
 def show_profile(title: str, profile: "Profile", *, errors: bool = False) -> None:
     if profile.has_firms:
-        return _show_firms(title, profile, errors)
+        _show_firms(title, profile, errors)
+        return
     columns = {"commitment (MW)": profile.commitments, "payoff ($)": profile.payoff}
     columns |= {
         "best response (MW)": profile.best_response,

@@ -91,6 +91,7 @@ class Roster:
 
     def __init__(self, period: Period, split: int | None = None, offers: Sequence[Offer] | None = None) -> None:
         levers, true = period.levers, {offer.name: offer for offer in offers or period.offers}
+        self._period = period
         self.commitments = slice(0, len(period.producers))
         self.offer_levers = slice(len(period.producers), None)
         self.names = (*period.producers, *(lever.name for lever in levers))
@@ -135,8 +136,8 @@ class Roster:
         return profile
 
     def outside_bounds(self, profile: Floats) -> list[str]:
-        return [
-            f"{self.names[k]} {'commits' if k < self.commitments.stop else 'is'} {profile[k]:g} {self.units[k]}, "
-            f"outside its range {self.low[k]:g} to {self.high[k]:g}"
-            for k in np.flatnonzero((profile < self.low - 1e-9) | (profile > self.high + 1e-9))
+        return self._period.outside_bounds(profile[self.commitments]) + [
+            f"{self.names[k]} is {profile[k]:g}, outside its range {self.low[k]:g} to {self.high[k]:g} {self.units[k]}"
+            for k in range(self.offer_levers.start, len(profile))
+            if not self.low[k] - 1e-9 <= profile[k] <= self.high[k] + 1e-9
         ]

@@ -83,7 +83,7 @@ def _widened_normals(quarter: int, uncertain: tuple[bool, ...], seed: int) -> tu
 
 def _calibrated(weights: Floats, z: Floats) -> Floats:
     """Weights that add up to 1 and, where there are draws enough, give every normal its true mean of 0."""
-    weights = weights / weights.sum()
+    weights = np.asarray(weights / weights.sum())
     if len(z) < 32 * z.shape[1]:
         return weights
     mean = weights @ z

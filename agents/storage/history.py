@@ -17,6 +17,7 @@ from ..participants import IsoAgent
 if TYPE_CHECKING:
     import pandas as pd
 
+# A scenario need not have them all.
 TABLES = (
     "producers",
     "generators",
@@ -54,10 +55,8 @@ class History:
             buses = period.producer_bus.tobytes(), iso.market.supply.bus.tobytes()
             self._latest = period, _Setting(period.grid, period.active.tobytes(), *buses, period.settlement)
         da, rt = iso.day_ahead, iso.real_time
-        row = np.concatenate(
-            (choices, outputs, period.mean, da.load, da.lmp, *da.quantities(), rt.lmp, *rt.quantities())
-        )
-        self._periods.append((self._latest[1], day, hour, period.time, row))
+        parts: Any = (choices, outputs, period.mean, da.load, da.lmp, *da.quantities(), rt.lmp, *rt.quantities())
+        self._periods.append((self._latest[1], day, hour, period.time, np.concatenate(parts)))
 
     @property
     def bytes_held(self) -> int:

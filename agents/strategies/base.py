@@ -7,13 +7,7 @@ import numpy as np
 from ..board import MarketView
 
 
-class Observation(NamedTuple):
-    """What a producer knows when it commits. All quantities are its own, in MW.
-
-    On a lever of a generator's offer they are in that lever's unit, and `mean` is its truthful value. Beside the fields,
-    `lever` is that lever's name, or None for a commitment, and `load` is the period's total load.
-    """
-
+class _Fields(NamedTuple):
     day: int
     hour: int
     mean: float  # the forecast
@@ -24,8 +18,16 @@ class Observation(NamedTuple):
     start: float  # where to begin: the forecast, unless the run was given other starting commitments
     market: MarketView | None  # only for a strategy that declares `knows_market`
 
-    lever = None  # type: ignore[misc]
-    load = 0.0  # type: ignore[misc]
+
+class Observation(_Fields):
+    """What a producer knows when it commits. All quantities are its own, in MW.
+
+    On a lever of a generator's offer they are in that lever's unit, and `mean` is its truthful value.
+    """
+
+    # Attributes, and no fields, since strategies unpack those.
+    lever: str | None = None  # the name of that lever; None for a commitment
+    load: float = 0.0  # the period's total
 
     def clip(self, commitment: float) -> float:
         return min(max(commitment, self.low), self.high)

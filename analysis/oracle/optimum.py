@@ -56,7 +56,7 @@ def optimum_of(game: Game, overload_cost: float | None, known: Sequence[Floats],
         real_time = market.real_time_costs(schedule, outputs)
         return _Evaluation(market.supply.day_ahead_cost(schedule) + float(real_time.mean()), schedule, real_time)
 
-    schedules = [market.clear_day_ahead(game.clip(game.period.mean)).dispatch, *known]
+    schedules = [market.clear_day_ahead(game.truthful[game.roster.commitments]).dispatch, *known]
     best = latest = min(map(evaluate, schedules), key=lambda evaluation: evaluation.cost)
     groups, scale = [np.arange(len(outputs))], max(abs(best.cost), 100.0)
     bounds = [] if market.offers else [best.cost]  # with no generator, there is nothing to choose

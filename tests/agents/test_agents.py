@@ -90,7 +90,8 @@ def test_mean_payment_approaches_the_expected_payoff_and_the_books_balance(style
     scenario = random_game(seed, style)
     history = play(scenario, "fixed:share=0.9", 3000).history
     paid = history.producers.groupby("producer")["payment"]
-    expected = Game(scenario.period(), 16_384).payoffs(0.9 * scenario.period().mean)
+    shaded = 0.9 * scenario.period().mean
+    expected = Game(scenario.period(), 16_384).prices(shaded).at(shaded)
     assert (np.abs(paid.mean() - expected) < 4 * paid.sem()).all()
     system = history.system
     assert system.filter(like="_payment").sum(axis=1).abs().max() < 1e-5
@@ -121,7 +122,8 @@ def test_only_a_strategy_that_declares_it_is_handed_the_market():
     spy, insider = (agent.strategy for agent in model.producers.values())
     assert (spy.market, spy.plain) == (None, True)
     assert insider.market.others().tolist() == [70, 0]
-    assert insider.market.payoff(50) == pytest.approx(Game(PAPER.period()).payoffs(np.array([70.0, 50.0]))[1])
+    settled = PAPER.build_market().clear([70, 50], PAPER.period().sample(16_384)).producer_payments.total
+    assert insider.market.payoff(50) == pytest.approx(settled[:, 1].mean())
 
 
 @pytest.mark.parametrize("result", [float("nan"), float("inf"), None, "70", ZeroDivisionError("oops")])

@@ -45,7 +45,7 @@ def test_the_payoff_curve_is_one_parts_payoff_and_peaks_at_the_equilibrium(study
     assert y.max() == pytest.approx(profile.payoff["WN"] / 2, abs=profile.tolerance["WN"])
     for i in (3, len(x) // 3, -5):
         totals = np.array([profile.commitments["WN"] / 2 + x[i], profile.commitments["WS"]])
-        assert y[i] == pytest.approx(game.payments(totals, np.array([x[i], 0]))[:, 0].mean(), rel=1e-3)
+        assert y[i] == pytest.approx(game.payoff(game.roster.holder(0), totals, x[[i]]), rel=1e-3)
 
 
 def test_the_pattern_map_agrees_with_clearing():

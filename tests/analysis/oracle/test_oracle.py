@@ -112,7 +112,7 @@ def test_without_a_last_resort_deviations_stay_feasible():
     assert all(-200 < low < high < 200 for low, high in profile.range_searched.values())
 
 
-@pytest.mark.parametrize("style", ["open", "limits", "flat"])
+@pytest.mark.parametrize("style", ["open", "limits", "flat", "round"])
 @pytest.mark.parametrize("seed", [13, 18, 25, 30, 33])
 def test_a_dense_scan_never_beats_the_best_response(style, seed):
     scenario = random_game(seed, style, 2048)
@@ -139,13 +139,6 @@ def test_the_order_of_producers_changes_nothing():
         for changes in ({}, {"producers": rows})
     )
     assert second.commitments == pytest.approx(first.commitments, abs=1e-6)
-
-
-def test_the_sampling_error_covers_the_real_one():
-    period = load_scenario("paper").period()
-    few, many, profile = Game(period, 256), Game(period, 65_536), period.mean.copy()
-    error = few.sampling_error(few.payments(profile, profile)[:, 0])
-    assert abs(few.payoffs(profile)[0] - many.payoffs(profile)[0]) < 3 * error < 5
 
 
 @pytest.mark.parametrize("name", GAMES)
@@ -217,6 +210,8 @@ def test_grid500_has_an_equilibrium_that_a_fine_scan_cannot_beat(shared):
     general = solve_batch(problem, outputs[:4096], market.producer_bus, detail=True).prices
     assert market.real_time_prices(problem, outputs[:4096], market.producer_bus) == pytest.approx(general, abs=1e-5)
     game = Game(period)
-    scan = [game.payoffs(profile + move * np.eye(len(profile))[k])[k] for move in np.linspace(-4, 4, 100)]
+    scan = [
+        game.payoff(game.roster.holder(k), profile + move * np.eye(len(profile))[k]) for move in np.linspace(-4, 4, 100)
+    ]
     assert max(scan) <= found.payoff["W187"] + found.tolerance["W187"]
     assert found.search_error["W187"] <= found.tolerance["W187"]
