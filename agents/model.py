@@ -134,9 +134,12 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
 
     def step(self) -> None:
         """Play one market day. After an error, the next step takes up the period that was not cleared."""
-        self.play_period()
-        while self._hour < self.hours_per_day:
+        try:
             self.play_period()
+            while self._hour < self.hours_per_day:
+                self.play_period()
+        finally:
+            self.steps = self.day
 
     def play_period(self) -> None:
         """Play the next hour alone."""

@@ -42,6 +42,7 @@ def run(
             | {
                 "pattern_candidates": [p.to_dict() for p in last.pattern or ()],
                 "final_commitments": main.final_commitments,
+                "final_actions": main.final_actions,
             }
             | {
                 "days": main.days,
@@ -99,9 +100,11 @@ def simulate(
         )
     if json:
         return print_json(
-            {"days": done.days, "final_commitments": done.final_commitments, "seed": done.seed, "out": folder} | resort
+            {"days": done.days, "final_commitments": done.final_commitments, "seed": done.seed, "out": folder}
+            | {"final_actions": done.final_actions}
+            | resort
         )
-    rows = ([name, done.strategies[name], commitment] for name, commitment in done.final_commitments.items())
+    rows = ([name, done.strategies[name], commitment] for name, commitment in done.final_actions.items())
     table(f"After {done.days:,} days", ["producer", "strategy", "final commitment (MW)"], rows, 3)
     return say("", f"History: {folder}")
 

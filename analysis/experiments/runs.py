@@ -39,6 +39,7 @@ class Run:
             self.status: str = self.info["status"]  # complete, unfinished or failed
             self.strategies: dict[str, str] = self.info["strategies"]
             self.final_commitments: dict[str, float] = self.info["final_commitments"]
+            self.final_actions: dict[str, float] = self.info.get("final_actions", self.final_commitments)
             end = self.info["parts"] + 1
             self._parts = {name: range(first, end) for name, first in first_parts(self.info).items()}
         except (KeyError, TypeError, ValueError) as error:
@@ -124,7 +125,7 @@ class Run:
     def _repr_html_(self) -> str:
         import pandas as pd
 
-        frame = pd.DataFrame({"strategy": self.strategies, "final_commitment": self.final_commitments})
+        frame = pd.DataFrame({"strategy": self.strategies, "final_commitment": self.final_actions})
         return f"<p>{escape(self.info['scenario'])}: {self.days:,} days, {self.status}.</p>{frame.to_html()}"
 
 

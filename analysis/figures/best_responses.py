@@ -66,6 +66,7 @@ def response_curve(game: Game, k: int, other: int, values: Floats, widest: float
         return onward(start, middle, halvings - 1) + onward(middle, end, halvings - 1)
 
     points = [point(value) for value in values.tolist()]
+    halvings = 4 if game.effort.fine else 2
     return np.array([points[0], *(p for pair in pairwise(points) for p in onward(*pair, halvings))]).T
 
 

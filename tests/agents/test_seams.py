@@ -91,7 +91,7 @@ def test_learners_are_paid_what_the_history_holds():
 
 
 def test_a_revised_generator_keeps_its_outage_and_its_true_cost():
-    model = MarketModel(one_bus(events=[{"day": 2, "generator": "A", "out": True}]), rng=0)
+    model = MarketModel(one_bus(events=[{"day": 2, "generator": "A", "in_service": False}]), rng=0)
     model.generators["A"].revise(beta=0, max=500)
     model.step()
     model.step()
