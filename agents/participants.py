@@ -11,11 +11,13 @@ from ..scenarios import Period
 from .board import MarketView
 from .game.players import Roster
 from .seat import Seat, StrategyError
-from .strategies.base import Settlement
+from .strategies.base import Settlement, Strategy
 
 
 class ProducerAgent(Seat, mesa.Agent):  # type: ignore[misc]
     """A wind or solar producer, or one part of a split one. `settlement` is its latest."""
+
+    strategy: Strategy
 
     def __init__(self, model: mesa.Model, name: str, view: MarketView) -> None:
         mesa.Agent.__init__(self, model)

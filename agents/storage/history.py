@@ -146,7 +146,8 @@ class History:
                 outcome.profit(np.flatnonzero(np.isin(sites, o.producers)).tolist(), o.generators) for o in owners
             ]
             firms["players"] = table("player", [o.name for o in owners], None, {"profit": np.transpose(profits)})
-            firms["levers"] = table("lever", self._seats, None, {"policy": policies, "value": values})
+            playing = np.append(np.frombuffer(setting.active, bool), [True] * len(roster.names))[self._sites]
+            firms["levers"] = table("lever", self._seats, None, {"policy": policies, "value": values}, playing)
         return {
             "producers": table(
                 "producer", self._seats[: len(sites)], producer_bus[sites],

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from ...agents import MarketModel
+from ...agents.game.players import Roster
 from ...agents.storage.run_folder import check_writable, write_atomically
 from ...agents.storage.simulation import check_days
 from ...agents.strategies.registry import Strategies
@@ -49,22 +50,19 @@ class Study:
 
 
 def policy_path(run: Run) -> Floats:
-    """Days × producers: the policies in each day's last hour, with the parts of a split producer added up."""
+    """Days × levers: the policies in each day's last hour, with the parts of a split producer added up."""
     scenario = run.scenario
-    names = scenario.period().producers
-    site = producer_of_agents(run)
-    path = np.zeros((run.days, len(names)))
-    for chunk in run.chunks("producers", ["day", "hour", "producer", "policy"]):
+    roster = Roster(scenario.period())
+    site = producer_of_agents(run) | {name: k for k, name in enumerate(roster.names) if k >= roster.commitments.stop}
+    table, key = ("levers", "lever") if scenario.period().levers else ("producers", "producer")
+    path = np.zeros((run.days, len(roster.names)))
+    for chunk in run.chunks(table, ["day", "hour", key, "policy"]):
         last = chunk[chunk["hour"] == scenario.hours_per_day - 1]
         np.add.at(
-            path,
-            (last["day"].to_numpy() - 1, last["producer"].map(site).to_numpy(dtype=int)),
-            last["policy"].to_numpy(),
+            path, (last["day"].to_numpy() - 1, last[key].map(site).to_numpy(dtype=int)), last["policy"].to_numpy()
         )
     if run.status == "complete":
-        path[-1] = np.bincount(
-            [site[a] for a in run.final_commitments], list(run.final_commitments.values()), len(names)
-        )
+        path[-1] = np.bincount([site[a] for a in run.final_actions], list(run.final_actions.values()), path.shape[1])
     return path
 
 

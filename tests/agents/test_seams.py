@@ -103,7 +103,7 @@ def test_a_revised_generator_keeps_its_outage_and_its_true_cost():
 
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))])
 @pytest.mark.parametrize("strategy", ["adaptive", "fictitious-play", "exp3"])
-@pytest.mark.parametrize("scenario", [TOY, load_scenario("limits")], ids=["toy", "limits"])
+@pytest.mark.parametrize("scenario", [TOY, load_scenario("paper")], ids=["toy", "paper"])
 def test_a_copy_plays_on_identically(scenario, strategy, duplicate):
     model = MarketModel(scenario, strategy, rng=3)
     for _ in range(3):
