@@ -15,7 +15,9 @@ from ..paths import user_path
 from ..scenario import load_scenario
 from ..schema.fields import to_number
 from ..schema.models import SeriesSettings
+from ..schema.series_file import SeriesFile
 from ..schema.spec import Columns
+from ..series.layout import Subject
 from ..series.series_file import HourlyFile, read_hourly
 from ..series.timeline import stamp
 from ..tables.csv_export import write_columns, write_rows
@@ -199,7 +201,8 @@ class _Import:
 
     def _column(self, name: str, path: Path, names: list[str]) -> Any:
         if path not in self.files:
-            self.files[path] = read_hourly(path, names, "unit or area", "", SeriesSettings(), self.log)
+            subject, settings = Subject("", names, "unit or area"), SeriesFile(file=str(path))
+            self.files[path] = read_hourly(path, subject, settings, SeriesSettings(), self.log)[0]
         found, first = self.files[path], next(iter(self.files.values()))
         if (found.start, len(found.columns.values)) != (first.start, len(first.columns.values)):
             raise Origin(found.file).error(f"does not cover the same hours as {first.file}")

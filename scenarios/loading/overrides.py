@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..faults import Log, Origin, ScenarioError, suggest
-from ..schema.models import GRID_TABLES, SECTIONS, TABLES, TOP_KEYS, key_of, keys_of
+from ..schema.models import GRID_TABLES, SECTIONS, SERIES_FILES, TABLES, TOP_KEYS, key_of, keys_of
 from .document import Document, name_of
 from .tree import Node, Plain, clone, from_python
 from .yaml_file import parse_yaml
 
 Overrides = Mapping[str, Any] | Sequence[str]
+_SHORT_FOR = {"strategy": "name"} | dict.fromkeys(SERIES_FILES, "file")  # the field that bare text stands for
 
 
 class Override(NamedTuple):
@@ -152,10 +153,10 @@ def _set_below(holder: Any, parts: list[str], override: Override) -> None:
     if not rest:
         override.set(holder, key)
         return
-    if key == "strategy" and isinstance(holder.get(key), str):
-        holder[key] = Node(holder.origin_of(key), [("name", holder[key])], holder.folder_of(key))
+    if key in _SHORT_FOR and isinstance(holder.get(key), str):
+        holder[key] = Node(holder.origin_of(key), [(_SHORT_FOR[key], holder[key])], holder.folder_of(key))
     if holder.get(key) is None:
-        if key not in (*SECTIONS, "strategy"):
+        if key not in (*SECTIONS, "strategy", "columns", "where"):
             hint = suggest(key, [*SECTIONS, *TABLES, *holder])
             raise override.origin.error(f"there is no {key!r} to change a part of{hint}")
         holder.put(key, Node(override.origin), override.origin, override.folder)

@@ -11,7 +11,7 @@ from .tree import Node
 
 M = TypeVar("M", bound=Model)
 
-_STAND_INS = {"id": "?", "name": "?", "bus": "?", "from": "?", "to": "?", "reactance": 1, "day": 1}
+_STAND_INS = {"id": "?", "name": "?", "bus": "?", "from": "?", "to": "?", "file": "?", "reactance": 1, "day": 1}
 _ELSEWHERE = {"buses": "grid", "lines": "grid", "matpower": "grid", "correlation": "uncertainty"}
 _ELSEWHERE |= dict.fromkeys(("price_cap", "price_floor", "commitment_range"), "market")
 
@@ -73,6 +73,7 @@ def _explain(problem: Any) -> str:
         "less_than_equal": f"must be at most {context.get('le', 0):,}",
         "literal_error": f"must be {context.get('expected')}",
         "string_type": "must be text",
+        "dict_type": "must be a map",
         "tuple_type": "must be a list",
     }
     if kind in ("too_short", "too_long"):

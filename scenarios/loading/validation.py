@@ -183,7 +183,7 @@ class Validation:
             return None
         if None in self.known.values() or self.series.bad:
             return None
-        from ..series.aligning import load_series
+        from ..series.loading import load_series
 
         rows = {table: [item.row for item in items] for table, items in self.tables.items()}
         with self.log.collecting():

@@ -8,7 +8,7 @@ import numpy as np
 from ...iso.arrays import Floats
 from ...iso.offers import Offer
 from ..schema.spec import HOURS, Series, Spec
-from ..series.aligning import area_members
+from ..series.checks import area_members
 from ..series.timeline import stamp, zone_of
 from ..uncertainty.correlation import correlation_matrix
 from ..uncertainty.distributions import Copula, Normal, by_name, clipped_moments

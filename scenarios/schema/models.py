@@ -92,6 +92,7 @@ Curve = Annotated[
 Range = Annotated[tuple[Number, Number], AfterValidator(_in_order)]
 Limit = Annotated[UpperSize, AfterValidator(_positive_limit)]
 Day = Annotated[int, Field(ge=1, le=limits.DAY), whole]
+SeriesFiles = str | dict[str, Any] | list[Any] | None  # each file is checked on its own, as a SeriesFile
 Correlation = float | list[list[float]] | dict[str, dict[str, float]]
 
 
@@ -211,12 +212,12 @@ class Uncertainty(Model):
 class SeriesSettings(Model):
     """Files of hourly values, how to read their time stamps, and how to fit the forecast errors."""
 
-    load: str | None = None
-    area_load: str | None = None
-    available: str | None = None
-    must_take: str | None = None
-    forecast: str | None = None
-    actual: str | None = None
+    load: SeriesFiles = None
+    area_load: SeriesFiles = None
+    available: SeriesFiles = None
+    must_take: SeriesFiles = None
+    forecast: SeriesFiles = None
+    actual: SeriesFiles = None
     timezone: str | None = None
     dates: Annotated[Literal["day-first", "month-first"], any_case] | None = None
     stamps: Annotated[Literal["start", "end"], any_case] = "start"

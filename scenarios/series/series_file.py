@@ -1,88 +1,200 @@
-"""One file of a series: a time column, and a column of MW for each name."""
+"""One file of a series, as hourly MW for each name."""
 
-from collections.abc import Sequence
-from datetime import datetime
+import re
+from collections.abc import Callable
+from datetime import datetime, timedelta, timezone
 from pathlib import Path
 from typing import NamedTuple
 
-from ...iso.arrays import Floats
-from ..faults import Log, Origin, some, suggest
+import numpy as np
+
+from ..faults import Log, some
+from ..readings import Reading
 from ..schema.models import SeriesSettings
+from ..schema.series_file import SeriesFile
 from ..schema.spec import Columns
 from ..tables.decimals import number_columns
 from ..tables.named_columns import Headings
+from ..tables.power_columns import power_columns, unit_in_comments
 from ..tables.reading import read_table
-from ..tables.table import Table, heading, only_words
-from .stamps import TIME_WORDS
-from .timeline import read_timeline
+from ..tables.table import Cell, Table, cell_text
+from ..tables.units import MW, UNITS, Unit, unit_named
+from .layout import Finder, Layout, Source, Subject, chosen_rows, column_named
+from .time_columns import TimeColumns, find_time_columns
+from .time_headings import time_heading
+from .timeline import Timeline, TimeReader, stamp, zone_of
+
+_DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[-/.]\w{1,3}[-/.]\d\d|\d\d?:\d\d")
+_NO_VALUE = {"", "-", "–", "n/a", "n/e", "na", "nan", "null"}
 
 
 class HourlyFile(NamedTuple):
+    """The names of a file that have the same hours. `shares` has the unit of those that are not yet in MW."""
+
     file: str
     start: datetime
     columns: Columns
+    shares: dict[str, str]
+    lends_zone: bool  # whether a file with no zone may be taken to be on the same clock
+
+    @property
+    def end(self) -> datetime:
+        return self.start + timedelta(hours=len(self.columns.values))
 
 
-def read_hourly(
-    path: Path, names: Sequence[str], what: str, kind: str, settings: SeriesSettings, log: Log
-) -> HourlyFile:
-    """`names` are those that a column may have, and `what` is the word for one of them."""
-    headings = Headings(names)
-
-    def score(cells: list[str]) -> int:
-        return headings.count(cells) + 4 * any(heading(cell) in TIME_WORDS for cell in cells)
-
-    table = read_table(path, score, f"`time` and a {what}'s name ({some(names) or 'there are none'})", log, kind)
+def read_hourly(path: Path, subject: Subject, own: SeriesFile, shared: SeriesSettings, log: Log) -> list[HourlyFile]:
+    wanted = f"`time` and a {subject.what}'s name ({some(subject.names) or 'there are none'})"
+    table = read_table(path, _header_score(subject, own), wanted, log, subject.kind)
     if not table.rows:
         raise table.origin().error("has a header but no rows")
-    faults = Log()
-    clock, data = _split_columns(table, headings, what, faults)
-    if not data:
-        faults.fault(table.origin(), "", f"has no column for any {what}")
-    ordered = tuple(sorted(data))
-    with faults.collecting():
-        values: Floats = number_columns(table, [data[name] for name in ordered])
-    with faults.collecting():
-        start, rows = read_timeline(table, clock, settings)
-    faults.raise_faults()
-    log.notes += faults.notes
-    if rows.shape[1] > 1:
-        log.note(f"{path.name}: steps of {60 / rows.shape[1]:g} minutes are averaged to hours.")
-    if rows.size < len(values):
-        log.note(f"{path.name}: {len(values) - rows.size} rows at its ends fill no whole hour and are left out.")
-    if not len(rows):
-        raise Origin(table.file).error("holds no whole hour")
-    return HourlyFile(table.file, start, Columns(ordered, values[rows].mean(axis=1)))
+    table.decimal = own.decimal
+    table = chosen_rows(table, own)
+    finder = Finder(table, subject, own)
+    if own.time:
+        time = find_time_columns(table, [column_named(table, text, "time") for text in own.time], chosen=True)
+    else:
+        named = finder.named_columns()
+        time = find_time_columns(table, [column for column in finder.open if column not in named], chosen=False)
+    table.refuse_flaws(time.parts.values())
+    layout = finder.layout({*time.parts.values(), *time.spare})
+    units = {name: _unit(table, source, layout.labels, own) for name, source in layout.sources.items()}
+    reader = TimeReader(time, own, shared)
+    files, timelines = [], []
+    for part, columns in _parts(table, layout):
+        hourly, timeline = _hourly(part, columns, units, reader, log)
+        files.append(hourly)
+        timelines.append(timeline)
+    reading = _reading(table, subject, layout, time, units, files, timelines, shared)
+    log.readings.append(reading)
+    _note(reading, layout, timelines[0], time.side == "end" and not own.stamps, log)
+    return files
 
 
-def _split_columns(table: Table, headings: Headings, what: str, log: Log) -> tuple[dict[str, int], dict[str, int]]:
-    clock: dict[str, int] = {}
-    data: dict[str, int] = {}
-    timed = any(heading(text) in TIME_WORDS for text in table.header)
+def _header_score(subject: Subject, own: SeriesFile) -> Callable[[list[str]], float]:
+    settings = [*(own.time or ()), *(own.where or ()), *filter(None, (own.names, own.values))]
+    names, named_in_settings = Headings(own.columns.values() if own.columns else subject.names), Headings(settings)
+
+    def score(cells: list[str]) -> float:
+        if any(_DATE.match(cell) and not names.find(cell) for cell in cells):
+            return 0
+        width = sum(map(bool, cells))
+        headings = [time_heading(cell) for cell in cells[:50]] if width > 1 else []
+        timed = max(
+            (4 if heading.known else 0.5 for heading in headings if heading.part not in ("", "zone")), default=0
+        )
+        points = names.count(cells) + 4 * named_in_settings.count(cells) + timed
+        return points and points + min(width, 100) / 1000
+
+    return score
+
+
+def _unit(table: Table, source: Source, labels: int | None, own: SeriesFile) -> Unit:
+    """The unit in the settings, the heading, a column of units or a comment; or else MW."""
+    if unit := (own.unit and unit_named(own.unit)) or source.unit:
+        return unit
     for column, text in enumerate(table.header):
-        word, name = heading(text), headings.find(text)
-        if column == 0 and not timed and not name:
-            clock["time"] = column
-        elif word in TIME_WORDS and word not in clock and (column == 0 or not name):
-            clock[word] = column
-        elif name:
-            if data.setdefault(name, column) != column:
-                log.fault(table.origin(), text, f"is a second column for {name}")
-        elif text and only_words(table.column(column)) and not suggest(text, headings.names):
-            log.note(f"{table.file}: the column {text[:60]!r} holds no numbers, and is left out.")
-        elif not text.startswith("#") and (text or (column and any(table.column(column)))):
-            hint = suggest(text, headings.names) or "."
-            log.fault(
-                table.origin(), text[:60] or f"column {column + 1}", f"names no {what}{hint} Start it with # to skip it"
-            )
-    if "(utc)" in table.header[next(iter(clock.values()), 0)].lower() and len(clock) == 1:
-        _mark_utc(table, next(iter(clock.values())))
-    return clock, data
+        if column != labels and re.search(r"(?i)units?$|^uom$|^einheit$|unit.of.meas", text):
+            cells = table.column(column) if source.rows is None else [table.rows[row][column] for row in source.rows]
+            units = {unit_named(cell_text(cell)) for cell in set(cells) - {""}} - {None}
+            if len(units) > 1:
+                raise table.origin().error(f"gives several units for {source.text}; choose one with `where`", text)
+            if units and (unit := units.pop()):
+                return unit
+    return unit_in_comments(table, source.column) or MW
 
 
-def _mark_utc(table: Table, column: int) -> None:
-    """A heading such as `Time (UTC)` gives the zone of the stamps below it."""
-    for row in table.rows:
-        text = str(row[column])
-        if ":" in text and not text.endswith(("Z", "UTC", "+00:00", "+0000")):
-            row[column] = text + "Z"
+def _parts(table: Table, layout: Layout) -> list[tuple[Table, dict[str, int]]]:
+    """Tables with one row for each time, and the column of each name in them."""
+    sources = dict(sorted(layout.sources.items()))
+    if all(source.rows is None for source in sources.values()):
+        return [(table, {name: source.column for name, source in sources.items()})]
+    # The decimal mark is that of the whole column, so its text becomes numbers before it is shared out.
+    column = next(iter(sources.values())).column
+    rows = sorted({row for source in sources.values() for row in source.rows or []})
+    written = table.take(
+        [row for row in rows if isinstance(cell := table.rows[row][column], str) and not _is_empty(cell)]
+    )
+    for cells, value in zip(written.rows, number_columns(written, [column]).ravel().tolist(), strict=True):
+        cells[column] = value
+    return [(table.take(source.rows or []), {name: source.column}) for name, source in sources.items()]
+
+
+def _is_empty(cell: Cell) -> bool:
+    return isinstance(cell, str) and cell.casefold() in _NO_VALUE
+
+
+def _hourly(
+    table: Table, columns: dict[str, int], units: dict[str, Unit], reader: TimeReader, log: Log
+) -> tuple[HourlyFile, Timeline]:
+    empty = np.all([list(map(_is_empty, table.column(column))) for column in columns.values()], axis=0)
+    faults, kept = Log(), np.flatnonzero(~empty)
+    with faults.collecting():
+        timeline = reader.read(table, empty)
+        kept = np.setdiff1d(np.arange(len(empty)), timeline.never_were)
+    with faults.collecting():
+        values = np.zeros((len(empty), len(columns)))
+        values[kept] = power_columns(table.take(kept.tolist()), list(columns.values()), [units[n] for n in columns])
+    faults.raise_faults()
+    start, blocks = timeline.hours
+    energy = [units[name].kind == "energy" for name in columns]
+    hourly = np.vstack([np.where(energy, values[rows].sum(axis=1), values[rows].mean(axis=1)) for rows in blocks])
+    if left := len(kept) - sum(rows.size for rows in blocks):
+        log.note(f"{Path(table.file).name}: {left} rows at its ends fill no whole hour and are left out.")
+    shares = {name: units[name].name for name in columns if units[name].kind == "share"}
+    lends = bool(timeline.zone.label) and isinstance(timeline.zone.info, timezone) and not reader.columns.two_clocks
+    return HourlyFile(table.file, start, Columns(tuple(columns), hourly), shares, lends), timeline
+
+
+def _reading(
+    table: Table,
+    subject: Subject,
+    layout: Layout,
+    time: TimeColumns,
+    units: dict[str, Unit],
+    files: list[HourlyFile],
+    timelines: list[Timeline],
+    shared: SeriesSettings,
+) -> Reading:
+    first, last = min(files, key=lambda file: file.start), max(files, key=lambda file: file.end)
+    zone = timelines[0].zone
+    return Reading(
+        table.file,
+        f"series.{subject.kind}",
+        {name: source.text for name, source in layout.sources.items()},
+        {name: unit.name for name, unit in units.items()},
+        (*layout.unused, *layout.unused_names),
+        tuple(table.header[column] or f"column {column + 1}" for column in time.parts.values()),
+        "end" if timelines[0].ends else "start",
+        str(zone.info) if zone.info else (zone.label or "as stamped") if first.start.tzinfo else None,
+        tuple(dict.fromkeys(60 / rows.shape[1] for timeline in timelines for rows in timeline.hours.blocks)),
+        stamp(first.start, 0, zone_of(shared)),
+        stamp(last.start, len(last.columns.values) - 1, zone_of(shared)),
+    )
+
+
+def _note(reading: Reading, layout: Layout, timeline: Timeline, headed_end: bool, log: Log) -> None:
+    """Whatever was concluded from the file's own words, and whatever was left out."""
+    notes = []
+    energies = {unit.name for unit in UNITS if unit.kind == "energy"}
+    if headed_end and timeline.ends:
+        notes.append("its heading says that each stamp ends its interval")
+    if timeline.zone.label:
+        meaning = f", read as {reading.zone or 'no zone'}" if reading.zone != timeline.zone.label else ""
+        notes.append(f"its times are in {timeline.zone.label}{meaning}")
+    if reading.step_minutes != (60,):
+        steps = " and then ".join(f"{minutes:g}" for minutes in reading.step_minutes)
+        how = "summed" if set(reading.units.values()) <= energies else "averaged"
+        notes.append(f"steps of {steps} minutes are {how} to hours")
+    for unit in UNITS:
+        names = [name for name, given in reading.units.items() if given == unit.name]
+        if names and unit != MW and unit.kind != "share":
+            what = f"energy in {unit.name} for each step" if unit.kind == "energy" else f"in {unit.name}"
+            notes.append(f"{some(names)} is {what}, and is converted to MW")
+    if len(timeline.never_were):
+        notes.append("the empty rows for the hour that the clocks skip are left out")
+    if layout.unused:
+        notes.append(f"these columns are not used: {some(text[:60] for text in layout.unused)}")
+    if layout.unused_names:
+        notes.append(f"the rows of these names are not used: {some(text[:60] for text in layout.unused_names)}")
+    for note in notes:
+        log.note(f"{Path(reading.file).name}: {note}.")

@@ -1,31 +1,46 @@
-"""From time stamps in any zone and step to one unbroken run of hours."""
+"""The one reading of a file's times that gives an unbroken run of hours."""
 
-from datetime import UTC, datetime, timedelta, timezone, tzinfo
+import re
+from dataclasses import replace
+from datetime import datetime, timedelta, timezone, tzinfo
+from functools import cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ...iso.arrays import Ints
-from ..faults import Log, Origin, ScenarioError
+from ...iso.arrays import Flags, Ints
+from ..faults import ScenarioError, shown
 from ..schema.models import SeriesSettings
+from ..schema.series_file import SeriesFile
 from ..schema.spec import HOURS, Series
 from ..tables.table import Table
-from .stamps import read_stamps, year_comes_first
+from .instants import place, with_late_midnights
+from .numbered import add_numbers
+from .row_times import RowTimes, read_row_times
+from .stamps import parse_stamp
+from .steps import Hours, whole_hours
+from .time_columns import TimeColumns
+from .zones import SECOND, moment, words_of, zones_named
 
-_EPOCH = datetime(1970, 1, 1)
-_SECOND = timedelta(seconds=1)
-_SHOWN = 10  # gaps and duplicates that are named one by one
+_SAYS_UTC = re.compile(r"(?i)\btime(?:s|\s?stamps?|\s?zone)?(?: are| is)?(?: in|[:,=]) *(utc\S*)")
+
+
+class Zone(NamedTuple):
+    """The zone of the rows that give no offset, and the file's own word for it, if that is where it comes from."""
+
+    info: tzinfo | None
+    label: str = ""
 
 
 class Timeline(NamedTuple):
-    """`rows` is hours × steps: the table's rows for each whole hour from `start`, which is naive or at an offset."""
+    hours: Hours
+    ends: bool
+    zone: Zone
+    never_were: Ints  # empty rows at times that the clocks skip
 
-    start: datetime
-    rows: Ints
 
-
-def zone_of(settings: SeriesSettings) -> tzinfo | None:
+def zone_of(settings: SeriesSettings | SeriesFile) -> tzinfo | None:
     return ZoneInfo(settings.timezone) if settings.timezone else None
 
 
@@ -39,115 +54,114 @@ def stamps(series: Series) -> list[str]:
     return [stamp(series.start, hour, zone) for hour in range(series.days * HOURS)]
 
 
-def read_timeline(table: Table, columns: dict[str, int], settings: SeriesSettings) -> Timeline:
-    """01/02/2024 is read both ways. The reading that gives an unbroken series wins; if both do, that is a fault."""
-    orders = [settings.dates == "day-first"] if settings.dates else [True, False]
-    readings: list[tuple[list[datetime], bool]] = []
-    errors: list[ScenarioError] = []
-    for day_first in orders:
-        try:
-            reading = read_stamps(table, columns, day_first, settings.stamps == "end")
-        except ScenarioError as error:
-            errors.append(error)
-            continue
-        if reading not in readings:
-            readings.append(reading)
-        if year_comes_first(table, columns):
-            break
-    if not readings:
-        raise max(errors, key=lambda error: int(error.faults[0].place.split()[-1]))
-    timelines, errors = [], []
-    for times, ends in sorted(readings, key=lambda reading: _span(reading[0])):
-        try:
-            timelines.append(_regular(table, times, ends, zone_of(settings)))
-        except ScenarioError as error:
-            errors.append(error)
-    if len(timelines) == 2:
-        first, second = (f"{timeline.start:%d %B %Y}" for timeline in timelines)
-        message = f"is ambiguous: {first} or {second}; set `series.dates` to day-first or month-first"
-        raise table.origin(0).error(message, "time")
-    if not timelines:
-        raise errors[0]
-    return timelines[0]
+class TimeReader:
+    """A file's own settings come first, then what the file says, and then the settings of all series."""
 
+    def __init__(self, columns: TimeColumns, own: SeriesFile, shared: SeriesSettings) -> None:
+        self.columns, self.own_zone, self.local = columns, zone_of(own), zone_of(shared)
+        self.dates = own.dates or shared.dates
+        self.ends = (own.stamps or columns.side or shared.stamps) == "end"
+        # In long form each stamp comes once for every name, and usually in the same order.
+        self.parse = cache(parse_stamp)
+        self._last: tuple[object, Timeline] | None = None
 
-def _span(times: list[datetime]) -> int:
-    days = [time.toordinal() for time in times]
-    return max(days) - min(days)
+    def read(self, table: Table, empty: Flags) -> Timeline:
+        cells = [empty.tobytes(), *map(table.column, self.columns.parts.values())]
+        if self._last is None or self._last[0] != cells:
+            self._last = cells, self._read(table, empty)
+        return self._last[1]
 
+    def _read(self, table: Table, empty: Flags) -> Timeline:
+        """01/02/2024 is read both ways. The reading that gives an unbroken series wins; if both do, that is a fault."""
+        timelines, errors = [], []
+        for times in self._date_orders(table):
+            try:
+                timelines.append(self._first_unbroken(table, times, empty))
+            except ScenarioError as error:
+                errors.append(error)
+        if len(timelines) == 2:
+            first, second = (f"{timeline.hours.start:%d %B %Y}" for timeline in timelines)
+            message = f"is ambiguous: {first} or {second}; set `series.dates` to day-first or month-first"
+            raise table.origin(0).error(message, "time")
+        if not timelines:
+            raise errors[0]
+        return timelines[0]
 
-def _regular(table: Table, times: list[datetime], ends: bool, zone: tzinfo | None) -> Timeline:
-    zoned = [time.tzinfo is not None for time in times]
-    if any(zoned) and not all(zoned):
-        raise table.origin(zoned.index(not zoned[0])).error("some stamps have a zone and some have none", "time")
-    step = _step(table, _seconds(times))
-    if ends:
-        times = [time - step * _SECOND for time in times]
-    if zone and not zoned[0]:
-        times = _localise(table, times, zone, ends)
-    seconds = _seconds(times)
-    order = np.argsort(seconds, kind="stable")
-    _check_steps(table, times, order, np.diff(seconds[order]), step)
-    first = times[order[0]].astimezone(zone) if zone else times[order[0]]
-    per_hour = 3600 // step
-    skipped = -((first.minute * 60 + first.second) // step) % per_hour
-    hours = max(len(order) - skipped, 0) // per_hour
-    return Timeline(
-        at_offset(first) + skipped * step * _SECOND, order[skipped:][: hours * per_hour].reshape(-1, per_hour)
-    )
+    def _date_orders(self, table: Table) -> list[RowTimes]:
+        """The different readings of the dates, the one that spans the least time first."""
+        readings: list[RowTimes] = []
+        errors = []
+        for day_first in [self.dates == "day-first"] if self.dates else [True, False]:
+            try:
+                times = read_row_times(table, self.columns, day_first, self.ends, self.parse)
+            except ScenarioError as error:
+                errors.append(error)
+                continue
+            if not readings or not np.array_equal(readings[0].wall, times.wall):
+                readings.append(times)
+            if all(re.match(r"\d{4}", str(cell)) for cell in table.column(next(iter(self.columns.parts.values())))):
+                break
+        if not readings:
+            raise max(errors, key=lambda error: int(error.faults[0].place.split()[-1]))
+        return sorted(readings, key=lambda times: int(np.ptp(times.wall)))
 
+    def _first_unbroken(self, table: Table, given: RowTimes, empty: Flags) -> Timeline:
+        errors = []
+        given, zones = self._zones(table, given)
+        for zone in zones:
+            for lead in (1, 0) if self.ends else (0,):
+                try:
+                    return self._timeline(table, given, zone, empty, lead)
+                except ScenarioError as error:
+                    errors.append(error)
+        # A reading that got as far as the gaps, and has the fewest, is the likeliest.
+        raise min(errors, key=lambda error: ("clocks skip" in str(error), len(error.faults)))
 
-def at_offset(time: datetime) -> datetime:
-    """The same time at a fixed offset, where adding an hour always adds 60 minutes."""
-    offset = time.utcoffset()
-    return time if offset is None else time.replace(tzinfo=timezone(offset), fold=0)
+    def _timeline(self, table: Table, times: RowTimes, zone: Zone, empty: Flags, lead: int) -> Timeline:
+        if {"hour", "period"} & self.columns.parts.keys():
+            times = add_numbers(table, self.columns, times, zone.info)
+        ends = self.ends and times.side != "start"
+        if ends:
+            times = replace(times, wall=with_late_midnights(times.wall))
+        instants = place(table, times, zone.info, empty, lead * ends)
+        hours = whole_hours(table, instants, times.length, ends, self.local)
+        return Timeline(hours, ends, zone, np.setdiff1d(np.arange(len(empty)), instants.rows))
 
+    def _zones(self, table: Table, times: RowTimes) -> tuple[RowTimes, list[Zone]]:
+        """The times with the offsets that their rows name, and the zones to try for the other rows."""
+        if not np.isnan(times.offset).any():
+            return times, [Zone(None)]
+        if not np.isnan(times.offset).all() and not any(times.labels):
+            return times, [Zone(None)]  # which `place` refuses: an offset has probably been lost
+        year = moment(times.wall[0], None).year
+        meanings = {label: zones_named(label, self.own_zone or self.local, year) for label in set(times.labels)}
+        if self.own_zone is None and (unknown := [label for label in meanings if label and not meanings[label]]):
+            row = min(map(times.labels.index, unknown))
+            if len(meanings) == 1 and "zone" in self.columns.parts:
+                return times, [Zone(self.local, unknown[0])]  # such as "local" in every row
+            message = f"{shown(times.labels[row])} is not a known time zone; set this file's `timezone`"
+            raise table.origin(row).error(message, "time")
+        fixed = {label: zones[0] for label, zones in meanings.items() if zones and isinstance(zones[0], timezone)}
+        if len(meanings) > 1:
+            seconds = {label: zone.utcoffset(None) // SECOND for label, zone in fixed.items()}
+            named = np.array([seconds.get(label) for label in times.labels], dtype=float)
+            times = replace(times, offset=np.where(np.isnan(times.offset), named, times.offset))
+            meanings = {label: zones for label, zones in meanings.items() if label not in fixed}
+            if not np.isnan(times.offset).any():
+                return times, [Zone(None, "/".join(sorted(fixed)))]
+        if self.own_zone:
+            return times, [Zone(self.own_zone)]
+        in_rows = [Zone(zone, label) for label, zones in sorted(meanings.items()) for zone in zones]
+        if len({zone.label for zone in in_rows}) > 1:
+            raise table.origin().error("its rows name several regions; choose one with `where`", "time")
+        return times, in_rows or self._zones_above(table, year)
 
-def _seconds(times: list[datetime]) -> Ints:
-    epoch = _EPOCH.replace(tzinfo=UTC) if times[0].tzinfo else _EPOCH
-    return np.array([(time - epoch) // _SECOND for time in times], dtype=np.int64)
-
-
-def _step(table: Table, seconds: Ints) -> int:
-    steps, counts = np.unique(np.diff(np.unique(seconds)), return_counts=True)
-    step = int(steps[counts.argmax()]) if len(steps) else 3600
-    if 3600 % step:
-        message = f"the stamps are {step * _SECOND} apart; a series needs one hour, or an even part of one"
-        raise Origin(table.file).error(message, "time")
-    return step
-
-
-def _localise(table: Table, times: list[datetime], zone: tzinfo, ends: bool) -> list[datetime]:
-    """When the clocks go back, the first row with a time is in summer time and the second is not."""
-    seen: set[datetime] = set()
-    local = list(times)
-    rows = range(len(times))
-    for row in rows if times[0] <= times[-1] else reversed(rows):
-        time = times[row]
-        local[row] = at_offset(time.replace(tzinfo=zone, fold=int(time in seen)))
-        seen.add(time)
-        if local[row].astimezone(zone).replace(tzinfo=None) != time:
-            what = "the interval that ends here starts at" if ends else "the row is at"
-            message = f"{what} {time:%Y-%m-%d %H:%M}, which the clocks skip in {zone}"
-            raise table.origin(row).error(f"{message}; for standard time all year, use a zone like Etc/GMT+5", "time")
-    return local
-
-
-def _check_steps(table: Table, times: list[datetime], order: Ints, steps: Ints, step: int) -> None:
-    log = Log()
-    broken = np.flatnonzero(steps != step)
-    for position in broken[:_SHOWN]:
-        before, row, gap = int(order[position]), int(order[position + 1]), int(steps[position])
-        if gap == 0:
-            message = f"duplicate: {times[row].isoformat(' ', 'minutes')} is also on {table.origin(before).place}"
-        elif gap % step:
-            message = f"{times[row].isoformat(' ')} is off the series' step of {step * _SECOND}"
-        else:
-            missing = (times[before] + step * _SECOND).isoformat(" ", "minutes")
-            message = f"gap: {missing} is missing" + (f", and {gap // step - 2:,} more" if gap > 2 * step else "")
-        if times[row].tzinfo is None and times[row].hour <= 4 and gap in (0, step + 3600):
-            message += "; if the clocks changed then, set `series.timezone`"
-        log.fault(table.origin(row), "time", message)
-    if len(broken) > _SHOWN:
-        log.fault(Origin(table.file), "time", f"has {len(broken) - _SHOWN:,} more gaps or duplicates")
-    log.raise_faults()
+    def _zones_above(self, table: Table, year: int) -> list[Zone]:
+        """The zones that the heading names or, where the scenario's own would be wrong, a comment above it."""
+        said = _SAYS_UTC.search("\n".join(table.preamble))
+        for label in (*self.columns.labels, *([said[1].rstrip(",.;")] if said and self.local else [])):
+            if zones := zones_named(label, self.local, year):
+                # Under the scenario's own word, such as CET, its summer time is meant too.
+                own_word = self.local and label in words_of(self.local, year) and len(zones) > 1
+                return [Zone(zone, label) for zone in (zones[::-1] if own_word else zones)]
+        return [Zone(self.local)]

@@ -49,9 +49,9 @@ def normalise_numbers(table: Table, columns: Sequence[int]) -> None:
         marks = list(proof)
     for row in table.rows:
         for column in columns:
-            if isinstance(text := row[column], str) and (fits := _marks(text)):
+            if isinstance(cell := row[column], str) and (fits := _marks(cell)):
                 comma = marks == [","] or "." not in fits
-                row[column] = text.replace(".", "").replace(",", ".") if comma else text.replace(",", "")
+                row[column] = cell.replace(".", "").replace(",", ".") if comma else cell.replace(",", "")
 
 
 def _plain(text: str) -> str:
@@ -98,11 +98,8 @@ def _refuse_doubt(table: Table, evidence: _Evidence) -> None:
 
 def number_columns(table: Table, columns: Sequence[int]) -> Floats:
     """These columns as an array, or the faults of the cells that hold no number."""
-    if table.delimiter in (",", "\t") and table.decimal != ",":
-        with suppress(ValueError):
-            values: Floats = np.fromiter((float(row[column]) for row in table.rows for column in columns), float)
-            if (np.abs(values) <= limits.MAGNITUDE).all():
-                return values.reshape(len(table.rows), len(columns)) + 0.0
+    if table.delimiter and (plain := _plain_numbers(table, columns)) is not None:
+        return plain
     normalise_numbers(table, columns)
     log = Log()
     values = np.zeros((len(table.rows), len(columns)))
@@ -118,6 +115,24 @@ def number_columns(table: Table, columns: Sequence[int]) -> Floats:
             log.fault(table.origin(index), table.header[column], message + more)
     log.raise_faults()
     return values
+
+
+def _plain_numbers(table: Table, columns: Sequence[int]) -> Floats | None:
+    """The quick way, for when no number is grouped and the decimal mark is beyond doubt."""
+    cells = [row[column] for row in table.rows for column in columns]
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    point, comma = (any(mark in text for text in texts) for mark in ".,")
+    if point or comma:
+        mark = "." if point else ","
+        usual = point and table.delimiter in (",", "\t")
+        proved = usual or any(mark in text and not _EITHER.fullmatch(text) for text in texts)
+        if (point and comma) or not (table.decimal == mark if table.decimal else proved):
+            return None
+    with suppress(ValueError):
+        values: Floats = np.fromiter((float(str(cell).replace(",", ".") if comma else cell) for cell in cells), float)
+        if (np.abs(values) <= limits.MAGNITUDE).all():
+            return values.reshape(len(table.rows), len(columns)) + 0.0
+    return None
 
 
 def _number(cell: Cell) -> float:

@@ -1,5 +1,6 @@
 """Columns of power under a heading's unit, as MW."""
 
+import re
 from collections.abc import Mapping
 
 from ...iso.arrays import Floats
@@ -7,7 +8,7 @@ from ..faults import Log, Origin, some
 from ..schema.spec import Columns
 from .decimals import number_columns
 from .table import Percent, Table
-from .units import Unit
+from .units import UNITS, Unit, unit_named
 
 
 def power_columns(table: Table, columns: list[int], units: list[Unit]) -> Floats:
@@ -23,6 +24,18 @@ def power_columns(table: Table, columns: list[int], units: list[Unit]) -> Floats
             rows = [not isinstance(cell, Percent) for cell in table.column(column)]  # 15% is stored as 0.15
             values[rows, position] = unit.scale(values[rows, position])
     return values
+
+
+def unit_in_comments(table: Table, column: int) -> Unit | None:
+    """The unit that the lines above the header give for a column: `wind in kW`, or `Unit: kW` for all."""
+    above = "\n".join(line[:1000] for line in table.preamble)
+    for lead in (
+        rf"(?<!\w){re.escape(table.header[column])} in ",
+        r"^\W*(?:units?[:,=] *|(?:all )?values (?:are )?in )",
+    ):
+        if (found := re.search(lead + r"([\w.%/]+)", above, re.I | re.M)) and (unit := unit_named(found[1])) in UNITS:
+            return unit
+    return None
 
 
 def from_shares(

@@ -6,7 +6,7 @@ from ..faults import Log, Origin, some, suggest
 from ..readings import Reading
 from ..schema.spec import Columns
 from ..tables.named_columns import Headings
-from ..tables.power_columns import power_columns
+from ..tables.power_columns import power_columns, unit_in_comments
 from ..tables.reading import read_table
 from ..tables.units import MW
 
@@ -30,7 +30,7 @@ def read_outputs(path: Path, producers: tuple[str, ...], log: Log) -> tuple[Colu
     names = tuple(sorted(producers))
     columns = [found.index(name) for name in names]
     texts = {name: table.header[column] for name, column in zip(names, columns, strict=True)}
-    units = {name: headings.unit(text) or MW for name, text in texts.items()}
+    units = {name: headings.unit(texts[name]) or unit_in_comments(table, found.index(name)) or MW for name in names}
     values = power_columns(table, columns, list(units.values()))
     if scaled := [f"{name} from {unit.name}" for name, unit in units.items() if unit.exponent and unit.kind != "share"]:
         log.note(f"{table.file}: converted to MW: {some(scaled)}.")
