@@ -15,7 +15,7 @@ from ...faults import Log, Origin, ScenarioError, shown, some
 from . import m_text
 from .columns import INDEX_FUNCTIONS, is_used
 from .m_formula import NAME, Formula
-from .m_values import Malformed, Matrix, Unknown, Workspace
+from .m_values import STEP_WORK, Malformed, Matrix, Unknown, Workspace
 
 MATRICES = ("bus", "gen", "branch", "gencost", "baseMVA")
 _FORMAT_1 = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")  # what its function returns
@@ -192,6 +192,7 @@ class _Reader:
             raise Unknown(line, _UNSURE)
         height, width = matrix.values.shape
         columns = Formula(column_text, line, self.workspace).index(width)
+        self.workspace.spend(len(columns) * STEP_WORK, line)
         rows, value = np.arange(0), None
         try:
             rows = Formula(row_text, line, self.workspace).index(height)

@@ -15,11 +15,12 @@ from ....iso.arrays import Floats, Ints
 from ... import limits
 from ...faults import shown
 from . import m_text
-from .m_values import Malformed, Matrix, Unknown, Workspace
+from .m_values import STEP_WORK, Malformed, Matrix, Unknown, Workspace
 
 NAME = r"[A-Za-z]\w*(?:\.[A-Za-z]\w*)*"
 _NUMBER = r"(?:[0-9]+(?:\.(?![*/^'])[0-9]*)?|\.[0-9]+)(?:[eEdD][-+]?[0-9]+)?"
-_TOKEN = re.compile(rf"\s*(?:(?P<number>{_NUMBER})|(?P<name>{NAME})|(?P<mark>\.[*/^']|\S|\Z))")
+_STEP = r"(?:\+\+|--)(?=\s*[A-Za-z])"  # two signs to MATLAB, but Octave changes the variable
+_TOKEN = re.compile(rf"\s*(?:(?P<number>{_NUMBER})|(?P<name>{NAME})|(?P<mark>{_STEP}|\.[*/^']|\S|\Z))")
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     name: getattr(np, name)
     for name in ("sqrt", "abs", "exp", "log", "log10", "sin", "cos", "tan", "asin", "acos", "atan")
@@ -199,6 +200,7 @@ class Formula:
                 values = Formula(cell, line, self.workspace).value().known()
                 if len(values) > 1:
                     raise Unknown(line, f"{shown(cell)} has several rows, and matrices are not joined here")
+                self.workspace.spend(values.size * STEP_WORK, line)
                 numbers = values.ravel().tolist()
             except Unknown as error:
                 failed, numbers = failed or error, [np.nan]

@@ -12,7 +12,7 @@ from ...faults import Origin, shown
 from .columns import NAMES
 
 CONSTANTS = NAMES | {"pi": np.pi, "Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan, "true": 1, "false": 0}
-_LEAST_WORK = 100  # what the smallest step counts for, in cells
+STEP_WORK = 100  # what one step in Python counts for, in cells
 
 
 class Unknown(Exception):
@@ -76,7 +76,7 @@ class Workspace:
         """Count work before it is done, so that no file can hang the reader or fill the memory."""
         if not cells <= limits.CASE_ARITHMETIC - self.work:
             raise Origin(self.file, f"line {line}").error("the case's statements need more arithmetic than the limit")
-        self.work += max(int(cells), _LEAST_WORK)
+        self.work += max(int(cells), STEP_WORK)
 
     def apply(self, function: Callable[..., Any], line: int, *operands: Floats) -> Matrix:
         """A function of each cell, which must give real numbers."""

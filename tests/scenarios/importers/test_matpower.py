@@ -216,6 +216,7 @@ def test_statements_that_cannot_reach_the_data_change_nothing(case, statements):
         ("mpc.bus(:, PD) = [1 2 3];", "do not fit"),
         ("mpc.bus(:, 3:4) = mpc.bus(:, 3:4) * mpc.bus(:, 3:4);", "linear algebra"),
         ("mpc.branch(1, RATE_A) = sqrt(-1);", "not a real number"),
+        ("k = 2; mpc.baseMVA = --k;", "not plain arithmetic at '--'"),
         ("load other.mat", "may change the data"),
         ("fix_units;", "may change the data"),
         ("x = evalc('mpc.baseMVA = 1');", "may change the data"),
