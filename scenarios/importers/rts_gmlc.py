@@ -21,8 +21,10 @@ from ..series.layout import Subject
 from ..series.series_file import HourlyFile, read_hourly
 from ..series.timeline import stamp
 from ..tables.csv_export import write_columns, write_rows
+from ..tables.decimals import normalise_numbers
+from ..tables.power_columns import from_shares
 from ..tables.reading import read_table
-from ..tables.table import cell_text, heading
+from ..tables.table import cell_text, heading, whole_name
 
 _LEFT_OUT = {"STORAGE": "storage", "CSP": "concentrating solar, which runs from storage", "SYNC_COND": "condensers"}
 _GENERATOR_COLUMNS = ("name", "bus", "market", "alpha", "beta", "min", "max", "ramp")
@@ -48,7 +50,7 @@ class _Record:
     def text(self, column: str) -> str:
         if heading(column) not in self.cells:
             raise Origin(self.origin.file).error("the column is missing", column)
-        return self.cells[heading(column)]
+        return whole_name(self.cells[heading(column)])
 
     def has(self, column: str) -> bool:
         return self.cells.get(heading(column), "") not in ("", "NA")
@@ -113,6 +115,7 @@ class _Import:
             return int(heading(key) in map(heading, cells))
 
         table = read_table(_find(self.source, name), score, f"the column `{key}`", self.log)
+        normalise_numbers(table, range(len(table.header)))
         keys = [heading(text) for text in table.header]
         return [
             _Record(table.origin(index), dict(zip(keys, map(cell_text, row), strict=True)))
@@ -208,7 +211,7 @@ class _Import:
             raise Origin(found.file).error(f"does not cover the same hours as {first.file}")
         if name not in found.columns.names:
             raise Origin(found.file).error("the pointer file expects this column, but it is missing", name)
-        return found.columns.column(name)
+        return from_shares(found.columns, found.shares, {}, "", found.file, self.log).column(name)
 
     def _simplifications(self, has_actual: bool) -> Iterator[str]:
         yield (

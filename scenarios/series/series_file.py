@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..faults import Log, some
+from ..faults import Log, shown, some
 from ..readings import Reading
 from ..schema.models import SeriesSettings
 from ..schema.series_file import SeriesFile
 from ..schema.spec import Columns
 from ..tables.decimals import number_columns
 from ..tables.named_columns import Headings
-from ..tables.power_columns import power_columns, unit_in_comments
+from ..tables.power_columns import power_columns, unit_in_comments, with_units_row
 from ..tables.reading import read_table
 from ..tables.table import Cell, Table, cell_text
 from ..tables.units import MW, UNITS, Unit, unit_named
@@ -44,7 +44,7 @@ class HourlyFile(NamedTuple):
 
 def read_hourly(path: Path, subject: Subject, own: SeriesFile, shared: SeriesSettings, log: Log) -> list[HourlyFile]:
     wanted = f"`time` and a {subject.what}'s name ({some(subject.names) or 'there are none'})"
-    table = read_table(path, _header_score(subject, own), wanted, log, subject.kind)
+    table = with_units_row(read_table(path, _header_score(subject, own), wanted, log, subject.kind))
     if not table.rows:
         raise table.origin().error("has a header but no rows")
     table.decimal = own.decimal
@@ -193,8 +193,8 @@ def _note(reading: Reading, layout: Layout, timeline: Timeline, headed_end: bool
     if len(timeline.never_were):
         notes.append("the empty rows for the hour that the clocks skip are left out")
     if layout.unused:
-        notes.append(f"these columns are not used: {some(text[:60] for text in layout.unused)}")
+        notes.append(f"these columns are not used: {some(map(shown, layout.unused))}")
     if layout.unused_names:
-        notes.append(f"the rows of these names are not used: {some(text[:60] for text in layout.unused_names)}")
+        notes.append(f"the rows of these names are not used: {some(map(shown, layout.unused_names))}")
     for note in notes:
         log.note(f"{Path(reading.file).name}: {note}.")

@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 
 from ...iso.arrays import Floats
 from ..faults import Log, Origin, some
 from ..schema.spec import Columns
 from .decimals import number_columns
-from .table import Percent, Table
+from .table import Percent, Table, cell_text
 from .units import UNITS, Unit, unit_named
 
 
@@ -24,6 +25,19 @@ def power_columns(table: Table, columns: list[int], units: list[Unit]) -> Floats
             rows = [not isinstance(cell, Percent) for cell in table.column(column)]  # 15% is stored as 0.15
             values[rows, position] = unit.scale(values[rows, position])
     return values
+
+
+def with_units_row(table: Table) -> Table:
+    """A row of units under the header, which has no number in it, becomes part of the headings."""
+    cells = list(map(cell_text, table.rows[0])) if table.rows else []
+    has_units = any(cell == "-" or unit_named(cell) for cell in cells)
+    if not has_units or any(re.search(r"\d", cell) and not unit_named(cell) for cell in cells):
+        return table
+    header = [
+        f"{text} ({cell.strip('()[]')})" if unit_named(cell) or "UTC" in cell.upper() else text
+        for text, cell in zip(table.header, cells, strict=True)
+    ]
+    return replace(table.take(range(1, len(table.rows))), header=header)
 
 
 def unit_in_comments(table: Table, column: int) -> Unit | None:

@@ -6,7 +6,7 @@ from ..faults import Log, Origin, some, suggest
 from ..readings import Reading
 from ..schema.spec import Columns
 from ..tables.named_columns import Headings
-from ..tables.power_columns import power_columns, unit_in_comments
+from ..tables.power_columns import power_columns, unit_in_comments, with_units_row
 from ..tables.reading import read_table
 from ..tables.units import MW
 
@@ -15,6 +15,7 @@ def read_outputs(path: Path, producers: tuple[str, ...], log: Log) -> tuple[Colu
     """The outputs, and the unit of each column that is a share of its producer's capacity."""
     headings = Headings(producers)
     table = read_table(path, headings.count, f"the producers' names ({some(producers) or 'none'})", log, "outputs")
+    table = with_units_row(table)
     found = [headings.find(text) for text in table.header]
     others = [text for text, name in zip(table.header, found, strict=True) if text and name is None]
     faults = Log()

@@ -1,4 +1,7 @@
-"""Damaged input gives a usable scenario or a ScenarioError, and nothing else."""
+"""Damaged input gives a usable scenario or a ScenarioError, and nothing else.
+
+Each sample loads as it is, and its damaged copies are neither all refused nor all accepted.
+"""
 
 import copy
 import io
@@ -62,6 +65,7 @@ SCENARIO = {
 }
 HOURS = "".join(f"1/13/2024 {hour}:00;{hour},5;7\n" for hour in range(24))
 PERIODS = "".join(f"2024,1,13,{hour + 1},{hour}.5,7\n" for hour in range(24))
+LONG = "".join(f"13.01.2024 {h}:00 - {h + 1}:00,CET,{name},MWh,{h}\n" for h in range(24) for name in "AB")
 SAMPLES = {
     "s.yaml": ((ROOT / "scenarios/presets/limits.yaml").read_text(), lambda path: path),
     "c.m": ((DATA / "scenarios/four_bus.m").read_text(), lambda path: path),
@@ -74,6 +78,15 @@ SAMPLES = {
         "time;A;B\n" + HOURS,
         lambda path: {"extends": "one-bus", "series": {"forecast": path, "actual": path, "timezone": "Europe/Oslo"}},
     ),
+    "long.csv": (
+        "MTU (CET/CEST),Time Zone,Name,Unit,Value\n" + LONG,
+        lambda path: {"extends": "one-bus", "series": {"forecast": path}},
+    ),
+    "settings.yaml": (
+        "extends: one-bus\nseries:\n  forecast:\n  - {file: fixed.csv, columns: {A: B}, time: [t], names: n,\n"
+        "     values: v, where: {n: [A, B]}, unit: kW, decimal: ., timezone: UTC, dates: day-first, stamps: end}\n",
+        lambda path: (path.with_name("fixed.csv").write_text("t,z,n,u,v\n" + LONG), path)[1],
+    ),
     "periods.csv": (
         "Year,Month,Day,Period,base,peaker\n" + PERIODS,
         lambda path: {"extends": "one-bus", "series": {"available": path}},
@@ -81,17 +94,22 @@ SAMPLES = {
 }
 
 
-def answer_or_error(source, folder, overrides=()):
+def loads(source, folder, overrides=()):
     try:
         scenario = load_scenario(source, overrides)
     except ScenarioError as error:
         assert all(fault.message for fault in error.faults)
-        return
+        return False
     for day in scenario.regime_starts:
         period = scenario.period(day)
         assert all(np.isfinite(array).all() for array in (period.load, period.sample(4), period.expected_output))
         assert all(offer.min <= offer.max for offer in period.offers)
     assert load_scenario(scenario.save(folder / "saved")).fingerprint() == scenario.fingerprint()
+    return True
+
+
+def assert_mixed(outcomes):
+    assert 0 < np.mean(outcomes) <= 0.9
 
 
 def damage(text, rng):
@@ -105,11 +123,14 @@ def damage(text, rng):
 @pytest.mark.parametrize("name", SAMPLES)
 def test_damaged_text(name, tmp_path):
     text, source = SAMPLES[name]
-    rng = random.Random(name)
+    rng, outcomes = random.Random(name), []
+    (tmp_path / name).write_text(text, encoding="utf-8")
+    assert loads(source(tmp_path / name), tmp_path)
     for _ in range(ROUNDS):
         data = damage(text, rng).encode(rng.choice(["utf-8", "utf-8", "utf-16", "cp1252"]), "replace")
         (tmp_path / name).write_bytes(data[: rng.randrange(len(data))] if rng.random() < 0.1 else data)
-        answer_or_error(source(tmp_path / name), tmp_path)
+        outcomes.append(loads(source(tmp_path / name), tmp_path))
+    assert_mixed(outcomes)
 
 
 def places(tree, path=()):
@@ -120,7 +141,8 @@ def places(tree, path=()):
 
 
 def test_wrong_values_in_any_field_or_override(tmp_path):
-    rng = random.Random(0)
+    rng, outcomes = random.Random(0), []
+    assert loads(SCENARIO, tmp_path)
     for _ in range(3 * ROUNDS):
         tree = copy.deepcopy(SCENARIO)
         holder, key, path = rng.choice(list(places(tree)))
@@ -128,14 +150,18 @@ def test_wrong_values_in_any_field_or_override(tmp_path):
         overrides = rng.choice([(), (), {".".join(path): value}, [f"{'.'.join(path)}={rng.choice(WORDS)}"]])
         if not overrides:
             holder[key] = value
-        answer_or_error(tree, tmp_path, overrides)
+        outcomes.append(loads(tree, tmp_path, overrides))
+    assert_mixed(outcomes)
 
 
 def test_damaged_workbooks(tmp_path):
     book, packed, rng = openpyxl.Workbook(), io.BytesIO(), random.Random(0)
-    for row in (["id", "load"], ["a", 1.5], [7, True]):
+    for row in (["id", "load"], ["a", 1.5], [7, 2]):
         book.active.append(row)
     book.save(packed)
+    (tmp_path / "b.xlsx").write_bytes(packed.getvalue())
+    scenario, outcomes = {"grid": {"buses": tmp_path / "b.xlsx"}}, []
+    assert loads(scenario, tmp_path)
     with zipfile.ZipFile(packed) as archive:
         parts = {name: archive.read(name).decode() for name in archive.namelist()}
     for _ in range(ROUNDS // 3):
@@ -143,4 +169,5 @@ def test_damaged_workbooks(tmp_path):
         with zipfile.ZipFile(tmp_path / "b.xlsx", "w") as archive:
             for name, text in parts.items():
                 archive.writestr(name, damage(text, rng) if name == target else text)
-        answer_or_error({"grid": {"buses": tmp_path / "b.xlsx"}}, tmp_path)
+        outcomes.append(loads(scenario, tmp_path))
+    assert_mixed(outcomes)

@@ -267,6 +267,10 @@ def test_the_scenarios_in_the_docs_load(page, tmp_path):
     hours = "".join(f"2024-06-01 {hour:02}:00,60,40\n" for hour in range(24))
     for name in ("forecast.csv", "actual.csv"):
         write(tmp_path, "time,A,B\n" + hours, name)
+    write(tmp_path, "time,electricity,other\n" + hours, "a.csv")
+    write(tmp_path, "time,other,B\n" + hours, "b.csv")
+    long = "".join(hours.replace("\n", f",{area},day-ahead\n") for area in ("DK1", "DK2"))
+    write(tmp_path, "HourDK,Onshore,Offshore,PriceArea,ForecastType\n" + long, "download.csv")
     examples = re.findall(r"```yaml\n(format: 1\n.*?)```", text, re.S)
     assert examples
     for example in examples:

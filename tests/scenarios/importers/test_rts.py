@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 
@@ -52,6 +54,15 @@ def test_a_small_system(source):
     with pytest.raises(InputError, match="not empty"):
         import_rts_gmlc(source, source / "out")
     assert import_rts_gmlc(source / "RTS_Data", source / "out", overwrite=True) == notes
+
+
+def test_tables_that_a_spreadsheet_saved_again_give_the_same_system(source):
+    import_rts_gmlc(source, source / "before")
+    for path in (source / "RTS_Data/SourceData").glob("[bg]*.csv"):
+        text = re.sub(r"(?m)(?<![^,\n])(\d+)(?=,|$)", r"\1.0", path.read_text())
+        path.write_text(text.replace(",", ";").replace(".", ","))
+    import_rts_gmlc(source, source / "after")
+    assert load_scenario(source / "after").fingerprint() == load_scenario(source / "before").fingerprint()
 
 
 def test_a_failed_import_leaves_nothing(source):

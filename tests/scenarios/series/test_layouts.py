@@ -253,7 +253,7 @@ def test_long_form(case, options, tmp_path):
     rows = long_form(**{"PTID": 61757, "Price ($/MWh)": 9.5}).sample(frac=1, random_state=0).rename(columns=case)
     scenario = load({"forecast": write(tmp_path / "w.csv", rows, **options)})
     assert_read(scenario, times())
-    assert "names are not used: Nord" in " ".join(scenario.notes)
+    assert "names are not used: 'Nord'" in " ".join(scenario.notes)
 
 
 def test_long_form_with_numbers_for_names_and_a_column_of_units(tmp_path):
@@ -281,6 +281,15 @@ def test_a_year_of_five_minute_rows_for_twenty_names(tmp_path):
     assert scenario._spec.series.table("forecast").column("W13").tolist() == list(range(13, 8784 + 13))
 
 
+@pytest.mark.parametrize(
+    ("rows", "units"), [(long_form(), "UTC,,GW"), (pd.DataFrame({"time": times(), "Süd": TRUTH}), "[UTC],[GW]")]
+)
+def test_a_row_of_units_counts_as_part_of_the_header(rows, units, tmp_path):
+    (tmp_path / "w.csv").write_text(rows.to_csv(index=False).replace("\n", f"\n{units}\n", 1), encoding="utf-8")
+    scenario = load({"forecast": tmp_path / "w.csv"}, producers=[{"name": "Süd", "bus": 7}])
+    assert (hourly(scenario), scenario.period().time) == ((1000 * TRUTH).tolist(), "2024-07-13T00:00:00+00:00")
+
+
 def test_a_download_needs_no_editing(tmp_path):
     time = times(CHICAGO)
     rows = [
@@ -303,7 +312,7 @@ def test_a_download_needs_no_editing(tmp_path):
 
 def test_overrides_reach_a_files_settings(tmp_path):
     scenario = load({"forecast": write(tmp_path / "w.csv", {"time": times(), "Süd": 1, "Wind [GW] x": TRUTH / 1000})})
-    assert "not used: Wind [GW] x" in scenario.notes[0]
+    assert "not used: 'Wind [GW] x'" in scenario.notes[0]
     for heading in ("wind", "Wind [GW] x"):
         assert_read(scenario.with_overrides([f"series.forecast.columns.Süd={heading}"]), times())
 

@@ -1,10 +1,15 @@
 """Tables as people save them, and CSV as gridnash writes it."""
 
+import ast
 import csv
+import re
+import zipfile
+from graphlib import TopologicalSorter
 
 import openpyxl
 import pandas as pd
 import pytest
+from places import ROOT
 
 from gridnash.scenarios import ScenarioError, load_scenario
 from gridnash.scenarios.tables.csv_export import write_csv
@@ -99,6 +104,89 @@ def test_cells_that_would_read_as_empty_are_refused(tmp_path):
         book.save(tmp_path / "b.xlsx")
         with pytest.raises(ScenarioError, match=words):
             buses(tmp_path / "b.xlsx")
+
+
+def producers(path, rows, change=lambda sheet: None):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append(row)
+    change(book.active)
+    book.save(path)
+    return {"grid": {"buses": [{"id": 35}]}, "producers": path}
+
+
+HEADER = ["name", "bus", "mean", "std"]
+
+
+@pytest.mark.parametrize(
+    ("rows", "change", "words"),
+    [
+        ([HEADER, ["W", 35, 70, 0.15]], lambda sheet: setattr(sheet["D2"], "number_format", "0%"), "shown as 15%"),
+        ([HEADER, ["W", 35, 70]], lambda sheet: sheet.merge_cells("C2:D2"), "C2:D2 are merged"),
+        ([[*HEADER[:3], "#REF!"], ["W", 35, 70, 9]], id, "heading is the spreadsheet error #REF!"),
+        ([HEADER, ["#N/A", 35, 70, 9]], id, "name: holds the spreadsheet error #N/A"),
+        ([[*HEADER[:3], "std (%)"], ["W", 35, 70, 9]], id, "the unit % cannot be used for `std`"),
+        ([[*HEADER[:3], "std (p.u.)"], ["W", 35, 70, 0.1]], id, "the unit p.u. cannot be used for `std`"),
+    ],
+)
+def test_a_cell_that_hides_its_value_is_refused(rows, change, words, tmp_path):
+    with pytest.raises(ScenarioError, match=re.escape(words)):
+        load_scenario(producers(tmp_path / "p.xlsx", rows, change))
+
+
+@pytest.mark.parametrize(("stored", "awaited", "std"), [(0, True, None), (0, False, 0), (7, True, 7)])
+def test_a_formula_counts_only_once_it_is_calculated(stored, awaited, std, tmp_path):
+    """XlsxWriter stores 0 for every formula, and sets fullCalcOnLoad."""
+    scenario = producers(path := tmp_path / "p.xlsx", [HEADER, ["W", 35, 70, "=C2/10"]])
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name).decode() for name in archive.namelist()}
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, text in parts.items():
+            text = re.sub(r"</f><v\s*(/>|></v>)", f"</f><v>{stored}</v>", text)
+            archive.writestr(name, text if awaited else text.replace('fullCalcOnLoad="1"', ""))
+    if std is None:
+        with pytest.raises(ScenarioError, match="D2 was never calculated"):
+            load_scenario(scenario)
+    else:
+        assert load_scenario(scenario).producers[0].std == std
+
+
+def test_bus_35_point_0_is_bus_35(tmp_path):
+    (tmp_path / "p.csv").write_text("name,bus,mean,std\nW,35.0,70,7\n")
+    assert load_scenario({"grid": {"buses": [{"id": 35}]}, "producers": tmp_path / "p.csv"}).producers[0].bus == "35"
+
+
+def test_units_in_headings_are_converted(tmp_path):
+    (tmp_path / "b.csv").write_text("id,Load (kW),shunt [GW]\na,1500,0.002\nb,0,0\n")
+    (tmp_path / "l.csv").write_text("name,from,to,Reactance (%),Limit (p.u.)\nl,a,b,8,1.5\n")
+    grid = {"buses": tmp_path / "b.csv", "lines": tmp_path / "l.csv"}
+    scenario = load_scenario({"grid": grid | {"base_mva": 10}})
+    (bus, _), (line,) = scenario.buses, scenario.lines
+    assert (bus.load, bus.shunt, line.reactance, line.limit) == (1.5, 2, 0.08, 15)
+    assert all(f"converted from {unit}" in " ".join(scenario.notes) for unit in ("kW", "GW", "%", "p.u."))
+    with pytest.raises(ScenarioError, match=r"base_mva: is missing, .* the unit p\.u\."):
+        load_scenario({"grid": grid})
+
+
+def test_past_outputs_have_units_too(tmp_path):
+    (tmp_path / "past.csv").write_text("A (kW),B (p.u.)\n1000,0.1\n3000,0.3\n")
+    rows = [{"name": name, "bus": 1, "capacity": 50} for name in "AB"]
+    given = {"grid": {"buses": [{"id": 1}]}, "producers": rows, "uncertainty": {"table": tmp_path / "past.csv"}}
+    assert [(row.mean, row.std) for row in load_scenario(given).producers] == [(2, 1), (10, 5)]
+
+
+@pytest.mark.parametrize("folder", ["tables", "series"])
+def test_no_imports_go_in_a_circle(folder):
+    imports = {
+        path.stem: {
+            node.module
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+            if isinstance(node, ast.ImportFrom) and node.level == 1
+        }
+        for path in (ROOT / "scenarios" / folder).glob("*.py")
+    }
+    assert any(imports.values())
+    assert set(TopologicalSorter(imports).static_order()) == imports.keys()
 
 
 @pytest.mark.parametrize("dtype", [object, "string", "category"])
