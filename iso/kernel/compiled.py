@@ -15,7 +15,8 @@ whole: Any = np.int64  # a plain literal would make Numba compile each function 
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    return cast(Function, njit(nogil=True, no_cfunc_wrapper=True, **options)(function))
+    options |= {"nogil": True, "no_cfunc_wrapper": True}
+    return cast(Function, njit(**options)(function))
 
 
 def _kept(function: Function, **options: Any) -> Function:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..errors import MarketError
-from .newton import LEG_SIZE, Course, Model, settle
+from .newton import settle
 from .problem import SETTLED, TIED, UNSETTLED, Batch, Problem
 from .regions import Region, region_around
 from .screened import settle_screened, suits_screening
@@ -18,7 +18,6 @@ log = logging.getLogger("gridnash")
 MANY = 200  # samples
 _FIRST = np.zeros(1, dtype=np.int64)
 _NO_SOURCES = np.zeros((1, 0))
-_NO_WALK = Course(0, 0.0, 0.0, 0.0, 0.0, 0.0), np.zeros((0, LEG_SIZE))
 
 
 class Solution(NamedTuple):
@@ -26,20 +25,6 @@ class Solution(NamedTuple):
     detail: Floats
     status: int
     basis: Flags | None  # None when only the solver could clear it
-
-
-def model_of(problem: Problem) -> Model:
-    rules = problem.rules
-    return Model(
-        rules.grid.network,
-        rules.constants,
-        rules.limits,
-        rules.nudge,
-        problem.units,
-        problem.unit_bus,
-        problem.fixed,
-        problem.source_bus,
-    )
 
 
 def _newton(
@@ -52,7 +37,7 @@ def _newton(
         at, binding = problem.split(near.detail), problem.split(basis.astype(float)).flow
         shadow = np.sign(at.flow) * np.maximum(np.abs(at.shadow), 1e-12 * binding)
         guess = np.concatenate([near.lmp[rules.grid.reference], -shadow])
-    settle(model_of(problem), guess, basis, samples, todo, price_bus, out, *_NO_WALK)
+    settle(problem, guess, basis, samples, todo, price_bus, out)
     return basis
 
 

@@ -23,7 +23,7 @@ MOST_PASSES = 50
 CLEAR = 1e-5  # MW or $/MWh. Anything nearer than this to a border is unusual.
 FAR = 1e12  # stands for infinity, which the vectorised code must not meet
 FLAT_GAIN = 1e18
-DUALS, ROWS = range(2)  # entries of `_Work.count`
+DUALS, ROWS = range(2)  # entries of `_Work.used`
 
 
 class _Model(NamedTuple):
@@ -42,7 +42,7 @@ class _Model(NamedTuple):
 
 
 class _Work(NamedTuple):
-    count: Ints  # how many duals and rows are in use
+    used: Ints  # how many duals and rows are in use
     rows: Floats  # the units' factors in each constraint that has been binding
     constraint: Ints  # of each row
     row: Ints  # per dual: its row, direction and value
@@ -143,7 +143,7 @@ def _clip(model: _Model, w: _Work) -> float:
     """Every unit's output at the duals, and each binding constraint's residual. Returns the largest."""
     for j in range(len(w.output)):
         w.output[j] = -model.price[j]
-    for a in range(w.count[DUALS]):
+    for a in range(w.used[DUALS]):
         _add(w.output, w.y[a], w.rows[w.row[a]])
     for j in range(len(w.output)):
         gain, low, high = model.gain[j], model.low[j], model.high[j]
@@ -151,7 +151,7 @@ def _clip(model: _Model, w: _Work) -> float:
         w.marginal_gain[j] = gain if (wanted > low + CLEAR) & (wanted < high - CLEAR) else 0.0
         w.output[j] = min(max(wanted, low), high)
     worst = 0.0
-    for a in range(w.count[DUALS]):
+    for a in range(w.used[DUALS]):
         w.residual[a] = w.need[a] - _dot(w.output, w.rows[w.row[a]])
         worst = max(worst, abs(w.residual[a]))
     return worst
@@ -160,7 +160,7 @@ def _clip(model: _Model, w: _Work) -> float:
 @vectorised
 def _newton_step(w: _Work, damping: float) -> bool:
     """Solve (rows·gain·rowsᵀ)·step = residual by LDLᵀ. Returns whether the marginal units pin every dual."""
-    m, lower, pinned = w.count[DUALS], w.lower, True
+    m, lower, pinned = w.used[DUALS], w.lower, True
     for a in range(m):
         first = w.rows[w.row[a]]
         for b in range(a + 1):
@@ -188,14 +188,14 @@ def _newton_step(w: _Work, damping: float) -> bool:
 @vectorised
 def _balance(model: _Model, sample: Floats, w: _Work) -> bool:
     """Meet the binding constraints, letting go of a line whose dual reaches zero. Returns whether that worked."""
-    for a in range(w.count[DUALS]):
+    for a in range(w.used[DUALS]):
         c = w.constraint[w.row[a]]
         w.need[a] = w.side[a] * model.limit[c] - model.offset[c]
         for k in range(len(sample)):
             w.need[a] -= model.factors[len(w.output) + k, c] * sample[k]
     radius, growth, rise, length, largest = 4.0, 4.0, 0.0, 0.0, 0.0
     for _ in range(MOST_PASSES):
-        m, worst = w.count[DUALS], _clip(model, w)
+        m, worst = w.used[DUALS], _clip(model, w)
         fall = -_dot(w.residual[:m], w.step)
         if worst > 1e-8 and fall > 0.5 * rise > 0:  # the step went well past the dual objective's peak
             back = length * min(fall / (rise + fall), 0.75)
@@ -219,7 +219,7 @@ def _balance(model: _Model, sample: Floats, w: _Work) -> bool:
         _add(w.y[:m], length, w.step)
         if leaving >= 0:
             a, m, rise = leaving, m - 1, 0.0
-            w.row[a], w.side[a], w.y[a], w.need[a], w.count[DUALS] = w.row[m], w.side[m], w.y[m], w.need[m], m
+            w.row[a], w.side[a], w.y[a], w.need[a], w.used[DUALS] = w.row[m], w.side[m], w.y[m], w.need[m], m
     return False
 
 
@@ -239,16 +239,16 @@ def _count_full(model: _Model, sample: Floats, w: _Work) -> int:
 
 @vectorised
 def _bind(model: _Model, w: _Work, constraint: int, side: float) -> bool:
-    row, m = 0, w.count[DUALS]
-    while row < w.count[ROWS] and w.constraint[row] != constraint:
+    row, m = 0, w.used[DUALS]
+    while row < w.used[ROWS] and w.constraint[row] != constraint:
         row += 1
     if max(row, m) == MOST_ROWS:
         return False
-    if row == w.count[ROWS]:
-        w.constraint[row], w.count[ROWS] = constraint, row + 1
+    if row == w.used[ROWS]:
+        w.constraint[row], w.used[ROWS] = constraint, row + 1
         for j in range(len(w.output)):
             w.rows[row, j] = model.factors[j, constraint]
-    w.row[m], w.side[m], w.y[m], w.count[DUALS] = row, side, 0.0, m + 1
+    w.row[m], w.side[m], w.y[m], w.used[DUALS] = row, side, 0.0, m + 1
     return True
 
 
@@ -258,7 +258,7 @@ def _ascend(model: _Model, sample: Floats, w: _Work) -> bool:
     for _ in range(MOST_ROWS):
         if not _balance(model, sample, w):
             return False
-        if _count_full(model, sample, w) == w.count[DUALS]:
+        if _count_full(model, sample, w) == w.used[DUALS]:
             return _is_clear(model, w)
         worst, excess = -1, CLEAR
         for c in range(model.islands, len(w.flow)):
@@ -273,11 +273,11 @@ def _ascend(model: _Model, sample: Floats, w: _Work) -> bool:
 def _is_clear(model: _Model, w: _Work) -> bool:
     """Whether every binding line has a shadow price, and no price is that of a flat offer."""
     clear = True
-    for a in range(model.islands, w.count[DUALS]):
+    for a in range(model.islands, w.used[DUALS]):
         clear &= w.side[a] * w.y[a] < -CLEAR
     for i in range(len(model.flat)):
         margin = -model.price[model.flat[i]]
-        for a in range(w.count[DUALS]):
+        for a in range(w.used[DUALS]):
             margin += w.y[a] * w.rows[w.row[a], model.flat[i]]
         clear &= abs(margin) > CLEAR
     return clear
@@ -288,15 +288,15 @@ def _walk(model: _Model, samples: Floats, todo: Ints, duals: Floats, usual: Flag
     """Each sample starts from the last usual one. Unusual ones come in runs, so a run is skipped ever faster."""
     n, last, skip = 0, -1, 0
     while n < len(todo):
-        w.count[DUALS] = 0
-        for row in range(w.count[ROWS]):
-            dual, m = duals[row, last] if last >= 0 else 0.0, w.count[DUALS]
+        w.used[DUALS] = 0
+        for row in range(w.used[ROWS]):
+            dual, m = duals[row, last] if last >= 0 else 0.0, w.used[DUALS]
             if row < model.islands or dual != 0:
-                w.row[m], w.side[m], w.y[m], w.count[DUALS] = row, 1.0 if dual < 0 else -1.0, dual, m + 1
+                w.row[m], w.side[m], w.y[m], w.used[DUALS] = row, 1.0 if dual < 0 else -1.0, dual, m + 1
         usual[n] = _ascend(model, samples[todo[n]], w)
         if usual[n]:
             last = n
-            for a in range(w.count[DUALS]):
+            for a in range(w.used[DUALS]):
                 duals[w.row[a], n] = w.y[a] + w.step[a]
             n, skip = n + 1, max(skip - 1, 0)
         else:
@@ -308,7 +308,7 @@ def _ascend_all(model: _Model, samples: Floats, todo: Ints, duals: Floats, usual
     """Returns the constraint that each row of `duals` belongs to."""
     units = len(model.gain)
     w = _Work(
-        count=np.zeros(2, np.int64),
+        used=np.zeros(2, np.int64),
         rows=np.zeros((MOST_ROWS, units)),
         constraint=np.zeros(MOST_ROWS, np.int64),
         row=np.zeros(MOST_ROWS, np.int64),
@@ -326,4 +326,4 @@ def _ascend_all(model: _Model, samples: Floats, todo: Ints, duals: Floats, usual
     for island in range(model.islands):
         _bind(model, w, island, 0.0)
     _walk(model, samples, todo, duals, usual, w)
-    return w.constraint[: w.count[ROWS]]
+    return w.constraint[: w.used[ROWS]]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
-from .dispatch import model_of, region_of, solve_one
+from .dispatch import region_of, solve_one
 from .newton import LEG_SIZE, Course, settle, stride_on
 from .problem import CONGESTED, UNBOUNDED, Batch, Problem
 
@@ -51,7 +51,7 @@ def _compiled_legs(problem: Problem, sample: Floats, course: Course) -> list[Leg
     rules, samples, legs = problem.rules, sample[None].repeat(AT_ONCE, axis=0), np.empty((AT_ONCE, LEG_SIZE))
     out = Batch.empty(AT_ONCE, len(problem.fixed), problem.detail_size)
     basis = np.zeros(problem.detail_size, dtype=bool)
-    count = settle(model_of(problem), rules.guess, basis, samples, _ROWS, rules.all_buses, out, course, legs)
+    count = settle(problem, rules.guess, basis, samples, _ROWS, rules.all_buses, out, course, legs)
     if not count:
         return []
     lines: list[tuple[int, ...]] = [()] * count

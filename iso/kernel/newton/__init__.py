@@ -12,6 +12,5 @@ that pattern with the true data.
 
 from .batch import settle
 from .border import LEG_SIZE, Course, stride_on
-from .state import Model
 
-__all__ = ["LEG_SIZE", "Course", "Model", "settle", "stride_on"]
+__all__ = ["LEG_SIZE", "Course", "settle", "stride_on"]

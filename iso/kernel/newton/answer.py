@@ -15,7 +15,7 @@ def remove_nudge(model: Model, w: Work) -> int:
     The setters' true outputs go in the first column of `kkt`.
     """
     units, unit_bus, rules = model.units, model.unit_bus, model.rules
-    m, size = w.count[DUALS], w.count[DUALS] + w.count[SETTERS]
+    m, size = w.used[DUALS], w.used[DUALS] + w.used[SETTERS]
     exact = True  # a large correction means an all but singular pattern, where the nudged answer is the better one
     for r in range(m):
         exact &= abs(w.kkt[r, size + 1]) < 1e-2 + 1e-2 * abs(w.y[r])
@@ -23,7 +23,7 @@ def remove_nudge(model: Model, w: Work) -> int:
         w.residual[r] = w.kkt[r, size + 1] if exact else 0.0
     spread(w, w.residual, w.lmp_step)
     candidates = at_an_end = 0
-    for s in range(w.count[SETTERS]):
+    for s in range(w.used[SETTERS]):
         w.kkt[m + s, 0] = w.kkt[m + s, size + 1 if exact else size]
         if w.setter[s] >= 0:
             w.output[w.setter[s]] = w.kkt[m + s, 0]
@@ -53,7 +53,7 @@ def remove_nudge(model: Model, w: Work) -> int:
         candidates += w.line[r] >= 0 and abs(w.y[r] + w.residual[r]) < 10 * PRICE_TIE  # a line held full for nothing
     if outside:
         return UNSETTLED
-    return (TIED if candidates > w.count[SETTERS] else 0) | (KINKED if at_an_end else 0)
+    return (TIED if candidates > w.used[SETTERS] else 0) | (KINKED if at_an_end else 0)
 
 
 @inner
@@ -63,9 +63,9 @@ def write_detail(net: Network, unit_bus: Ints, w: Work, detail: Floats) -> None:
     shadow = flow + len(w.flow)
     for i in range(len(detail)):
         detail[i] = 0.0
-    for s in range(w.count[SETTERS]):
+    for s in range(w.used[SETTERS]):
         if w.setter[s] < 0:
-            detail[resort + w.setter_bus[s]] = w.kkt[w.count[DUALS] + s, 0]
+            detail[resort + w.setter_bus[s]] = w.kkt[w.used[DUALS] + s, 0]
     for bus in range(len(w.base)):
         w.injection[bus] = w.base[bus] + detail[resort + bus]
     for j in range(len(unit_bus)):
@@ -74,7 +74,7 @@ def write_detail(net: Network, unit_bus: Ints, w: Work, detail: Floats) -> None:
     power_flow(net, w)
     for line in range(len(w.flow)):
         detail[flow + line] = w.flow[line]
-    for r in range(net.island_count, w.count[DUALS]):
+    for r in range(net.island_count, w.used[DUALS]):
         detail[shadow + w.line[r]] = -(w.y[r] + w.residual[r])
 
 
@@ -84,9 +84,9 @@ def write_basis(w: Work, basis: Flags) -> None:
     units, buses = len(w.state), len(w.lmp)
     for j in range(len(basis)):
         basis[j] = j < units and w.state[j] == 0
-    for s in range(w.count[SETTERS]):
+    for s in range(w.used[SETTERS]):
         if w.setter[s] < 0:
             basis[units + w.setter_bus[s]] = True
-    for r in range(w.count[DUALS]):
+    for r in range(w.used[DUALS]):
         if w.line[r] >= 0:
             basis[units + buses + w.line[r]] = True

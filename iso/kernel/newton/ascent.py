@@ -16,7 +16,7 @@ from .system import RIDGE, build_system, eliminate
 def restart(model: Model, guess: Floats, basis: Flags, w: Work) -> bool:
     """Start from guessed duals (each island's price, then any lines'), with the setters that `basis` marks."""
     net, rules, units, unit_bus = model.net, model.rules, model.units, model.unit_bus
-    w.count[DUALS], w.count[SETTERS] = net.island_count, 0
+    w.used[DUALS], w.used[SETTERS] = net.island_count, 0
     for r in range(net.island_count):
         w.row[r], w.line[r], w.sign[r], w.y[r] = r, -1, 0.0, guess[r]
     for line in range(len(guess) - net.island_count):
@@ -27,11 +27,11 @@ def restart(model: Model, guess: Floats, basis: Flags, w: Work) -> bool:
     for j in range(len(unit_bus)):
         w.state[j] = 1 if w.lmp[unit_bus[j]] > units[PRICE, j] + price_nudge(j, units[PRICE, j]) else -1
     for i in range(len(unit_bus) + len(w.lmp)):
-        s, is_unit = w.count[SETTERS], i < len(unit_bus)
-        if basis[i] and s < w.count[DUALS] and not (is_unit and units[SLOPE, i] > 0):
+        s, is_unit = w.used[SETTERS], i < len(unit_bus)
+        if basis[i] and s < w.used[DUALS] and not (is_unit and units[SLOPE, i] > 0):
             w.setter_bus[s] = unit_bus[i] if is_unit else i - len(unit_bus)
             w.setter[s] = i if is_unit else SHED if w.lmp[w.setter_bus[s]] > (rules.cap + rules.floor) / 2 else SPILL
-            w.count[SETTERS] += 1
+            w.used[SETTERS] += 1
             if is_unit:
                 w.state[i] = 0
     return True
@@ -42,7 +42,7 @@ def ascend(model: Model, w: Work) -> int:
     """From the duals in `w`, reach the optimal pattern and leave its solved system there."""
     for _ in range(model.rules.most_steps):
         tolerance = build_system(model, w, RIDGE)
-        m, setters = w.count[DUALS], w.count[SETTERS]
+        m, setters = w.used[DUALS], w.used[SETTERS]
         if not eliminate(w.kkt, m + setters):
             return UNSETTLED
         pinned = setters == m  # with every dual pinned by a setter, any imbalance is rounding
@@ -61,10 +61,10 @@ def ascend(model: Model, w: Work) -> int:
 @part
 def _imbalance(w: Work) -> float:
     """Take the setters' outputs off each binding constraint's residual, and return the largest that is left."""
-    m, column = w.count[DUALS], w.count[DUALS] + w.count[SETTERS]
+    m, column = w.used[DUALS], w.used[DUALS] + w.used[SETTERS]
     largest = 0.0
     for r in range(m):
-        for s in range(w.count[SETTERS]):
+        for s in range(w.used[SETTERS]):
             w.residual[r] -= w.rows[w.row[r], w.setter_bus[s]] * w.kkt[m + s, column]
         largest = max(largest, abs(w.residual[r]))
     return largest
@@ -73,9 +73,9 @@ def _imbalance(w: Work) -> float:
 @part
 def _release_setter(units: Floats, tolerance: float, w: Work) -> bool:
     """Let go of the setter whose output is furthest outside its range, if there is one."""
-    m, column = w.count[DUALS], w.count[DUALS] + w.count[SETTERS]
+    m, column = w.used[DUALS], w.used[DUALS] + w.used[SETTERS]
     worst, excess, side = -1, tolerance, 0
-    for s in range(w.count[SETTERS]):
+    for s in range(w.used[SETTERS]):
         j, output = w.setter[s], w.kkt[m + s, column]
         low = units[LOW, j] if j >= 0 else 0.0 if j == SHED else -np.inf
         high = units[HIGH, j] if j >= 0 else np.inf if j == SHED else 0.0
@@ -85,16 +85,16 @@ def _release_setter(units: Floats, tolerance: float, w: Work) -> bool:
         return False
     if w.setter[worst] >= 0:
         w.state[w.setter[worst]] = side
-    w.count[SETTERS] -= 1
-    w.setter[worst], w.setter_bus[worst] = w.setter[w.count[SETTERS]], w.setter_bus[w.count[SETTERS]]
+    w.used[SETTERS] -= 1
+    w.setter[worst], w.setter_bus[worst] = w.setter[w.used[SETTERS]], w.setter_bus[w.used[SETTERS]]
     return True
 
 
 @part
 def _worst_overload(net: Network, limits: Floats, tolerance: float, w: Work) -> tuple[int, int]:
     """The line that is furthest over its limit, or −1, and how many lines are full."""
-    m, column = w.count[DUALS], w.count[DUALS] + w.count[SETTERS]
-    for s in range(w.count[SETTERS]):
+    m, column = w.used[DUALS], w.used[DUALS] + w.used[SETTERS]
+    for s in range(w.used[SETTERS]):
         w.injection[w.setter_bus[s]] += w.kkt[m + s, column]
     power_flow(net, w)
     for r in range(net.island_count, m):

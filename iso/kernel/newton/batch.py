@@ -1,29 +1,32 @@
 """The one entry from Python. A second would compile the whole method again, so walks come through it too."""
 
+from typing import Any
+
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
+from ...grid import Network
 from ..compiled import cached, part
-from ..problem import UNSETTLED, Batch
+from ..problem import UNSETTLED, Batch, Constants, Problem
 from .answer import remove_nudge, write_basis, write_detail
 from .ascent import ascend, restart
-from .border import Course, write_leg
-from .state import NEEDS_ROOM, Model, Work, new_work
+from .border import FOLLOWING, LEG_SIZE, STRIDE, Course, solve_rates, write_leg
+from .state import NEEDS_ROOM, Model, new_work
 
 FIRST_ROOM = 24  # lines that may bind before the work arrays have to grow
+_STAY, _NO_LEGS = Course(0, 0.0, 0.0, 0.0, 0.0, 0.0), np.zeros((0, LEG_SIZE))
 
 
-@cached
 def settle(
-    model: Model,
+    problem: Problem,
     guess: Floats,
     basis: Flags,
     samples: Floats,
     todo: Ints,
     price_bus: Ints,
     out: Batch,
-    course: Course,
-    legs: Floats,
+    course: Course = _STAY,
+    legs: Floats = _NO_LEGS,
 ) -> int:
     """Clear the samples `todo`, each starting from the one before, into their rows of `out`. Returns how many.
 
@@ -31,18 +34,34 @@ def settle(
     out, the last sample's. If `legs` has rows, this walks the `course`: each sample after the first is moved to just
     past the border of the one before, and the walk stops at its end or before a sample that it cannot settle.
     """
+    rules = problem.rules
+    arrays = rules.limits, rules.nudge, problem.units, problem.unit_bus, problem.fixed, problem.source_bus
+    # Numba reads a named tuple's field names on every call, which would take as long as a small market's clearing.
+    plain = rules.grid.network[:], rules.constants[:], arrays, out[:], course[:]
+    return _settle(plain, guess, basis, samples, todo, price_bus, legs)
+
+
+@cached
+def _settle(
+    plain: tuple[Any, ...], guess: Floats, basis: Flags, samples: Floats, todo: Ints, price_bus: Ints, legs: Floats
+) -> int:
+    network, constants, arrays, results, route = plain
+    model, out, course = Model(Network(*network), Constants(*constants), *arrays), Batch(*results), Course(*route)
     islands, lines = model.net.island_count, model.limits.shape[1]
     room = islands + min(lines, FIRST_ROOM)
     w = new_work(model, room)
     done, result, stride = 0, UNSETTLED, course.stride
     while done < len(todo):
         i = todo[done]
+        _inject(model.fixed, model.source_bus, samples[i], w.base)
         started = result < UNSETTLED or restart(model, guess, basis, w)
-        result = _solve(model, samples[i], w) if started else NEEDS_ROOM
+        result = ascend(model, w) if started else NEEDS_ROOM
         if result == NEEDS_ROOM:
             room = min(4 * room, islands + lines)
             w = new_work(model, room)
             continue
+        if result != UNSETTLED:
+            result = min(result | remove_nudge(model, w), UNSETTLED)
         out.status[i] = result
         if result != UNSETTLED:
             for p in range(len(price_bus)):
@@ -53,20 +72,18 @@ def settle(
             break
         done += 1
         if len(legs):
-            at = samples[i, course.source]
-            at, stride = write_leg(model, course, stride, at, out.prices[i], out.detail[i], w, legs[i])
-            if np.isnan(at) or done == len(todo):
+            at, regular = samples[i, course.source], solve_rates(model, course, w)
+            write_leg(model, course, stride, at, regular, out.prices[i], out.detail[i], w, legs[i])
+            if np.isnan(legs[i, FOLLOWING]) or done == len(todo):
                 break
-            samples[todo[done], course.source] = at
+            samples[todo[done], course.source], stride = legs[i, FOLLOWING], legs[i, STRIDE]
     write_basis(w, basis)
     return done
 
 
 @part
-def _solve(model: Model, sample: Floats, w: Work) -> int:
-    for bus in range(len(w.base)):
-        w.base[bus] = model.fixed[bus]
+def _inject(fixed: Floats, source_bus: Ints, sample: Floats, base: Floats) -> None:
+    for bus in range(len(base)):
+        base[bus] = fixed[bus]
     for k in range(len(sample)):
-        w.base[model.source_bus[k]] += sample[k]
-    result = ascend(model, w)
-    return result if result >= UNSETTLED else min(result | remove_nudge(model, w), UNSETTLED)
+        base[source_bus[k]] += sample[k]

@@ -16,6 +16,7 @@ FARTHEST = 1e9  # MW
 STEEPEST = 1e9  # $/MWh per MW: a pattern whose prices move faster is singular
 STILL = 1e-10  # per MW: a slower rate is rounding
 LEG_SIZE = 5
+END, FOLLOWING, STRIDE, PRICE_SLOPE, MOVES_RESORT = range(LEG_SIZE)  # entries of a leg
 
 
 class Course(NamedTuple):
@@ -45,33 +46,38 @@ def stride_on(course: Course, stride: float, at: float, price: float, reach: flo
 _stride_on = inner(stride_on)
 
 
-@part
+@inner
 def write_leg(
-    model: Model, course: Course, stride: float, at: float, lmp: Floats, detail: Floats, w: Work, leg: Floats
-) -> tuple[float, float]:
-    """Fill a settled sample's `leg`: end, next start, stride, price slope, and whether the last resort moves.
-
-    Returns the next start and the stride.
-    """
-    bus, reach, slope, resort = model.source_bus[course.source], 0.0, 0.0, 0.0
-    if _solve_rates(model, bus, course.way, w):
-        reach, resort = _reach(model, lmp, detail, w)
-        slope = course.way * w.lmp_step[bus] if abs(w.lmp_step[bus]) > 1e-13 else 0.0
-    end, following, stride = _stride_on(course, stride, at, lmp[bus], reach)
+    model: Model,
+    course: Course,
+    stride: float,
+    at: float,
+    regular: bool,
+    lmp: Floats,
+    detail: Floats,
+    w: Work,
+    leg: Floats,
+) -> None:
+    """Fill a settled sample's `leg`, from the rates in `w` if its pattern is `regular`."""
+    bus, reach = model.source_bus[course.source], 0.0
+    leg[PRICE_SLOPE] = leg[MOVES_RESORT] = 0.0
+    if regular:
+        reach, leg[MOVES_RESORT] = _reach(model, lmp, detail, w)
+        leg[PRICE_SLOPE] = course.way * w.lmp_step[bus] if abs(w.lmp_step[bus]) > 1e-13 else 0.0
+    leg[END], leg[FOLLOWING], leg[STRIDE] = _stride_on(course, stride, at, lmp[bus], reach)
     for other in range(len(lmp)):
         if abs(lmp[other]) >= UNBOUNDED:  # the market is infeasible from here on
-            following = np.nan
-    leg[0], leg[1], leg[2], leg[3], leg[4] = end, following, stride, slope, resort
-    return following, stride
+            leg[FOLLOWING] = np.nan
 
 
-@part
-def _solve_rates(model: Model, bus: int, way: float, w: Work) -> bool:
-    """How the pattern follows `way` MW more at `bus`, into `residual` (duals), `lmp_step`, `output` and `flow`.
+@inner
+def solve_rates(model: Model, course: Course, w: Work) -> bool:
+    """How the pattern follows one MW along the course, into `residual` (duals), `lmp_step`, `output` and `flow`.
 
     The setters' rates stay in `kkt`. Returns False if the pattern is singular.
     """
-    m, size = w.count[DUALS], w.count[DUALS] + w.count[SETTERS]
+    bus, way = model.source_bus[course.source], course.way
+    m, size = w.used[DUALS], w.used[DUALS] + w.used[SETTERS]
     build_system(model, w, 0.0)
     for r in range(size):
         w.kkt[r, size] = -way * w.rows[w.row[r], bus] if r < m else 0.0
@@ -88,7 +94,7 @@ def _solve_rates(model: Model, bus: int, way: float, w: Work) -> bool:
         slope, own = model.units[SLOPE, j], model.unit_bus[j]
         w.output[j] = w.lmp_step[own] / slope if slope > 0 and w.state[j] == 0 else 0.0
         w.injection[own] += w.output[j]
-    for s in range(w.count[SETTERS]):
+    for s in range(w.used[SETTERS]):
         w.injection[w.setter_bus[s]] += w.kkt[m + s, size]
         w.lmp_step[w.setter_bus[s]] = 0.0
         if w.setter[s] >= 0:
@@ -102,7 +108,7 @@ def _solve_rates(model: Model, bus: int, way: float, w: Work) -> bool:
 @part
 def _reach(model: Model, lmp: Floats, detail: Floats, w: Work) -> tuple[float, float]:
     """The MW until the first optimality condition fails at these rates, and 1 if the last resort moves meanwhile."""
-    units, m = model.units, w.count[DUALS]
+    units, m = model.units, w.used[DUALS]
     first_resort, first_flow = len(w.output), len(w.output) + len(lmp)
     first_shadow = first_flow + len(w.flow)
     reach, resort = np.inf, 0.0
@@ -113,9 +119,9 @@ def _reach(model: Model, lmp: Floats, detail: Floats, w: Work) -> tuple[float, f
         elif units[LOW, j] < units[HIGH, j]:
             profit = lmp[bus] - units[PRICE, j] - units[SLOPE, j] * detail[j]
             reach = _within(reach, w.state[j] * profit, w.state[j] * w.lmp_step[bus], 0.0, np.inf)
-    for s in range(w.count[SETTERS]):
+    for s in range(w.used[SETTERS]):
         if w.setter[s] < 0:
-            side, rate = 1.0 if w.setter[s] == SHED else -1.0, w.kkt[m + s, m + w.count[SETTERS]]
+            side, rate = 1.0 if w.setter[s] == SHED else -1.0, w.kkt[m + s, m + w.used[SETTERS]]
             reach = _within(reach, side * detail[first_resort + w.setter_bus[s]], side * rate, 0.0, np.inf)
             resort = 1.0 if abs(rate) > 1e-9 else resort
     for r in range(model.net.island_count, m):

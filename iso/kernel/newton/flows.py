@@ -46,7 +46,7 @@ def power_flow(net: Network, w: Work) -> None:
 @inner
 def add_line(net: Network, w: Work, line: int, sign: float, dual: float) -> bool:
     if w.row_of_line[line] < 0:
-        if w.count[ROWS] == len(w.rows):
+        if w.used[ROWS] == len(w.rows):
             return False
         for i in range(len(w.angle)):
             w.angle[i] = 0.0
@@ -54,10 +54,10 @@ def add_line(net: Network, w: Work, line: int, sign: float, dual: float) -> bool
         w.angle[net.buses[INJECTION_SLOT, net.ends[TO_BUS, line]]] -= net.lines[SUSCEPTANCE, line]
         _solve_angles(net, w.angle)
         for bus in range(len(w.lmp)):
-            w.rows[w.count[ROWS], bus] = w.angle[net.buses[ANGLE_SLOT, bus]]
-        w.row_of_line[line] = w.count[ROWS]
-        w.count[ROWS] += 1
-    m = w.count[DUALS]
+            w.rows[w.used[ROWS], bus] = w.angle[net.buses[ANGLE_SLOT, bus]]
+        w.row_of_line[line] = w.used[ROWS]
+        w.used[ROWS] += 1
+    m = w.used[DUALS]
     w.row[m], w.line[m], w.sign[m], w.y[m] = w.row_of_line[line], line, sign, dual
-    w.count[DUALS] += 1
+    w.used[DUALS] += 1
     return True

@@ -31,21 +31,21 @@ def advance(model: Model, w: Work) -> bool:
         time = end
     if not time < np.inf:
         return False
-    m, s = w.count[DUALS], w.count[SETTERS]
+    m, s = w.used[DUALS], w.used[SETTERS]
     for r in range(m):
         w.y[r] += time * w.residual[r]
     if leaving_dual != NONE:
         r, last = leaving_dual, m - 1
         w.row[r], w.line[r], w.sign[r], w.y[r] = w.row[last], w.line[last], w.sign[last], w.y[last]
-        w.count[DUALS] = last
+        w.used[DUALS] = last
     elif setting_unit != NONE:
         w.setter[s], w.setter_bus[s], w.state[setting_unit] = setting_unit, unit_bus[setting_unit], 0
-        w.count[SETTERS] = s + 1
+        w.used[SETTERS] = s + 1
     elif resort_bus != NONE:
         w.setter[s], w.setter_bus[s] = SHED if w.lmp_step[resort_bus] > 0 else SPILL, resort_bus
-        w.count[SETTERS] = s + 1
+        w.used[SETTERS] = s + 1
     spread(w, w.y, w.lmp)
-    return bool(w.count[SETTERS] <= w.count[DUALS])
+    return bool(w.used[SETTERS] <= w.used[DUALS])
 
 
 @part
@@ -54,9 +54,9 @@ def _read_step(rules: Constants, w: Work) -> tuple[float, float, float]:
 
     Returns the objective's slope along the step, the curvature that soft limits give it, and the largest dual's step.
     """
-    column = w.count[DUALS] + w.count[SETTERS]
+    column = w.used[DUALS] + w.used[SETTERS]
     rise = softness = largest = 0.0
-    for r in range(w.count[DUALS]):
+    for r in range(w.used[DUALS]):
         step = w.kkt[r, column]
         rise += step * w.residual[r]
         w.residual[r] = step
@@ -64,7 +64,7 @@ def _read_step(rules: Constants, w: Work) -> tuple[float, float, float]:
         if w.line[r] >= 0:
             softness += rules.softness * step * step
     spread(w, w.residual, w.lmp_step)
-    for s in range(w.count[SETTERS]):
+    for s in range(w.used[SETTERS]):
         w.lmp_step[w.setter_bus[s]] = 0.0
     return rise, softness, largest
 
@@ -73,7 +73,7 @@ def _read_step(rules: Constants, w: Work) -> tuple[float, float, float]:
 def _first_stop(rules: Constants, noise: float, w: Work) -> tuple[float, int, int]:
     """The time at which a line's dual reaches zero or a bus reaches the cap or floor, and which dual or bus that is."""
     end, leaving_dual, resort_bus = np.inf, NONE, NONE
-    for r in range(w.count[DUALS]):
+    for r in range(w.used[DUALS]):
         step = w.residual[r]
         if w.line[r] >= 0 and step * w.sign[r] > 0 and -w.y[r] / step < end:
             end, leaving_dual = max(-w.y[r] / step, 0.0), r

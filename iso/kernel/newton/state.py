@@ -9,7 +9,7 @@ from ...grid import ISLAND, Network
 from ..compiled import allocating, inner
 from ..problem import Constants
 
-DUALS, SETTERS, ROWS = range(3)  # entries of `Work.count`
+DUALS, SETTERS, ROWS = range(3)  # entries of `Work.used`
 SHED, SPILL = -1, -2  # setters that are not units
 NEEDS_ROOM = 8  # beside a sample's status: more lines bind than `Work` has rows for
 
@@ -28,7 +28,7 @@ class Model(NamedTuple):
 
 
 class Work(NamedTuple):
-    count: Ints  # how many duals, setters and rows are in use
+    used: Ints  # how many duals, setters and rows are in use
     rows: Floats  # an indicator of each island, then the shift factors of each line that has been overloaded
     row_of_line: Ints
     row: Ints  # per dual: its row, line, direction and value
@@ -56,7 +56,7 @@ def new_work(model: Model, room: int) -> Work:
     """`room` is the most duals, and the most rows."""
     net, buses, lines, units = model.net, len(model.fixed), model.limits.shape[1], len(model.unit_bus)
     w = Work(
-        count=np.zeros(3, np.int64),
+        used=np.zeros(3, np.int64),
         rows=np.zeros((room, buses)),
         row_of_line=np.zeros(lines, np.int64),
         row=np.zeros(room + 1, np.int64),
@@ -82,7 +82,7 @@ def new_work(model: Model, room: int) -> Work:
         w.rows[net.buses[ISLAND, bus], bus] = 1.0
     for line in range(lines):
         w.row_of_line[line] = -1
-    w.count[ROWS] = net.island_count
+    w.used[ROWS] = net.island_count
     return w
 
 
@@ -91,7 +91,7 @@ def spread(w: Work, duals: Floats, lmp: Floats) -> None:
     """lmp = rowsᵀ·duals"""
     for bus in range(len(lmp)):
         lmp[bus] = 0.0
-    for r in range(w.count[DUALS]):
+    for r in range(w.used[DUALS]):
         row, dual = w.rows[w.row[r]], duals[r]
         for bus in range(len(lmp)):
             lmp[bus] += dual * row[bus]

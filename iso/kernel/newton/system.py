@@ -14,7 +14,7 @@ def build_system(model: Model, w: Work, ridge: float) -> float:
     """Clip every unit at the current prices and write the pattern's KKT system. Returns the MW tolerance."""
     net, rules, limits, nudge, units, unit_bus, _, _ = model
     base = w.base
-    m, size = w.count[DUALS], w.count[DUALS] + w.count[SETTERS]
+    m, size = w.used[DUALS], w.used[DUALS] + w.used[SETTERS]
     kkt = w.kkt
     for r in range(size):
         for c in range(size + 2):
@@ -59,7 +59,7 @@ def build_system(model: Model, w: Work, ridge: float) -> float:
         for c in range(r):
             kkt[c, r] = kkt[r, c]
         kkt[r, r] += ridge * (kkt[r, r] + 1)
-    for s in range(w.count[SETTERS]):
+    for s in range(w.used[SETTERS]):
         j, bus = w.setter[s], w.setter_bus[s]
         for r in range(m):
             kkt[r, m + s] = kkt[m + s, r] = w.rows[w.row[r], bus]
