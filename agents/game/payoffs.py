@@ -8,7 +8,7 @@ import numpy as np
 
 from ...iso import Market, Trades
 from ...iso.arrays import Floats
-from ...iso.kernel.problem import Problem
+from ...iso.kernel import Problem
 from ...iso.settlement import LinearPayoff
 from ...scenarios import Period
 from .effort import Effort

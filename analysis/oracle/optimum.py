@@ -50,7 +50,7 @@ def optimum_of(game: Game, overload_cost: float | None, known: Sequence[Floats],
     from .stochastic_program import StochasticProgram
 
     market = game.market if overload_cost is None else game.market.with_soft_limits(overload_cost)
-    outputs, program = game.outputs, StochasticProgram(market, overload_cost)
+    outputs, program = game.outputs, StochasticProgram(market)
 
     def evaluate(schedule: Floats) -> _Evaluation:
         real_time = market.real_time_costs(schedule, outputs)

@@ -46,8 +46,8 @@ def inner(function: Function) -> Function:
 
 
 def part(function: Function) -> Function:
-    """`inner`, for a named step with one caller. It is inlined, since passing all its arrays would take longer."""
-    return _compiled(function, **_FAST, no_cpython_wrapper=True, _nrt=False, forceinline=True)
+    """`inner`, for a named step with one caller. Numba pastes it in there, which also compiles sooner."""
+    return _compiled(function, **_FAST, no_cpython_wrapper=True, _nrt=False, inline="always")
 
 
 def vectorised(function: Function) -> Function:

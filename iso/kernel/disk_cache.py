@@ -4,6 +4,8 @@ Numba's own watches only the file of the function that Python calls, fails on im
 to, and fails for ever on a damaged file. Here, the worst that can happen is that the code is compiled again.
 """
 
+# mypy: allow-untyped-calls
+
 import hashlib
 import logging
 from collections.abc import Callable
@@ -54,11 +56,11 @@ class _Cache(FunctionCache):
             return super().load_overload(sig, target_context)
         except Exception:  # unpickling damaged bytes can raise anything
             with suppress(OSError):
-                self.flush()  # type: ignore[no-untyped-call]
+                self.flush()
             return None
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
-            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
+            super().save_overload(sig, data)
         except Exception:  # a full disk, or a damaged index that could not be replaced
             _warn_once()

@@ -11,6 +11,7 @@ from random_markets import random_market, shuffled
 
 from gridnash.iso import Grid, InputError, Market, MarketError, Offer, reference
 from gridnash.iso.kernel import dispatch, screened
+from gridnash.iso.price_path import trace_price
 from gridnash.scenarios import load_scenario
 
 STYLES = ["open", "limits", "flat", "ties"]
@@ -42,6 +43,7 @@ def test_working_path_equals_cvxpy(style, seed):
         assert (np.abs(ours.flow) <= market.grid.limit + 1e-6).all()
         if style in ("open", "limits"):
             assert ours.dispatch == pytest.approx(theirs.dispatch, abs=1e-3)
+            assert ours.generator_cost == pytest.approx(theirs.generator_cost, abs=0.05)
         # Where prices are open, ours are the highest. The finite-difference test pins them down.
         assert ours.lmp.mean() >= theirs.lmp.mean() - 1e-3
     if style == "open" and market.grid.island_count == 1:
@@ -120,6 +122,45 @@ def test_the_solver_takes_over_when_newton_gives_up(style, seed, monkeypatch, ca
     assert (np.abs(solved.flow) <= market.grid.limit + 1e-5).all()
     if style == "open" and market.grid.island_count == 1:
         assert solved.lmp == pytest.approx(expected.lmp, abs=1e-4)
+
+
+def test_soft_limits_clear_as_in_cvxpy():
+    overloaded = 0
+    for seed in range(12):
+        market, commitments, _ = random_market(seed, "open")
+        soft = market.with_soft_limits(0.05)
+        ours, theirs = soft.clear_day_ahead(commitments), reference.clear_day_ahead(soft, commitments)
+        assert ours.flow == pytest.approx(theirs.flow, abs=1e-3)
+        assert ours.dispatch == pytest.approx(theirs.dispatch, abs=1e-3)
+        overloaded += (np.abs(ours.flow) > market.grid.limit + 1).any()
+    assert overloaded >= 3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_both_paths_clear_the_offers_and_count_the_true_costs(seed):
+    truthful, commitments, rng = random_market(seed, "limits")
+    market = truthful.with_offers([o._replace(alpha=1.5 * o.alpha, beta=o.beta + 4) for o in truthful.offers])
+    output = outputs_for(commitments, rng, 1)[0]
+    ours, theirs = market.clear(commitments, output), reference.clear_reference(market, commitments, output)
+    for one, other in ((ours.day_ahead, theirs.day_ahead), (ours.real_time, theirs.real_time)):
+        assert one.generator_cost == pytest.approx(other.generator_cost, abs=0.05)
+        assert one.offered_cost == pytest.approx(other.offered_cost, abs=0.05)
+    assert ours.day_ahead.offered_cost.sum() > ours.day_ahead.cost + 1
+
+
+def test_the_reference_clears_a_market_with_no_generator():
+    outcome = reference.clear_reference(Market(Grid(["hub"]), [], [50], [0]), [40], [30])
+    assert outcome.real_time.shed == pytest.approx([20])
+
+
+def test_more_lines_may_bind_than_the_kernel_first_has_room_for():
+    """A star, whose 40 tips each have dear local supply behind a full line."""
+    tips = np.arange(1, 41)
+    grid = Grid(list(map(str, range(41))), list(map(str, tips)), 0 * tips, tips, [0.1] * 40, 10)
+    offers = [flat("hub", 0, 5, 1000), *(Offer(f"G{b}", int(b), alpha=1, beta=10 + b) for b in tips)]
+    market = Market(grid, offers, [0] + [30] * 40, [0])
+    assert market.clear_day_ahead([0]).lmp == pytest.approx([5, *(10 + tips + 20)])
+    assert [s.start_price for s in trace_price(market, np.zeros(1), 0, 0, 500)] == pytest.approx([5, -1000])
 
 
 def test_an_almost_solved_dispatch_is_only_a_start(monkeypatch):

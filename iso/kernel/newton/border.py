@@ -70,7 +70,7 @@ def write_leg(
             leg[FOLLOWING] = np.nan
 
 
-@inner
+@part
 def solve_rates(model: Model, course: Course, w: Work) -> bool:
     """How the pattern follows one MW along the course, into `residual` (duals), `lmp_step`, `output` and `flow`.
 

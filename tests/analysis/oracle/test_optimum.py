@@ -1,5 +1,7 @@
 """The social optimum, against the whole program in cvxpy, and what it says when the solver lets it down."""
 
+from itertools import pairwise
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -7,8 +9,18 @@ from random_games import random_game
 
 from gridnash.analysis import find_equilibria, find_optimum
 from gridnash.analysis.oracle.stochastic_program import StochasticProgram
-from gridnash.iso import InputError, MarketError, reference
+from gridnash.iso import InputError, MarketError
 from gridnash.scenarios import load_scenario
+
+
+def within(value, low, high):
+    return [value >= low] * (low > -np.inf) + [value <= high] * (high < np.inf)
+
+
+def offer_cost(offer, output):
+    if offer.curve is None:
+        return offer.alpha / 2 * cp.square(output) + offer.beta * output
+    return cp.maximum(*(c0 + (c1 - c0) / (q1 - q0) * (output - q0) for (q0, c0), (q1, c1) in pairwise(offer.curve)))
 
 
 @pytest.mark.parametrize(("style", "seed"), [("open", 1), ("open", 6), ("limits", 1), ("limits", 3), ("flat", 7)])
@@ -33,9 +45,9 @@ def test_the_optimum_equals_the_whole_program_in_cvxpy(style, seed, psi):
     for offer in market.offers:
         q, r = cp.Variable(), cp.Variable(64)
         ramp = {"da": 0, "rt": np.inf, "both": offer.ramp}[offer.market]
-        limits += reference.within(q + r, offer.min, offer.max) + reference.within(r, -ramp, ramp)
-        limits += [q == 0] if offer.market == "rt" else reference.within(q, offer.min, offer.max)
-        cost += cp.sum(reference.offer_cost(offer, q + r) + offer.ramp_cost / 2 * cp.square(r)) / 64
+        limits += within(q + r, offer.min, offer.max) + within(r, -ramp, ramp)
+        limits += [q == 0] if offer.market == "rt" else within(q, offer.min, offer.max)
+        cost += cp.sum(offer_cost(offer, q + r) + offer.ramp_cost / 2 * cp.square(r)) / 64
         totals.append(q + r)
     flow = (grid.susceptance[:, None] * grid.incidence.toarray()) @ angle
     injection = grid.at_buses(market.supply.bus) @ cp.vstack(totals) + grid.at_buses(market.producer_bus) @ outputs.T
@@ -47,6 +59,19 @@ def test_the_optimum_equals_the_whole_program_in_cvxpy(style, seed, psi):
     assert optimum.expected_cost == pytest.approx(expected, abs=0.02)
     assert optimum.converged
     assert expected - 1 < optimum.lower_bound <= expected + 0.01
+
+
+def test_real_time_prices_apply_only_to_the_change_from_the_schedule():
+    """`fixed` costs 1·20²/2 + 5·20. `slow` adds q²/2 + 10q + 30(60 − q) + (60² − q²)/4, which is least at q = 40."""
+    generators = [
+        {"name": "fixed", "bus": 1, "alpha": 1, "beta": 5, "rt_alpha": 3, "rt_beta": 9, "min": 20, "max": 20},
+        {"name": "slow", "bus": 1, "alpha": 1, "beta": 10, "rt_alpha": 0.5, "rt_beta": 30},
+    ]
+    producer = {"name": "W", "bus": 1, "mean": 40, "std": 0}
+    scenario = {"grid": {"buses": [{"id": 1, "load": 120}]}, "generators": generators, "producers": [producer]}
+    optimum = find_optimum(load_scenario(scenario), samples=64)
+    assert optimum.dispatch == pytest.approx({"fixed": 20, "slow": 40}, abs=1e-3)
+    assert (optimum.expected_cost, optimum.lower_bound) == pytest.approx((300 + 2300,) * 2)
 
 
 def test_a_market_with_no_generator_has_only_the_last_resort():
