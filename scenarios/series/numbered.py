@@ -55,9 +55,11 @@ def _within_hour(read: dict[str, tuple[Ints, Flags]]) -> Ints:
     """Seconds past the hour, from minutes or from intervals that are numbered within it."""
     if "minute" in read:
         return 60 * read["minute"][0]
-    if "period" in read and (periods := read["period"][0]).min() == 1 and periods.max() in (2, 4, 6, 12):
-        return (periods - 1) * (HOUR // int(periods.max()))
-    return np.zeros_like(read["hour"][0])
+    hours, periods = read["hour"][0], read.get("period", read["hour"])[0]
+    # A tariff's periods, such as peak and off-peak, do not divide every hour.
+    if (last := int(periods.max())) in (2, 4, 6, 12) and len(np.unique(hours * 100 + periods)) >= 23 * last:
+        return (periods - 1) * (HOUR // last)
+    return np.zeros_like(hours)
 
 
 def _step(count: Ints, seconds: Ints, hourly: bool) -> int | None:

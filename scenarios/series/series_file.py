@@ -10,6 +10,7 @@ import numpy as np
 
 from ..faults import Log, shown, some
 from ..readings import Reading
+from ..schema.fields import NUMBER
 from ..schema.models import SeriesSettings
 from ..schema.series_file import SeriesFile
 from ..schema.spec import Columns
@@ -83,6 +84,7 @@ def _header_score(subject: Subject, own: SeriesFile) -> Callable[[list[str]], fl
             (4 if heading.known else 0.5 for heading in headings if heading.part not in ("", "zone")), default=0
         )
         points = names.count(cells) + 4 * named_in_settings.count(cells) + timed
+        points = points or 0.25 * (width > 2 and not any(map(NUMBER.fullmatch, cells)))
         return points and points + min(width, 100) / 1000
 
     return score

@@ -26,6 +26,7 @@ _WORDS = {word.lower(): "" for word in ZONE_WORDS}
 _WORDS |= {word: meaning for meaning, words in _MEANINGS.items() for word in words.split()}
 _WORD = re.compile("|".join(sorted(_WORDS, key=len, reverse=True)))
 _PARTS = ("repeat", "zone", "period", "hour", "time", "date", "minute", "day", "month", "year")  # the first one decides
+_ALSO_WORDS = {"to", "from", "until", "von", "bis", "fin", "he", "hb", "west", "wet", "est", "et", "ct", "mt", "pt"}
 _LABEL = re.compile(r"(?i)(?:utc|gmt)\s*[-+−]\s*\d\d?(?::?\d\d)?|[a-z]+/[a-z_]+(?:/[a-z_]+)?")
 
 
@@ -46,12 +47,13 @@ def time_heading(text: str) -> TimeHeading:
     outside, inside = _split(re.sub(r"[(\[].*", "", text)), _split("".join(re.findall(r"[(\[].*", text)))
     meanings = {_WORDS.get(word) for word in outside}
     part = next((part for part in _PARTS if part in meanings), "")
-    words = outside + inside
+    # Among words that are not about time, `to`, `west` and `est.` are just words.
+    clear = None not in meanings
+    words = [word for word in outside if clear or word not in _ALSO_WORDS or (word == "est" and "EST" in text)] + inside
     sides = {_WORDS.get(word) for word in words} | {{"he": "end", "hb": "start"}.get(word) for word in words}
     side = next((side for side in ("start", "end") if side in sides), "")
-    # ET and PT are also words and countries, so they count only among words about time.
-    known = None not in meanings and bool(part or side)
-    zones = [word.upper() for word in words if word.upper() in ZONE_WORDS and (known or len(word) > 2)]
+    known = clear and bool(part or side)
+    zones = [word.upper() for word in words if word.upper() in ZONE_WORDS and not re.match(r"(?i)est\.", text)]
     return TimeHeading(part, known, side, (*_LABEL.findall(text), *(["/".join(zones)] if zones else [])))
 
 

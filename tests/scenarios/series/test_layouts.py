@@ -290,6 +290,21 @@ def test_a_row_of_units_counts_as_part_of_the_header(rows, units, tmp_path):
     assert (hourly(scenario), scenario.period().time) == ((1000 * TRUTH).tolist(), "2024-07-13T00:00:00+00:00")
 
 
+@pytest.mark.parametrize(
+    "columns",
+    [
+        {"Up to July": times(), "Süd": TRUTH},
+        {"Time at the west farm": times(), "Süd": TRUTH},
+        {"Est. time": times(), "Süd": TRUTH},
+        {"date": times().date, "hour": times().hour, "period": 1 + (times().hour > 7), "Süd": TRUTH},
+        {"time": times(), "Zone": "WEST", "Süd": TRUTH},
+        {"ds": times(), "unique_id": "Süd", "y": TRUTH},
+    ],
+)
+def test_words_that_only_look_like_time_change_nothing(columns, tmp_path):
+    assert_read(load({"forecast": write(tmp_path / "w.csv", columns)}), times())
+
+
 def test_a_download_needs_no_editing(tmp_path):
     time = times(CHICAGO)
     rows = [
