@@ -113,7 +113,8 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self._assigned: dict[str, OneStrategy | None] = {}
         self.strategy_labels: dict[str, str] = {}
         self._assign(strategy)
-        self.history = History(self.seats, self.generators, sites, roster) if record else None
+        has_firms = any(Roster(scenario.period(day)).has_firms for day in scenario.regime_starts)
+        self.history = History(self.seats, sites, first, has_firms) if record else None
 
     def _assign(self, strategy: Strategies) -> None:
         roster = self._roster
@@ -157,7 +158,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self.day, self._hour = day, hour + 1
         self.running = day != self.market_scenario.days or self._hour < self.hours_per_day
         if self.history is not None:
-            self.history.record(day, hour, period, iso, outputs, board.today + [s.policy for s in self._seats])
+            self.history.record(day, hour, self._roster, iso, outputs, board.today + [s.policy for s in self._seats])
         iso.settle(day, hour, self._active, self._roster)
 
     def _open(self, day: int, hour: int) -> Period:

@@ -168,6 +168,8 @@ def optimum(
     if json:
         return print_json(result.to_dict())
     table("Optimal day-ahead dispatch", ["generator", "MW"], result.dispatch.items())
+    if result.served:
+        table("Demands served", ["demand", "MW"], result.served.items())
     cost, bound, error = map(wording.money, (result.expected_cost, result.lower_bound, result.cost_error))
     text = f"Least expected system cost: {cost} (at least {bound}; ± {error} from {result.samples:,} samples)."
     return say("", text, *wording.optimum_caution(result))

@@ -15,34 +15,40 @@ def _named(names: Sequence[str], values: Any) -> dict[str, float]:
 
 
 def outcome_json(market: "Market", producers: Sequence[str], outcome: "Outcome") -> dict[str, Any]:
-    grid, generators = market.grid, market.supply.names
+    grid, generators = market.grid, market.offers[market.generators]
+    demands, costs = market.supply.names[market.demands], outcome.generator_costs
 
-    def one(clearing: "Clearing", absent: str) -> dict[str, Any]:
-        dispatch = _named(generators, clearing.dispatch)
+    def one(clearing: "Clearing", cost: Any, absent: str) -> dict[str, Any]:
+        dispatch = _named(market.supply.names, clearing.dispatch)
         return {
             **{
                 key: _named(grid.buses, getattr(clearing, key))
                 for key in ("lmp", "energy_price", "congestion_price", "shed", "spill")
             },
-            "dispatch": {offer.name: dispatch[offer.name] for offer in market.offers if offer.market != absent},
+            "dispatch": {offer.name: dispatch[offer.name] for offer in generators if offer.market != absent},
             **{key: _named(grid.lines, getattr(clearing, key)) for key in ("flow", "shadow_price")},
             "congested": clearing.congested,
-            "cost": clearing.cost,
+            "cost": float(cost.sum()),
         }
 
     return {
         "commitments": _named(producers, outcome.commitments),
         "outputs": _named(producers, outcome.outputs),
-        "day_ahead": one(outcome.day_ahead, "rt"),
-        "real_time": one(outcome.real_time, "da"),
+        "day_ahead": one(outcome.day_ahead, costs.day_ahead, "rt"),
+        "real_time": one(outcome.real_time, costs.real_time, "da"),
         "payments": _named(producers, outcome.producer_payments.total),
-        "generator_payments": _named(generators, outcome.generator_payments.total),
+        "generator_payments": _named([offer.name for offer in generators], outcome.generator_payments.total),
+        "served": _named(demands, outcome.served),
+        "demand_worth": _named(demands, outcome.demand_worth),
+        "demand_payments": _named(demands, outcome.demand_payments),
         "accounts": outcome.accounts,
         "system_cost": outcome.system_cost,
     }
 
 
 def show_outcome(market: "Market", data: dict[str, Any], *, firms: bool = False) -> None:
+    from ..analysis.wording import money
+
     both = data["day_ahead"], data["real_time"]
     parts = ("lmp", "energy_price", "congestion_price")
     header = ["bus", *(f"{m} {part}" for m in ("DA", "RT") for part in ("LMP", "energy", "congestion"))]
@@ -63,6 +69,11 @@ def show_outcome(market: "Market", data: dict[str, Any], *, firms: bool = False)
     )
     rows = ([name, data["commitments"][name], data["outputs"][name], paid] for name, paid in data["payments"].items())
     table("Producers", ["producer", "commitment (MW)", "output (MW)", "payment ($)"], rows)
+    if data["served"]:
+        rows = (
+            [name, d, data["demand_worth"][name], -data["demand_payments"][name]] for name, d in data["served"].items()
+        )
+        table("Demands", ["demand", "buys (MW)", "worth ($)", "pays ($)"], rows)
     if firms:
         table("Profits: payments less true costs", ["owner", "profit ($)"], data["profits"].items())
     table(
@@ -76,7 +87,9 @@ def show_outcome(market: "Market", data: dict[str, Any], *, firms: bool = False)
         resort = f"{shed:,.3f} MW shed, {spill:,.3f} MW spilled" if shed + spill > 1e-6 else "nothing shed or spilled"
         congested = ", ".join(clearing["congested"]) or "none"
         say(f"{title}: generators cost ${clearing['cost']:,.2f}; congested: {congested}; {resort}.")
-    say(f"System cost: ${data['system_cost']:,.2f}", f"Consumers pay: ${data['consumer_cost']:,.2f}")
+    if all(offer.market == "da" for offer in market.offers):
+        say("No generator can move in real time, so the real-time prices are those of the last resort.")
+    say(f"System cost: {money(data['system_cost'])}", f"Consumers pay: {money(data['consumer_cost'])}")
 
 
 def _show_firms(title: str, profile: "Profile", errors: bool) -> None:

@@ -28,6 +28,7 @@ class Market:
     market that needs it raises `MarketError`. Clearing keeps no state: equal inputs give equal results.
 
     The ISO clears the `offers`. Costs and profits count `true_offers`, which are the same unless they are given.
+    `demands` are offers of negative output. They follow the generators in both attributes, and in every dispatch.
     """
 
     def __init__(
@@ -41,12 +42,14 @@ class Market:
         price_floor: float | None = -1_000.0,
         true_offers: Sequence[Offer] | None = None,
         settlement: SettlementRule = STANDARD,
+        demands: Sequence[Offer] = (),
     ) -> None:
+        self.generators, self.demands = slice(len(offers)), slice(len(offers), None)  # their places in a dispatch
         self.grid, self.settlement = grid, settlement
         self.load: Floats = np.asarray(load, dtype=float)
         self.producer_bus: Ints = np.array(producer_bus, dtype=np.int64)  # a read-only one would compile anew
         self.price_cap, self.price_floor = price_cap, price_floor
-        self.true_offers = tuple(offers if true_offers is None else true_offers)
+        self.true_offers = (*(offers if true_offers is None else true_offers), *demands)
         self.true_supply = Supply(self.true_offers)
         placed = np.concatenate([self.producer_bus, self.true_supply.bus, [0]])
         if self.load.shape != (len(grid.buses),) or not np.isfinite(self.load).all():
@@ -58,10 +61,10 @@ class Market:
             raise InputError("price_floor must be below price_cap")
         self.rules = _rules(grid, float(cap), float(floor))
         self._withdrawal = -self.load
-        self._take(tuple(offers))
+        self._take((*offers, *demands))
 
     def with_offers(self, offers: Sequence[Offer]) -> "Market":
-        """The same market and true costs, with other offers from the same generators."""
+        """The same market and true costs, with other offers in place of each of `self.offers`."""
         market = copy.copy(self)
         market._take(tuple(offers))
         return market
@@ -86,7 +89,10 @@ class Market:
         return self.settle(day_ahead, real_time, committed, produced)
 
     def settle(self, day_ahead: Clearing, real_time: Clearing, commitments: Floats, outputs: Floats) -> Outcome:
-        return Outcome(day_ahead, real_time, commitments, outputs, self.producer_bus, self.supply.bus, self.settlement)
+        sites = self.producer_bus, self.supply.bus[self.generators]
+        return Outcome(
+            day_ahead, real_time, commitments, outputs, *sites, self.settlement, self.supply.bus[self.demands]
+        )
 
     def clear_day_ahead(self, commitments: ArrayLike = ()) -> Clearing:
         """Schedule the generators at least cost, with the commitments as negative load."""

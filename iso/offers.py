@@ -24,3 +24,8 @@ class Offer(NamedTuple):
     min: float = -math.inf
     max: float = math.inf
     ramp: float = math.inf
+
+
+def demand_bid(name: str, bus: int, value: float, slope: float, most: float) -> Offer:
+    """A demand, as the ISO clears it: an offer of negative output, whose cost is minus the worth of what it buys."""
+    return Offer(name, bus, "da", slope, value, min=-most, max=0.0)

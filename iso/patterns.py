@@ -34,7 +34,7 @@ class Pattern(NamedTuple):
 
     def limits(self, market: Market) -> dict[str, str]:
         """The generators that a limit or a kink holds."""
-        named = zip(market.supply.names, self.generators, strict=True)
+        named = zip(market.supply.names[market.generators], self.generators, strict=False)
         return {name: _WORDS.get(state, "kink") for name, state in named if state < ABSENT}
 
 

@@ -70,12 +70,12 @@ class Clearing:
 
     @property
     def dispatch(self) -> Floats:
-        """Each generator's schedule q day-ahead, and its adjustment r in real time."""
+        """Each generator's schedule q day-ahead, and its adjustment r in real time. Demands follow, as −d."""
         return self.quantities().dispatch
 
     @property
     def generator_cost(self) -> Floats:
-        """Each generator's true cost."""
+        """Each generator's true cost, and then minus the worth of what each demand buys."""
         return self.quantities().generator_cost
 
     @property
@@ -86,7 +86,7 @@ class Clearing:
 
     @property
     def cost(self) -> Any:
-        """The generators' total cost in this market, without shedding and spilling."""
+        """The generators' total cost in this market, less the demands' worth, without shedding and spilling."""
         return total(self.generator_cost)
 
     @property

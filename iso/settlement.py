@@ -1,7 +1,7 @@
 """Who is paid what. Every amount is in $, and positive when the account receives it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -95,6 +95,30 @@ class Outcome:
     producer_bus: Ints
     generator_bus: Ints
     settlement: SettlementRule = STANDARD
+    demand_bus: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+
+    def _of_generators(self, values: Floats) -> Floats:
+        return values[..., : len(self.generator_bus)]
+
+    @property
+    def served(self) -> Floats:
+        """The MW that each demand buys."""
+        return 0.0 - self.day_ahead.dispatch[..., len(self.generator_bus) :]
+
+    @property
+    def demand_worth(self) -> Floats:
+        """What those MW are worth to each demand."""
+        return 0.0 - self.day_ahead.generator_cost[..., len(self.generator_bus) :]
+
+    @property
+    def demand_payments(self) -> Floats:
+        """Negative at a positive price, since demands pay."""
+        return 0.0 - self.day_ahead.lmp[..., self.demand_bus] * self.served
+
+    @property
+    def generator_costs(self) -> Payment:
+        """Each generator's true cost in each market."""
+        return Payment(*(self._of_generators(market.generator_cost) for market in (self.day_ahead, self.real_time)))
 
     def _trades(self, bus: Ints | slice, *sold: Any) -> Trades:
         return Trades(self.day_ahead.lmp[..., bus], self.real_time.lmp[..., bus], *sold)
@@ -106,7 +130,8 @@ class Outcome:
     @property
     def generator_trades(self) -> Trades:
         da, rt = self.day_ahead, self.real_time
-        return self._trades(self.generator_bus, da.dispatch, rt.dispatch, da.offered_cost, rt.offered_cost)
+        sold = da.dispatch, rt.dispatch, da.offered_cost, rt.offered_cost
+        return self._trades(self.generator_bus, *map(self._of_generators, sold))
 
     @cached_property
     def producer_payments(self) -> Payment:
@@ -119,7 +144,7 @@ class Outcome:
     @property
     def generator_profits(self) -> Floats:
         """Each generator's payments, less its true cost."""
-        return self.generator_payments.total - self.day_ahead.generator_cost - self.real_time.generator_cost
+        return self.generator_payments.total - self.generator_costs.total
 
     def profit(self, producers: Sequence[int], generators: Sequence[int]) -> Any:
         """What the owner of these plants earns."""
@@ -130,8 +155,8 @@ class Outcome:
     def accounts(self) -> dict[str, Any]:
         """The totals of producers, generators, load, last_resort and congestion_rent.
 
-        Under any but the standard rule there is also `operator`. The rent is worked out from the flows, not as what
-        is left, so that a zero sum is a real check.
+        With demands there is also `demands`, and under any but the standard rule `operator`. The rent is worked out
+        from the flows, not as what is left, so that a zero sum is a real check.
         """
         da, rt, grid = self.day_ahead, self.real_time, self.day_ahead.grid
         planned, used = da.shed - da.spill, rt.shed - rt.spill
@@ -146,6 +171,8 @@ class Outcome:
             "last_resort": total(worth(slice(None), planned, used)),
             "congestion_rent": total(worth(grid.to_bus, da.flow, rt.flow) - worth(grid.from_bus, da.flow, rt.flow)),
         }
+        if len(self.demand_bus):
+            accounts["demands"] = total(self.demand_payments) + np.zeros(rt.lmp.shape[:-1])
         return accounts if self.settlement.is_standard else accounts | {"operator": self.operator_payment}
 
     @property
@@ -158,11 +185,11 @@ class Outcome:
 
     @property
     def consumer_cost(self) -> Any:
-        """What load pays, less the operator's account."""
-        return total(self.day_ahead.lmp * self.day_ahead.load) - self.operator_payment
+        """What load and demands pay, less the operator's account."""
+        return total(self.day_ahead.lmp * self.day_ahead.load) - total(self.demand_payments) - self.operator_payment
 
     @property
     def system_cost(self) -> Any:
-        """Generators' true DA and RT cost + price_cap·(RT shed) − price_floor·(RT spill)."""
+        """Generators' true DA and RT cost − demands' worth + price_cap·(RT shed) − price_floor·(RT spill)."""
         rt = self.real_time  # where it sheds or spills, the LMP is the cap or the floor
         return self.day_ahead.cost + rt.cost + last_resort_cost(rt.quantities().resort, rt.lmp, rt.lmp)

@@ -11,7 +11,14 @@ TABLE_BYTES = 256 * 2**20
 TABLE_CELLS = 30_000_000
 TABLE_ROWS = 3_000_000
 SERIES_FILES = 1_000  # of one kind
-ROWS = {"buses": 100_000, "lines": 200_000, "generators": 50_000, "producers": 1_000, "events": 1_000}
+ROWS = {
+    "buses": 100_000,
+    "lines": 200_000,
+    "generators": 50_000,
+    "producers": 1_000,
+    "events": 1_000,
+    "demands": 50_000,
+}
 CURVE_POINTS = 1_000
 SAMPLES = 2**20
 SPLIT = 10_000

@@ -24,7 +24,7 @@ from .paths import user_path
 from .periods.period import Period
 from .periods.regimes import Regime, RegimeBuilder, regime_starts
 from .readings import Reading
-from .schema.models import Bus, Event, Generator, Line, Producer
+from .schema.models import TABLES, Bus, Demand, Event, Generator, Line, Producer
 from .schema.spec import HOURS, Spec
 
 if TYPE_CHECKING:
@@ -48,6 +48,7 @@ class Scenario:
     lines: tuple[Line, ...]
     generators: tuple[Generator, ...]
     producers: tuple[Producer, ...]
+    demands: tuple[Demand, ...]
     events: tuple[Event, ...]
     split: int
     samples: int | None
@@ -62,7 +63,7 @@ class Scenario:
     def __init__(self, spec: Spec, recipe: Recipe, notes: tuple[str, ...], allow_code: bool) -> None:
         days = spec.series.days if spec.series else None
         vars(self).update(
-            {key: getattr(spec, key) for key in ("buses", "lines", "generators", "producers", "events")},
+            {key: getattr(spec, key) for key in (*TABLES, "events")},
             name=spec.header.name,
             split=spec.header.split,
             samples=spec.uncertainty.samples,
@@ -159,6 +160,7 @@ class Scenario:
     def counts(self) -> dict[str, int]:
         """The rows of each table and, with hourly series, the days."""
         counts = {key: len(getattr(self, key)) for key in ("buses", "lines", "generators", "producers", "events")}
+        counts |= {"demands": len(self.demands)} if self.demands else {}
         return counts | ({"days": self.days} if self.days else {})
 
     def __repr__(self) -> str:

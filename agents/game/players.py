@@ -75,10 +75,12 @@ def owners(period: Period, split: int) -> list[Player]:
         levers, producers, _ = holdings.setdefault(period.producer_owners.get(name, name), ([], [], []))
         levers.append(k)
         producers.append(k)
+    # A generator that merely shares a producer's name is not that producer's.
+    holders = {name: f"{name} (generator)" for name in period.producers} | dict(period.generator_owners)
     for g, offer in enumerate(period.offers):
-        holdings.setdefault(period.generator_owners.get(offer.name, offer.name), ([], [], []))[2].append(g)
+        holdings.setdefault(holders.get(offer.name, offer.name), ([], [], []))[2].append(g)
     for place, lever in enumerate(period.levers, len(period.producers)):
-        holdings[period.generator_owners.get(lever.generator, lever.generator)][0].append(place)
+        holdings[holders.get(lever.generator, lever.generator)][0].append(place)
     unowned = set(period.producers) - set(period.producer_owners)
     return [
         Player(name, tuple(levers), tuple(producers), tuple(generators), split if name in unowned else 1)
@@ -91,7 +93,7 @@ class Roster:
 
     def __init__(self, period: Period, split: int | None = None, offers: Sequence[Offer] | None = None) -> None:
         levers, true = period.levers, {offer.name: offer for offer in offers or period.offers}
-        self._period = period
+        self.period = period
         self.commitments = slice(0, len(period.producers))
         self.offer_levers = slice(len(period.producers), None)
         self.names = (*period.producers, *(lever.name for lever in levers))
@@ -101,7 +103,8 @@ class Roster:
         self.high = np.append(period.high, [lever.high for lever in levers])
         self.truthful = np.append(period.mean, [lever.truthful(true[lever.generator]) for lever in levers])
         self.scale = np.append(natural_scale(period), [(lever.high - lever.low) / 10 or 1.0 for lever in levers])
-        in_play = [*period.active, *(lever.generator not in period.out_of_service for lever in levers)]
+        idle = [x.generator in period.out_of_service or x.name in period.idle_levers for x in levers]
+        in_play = [*period.active, *(not flag for flag in idle)]
         self.owners = owners(period, period.split if split is None else split)
         self.parts = np.ones(len(self.names))
         self.parts[[owner.levers[0] for owner in self.owners if owner.parts > 1]] = split or period.split
@@ -136,7 +139,7 @@ class Roster:
         return profile
 
     def outside_bounds(self, profile: Floats) -> list[str]:
-        return self._period.outside_bounds(profile[self.commitments]) + [
+        return self.period.outside_bounds(profile[self.commitments]) + [
             f"{self.names[k]} is {profile[k]:g}, outside its range {self.low[k]:g} to {self.high[k]:g} {self.units[k]}"
             for k in range(self.offer_levers.start, len(profile))
             if not self.low[k] - 1e-9 <= profile[k] <= self.high[k] + 1e-9

@@ -11,22 +11,14 @@ from ...iso import Clearing, Grid, Outcome, SettlementRule
 from ...iso.arrays import Flags, Floats, Ints, total
 from ...iso.results import Quantities
 from ...scenarios import Period
-from ..game.players import Roster
+from ..game.players import Player, Roster
 from ..participants import IsoAgent
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# A scenario need not have them all.
-TABLES = (
-    "producers",
-    "generators",
-    "buses",
-    "lines",
-    "system",
-    "players",
-    "levers",
-)  # a scenario need not have them all
+# A scenario need not have the last three.
+TABLES = ("producers", "generators", "buses", "lines", "system", "players", "levers", "demands")
 ADDED_COLUMNS: dict[str, dict[str, Any]] = {}  # by table: what each column holds in runs stored before it was added
 
 
@@ -34,26 +26,30 @@ class _Setting(NamedTuple):
     """What a stretch of periods has in common."""
 
     grid: Grid
-    active: bytes
+    playing: tuple[int, ...]  # the levers in play
     producer_bus: bytes
-    generator_bus: bytes
+    offer_bus: bytes  # the generators', then the demands'
     settlement: SettlementRule
+    owners: tuple[Player, ...]
 
 
 class History:
     """The periods that have been played and not yet taken away. Each table is also an attribute, as a DataFrame."""
 
-    def __init__(self, seats: Iterable[str], generators: Iterable[str], sites: Sequence[int], roster: Roster) -> None:
-        self._seats, self._generators, self._roster = list(seats), list(generators), roster
+    def __init__(self, seats: Iterable[str], sites: Sequence[int], first: Period, has_firms: bool) -> None:
+        self._seats, self._parts, self._has_firms = list(seats), Roster(first).parts[: len(first.producers)], has_firms
+        self._generators, self._demands = ([offer.name for offer in side] for side in (first.offers, first.demands))
         self._sites = np.array(sites, dtype=int)
         self._periods: list[tuple[_Setting, int, int, str | None, Floats]] = []
         self._latest: tuple[Period, _Setting] | None = None
 
-    def record(self, day: int, hour: int, period: Period, iso: IsoAgent, outputs: Floats, choices: list[float]) -> None:
+    def record(self, day: int, hour: int, roster: Roster, iso: IsoAgent, outputs: Floats, choices: list[float]) -> None:
         """`choices` is every seat's value, then every seat's policy."""
+        period = roster.period
         if self._latest is None or self._latest[0] is not period:
             buses = period.producer_bus.tobytes(), iso.market.supply.bus.tobytes()
-            self._latest = period, _Setting(period.grid, period.active.tobytes(), *buses, period.settlement)
+            owners = tuple(roster.owners) if self._has_firms else ()
+            self._latest = period, _Setting(period.grid, tuple(roster.levers), *buses, period.settlement, owners)
         da, rt = iso.day_ahead, iso.real_time
         parts: Any = (choices, outputs, period.mean, da.load, da.lmp, *da.quantities(), rt.lmp, *rt.quantities())
         self._periods.append((self._latest[1], day, hour, period.time, np.concatenate(parts)))
@@ -83,24 +79,25 @@ class History:
         )
 
     def _stretch(self, setting: _Setting, periods: list[Any]) -> dict[str, pa.Table]:
-        grid, roster = setting.grid, self._roster
-        sites = self._sites[self._sites < roster.commitments.stop]
-        parts = roster.parts[sites]
+        grid, playing = setting.grid, np.isin(self._sites, setting.playing)
+        sites = self._sites[self._sites < len(self._parts)]
+        parts = self._parts[sites]
         _, day, hour, time, rows = zip(*periods, strict=True)
-        producer_bus, generator_bus = (
-            np.frombuffer(b, dtype=np.int64) for b in (setting.producer_bus, setting.generator_bus)
-        )
-        buses, lines, generators = len(grid.buses), len(grid.lines), len(generator_bus)
+        producer_bus, offer_bus = (np.frombuffer(b, dtype=np.int64) for b in (setting.producer_bus, setting.offer_bus))
+        generator_bus, demand_bus = np.split(offer_bus, [len(self._generators)])
+        buses, lines, offers = len(grid.buses), len(grid.lines), len(offer_bus)
         widths = (
             [len(self._sites)] * 2
             + [len(producer_bus)] * 2
             + [buses]
-            + [buses, generators, generators, buses, lines, lines, generators] * 2
+            + [buses, offers, offers, buses, lines, lines, offers] * 2
         )
         values, policies, outputs, mean, load, *markets = np.split(np.array(rows), np.cumsum(widths)[:-1], axis=1)
         da, rt = (Clearing(grid, load, part[0], Quantities(*part[1:])) for part in (markets[:7], markets[7:]))
         commitment, policy, output = values[:, : len(sites)], policies[:, : len(sites)], outputs[:, sites] / parts
-        outcome = Outcome(da, rt, commitment, output, producer_bus[sites], generator_bus, setting.settlement)
+        outcome = Outcome(
+            da, rt, commitment, output, producer_bus[sites], generator_bus, setting.settlement, demand_bus
+        )
         when = np.array(day, dtype=np.int64), np.array(hour, dtype=np.int64)
 
         def table(
@@ -136,26 +133,33 @@ class History:
         )
         limits = {"limit": np.broadcast_to(grid.limit, da.flow.shape)}
         system = {"day": when[0], "hour": when[1], "time": pa.array(time, pa.string()), "load": total(load)}
-        system |= {"commitment": total(commitment), "output": total(output)} | both(cost="cost")
+        sold, costs = outcome.generator_trades, outcome.generator_costs
+        run = {"da_dispatch": sold.da_quantity, "da_cost": costs.day_ahead}
+        run |= {"rt_dispatch": sold.rt_quantity, "rt_cost": costs.real_time}
+        system |= {"commitment": total(commitment), "output": total(output)}
+        system |= {name: total(run[name]) for name in ("da_cost", "rt_cost")}
         system |= {name: total(values) for name, values in prices.items() if name.endswith(("shed", "spill"))}
         system |= {"system_cost": outcome.system_cost} | {f"{name}_payment": v for name, v in outcome.accounts.items()}
         firms = {}
-        if roster.has_firms:
-            owners = roster.owners
+        if self._demands:
+            bought = {"served": outcome.served, "worth": outcome.demand_worth, "da_price": da.lmp[:, demand_bus]}
+            firms["demands"] = table("demand", self._demands, demand_bus, bought | {"payment": outcome.demand_payments})
+            system |= {"served": total(outcome.served), "demand_worth": total(outcome.demand_worth)}
+        if owners := setting.owners:
+            system |= {"consumer_cost": outcome.consumer_cost}
             profits = [
                 outcome.profit(np.flatnonzero(np.isin(sites, o.producers)).tolist(), o.generators) for o in owners
             ]
             firms["players"] = table("player", [o.name for o in owners], None, {"profit": np.transpose(profits)})
-            playing = np.append(np.frombuffer(setting.active, bool), [True] * len(roster.names))[self._sites]
             firms["levers"] = table("lever", self._seats, None, {"policy": policies, "value": values}, playing)
         return {
             "producers": table(
                 "producer", self._seats[: len(sites)], producer_bus[sites],
-                own | paid(outcome.producer_payments, producer_bus[sites]), np.frombuffer(setting.active, bool)[sites],
+                own | paid(outcome.producer_payments, producer_bus[sites]), playing[: len(sites)],
             ),
             "generators": table(
                 "generator", self._generators, generator_bus,
-                both(dispatch="dispatch", cost="generator_cost") | paid(outcome.generator_payments, generator_bus),
+                run | paid(outcome.generator_payments, generator_bus),
             ),
             "buses": table("bus", grid.buses, None, {"load": load} | prices),
             "lines": table("line", grid.lines, None, limits | both(flow="flow", shadow_price="shadow_price")),

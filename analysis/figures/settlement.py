@@ -50,12 +50,14 @@ def plot_prices(run: Run, producers: Sequence[str] | None = None) -> Picture:
 
 def plot_payments(run: Run) -> Picture:
     """What each account receives, on average and over time."""
-    binned = bin_run(run, "system", [f"{account}_payment" for account in ACCOUNTS])
-    labels = [account.replace("_", " ") for account in ACCOUNTS]
-    means = [binned.total(f"{account}_payment") / (run.days * run.scenario.hours_per_day) for account in ACCOUNTS]
+    accounts = [*ACCOUNTS, *["demands"] * bool(run.scenario.demands)]
+    accounts += ["operator"] * (not run.scenario.period().settlement.is_standard)
+    binned = bin_run(run, "system", [f"{account}_payment" for account in accounts])
+    labels = [account.replace("_", " ") for account in accounts]
+    means = [binned.total(f"{account}_payment") / (run.days * run.scenario.hours_per_day) for account in accounts]
     figure = Picture()
     over_time, mean = figure.panels(["Over time", "Mean over the run"], day_label(run.scenario), "Received ($/h)")
-    for i, (account, label) in enumerate(zip(ACCOUNTS, labels, strict=True)):
+    for i, (account, label) in enumerate(zip(accounts, labels, strict=True)):
         band(over_time, *binned.of(f"{account}_payment"), label, i)
     draw_events(over_time, run.scenario, run.days)
     day_axis(over_time, 1, binned.end)
@@ -68,7 +70,7 @@ def plot_payments(run: Run) -> Picture:
     mean.use_sticky_edges = False
     mean.margins(x=0.38)
     return figure.finish(
-        "Both markets together. A negative amount is paid, and in every period the five accounts add up to zero.",
+        "Both markets together. A negative amount is paid, and in every period the accounts add up to zero.",
         "The last resort is the account of shedding and spilling.",
         binned.caption,
     )

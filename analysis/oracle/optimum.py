@@ -79,9 +79,11 @@ def optimum_of(game: Game, overload_cost: float | None, known: Sequence[Floats],
         market.real_time_problem(best.schedule), outputs, market.producer_bus
     )  # raises if infeasible
     lower = _lower_bound(bounds, best.cost, scale)
+    chosen = list(zip(market.offers, best.schedule.tolist(), strict=True))
     return Optimum(
         expected_cost=best.cost,
-        dispatch={o.name: float(q) for o, q in zip(market.offers, best.schedule, strict=True) if o.market != "rt"},
+        dispatch={offer.name: q for offer, q in chosen[market.generators] if offer.market != "rt"},
+        served={offer.name: 0.0 - q for offer, q in chosen[market.demands]},
         lower_bound=lower,
         converged=bool(best.cost - lower <= GAP * scale),
         samples=len(outputs),

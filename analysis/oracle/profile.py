@@ -96,6 +96,7 @@ class Optimum:
     samples: int
     cost_error: float
     overload_cost: float | None
+    served: dict[str, float] = field(default_factory=dict)  # MW, by demand
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

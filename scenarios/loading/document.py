@@ -49,7 +49,7 @@ def name_of(row: Any, table: str) -> str | None:
 
 @dataclass
 class Document:
-    """The merged input. `tables` holds the rows of the four tables, and `root` everything else."""
+    """The merged input. `tables` holds the rows of the tables, and `root` everything else."""
 
     root: Node
     files: Files

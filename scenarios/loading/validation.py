@@ -27,6 +27,7 @@ from ..uncertainty.correlation import correlation_matrix
 from ..uncertainty.past_outputs import read_outputs
 from . import checks
 from .document import Document, name_of
+from .firm_checks import check_firms
 from .rows import Checked, check
 from .table_values import apply_base, match_buses
 from .tree import Node, locate
@@ -96,6 +97,7 @@ class Validation:
             series,
             code,
             readings=tuple(self.log.readings),
+            demands=rows["demands"],
         )
 
     def _check_rows(self) -> None:
@@ -111,6 +113,9 @@ class Validation:
         for item in self.events:
             checks.check_event(item, self.known)
         checks.check_market(self.market)
+        check_firms(self.tables, self.events, self.header.row.split)
+        for item in self.tables["demands"]:
+            checks.check_reference(item, "bus", item.row.bus, "bus", self.known["buses"])
         costs = {"alpha", "beta", "curve"}
         free = [item for item in self.tables["generators"] if item.row.in_service and not costs & item.node.keys()]
         if free:
@@ -225,7 +230,7 @@ class Validation:
     def _strategy_files(self) -> dict[str, bytes]:
         """Make each `file.py:Class` absolute, and keep the file's bytes. Nothing is imported or run."""
         code: dict[str, bytes] = {}
-        items: list[Checked[Any]] = [self.header, *self.tables["producers"], *self.events]
+        items: list[Checked[Any]] = [self.header, *self.tables["producers"], *self.tables["generators"], *self.events]
         for item in items:
             strategy = item.row.strategy
             file, class_name = code_of(strategy.name if strategy else "")

@@ -30,7 +30,8 @@ class Period:
     `expected_output` is the true mean, which differs from the forecast under clipping or a fitted bias. `low` and
     `high` bound the commitments. A producer that is not `active` has zeros throughout.
 
-    `offers` are the generators' true ones, and `levers` what their owners may change in them.
+    `offers` are the generators' true ones, and `levers` what their owners may change in them. `demands` are
+    the buyers' bids, as offers of negative output.
     """
 
     grid: Grid
@@ -52,7 +53,9 @@ class Period:
     price_floor: float | None
     split: int
     distribution: Distribution = field(kw_only=True)
+    demands: tuple[Offer, ...] = ()
     levers: tuple[Lever, ...] = ()
+    idle_levers: frozenset[str] = frozenset()  # those that events give a range on other days only
     lever_strategies: tuple[StrategySpec | None, ...] = ()
     producer_owners: Mapping[str, str] = field(default_factory=dict)  # only those that name an owner
     generator_owners: Mapping[str, str] = field(default_factory=dict)
@@ -115,8 +118,9 @@ class Period:
         """The offers that are submitted when each of `levers` is at its value."""
         changed = {offer.name: offer for offer in offers}
         for lever, value in zip(self.levers, values, strict=True):
-            before = changed[lever.generator]
-            changed[lever.generator] = self.as_available(lever.apply(before, value), before)
+            if not (self.idle_levers and lever.name in self.idle_levers):
+                before = changed[lever.generator]
+                changed[lever.generator] = self.as_available(lever.apply(before, value), before)
         return tuple(changed.values())
 
     def build_market(
@@ -134,6 +138,7 @@ class Period:
             price_floor=self.price_floor,
             true_offers=self.offers if true_offers is None else true_offers,
             settlement=self.settlement,
+            demands=self.demands,
         )
 
     def __repr__(self) -> str:

@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from ...iso.arrays import Floats
 from ...iso.errors import InputError
 from ...iso.grid import Grid
-from ...iso.levers import LEVERS
-from ...iso.offers import Offer
+from ...iso.levers import LEVERS, Lever
+from ...iso.offers import Offer, demand_bid
 from .. import extensions
 from ..loading.checks import generator_range
 from ..schema.curves import convex_curve
@@ -62,6 +62,10 @@ def numbers(rows: tuple[Any, ...], key: str, missing: float = math.nan) -> Float
     return np.array([missing if (value := getattr(row, key)) is None else value for row in rows], dtype=float)
 
 
+def objects(rows: tuple[Any, ...], key: str) -> NDArray[np.object_]:
+    return np.fromiter((getattr(row, key) for row in rows), dtype=object, count=len(rows))
+
+
 class Bounds:
     """Commitment bounds for a forecast. A producer's own bound replaces the market's on that side."""
 
@@ -93,9 +97,8 @@ class RegimeBuilder:
         self.events = [(event, kind_of(event)) for event in sorted(spec.events, key=lambda event: event.day)]
         self.targets = [self.rows_of(event) for event, _ in self.events]
         self.initial = self._initial_state()
-        added, self.settlement = extensions.resolve(spec.header.python)
-        own = [(kind, row.name, getattr(row, key)) for row in spec.generators for key, kind in LEVERS.items()]
-        self.levers = (*(kind(name, *ends) for kind, name, ends in own if ends), *added)
+        self.added_levers, self.settlement = extensions.resolve(spec.header.python)
+        self.lever_places = self._lever_places()
         self._grids: dict[bytes, Grid] = {}
         self._offers: dict[tuple[Any, ...], Offer] = {}
 
@@ -103,18 +106,25 @@ class RegimeBuilder:
         names, index = getattr(event, kind_of(event)), self.index[kind_of(event)]
         return np.array(list(index.values()) if "*" in names else [index[name] for name in names], dtype=np.int64)
 
+    def _lever_places(self) -> list[tuple[int, str]]:
+        """The generator and the field of every lever that any day has, so that all days lay out a profile alike."""
+        given = [(row, [g]) for g, row in enumerate(self.spec.generators)] + [
+            (event, rows.tolist()) for (event, _), rows in zip(self.events, self.targets, strict=True)
+        ]
+        places = {(g, key) for row, targets in given for key in LEVERS if getattr(row, key) for g in targets}
+        return sorted(places, key=lambda place: (place[0], list(LEVERS).index(place[1])))
+
     def _initial_state(self) -> State:
         spec = self.spec
-        strategies = np.empty(len(spec.producers), dtype=object)
-        for row, producer in enumerate(spec.producers):
-            strategies[row] = producer.strategy
         state: State = {
             "line": {"limit": numbers(spec.lines, "limit", math.inf), "in_service": numbers(spec.lines, "in_service")},
             "generator": {key: numbers(spec.generators, key) for key in ("alpha", "beta", "in_service")},
             "bus": {"load": numbers(spec.buses, "load"), "fixed": np.zeros(len(spec.buses), dtype=bool)},
             "producer": {key: numbers(spec.producers, key) for key in ("mean", "std", "active")},
         }
-        state["producer"]["strategy"] = strategies
+        state["demand"] = {key: numbers(spec.demands, key, math.inf) for key in EVENT_CHANGES["demand"]}
+        state["producer"] |= {key: objects(spec.producers, key) for key in ("strategy", "owner")}
+        state["generator"] |= {key: objects(spec.generators, key) for key in ("strategy", "owner", *LEVERS)}
         for kind, scale in (("generator", "cost_scale"), ("bus", "load_scale"), ("producer", "error_scale")):
             state[kind][scale] = np.ones(len(self.index[kind]))
         return state
@@ -131,7 +141,7 @@ class RegimeBuilder:
                 if key in _SCALES:
                     for scaled in (key, *_SCALES[key]):
                         fields[scaled][rows] = np.clip(fields[scaled][rows] * value, -1e100, 1e100)
-                elif key == "strategy":
+                elif fields[key].dtype == object:
                     for row in rows:
                         fields[key][row] = value
                 else:
@@ -148,6 +158,8 @@ class RegimeBuilder:
         capacity = frozen(numbers(spec.producers, "capacity", math.inf))
         distribution, expected, std = self._distribution(mean, std, capacity, active)
         low, high = self.bounds.at(mean, active)
+        generator, generators = state["generator"], self.index["generator"]
+        levers, idle = self._levers(generator)
         period = Period(
             grid=self._grid(day, state["line"]),
             load=frozen(state["bus"]["load"] + numbers(spec.buses, "shunt")),
@@ -168,15 +180,35 @@ class RegimeBuilder:
             price_floor=spec.market.price_floor,
             split=spec.header.split,
             distribution=distribution,
-            levers=self.levers,
-            lever_strategies=(spec.header.strategy,) * len(self.levers),
-            producer_owners={row.name: row.owner for row in spec.producers if row.owner},
-            generator_owners={row.name: row.owner for row in spec.generators if row.owner},
+            demands=self._demands(state["demand"]),
+            levers=levers,
+            idle_levers=idle,
+            lever_strategies=tuple(
+                generator["strategy"][generators[lever.generator]] or spec.header.strategy for lever in levers
+            ),
+            producer_owners={name: own for name, own in zip(self.producers, producer["owner"], strict=True) if own},
+            generator_owners={name: own for name, own in zip(generators, generator["owner"], strict=True) if own},
             settlement=self.settlement,
             out_of_service=frozenset(compress(spec.names("generators"), state["generator"]["in_service"] == 0)),
             limited_by_series=frozenset(spec.series.table("available").names if spec.series else ()),
         )
         return Regime(day, period, state)
+
+    def _levers(self, state: dict[str, NDArray[Any]]) -> tuple[tuple[Lever, ...], frozenset[str]]:
+        """Every lever, and the names of those that have no range in this regime."""
+        ranges = [state[key][g] for g, key in self.lever_places]
+        own = [
+            LEVERS[key](self.spec.generators[g].name, *(ends or (0.0, 0.0)))
+            for (g, key), ends in zip(self.lever_places, ranges, strict=True)
+        ]
+        return (*own, *self.added_levers), frozenset(x.name for x, ends in zip(own, ranges, strict=True) if not ends)
+
+    def _demands(self, state: dict[str, NDArray[Any]]) -> tuple[Offer, ...]:
+        columns = (state[key].tolist() for key in ("value", "slope", "max"))
+        return tuple(
+            demand_bid(row.name, self.index["bus"][row.bus], *bid)
+            for row, *bid in zip(self.spec.demands, *columns, strict=True)
+        )
 
     def _distribution(
         self, mean: Floats, std: Floats, capacity: Floats, active: NDArray[Any]

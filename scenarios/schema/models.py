@@ -1,5 +1,6 @@
 """Every field of a scenario, with its type and default. docs/scenarios.md says what each one means."""
 
+import re
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
@@ -63,6 +64,16 @@ def _to_correlation(value: Any) -> Any:
     return one(value)
 
 
+def _to_ends(value: Any) -> Any:
+    """In a table's cell, a range is written `0 15`, `0; 15`, `0..15`, or as in YAML."""
+    ends = re.split(r"\s*(?:[,;]|\.\.|\sto\s)\s*|\s+", value.strip("[]() ")) if isinstance(value, str) else value
+    if not isinstance(ends, list | tuple) or len(ends) != 2:
+        raise ValueError(f"must be a range of two numbers, [low, high], not {shown(value)}")
+    if any(end is None or end == "" for end in ends):
+        raise ValueError("is an open range; give both of its ends")
+    return ends
+
+
 def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
     if ends[0] > ends[1]:
         raise ValueError(f"its lower end ({ends[0]:g}) is above its upper end ({ends[1]:g})")
@@ -89,7 +100,7 @@ Strategy = Annotated[
 Curve = Annotated[
     tuple[tuple[Number, Number], ...], Field(min_length=2, max_length=limits.CURVE_POINTS), BeforeValidator(_to_points)
 ]
-Range = Annotated[tuple[Number, Number], AfterValidator(_in_order)]
+Range = Annotated[tuple[Number, Number], BeforeValidator(_to_ends), AfterValidator(_in_order)]
 Limit = Annotated[UpperSize, AfterValidator(_positive_limit)]
 Day = Annotated[int, Field(ge=1, le=limits.DAY), whole]
 SeriesFiles = str | dict[str, Any] | list[Any] | None  # each file is checked on its own, as a SeriesFile
@@ -143,6 +154,17 @@ class Generator(Model):
     owner: Name | None = None
     markup: Range | None = None
     offered: Range | None = None
+    strategy: Strategy | None = None
+
+
+class Demand(Model):
+    """A buyer of up to `max` MW a day ahead, whose d-th MW is worth value − slope·d, in $/MWh."""
+
+    name: Name
+    bus: Name
+    value: Number
+    slope: Size = 0.0
+    max: UpperSize = None
 
 
 class Producer(Model):
@@ -161,7 +183,7 @@ class Producer(Model):
 
 
 class Event(Model):
-    """A change to some lines, generators, buses or producers, from `day` up to and including `until`."""
+    """A change to some lines, generators, buses, producers or demands, from `day` up to and including `until`."""
 
     day: Day
     until: Day | None = None
@@ -169,6 +191,7 @@ class Event(Model):
     generator: Names | None = None
     bus: Names | None = None
     producer: Names | None = None
+    demand: Names | None = None
     in_service: Flag = True
     limit: Limit = None
     cost_scale: Size = 1.0
@@ -181,6 +204,12 @@ class Event(Model):
     error_scale: Size = 1.0
     active: Flag = True
     strategy: Strategy | None = None
+    owner: Name | None = None
+    markup: Range | None = None
+    offered: Range | None = None
+    value: Number = 0.0
+    slope: Size = 0.0
+    max: UpperSize = None
 
 
 class GridSettings(Model):
@@ -238,7 +267,13 @@ class Header(Model):
     python: tuple[str, ...] = ()  # written by `Scenario.extended`
 
 
-TABLES: dict[str, type[Model]] = {"buses": Bus, "lines": Line, "generators": Generator, "producers": Producer}
+TABLES: dict[str, type[Model]] = {
+    "buses": Bus,
+    "lines": Line,
+    "generators": Generator,
+    "producers": Producer,
+    "demands": Demand,
+}
 SECTIONS: dict[str, type[Model]] = {
     "grid": GridSettings,
     "market": MarketRules,
@@ -246,15 +281,22 @@ SECTIONS: dict[str, type[Model]] = {
     "series": SeriesSettings,
 }
 GRID_TABLES = ("buses", "lines")
-TOP_KEYS = (*Header.model_fields, *SECTIONS, "generators", "producers", "events")
+TOP_KEYS = (*Header.model_fields, *SECTIONS, "generators", "producers", "demands", "events")
 SERIES_FILES = ("load", "area_load", "available", "must_take", "forecast", "actual")
 EVENT_CHANGES = {
     "line": ("in_service", "limit"),
-    "generator": ("in_service", "alpha", "beta", "cost_scale"),
+    "generator": ("in_service", "alpha", "beta", "cost_scale", "owner", "markup", "offered", "strategy"),
     "bus": ("load", "load_scale"),
-    "producer": ("mean", "std", "error_scale", "active", "strategy"),
+    "producer": ("mean", "std", "error_scale", "active", "strategy", "owner"),
+    "demand": ("value", "slope", "max"),
 }
-EVENT_TABLES = {"line": "lines", "generator": "generators", "bus": "buses", "producer": "producers"}
+EVENT_TABLES = {
+    "line": "lines",
+    "generator": "generators",
+    "bus": "buses",
+    "producer": "producers",
+    "demand": "demands",
+}
 
 
 def key_of(table: str) -> str:

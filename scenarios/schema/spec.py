@@ -8,7 +8,7 @@ import numpy as np
 
 from ...iso.arrays import Floats
 from ..readings import Reading
-from .models import Bus, Event, Generator, Header, Line, MarketRules, Producer, SeriesSettings, Uncertainty
+from .models import Bus, Demand, Event, Generator, Header, Line, MarketRules, Producer, SeriesSettings, Uncertainty
 
 HOURS = 24
 
@@ -53,6 +53,7 @@ class Spec:
     series: Series | None = None
     code: dict[str, bytes] = field(default_factory=dict)  # the content of each strategy file, by its path
     readings: tuple[Reading, ...] = ()
+    demands: tuple[Demand, ...] = ()
 
     def names(self, table: str) -> list[str]:
         return [bus.id for bus in self.buses] if table == "buses" else [row.name for row in getattr(self, table)]

@@ -1,9 +1,10 @@
-"""A table of buses, lines, generators or producers, from a CSV or xlsx file."""
+"""A table of buses, lines, generators, producers or demands, from a CSV or xlsx file."""
 
 import re
 from contextlib import suppress
 from pathlib import Path
 
+from ...iso.levers import LEVERS
 from .. import limits
 from ..faults import Log, some, suggest
 from ..loading.tree import Node, Plain
@@ -16,6 +17,7 @@ from .table import Cell, Percent, Table, heading, only_words, whole_name
 from .units import PER_UNIT, Unit, split_unit
 
 _TEXT = {"id", "name", "bus", "from", "to", "area", "market", "strategy", "curve", "in_service", "active", "remove"}
+_TEXT |= {"owner", *LEVERS}
 _BUSES = {"id", "bus", "from", "to", "area"}
 _ON_BASE = {"load", "shunt", "limit", "min", "max", "ramp"}  # in MW, or per unit of base_mva
 _POWERS = _ON_BASE | {"mean", "std", "capacity", "min_commitment", "max_commitment"}
@@ -25,6 +27,7 @@ _SYNONYMS = {
     "lines": {"line": "name", "from_bus": "from", "to_bus": "to"},
     "generators": {"generator": "name"},
     "producers": {"producer": "name"},
+    "demands": {"demand": "name"},
 }
 
 

@@ -1,0 +1,63 @@
+"""Checks of owners, levers and demands. An event that sets one of them is held to the same rules as a row."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from ...iso.levers import LEVERS
+from ..faults import some
+from ..schema.models import Event
+from .checks import generator_range
+from .rows import Checked
+
+Tables = dict[str, list[Checked[Any]]]
+
+
+def check_firms(tables: Tables, events: list[Checked[Event]], split: int) -> None:
+    generators, producers = (list(_settings(tables, events, kind)) for kind in ("generator", "producer"))
+    taken = {
+        kind: {item.row.name for item in tables[f"{kind}s"] if "name" not in item.bad}
+        for kind in ("generator", "producer", "demand")
+    }
+    _check_owners(generators + producers, tables)
+    for item, plant in generators:
+        low, high = generator_range(plant)
+        if (ends := item.row.offered) and not low <= ends[0] <= ends[1] <= high:
+            item.fault("offered", f"must lie within the limits of {plant.name}, {low:g} to {high:g} MW")
+        for key in (key for key in LEVERS if getattr(item.row, key)):
+            for name in taken["producer"] & {plant.name, f"{plant.name}.{key}"}:
+                item.fault(key, f"the name {name!r} clashes with a producer's; rename one of them")
+    for item, plant in producers:
+        if split > 1 and (item.row.owner is None) != (plant.owner is None) and "owner" in item.node:
+            item.fault("owner", f"under a split, {plant.name} has an owner on every day or on none")
+    for item in tables["demands"]:
+        if item.row.name in taken["generator"]:
+            item.fault("name", "clashes with a generator's name; rename one of them")
+    with_lever = {plant.name for item, plant in generators if any(getattr(item.row, key) for key in LEVERS)}
+    for item in tables["generators"]:
+        if item.row.strategy and item.row.name not in with_lever:
+            item.log.note(f"The strategy of {item.row.name} has no {' or '.join(LEVERS)} to set.")
+
+
+def _settings(tables: Tables, events: list[Checked[Event]], kind: str) -> Iterator[tuple[Checked[Any], Any]]:
+    """Each row and each event, with a plant that it applies to."""
+    plants = {item.row.name: item.row for item in tables[f"{kind}s"]}
+    yield from ((item, item.row) for item in tables[f"{kind}s"])
+    for event in (event for event in events if event.node.keys() & {"owner", *LEVERS}):
+        names = getattr(event.row, kind) or ()
+        yield from ((event, plants[name]) for name in (plants if "*" in names else names) if name in plants)
+
+
+def _check_owners(settings: list[tuple[Checked[Any], Any]], tables: Tables) -> None:
+    """An owner may share its name only with a plant that names it as its owner."""
+    others: dict[str, list[str]] = {}
+    for kind in ("generator", "producer", "demand"):
+        for item in tables[f"{kind}s"]:
+            if getattr(item.row, "owner", None) != item.row.name:
+                others.setdefault(item.row.name, []).append(f"the {kind} {item.row.name}")
+    levers = {f"{plant.name}.{key}" for item, plant in settings for key in LEVERS if getattr(item.row, key, None)}
+    for item, _ in settings:
+        owner = item.row.owner
+        if owner in others:
+            item.fault("owner", f"{owner!r} clashes with {some(others[owner])}; give the firm a name of its own")
+        elif owner == "*" or owner in levers:
+            item.fault("owner", f"{owner!r} clashes with a name that stands for levers")
