@@ -178,15 +178,9 @@ class Market:
 
     def _by_generator(self, output: Floats, scheduled: Floats | None) -> tuple[Floats, Floats, Floats]:
         """From samples × units to samples × generators: the dispatch, its true cost, and its cost as offered."""
-        totals, true = self.supply.dispatch_and_cost(output, scheduled), self.true_supply
-        dispatch, offered = totals[0], totals[1]
-        if self.supply is true:
-            return dispatch, offered, offered
-        lumped = np.zeros((len(output), len(true.owner)))  # each generator's whole output, on its first unit
-        lumped[:, np.searchsorted(true.owner, np.arange(len(true.bus)))] = dispatch + (
-            0 if scheduled is None else scheduled
-        )
-        return dispatch, true.dispatch_and_cost(lumped, scheduled)[1], offered
+        dispatch, offered = self.supply.dispatch_and_cost(output, scheduled)
+        is_true = self.supply is self.true_supply
+        return dispatch, offered if is_true else self.true_supply.cost_of(dispatch, scheduled), offered
 
     def _quantities(self, problem: Problem, samples: Floats, scheduled: Floats, share_ties: bool = True) -> Quantities:
         _, detail, status = solve_batch(problem, samples, self.producer_bus[:0], detail=True)

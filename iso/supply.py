@@ -90,9 +90,15 @@ class Supply:
         return _units(self.pieces, self.owner, self.traits, self.bounds, scheduled, True)
 
     def day_ahead_cost(self, scheduled: Floats) -> float:
-        output = np.zeros((1, len(self.owner)))
-        output[0, np.searchsorted(self.owner, np.arange(len(self.bus)))] = scheduled
-        return float(self.dispatch_and_cost(output)[1].sum())
+        return float(self.cost_of(scheduled[None]).sum())
+
+    def cost_of(self, dispatch: Floats, scheduled: Floats | None = None) -> Floats:
+        """The cost of samples × generators of dispatch; of real-time adjustments, if `scheduled` is given."""
+        output = np.zeros((len(dispatch), len(self.owner)))  # each generator's whole output, on its first unit
+        output[:, np.searchsorted(self.owner, np.arange(len(self.bus)))] = dispatch + (
+            0 if scheduled is None else scheduled
+        )
+        return np.asarray(self.dispatch_and_cost(output, scheduled)[1])
 
     def dispatch_and_cost(self, output: Floats, scheduled: Floats | None = None) -> Floats:
         """From samples × units to (dispatch, cost) × samples × generators; real time, if `scheduled` is given."""

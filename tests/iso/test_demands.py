@@ -59,3 +59,12 @@ def test_ames_has_its_published_mean_price():
     model = MarketModel(load_scenario("ames"))
     model.step()
     assert model.history.buses.da_price.mean() == pytest.approx(25.176, abs=5e-4)
+
+
+def test_the_reference_counts_true_costs_under_levers():
+    period = load_scenario("portfolio").period()
+    market = period.build_market(period.apply_levers(period.offers, [3.0]))
+    fast, slow = market.clear([30, 70], [40, 75]), clear_reference(market, [30, 70], [40, 75])
+    assert slow.generator_profits == pytest.approx(fast.generator_profits, abs=1e-4)
+    q = fast.day_ahead.dispatch[1]
+    assert slow.generator_costs.day_ahead[1] == pytest.approx(16 * q + 0.1 * q**2)
