@@ -102,8 +102,10 @@ def test_a_task_that_kills_dask_workers_fails_alone():
         ) as cluster,
     ):
         results = dict(parallel.run_tasks(work, [(i, (i,)) for i in range(6)], 1, cluster.scheduler_address))
+        # One more task waits for the new worker: Dask can hang if it is closed while that one starts.
+        results |= dict(parallel.run_tasks(work, [(6, (6,))], 1, cluster.scheduler_address))
     assert isinstance(results.pop(0), distributed.KilledWorker)
-    assert results == {i: i for i in range(1, 6)}
+    assert results == {i: i for i in range(1, 7)}
 
 
 def test_a_strategy_that_prints_leaves_the_json_whole(tmp_path):
