@@ -1,5 +1,6 @@
 """NREL's RTS-GMLC test system, turned into a scenario with its tables and hourly series."""
 
+import re
 import shutil
 import tempfile
 import textwrap
@@ -28,6 +29,8 @@ from ..tables.table import cell_text, heading, whole_name
 
 _LEFT_OUT = {"STORAGE": "storage", "CSP": "concentrating solar, which runs from storage", "SYNC_COND": "condensers"}
 _GENERATOR_COLUMNS = ("name", "bus", "market", "alpha", "beta", "min", "max", "ramp")
+# The columns that are read as numbers. Others, such as the sulphur content, mix numbers with text.
+_NUMBERS = re.compile(r"mw_load|mw_shunt_g|lng|lat|x|tr_ratio|cont_rating|pmax_mw|vom|(hr|fuel_price|ramp_rate)_.*")
 _SCENARIO = """\
 format: 1
 name: rts-gmlc
@@ -115,8 +118,8 @@ class _Import:
             return int(heading(key) in map(heading, cells))
 
         table = read_table(_find(self.source, name), score, f"the column `{key}`", self.log)
-        normalise_numbers(table, range(len(table.header)))
         keys = [heading(text) for text in table.header]
+        normalise_numbers(table, [column for column, name in enumerate(keys) if _NUMBERS.fullmatch(name)])
         return [
             _Record(table.origin(index), dict(zip(keys, map(cell_text, row), strict=True)))
             for index, row in enumerate(table.rows)
