@@ -50,11 +50,12 @@ def optimum_of(game: Game, overload_cost: float | None, known: Sequence[Floats],
     from .stochastic_program import StochasticProgram
 
     market = game.market if overload_cost is None else game.market.with_soft_limits(overload_cost)
-    outputs, program = game.outputs, StochasticProgram(market)
+    outputs, weights, program = game.outputs, game.sample.weights, StochasticProgram(market)
 
     def evaluate(schedule: Floats) -> _Evaluation:
         real_time = market.real_time_costs(schedule, outputs)
-        return _Evaluation(market.supply.day_ahead_cost(schedule) + float(real_time.mean()), schedule, real_time)
+        cost = market.supply.day_ahead_cost(schedule) + float(game.sample.mean(real_time))
+        return _Evaluation(cost, schedule, real_time)
 
     schedules = [market.clear_day_ahead(game.truthful[game.roster.commitments]).dispatch, *known]
     best = latest = min(map(evaluate, schedules), key=lambda evaluation: evaluation.cost)
@@ -63,10 +64,10 @@ def optimum_of(game: Game, overload_cost: float | None, known: Sequence[Floats],
     most_groups = int(np.clip(24_000 // (len(market.supply.owner) + 10), 48, 1024))
     for done in range(MOST_ROUNDS if market.offers else 0):
         progress("Social optimum", done, MOST_ROUNDS)
-        groups = _refine(market, outputs, groups, latest, min(most_groups, 32 * 2**done))
-        means = np.array([outputs[group].mean(axis=0) for group in groups])
+        groups = _refine(market, outputs, weights, groups, latest, min(most_groups, 32 * 2**done))
+        means = np.array([np.average(outputs[group], axis=0, weights=weights[group]) for group in groups])
         program.watch(_congested(market, latest.schedule, means))
-        schedule, bound, complete = program.solve(means, np.array([len(group) for group in groups]) / len(outputs))
+        schedule, bound, complete = program.solve(means, np.array([weights[group].sum() for group in groups]))
         latest = evaluate(schedule)
         gained, best = best.cost - latest.cost, min(best, latest, key=lambda evaluation: evaluation.cost)
         bounds += [bound] if complete else []
@@ -104,18 +105,23 @@ def _congested(market: Market, schedule: Floats, outputs: Floats) -> Ints:
     return np.flatnonzero((np.abs(problem.split(detail).shadow) > CONGESTED).any(axis=0))
 
 
-def _refine(market: Market, outputs: Floats, groups: list[Ints], at: _Evaluation, count: int) -> list[Ints]:
+def _refine(
+    market: Market, outputs: Floats, weights: Floats, groups: list[Ints], at: _Evaluation, count: int
+) -> list[Ints]:
     """Split the groups in which prices and outputs covary most, since those hide the most cost."""
     prices = solve_batch(market.real_time_problem(at.schedule), outputs, market.producer_bus).prices
 
+    def surprise(group: Ints) -> Floats:
+        return np.asarray(prices[group] - np.average(prices[group], axis=0, weights=weights[group]))
+
     def hidden_cost(group: Ints) -> float:
-        return float(np.abs(np.vdot(prices[group] - prices[group].mean(axis=0), outputs[group])))
+        return float(np.abs(np.vdot(weights[group, None] * surprise(group), outputs[group])))
 
     groups, hidden = list(groups), [hidden_cost(group) for group in groups]
-    while len(groups) < count and max(hidden) > 1e-7 * len(outputs):
+    while len(groups) < count and max(hidden) > 1e-7:
         i = int(np.argmax(hidden))
         group = groups[i]
-        centred = prices[group] - prices[group].mean(axis=0)
+        centred = surprise(group)
         side = centred @ np.linalg.eigh(centred.T @ centred)[1][:, -1] > 0
         if side.all() or not side.any():
             hidden[i] = 0.0

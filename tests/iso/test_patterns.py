@@ -54,3 +54,9 @@ def test_real_time_patterns_name_what_holds_each_generator_and_count_their_sampl
         ({"slow": "ramp up"}, (), 2 / 6),
         ({"slow": "ramp up", "fast": "max"}, ((0, 1),), 1 / 6),
     ]
+
+
+def test_a_pattern_names_parallel_lines_each_in_its_own_direction():
+    grid = Grid(["a", "b"], ["x", "y", "z"], [0, 1, 0], [1, 0, 1], [0.1, 0.2, 0.2], [40, 20, 20])
+    market = Market(grid, [Offer("g", 0, alpha=0.01, beta=10), Offer("h", 1, alpha=0.01, beta=25)], [0, 100], [0])
+    assert day_ahead_pattern(market, np.zeros(1)).congested(market) == ["x+", "y-", "z+"]

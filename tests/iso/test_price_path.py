@@ -74,6 +74,16 @@ def test_a_staircase_of_tied_round_offers_is_traced_step_by_step(start):
     assert [s.drives_last_resort for s in wide] == [not 0 < (s.start + s.end) / 2 < 500 for s in wide]
 
 
+def test_an_endless_trace_stops_at_the_cap_and_floor_or_where_the_market_turns_infeasible():
+    hub = Grid(["hub"]), [Offer("G", 0, alpha=0.1, beta=10, min=0, max=80)], [100], [0]
+    slope = pytest.approx((20, 100, 18, 10), abs=1e-4)
+    short, middle, long = trace_price(Market(*hub), np.array([50.0]), 0, -np.inf, np.inf)
+    assert (short[:4], middle[:4]) == (pytest.approx((19, 20, 10_000, 10_000), abs=1e-4), slope)
+    assert long[:4] == pytest.approx((100, 101, -1000, -1000), abs=1e-4)
+    (only,) = trace_price(Market(*hub, price_cap=None, price_floor=None), np.array([50.0]), 0, -np.inf, np.inf)
+    assert only[:4] == slope
+
+
 def test_the_solver_carries_a_walk_on_where_newton_gives_up(monkeypatch):
     market = Market(Grid(["hub"]), [Offer("G", 0, alpha=0.1, beta=10)], [100], [0])
     monkeypatch.setattr(market.rules, "constants", market.rules.constants._replace(most_steps=1))

@@ -6,10 +6,14 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from random_games import random_game
+from random_markets import random_market
 
+from gridnash.agents.game.payoffs import Game
+from gridnash.agents.game.sample import Sample
 from gridnash.analysis import find_equilibria, find_optimum
+from gridnash.analysis.oracle.optimum import optimum_of
 from gridnash.analysis.oracle.stochastic_program import StochasticProgram
-from gridnash.iso import InputError, MarketError
+from gridnash.iso import Grid, InputError, Market, MarketError, Offer
 from gridnash.scenarios import load_scenario
 
 
@@ -72,6 +76,74 @@ def test_real_time_prices_apply_only_to_the_change_from_the_schedule():
     optimum = find_optimum(load_scenario(scenario), samples=64)
     assert optimum.dispatch == pytest.approx({"fixed": 20, "slow": 40}, abs=1e-3)
     assert (optimum.expected_cost, optimum.lower_bound) == pytest.approx((300 + 2300,) * 2)
+
+
+@pytest.mark.parametrize("psi", [None, 0.05])
+def test_with_one_sure_output_the_program_is_the_day_ahead_market(psi):
+    shifted = 0
+    for seed in range(25):
+        drawn, commitments, _ = random_market(seed, "limits")
+        offers = [Offer(o.name, o.bus, "both", o.alpha, o.beta, min=o.min, max=o.max) for o in drawn.offers]
+        market = Market(drawn.grid, offers, drawn.load, drawn.producer_bus, price_cap=1000, price_floor=-100)
+        market = market.with_soft_limits(psi) if psi else market
+        cleared, program = market.clear_day_ahead(commitments), StochasticProgram(market)
+        program.watch(np.flatnonzero(np.isfinite(market.grid.limit)))
+        schedule, bound, complete = program.solve(commitments[None], np.ones(1))
+        overload = np.maximum(np.abs(cleared.flow) - market.grid.limit, 0)
+        cost = cleared.cost + 1000 * cleared.shed.sum() + 100 * cleared.spill.sum() + (psi or 0) * overload @ overload
+        assert (bound, complete) == (pytest.approx(cost, rel=1e-6, abs=1e-3), True)
+        assert schedule == pytest.approx(cleared.dispatch, abs=0.05)
+        shifted += np.abs(cleared.shadow_price @ market.grid.idle_flow) > 1
+    assert shifted
+
+
+def test_a_bound_counts_only_once_every_bus_that_would_shed_may():
+    """A series capacitor takes c's price to 1.5·80 − 0.5·10, which is above the cap."""
+    grid = Grid("abc", ["ab", "ac", "cb"], [0, 0, 2], [1, 2, 1], [0.1, 0.3, -0.1], [20, np.inf, np.inf])
+    offers = [Offer("cheap", 0, beta=10, min=0, max=500), Offer("dear", 1, beta=80, min=0, max=500)]
+    market = Market(grid, offers, [0, 100, 10], [0], price_cap=100)
+    program, cleared = StochasticProgram(market), market.clear_day_ahead([0])
+    program.watch(np.array([0]))
+    (_, first, complete), (_, second, now) = (program.solve(np.zeros((1, 1)), np.ones(1)) for _ in range(2))
+    assert (complete, now) == (False, True)
+    assert first > second == pytest.approx(cleared.cost + 100 * cleared.shed.sum())
+
+
+def test_an_almost_solved_program_gives_no_bound(monkeypatch):
+    solve = cp.Problem.solve
+    out_of_reach = {"tol_feas": 0.0, "max_iter": 20}
+    monkeypatch.setattr(cp.Problem, "solve", lambda self, **options: solve(self, **options | out_of_reach))
+    optimum = find_optimum(random_game(0, "limits", 64))
+    assert (optimum.converged, optimum.lower_bound) == (False, -np.inf)
+
+
+def newsvendor(chance_of_a_lull):
+    """60 MW are needed, or 80 in a lull. They cost $10 ahead, and $30 later."""
+    generators = [
+        {"name": name, "bus": 1, "market": name, "beta": beta, "min": 0, "max": 200}
+        for name, beta in (("da", 10), ("rt", 30))
+    ]
+    scenario = {
+        "grid": {"buses": [{"id": 1, "load": 100}]},
+        "generators": generators,
+        "producers": [{"name": "W", "bus": 1, "mean": 30, "std": 5}],
+        "market": {"price_floor": 0},
+    }
+    weights = np.array([1 - chance_of_a_lull, chance_of_a_lull] * 2) / 2
+    return Game(load_scenario(scenario).period(), 64).on(Sample(np.array([[40.0], [20], [40], [20]]), weights, (0, 2)))
+
+
+@pytest.mark.parametrize(("chance", "schedule", "cost"), [(0.1, 60, 660), (0.5, 80, 800)])
+def test_the_optimum_weighs_its_samples(chance, schedule, cost):
+    optimum = optimum_of(newsvendor(chance), None, ())
+    assert (optimum.dispatch["da"], optimum.expected_cost) == pytest.approx((schedule, cost), abs=1e-3)
+    assert (optimum.converged, optimum.cost_error) == (True, pytest.approx(0))
+
+
+def test_a_search_cut_short_is_no_worse_than_a_known_schedule(monkeypatch):
+    monkeypatch.setattr("gridnash.analysis.oracle.optimum.MOST_ROUNDS", 0)
+    optimum = optimum_of(newsvendor(0.1), None, [np.array([60.0, 0])])
+    assert (optimum.expected_cost, optimum.converged) == (pytest.approx(660), False)
 
 
 def test_a_market_with_no_generator_has_only_the_last_resort():
