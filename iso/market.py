@@ -11,11 +11,23 @@ from numpy.typing import ArrayLike
 from .arrays import Floats, Ints
 from .errors import InputError, MarketError
 from .grid import Grid
-from .kernel import KINKED, TIED, UNBOUNDED, Problem, Rules, nudged, one_more_megawatt, solve_batch, solve_uniquely
+from .kernel import (
+    KINKED,
+    PREFERRED,
+    PRICE_TIE,
+    TIED,
+    UNBOUNDED,
+    Problem,
+    Rules,
+    nudged,
+    one_more_megawatt,
+    solve_batch,
+    solve_uniquely,
+)
 from .offers import Offer
 from .results import Clearing, Quantities
 from .settlement import STANDARD, Outcome, SettlementRule, last_resort_cost
-from .supply import DA_SLOPE, RT_SLOPE, Supply
+from .supply import COST_FIELDS, DA_SLOPE, RT_SLOPE, Supply
 
 SHORTFALL = 1e-5  # MW; less than this is rounding
 _rules = lru_cache(maxsize=8)(Rules)
@@ -71,8 +83,8 @@ class Market:
 
     def _take(self, offers: tuple[Offer, ...]) -> None:
         self.offers = offers
-        self.supply = self.true_supply if offers == self.true_offers else Supply(offers)
-        if self.supply is not self.true_supply and not np.array_equal(self.supply.bus, self.true_supply.bus):
+        self.supply = self.true_supply if offers == self.true_offers else self.true_supply.revised(offers)
+        if self.supply.bus is not self.true_supply.bus and not np.array_equal(self.supply.bus, self.true_supply.bus):
             raise InputError("offers and true_offers need the same generators, at the same buses")
         self.day_ahead_problem = self._problem(self.supply.day_ahead_units())
         self._open_flat = np.flatnonzero(
@@ -129,6 +141,38 @@ class Market:
             for i in np.flatnonzero(suspect):
                 lmp[i] = self._solve(problem, samples[i], "real-time")[0]
         return lmp if buses is priced else lmp[:, buses]
+
+    def real_time_outputs(
+        self, scheduled: Floats, samples: Floats, generators: Sequence[int], prices: Floats
+    ) -> Floats:
+        """Some generators' q + r, from their buses' real-time `prices`; both are generators × samples.
+
+        A sloped offer runs up to where it meets the price. Only a flat one that sets the price needs the dispatch.
+        """
+        supply, units = self.supply, self.supply.real_time_units(scheduled)
+        outputs, unsure = np.zeros(prices.shape), np.zeros(len(samples), dtype=bool)
+        for output, lmp, g in zip(outputs, prices, generators, strict=True):
+            for unit in range(*supply.first_unit[g : g + 2]):
+                slope, price, low, high = units[:PREFERRED, unit].tolist()
+                if slope:
+                    output += np.minimum(np.maximum((lmp - price) / slope, low), high)
+                    continue
+                output += np.where(
+                    lmp > price + PRICE_TIE, high, np.where(lmp < price - PRICE_TIE, low, units[PREFERRED, unit])
+                )
+                if low < high and self._earns_at_the_margin(g):
+                    unsure |= np.abs(lmp - price) <= PRICE_TIE
+        if unsure.any():
+            problem = self._problem(units)
+            moved = [
+                self._quantities(problem, c, scheduled).dispatch[:, generators] for c in self.chunks(samples[unsure])
+            ]
+            outputs[:, unsure] = (np.concatenate(moved) + scheduled[list(generators)]).T
+        return outputs
+
+    def _earns_at_the_margin(self, g: int) -> bool:
+        """If not, any output on a flat piece that sets the price gives the same profit."""
+        return not self.settlement.is_standard or self.offers[g][:COST_FIELDS] != self.true_offers[g][:COST_FIELDS]
 
     def real_time_costs(self, scheduled: Floats, samples: Floats) -> Floats:
         """Each sample's real-time share of the system cost. Ties among true offers need no breaking for that."""

@@ -1,5 +1,7 @@
 """Generators' offers as arrays, and as the units that each market dispatches."""
 
+import copy
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
@@ -44,21 +46,26 @@ def _pieces(offer: Offer) -> tuple[list[list[float]], float]:
     return pieces, at_zero + offer.constant
 
 
+def _read_cost(offer: Offer) -> tuple[list[list[float]], list[float]]:
+    """One generator's pieces and traits."""
+    own, constant = _pieces(offer)
+    sound = all(map(math.isfinite, [*(x for piece in own for x in piece[DA_SLOPE:]), constant, offer.ramp_cost]))
+    if not sound or min(own[0][DA_SLOPE], own[0][RT_SLOPE], offer.ramp_cost) < 0:
+        raise InputError(f"generator {offer.name}: costs must be finite, with no negative alpha or ramp_cost")
+    if offer.market not in ("da", "rt", "both"):
+        raise InputError(f"generator {offer.name}: market must be da, rt or both, not {offer.market!r}")
+    return own, [offer.market != "rt", offer.market != "da", offer.ramp_cost, constant]
+
+
 @lru_cache(maxsize=16)
 def _read_costs(columns: tuple[tuple[Any, ...], ...]) -> _Costs:
     """Cached, since from hour to hour usually only the limits change."""
     offers = [Offer(*fields) for fields in zip(*columns, strict=True)]
     owner, pieces, traits = [], [], []
-    for index, offer in enumerate(offers):
-        own, constant = _pieces(offer)
-        sound = np.isfinite([*np.array(own)[:, DA_SLOPE:].flat, constant, offer.ramp_cost]).all()
-        if not sound or min(own[0][DA_SLOPE], own[0][RT_SLOPE], offer.ramp_cost) < 0:
-            raise InputError(f"generator {offer.name}: costs must be finite, with no negative alpha or ramp_cost")
-        if offer.market not in ("da", "rt", "both"):
-            raise InputError(f"generator {offer.name}: market must be da, rt or both, not {offer.market!r}")
+    for index, (own, trait) in enumerate(map(_read_cost, offers)):
         owner += [index] * len(own)
         pieces += own
-        traits.append([offer.market != "rt", offer.market != "da", offer.ramp_cost, constant])
+        traits.append(trait)
     return _Costs(
         np.array([offer.bus for offer in offers], dtype=np.int64),
         np.array(traits, dtype=float).reshape(-1, 4).T.copy(),
@@ -74,13 +81,31 @@ class Supply:
         columns = tuple(zip(*offers, strict=True)) or ((),) * len(Offer._fields)
         self.names: tuple[str, ...] = columns[0]
         self.bus, self.traits, self.owner, self.pieces = _read_costs(columns[:COST_FIELDS])
-        self.bounds = np.array(columns[COST_FIELDS:], dtype=float)
-        self.unit_bus = self.bus[self.owner]
-        self.min, self.max, self.ramp = self.bounds
+        self.offers, self.unit_bus, self._idle = offers, self.bus[self.owner], np.zeros(len(self.names))
+        self.first_unit = np.searchsorted(self.owner, np.arange(len(self.names) + 1))  # and then the end
+        self._bound(np.array(columns[COST_FIELDS:], dtype=float))
+
+    def _bound(self, bounds: Floats) -> None:
+        self.bounds = bounds
+        self.min, self.max, self.ramp = bounds
         sound = (self.min <= self.max) & (self.ramp >= 0)
         if not sound.all():
             raise InputError(f"generator {self.names[sound.argmin()]}: needs min ≤ max and a ramp of at least 0")
-        self._idle = np.zeros(len(self.names))
+
+    def revised(self, offers: Sequence[Offer]) -> "Supply":
+        """`Supply(offers)`, quickly where most of them are this supply's own."""
+        changed = [g for g, (new, old) in enumerate(zip(offers, self.offers, strict=False)) if new is not old]
+        if len(offers) != len(self.offers) or len(changed) > 32:
+            return Supply(offers)
+        supply, bounds = copy.copy(self), self.bounds.copy()
+        supply.offers, supply.pieces, supply.traits = offers, self.pieces.copy(), self.traits.copy()
+        for g in changed:
+            (own, traits), (start, end) = _read_cost(offers[g]), self.first_unit[g : g + 2].tolist()
+            if len(own) != end - start or offers[g][:2] != self.offers[g][:2]:
+                return Supply(offers)
+            supply.pieces.T[start:end], supply.traits[:, g], bounds[:, g] = own, traits, offers[g][COST_FIELDS:]
+        supply._bound(bounds)
+        return supply
 
     def day_ahead_units(self) -> Floats:
         return _units(self.pieces, self.owner, self.traits, self.bounds, self._idle, False)
@@ -95,9 +120,7 @@ class Supply:
     def cost_of(self, dispatch: Floats, scheduled: Floats | None = None) -> Floats:
         """The cost of samples × generators of dispatch; of real-time adjustments, if `scheduled` is given."""
         output = np.zeros((len(dispatch), len(self.owner)))  # each generator's whole output, on its first unit
-        output[:, np.searchsorted(self.owner, np.arange(len(self.bus)))] = dispatch + (
-            0 if scheduled is None else scheduled
-        )
+        output[:, self.first_unit[:-1]] = dispatch + (0 if scheduled is None else scheduled)
         return np.asarray(self.dispatch_and_cost(output, scheduled)[1])
 
     def dispatch_and_cost(self, output: Floats, scheduled: Floats | None = None) -> Floats:

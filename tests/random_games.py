@@ -78,3 +78,51 @@ def random_game(seed, style, samples=1024):
             "market": {"commitment_range": [0, 2], "price_cap": 300, "price_floor": -50},
         }
     )
+
+
+FIRMS = {  # the first firm's levers: on generators, and its number of wind farms
+    "two mark-ups": (("markup", "markup"), 0),
+    "two capacities": (("offered", "offered"), 0),
+    "one of each": (("markup", "offered"), 0),
+    "wind and a mark-up": (("markup",), 1),
+    "two wind farms": ((), 2),
+    "three mark-ups": (("markup",) * 3, 0),
+}
+
+
+def random_firms(seed, kind, samples=32):
+    """A triangle with limits, a demand and some flat offers, on which `Firm` faces a rival with one mark-up."""
+    rng = np.random.default_rng(seed)
+    levers, farms = FIRMS[kind]
+    windy = farms or seed % 3 == 0
+    generators = []
+    for i in range(5):
+        row = {"name": f"G{i}", "bus": int(rng.integers(3)), "min": 0, "max": rng.uniform(50, 140)}
+        row |= {"alpha": rng.uniform(0.02, 0.2) * (rng.random() < 0.7), "beta": rng.uniform(10, 35)}
+        row |= {"market": "both", "ramp": rng.uniform(10, 60)} if windy and rng.random() < 0.6 else {"market": "da"}
+        if i <= len(levers):
+            lever = (*levers, "markup")[i]
+            row |= {"owner": "Firm" if i < len(levers) else "Rival"}
+            row |= {lever: [0, row["max"] if lever == "offered" else rng.choice([20.0, 60.0])]}
+        generators.append(row)
+    balancing = [{"name": f"R{b}", "bus": b, "market": "rt", "alpha": 0.5, "beta": 30} for b in range(3 * bool(windy))]
+    producers = [
+        {"name": f"W{k}", "bus": int(rng.integers(3)), "mean": rng.uniform(20, 60), "std": rng.uniform(3, 10)}
+        | ({"owner": "Firm"} if k < farms else {})
+        for k in range(2 * bool(windy))
+    ]
+    lines = [
+        {"name": f"L{a}", "from": a, "to": (a + 1) % 3, "reactance": rng.uniform(0.05, 0.2)}
+        | {"limit": rng.uniform(25, 90)}
+        for a in range(3)
+    ]
+    return load_scenario(
+        {
+            "grid": {"buses": [{"id": b, "load": rng.uniform(20, 80)} for b in range(3)], "lines": lines},
+            "generators": generators + balancing,
+            "producers": producers,
+            "demands": [{"name": "D", "bus": int(rng.integers(3)), "value": 90, "slope": rng.uniform(0.3, 1)}],
+            "uncertainty": {"samples": samples},
+            "market": {"commitment_range": [0, 2], "price_cap": 150, "price_floor": -20},
+        }
+    )

@@ -24,3 +24,8 @@ def best_response(game: Game, player: Player, others: Floats, own: Floats, weigh
 
 def reply_to(game: Game, player: Player, profile: Floats) -> Response:
     return best_response(game, player, player.without(profile), player.own(profile))
+
+
+def nearby_reply(game: Game, player: Player, profile: Floats, *, glance: bool = False) -> Response:
+    """A better action, at a small part of the cost of the best. It steers searches, and proves nothing."""
+    return BoxSearch(game, player, player.without(profile)[None], player.own(profile), np.ones(1)).nearby(glance=glance)

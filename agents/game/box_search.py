@@ -1,8 +1,7 @@
-"""Any player's best action, under any settlement rule: a scan of its box, and then climbs along lines.
+"""Any player's best action, under any settlement rule: a scan of its box, and then climbs from the best places.
 
-Nothing is known of the payoff but its values, which may have several peaks, kinks and jumps. On a line, the trends
-on both sides of an interval, carried across it, say how high the payoff could be inside; the search splits the
-interval with the highest such hope. That closes in on smooth peaks, on kinks and on the edge of a jump alike.
+A climb takes turns at two things. Searches along whole lines cross plateaus and valleys. Nelder and Mead's simplex
+then follows the ridges and cliffs that run at a slant to every line.
 """
 
 from itertools import combinations, product
@@ -11,27 +10,13 @@ import numpy as np
 
 from ...iso import MarketError
 from ...iso.arrays import Floats
+from .line_search import Line
 from .payoffs import Game
 from .players import Player
 from .response import Response
 
-NARROWEST = 1e-7  # of the box; the kernel treats anything closer to a jump as on it
 Action = tuple[float, ...]
-
-
-def hopes(places: Floats, values: Floats) -> Floats:
-    """How high the payoff might be between each two places on a line."""
-    width, slope = np.diff(places), np.diff(values) / np.diff(places)
-    ends = np.maximum(values[:-1], values[1:])
-    if len(slope) < 2:
-        return ends
-    from_left = values[:-1] + np.r_[abs(slope[1]), slope[:-1]] * width
-    from_right = values[1:] - np.r_[slope[1:], -abs(slope[-2])] * width
-    # A jump next door gives a wild trend, which the slope beyond it tames.
-    steep = np.abs(np.r_[slope[1], slope[0], slope, slope[-1], slope[-2]])
-    usual = np.sort([steep[i : i + len(slope)] for i in range(5)], axis=0)[-2]
-    hope = np.clip(np.maximum(from_left, from_right), ends, ends + 2 * usual * width)
-    return np.asarray(np.where(width > NARROWEST, hope, ends))
+SAME_PEAK = 0.03  # of the box
 
 
 class BoxSearch:
@@ -48,17 +33,25 @@ class BoxSearch:
         self.scale = roster.scale[levers] / player.parts
         self.paid: dict[Action, float] = {}
         self.blocks: dict[Action, Floats] = {}
+        self.shares = np.add.reduceat(game.sample.weights, game.sample.starts)  # of the blocks
+        self.doubt = 0.0  # what the latest climb might have left
         self._pay(own)
 
     def _pay(self, action: Floats) -> None:
         game, player = self.game, self.player
-        paid = self.weights @ [game.payments(player, player.joining(others, action), action) for others in self.others]
-        key = tuple(action.tolist())
-        self.paid[key], self.blocks[key] = float(game.sample.mean(paid)), game.sample.block_means(paid)
+        paid = sum(
+            weight * game.payments(player, player.joining(others, action), action)
+            for weight, others in zip(self.weights, self.others, strict=True)
+        )
+        key, blocks = tuple(action.tolist()), game.sample.block_means(np.asarray(paid))
+        self.paid[key], self.blocks[key] = float(blocks @ self.shares), blocks
+
+    def _inside(self, action: Floats) -> Floats:
+        return np.asarray(np.minimum(np.maximum(action, self.low), self.high))
 
     def _value(self, action: Floats) -> float:
         """The payoff, or −∞ where a market without a last resort cannot clear."""
-        action = np.clip(action, self.low, self.high)
+        action = self._inside(action)
         key = tuple(action.tolist())
         if key not in self.paid:
             try:
@@ -67,103 +60,143 @@ class BoxSearch:
                 self.paid[key] = -np.inf
         return self.paid[key]
 
-    def _along(self, start: Floats, direction: Floats, scan: int, goal: float) -> tuple[Floats, float]:
-        """The best action on the line through `start`, and what more the line might hold."""
+    def _line(self, start: Floats, direction: Floats) -> Line:
+        """The chord of the box through `start`, measured in scales from there."""
+        direction = direction / np.abs(direction / self.scale).max()
         moving = direction != 0
         reach = (np.array([self.low, self.high]) - start)[:, moving] / direction[moving]
         first, last = float(reach.min(axis=0).max()), float(reach.max(axis=0).min())
-        if (last - first) * np.abs(direction / self.scale).max() < 1e-6:
-            return start, 0.0
+        return Line(lambda step: self._inside(start + step * direction), self._value, first, last)
 
-        def action(place: float) -> Floats:
-            moved = start if place == here else start + (first + place * (last - first)) * direction
-            return np.asarray(np.clip(moved, self.low, self.high))
-
-        here = -first / (last - first)
-        step = min(1 / ((last - first) * np.abs(direction / self.scale).max()), 1 / scan)
-        near = step * np.r_[0.01, 0.3, 2.0 ** np.arange(np.ceil(-np.log2(step * scan)))]
-        places = [p for p in (*np.linspace(0, 1, scan + 1), *(here - near), *(here + near)) if 0 <= p <= 1]
-        line = {p: self._value(action(p)) for p in (here, *places) if p == here or abs(p - here) > NARROWEST}
-        for _ in range(max(self.game.effort.nodes, 60) if len(self.free) == 1 else 40):
-            order = np.array(sorted(line))
-            values = np.array([line[p] for p in order.tolist()])
-            hope = hopes(order, np.maximum(values, values[np.isfinite(values)].min()))
-            i = int(hope.argmax())
-            if hope[i] - values.max() <= goal:
-                break
-            middle = float(order[i] + order[i + 1]) / 2
-            line[middle] = self._value(action(middle))
-        best = max(line, key=lambda p: (line[p], -abs(p - here)))
-        return action(best), max(float(hope[i]) - line[best], 0.0)
+    def _along(self, start: Floats, direction: Floats, points: int, goal: float) -> Floats:
+        """The best action on a whole line. It looks closest near the start, and near the truthful action."""
+        line = self._line(start, direction)
+        unit = direction / np.abs(direction / self.scale).max()
+        line.scan(points, [0.0, float((self.truthful - start) @ unit / (unit @ unit))])
+        self.doubt = max(
+            self.doubt, line.refine(goal, max(self.game.effort.nodes // len(self.free) ** 2, 4 * points // 3))
+        )
+        return line.best
 
     def _directions(self) -> list[Floats]:
         """Each lever alone, then those together that only pay together, as two mark-ups do at one price."""
         axes = np.eye(len(self.low))[self.free]
-        pairs = [a + sign * b for a, b in combinations(axes, 2) for sign in (1, -1)] if len(axes) <= 4 else []
-        return [*axes, *pairs, *([axes.sum(axis=0)] if len(axes) > 2 else [])]
+        in_pairs = len(axes) <= 4 and self.game.effort.fine
+        pairs = [a + sign * b for a, b in combinations(axes, 2) for sign in (1, -1)] if in_pairs else []
+        return [*axes, *pairs, *([axes.sum(axis=0)] if len(axes) > 2 or not in_pairs else [])]
 
-    def _climb(self, action: Floats, goal: float, most: int) -> float:
-        """Search lines until none gains, or `most` payoffs are known. Returns what more might be had."""
+    def _simplex(self, start: Floats, size: float, goal: float, narrow: float = 0.1) -> Floats:
+        """Nelder and Mead's search, from a simplex of `size` scales. Beyond a wall, it sees the wall's payoff."""
+        from scipy.optimize import minimize
+
+        axes, base = np.diag(self.scale)[self.free], self._value(start)
+
+        def loss(steps: Floats) -> float:
+            action = start + steps @ axes
+            beyond = np.abs((action - self._inside(action)) / self.scale).sum()
+            return float(min(base - self._value(action), 1e30) + goal * beyond)
+
+        inward = np.where(start - self.low > self.high - start, -size, size)[self.free]
+        simplex = np.vstack([np.zeros(len(axes)), np.diag(inward)])
+        options = {"initial_simplex": simplex, "fatol": goal, "xatol": narrow * size, "adaptive": len(axes) > 2}
+        options["maxfev"] = self.game.effort.nodes * len(axes) // 2
+        return self._inside(start + minimize(loss, simplex[0], method="Nelder-Mead", options=options).x @ axes)
+
+    def _climb(self, action: Floats, goal: float, peaks: list[Floats]) -> Floats:
+        """Until nothing gains, or the climb has come to a peak that is known already."""
+        most, points = len(self.paid) + 2 * self.game.effort.nodes * len(self.free), 10 if self.game.effort.fine else 4
         while True:
-            start, left = action, 0.0
+            start, self.doubt = action, 0.0
             for direction in self._directions():
-                action, doubt = self._along(action, direction, 16 if self.game.effort.fine else 6, goal)
-                left = max(left, doubt)
-            action = self._follow_ridge(start, action, goal)
+                action = self._along(action, direction, points, 10 * goal)
+                if self._is_below(action, peaks):
+                    return action
+            for size in (0.5, 0.03, 0.2):  # a fresh simplex frees one that has collapsed onto a ridge
+                before, action = self._value(action), self._simplex(action, size, goal)
+                if self._is_below(action, peaks):
+                    return action
+                if self._value(action) - before <= goal and (size < 0.5 or not self.game.effort.fine):
+                    break
             gained = self._value(action) - self._value(start)
-            if gained <= goal or len(self.paid) > most:
-                return left + gained
+            if gained <= 10 * goal or len(self.paid) > most:
+                self.doubt += gained
+                return action
 
-    def _follow_ridge(self, start: Floats, action: Floats, goal: float) -> Floats:
-        """A kink or a cliff at a slant stops every straight move, so step off it, climb back, and go the way it ran."""
-        if (action != start).sum() > 1:
-            action = self._along(action, action - start, 4, goal)[0]
-        axes = np.eye(len(action))[self.free]
-        for aside, back in product(axes, axes) if len(axes) <= 3 and self.game.effort.fine else ():
-            for sign in (1, -1) if aside @ back == 0 else ():
-                stepped = np.clip(action + 0.2 * sign * aside * self.scale, self.low, self.high)
-                if (stepped != action).any() and np.isfinite(self._value(stepped)):
-                    beside = self._along(stepped, back, 4, goal / 10)[0]
-                    if self._value(beside) > self._value(action) - goal:
-                        action = self._along(action, beside - action, 4, goal)[0]
-                        break
-        return action
+    def _is_below(self, action: Floats, peaks: list[Floats]) -> bool:
+        """Whether a higher action lies close by."""
+        near = SAME_PEAK * (self.high - self.low)
+        return any(self._value(p) >= self._value(action) and (np.abs(action - p) <= near).all() for p in peaks)
 
     def _scan(self) -> list[Floats]:
-        """The most promising actions, well apart, among the corners and a quasi-random fill of the box."""
+        """The most promising actions, well apart, among the corners and a quasi-random fill of the box.
+
+        The fill spills over onto the walls, where best actions often lie. A third of it is drawn in toward the truthful
+        action, since most of a wide range may price a plant out of the market.
+        """
         from scipy.stats import qmc
 
-        count = len(self.free)
-        fill = qmc.Sobol(count, rng=np.random.default_rng(0)).random_base2(8 if self.game.effort.fine else 4)
+        count, effort = len(self.free), self.game.effort
+        fill = qmc.Halton(count + 1, rng=np.random.default_rng(0)).random(effort.scan_points * count)
         corners = np.array(list(product((0.0, 1.0), repeat=count)) if count <= 5 else [[0.0] * count, [1.0] * count])
         shares = np.zeros((len(fill) + len(corners), len(self.low)))
-        shares[:, self.free] = np.vstack([corners, fill])
-        actions = [np.clip(self.own, self.low, self.high), self.truthful, *(self.low + shares * (self.high - self.low))]
-        starts: list[Floats] = []
-        for action in sorted(actions, key=self._value, reverse=True):
-            apart = all((np.abs(action - start) > 0.15 * (self.high - self.low)).any() for start in starts)
-            if apart and np.isfinite(self._value(action)) and len(starts) < (4 if self.game.effort.fine else 1):
-                starts.append(action)
-        return starts
+        shares[:, self.free] = np.vstack([1.2 * fill[:, :count] - 0.1, corners])
+        pull = np.r_[np.minimum(2 ** (15 * fill[:, count] - 5), 1), np.ones(len(corners))][:, None]
+        spread = self._inside(self.low + shares * (self.high - self.low))
+        actions = [self._inside(self.own), self.truthful, *self._inside(spread + (1 - pull) * (self.truthful - spread))]
+        ranked = [action for action in sorted(actions, key=self._value, reverse=True) if self._value(action) > -np.inf]
+        places = np.array(ranked)[:, self.free] / (self.high - self.low)[self.free]
+        # One that is high, and far from any higher one, is likely to lie on a peak of its own.
+        alone = [
+            np.abs(places[:i] - place).max(axis=1).min(initial=1.0) / (i + 5) ** 0.4 for i, place in enumerate(places)
+        ]
+        # Equal payoffs are one plateau, on which a lever does nothing.
+        is_new = np.diff([np.inf, *map(self._value, ranked)]) < -1e-6
+        return [ranked[i] for i in sorted(np.argsort(-np.array(alone) * is_new)[: 3 * effort.climbs - 2])]
+
+    def _goal(self) -> float:
+        return self.game.tolerance(max(self.paid.values())) * self.game.effort.precision
 
     def run(self) -> Response:
-        effort, own = self.game.effort, tuple(self.own.tolist())
-        goal, error = self.game.tolerance(self.paid[own]) * max(effort.precision, 0.05), 0.0
-        inside = np.clip(self.own, self.low, self.high)
-        self._value(inside)
+        inside, error = self._inside(self.own), 0.0
+        if not np.isfinite(self._value(inside)):
+            inside = self.truthful
         if len(self.free) == 1:
-            error = self._along(inside, self._directions()[0], 48 if effort.fine else 16, goal / 5)[1]
+            self._along(inside, self._directions()[0], self.game.effort.scan_points, self._goal())
+            error = self.doubt
         elif len(self.free):
-            starts = self._scan()
-            for start in (*starts, inside):
-                best = max(self.paid.values())
-                left = self._climb(start, goal, len(self.paid) + effort.nodes * len(self.free))
-                error = left if max(self.paid.values()) > best or start is starts[0] else error
-        allowed = [a for a in self.blocks if (self.low <= a).all() and (self.high >= a).all()]
+            starts, peaks = self._scan(), list[Floats]()
+            if len(starts) > 1:
+                starts = [self._simplex(start, 0.5, 300 * self._goal(), 1.0) for start in starts]
+            for start in sorted([*starts, inside], key=self._value, reverse=True):
+                if len(peaks) < self.game.effort.climbs and not self._is_below(start, peaks):
+                    best = max(map(self._value, peaks), default=-np.inf)
+                    peaks.append(self._climb(start, self._goal(), peaks))
+                    error = self.doubt if self._value(peaks[-1]) > best else error
+        return self._response(error)
+
+    def nearby(self, *, glance: bool = False) -> Response:
+        """A cheap move uphill, a lever at a time. With `glance`, it first looks at a few points of each whole range."""
+        start = action = self._inside(self.own)
+        for direction in np.eye(len(start))[self.free]:
+            line = self._line(action, direction)
+            if glance:
+                line.scan(6, [])
+            line.climb(self._goal())
+            action = line.best
+        if (action != start).sum() > 1:
+            line = self._line(action, action - start)
+            line.climb(self._goal())
+        return self._response(0.0)
+
+    def _response(self, error: float) -> Response:
+        own, tried = tuple(self.own.tolist()), np.array(list(self.blocks))
+        allowed = [
+            a for a, inside in zip(self.blocks, (tried == self._inside(tried)).all(axis=1), strict=True) if inside
+        ]
         top = max(allowed, key=self.paid.__getitem__)
         if own in allowed and self.paid[top] - self.paid[own] <= 1e-12 * (1 + abs(self.paid[own])):
             top = own
         return Response(
             np.array(top), self.paid[top], self.paid[top] - self.paid[own], self.low, self.high, error, None,
-            np.array(list(self.blocks)), np.array(list(self.blocks.values())),
+            tried, np.array(list(self.blocks.values())),
         )  # fmt: skip

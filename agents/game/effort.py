@@ -18,6 +18,8 @@ class Effort:
     samples: int  # for expected payoffs; many, so that one sample's price jump cuts a step below the tolerance
     most_samples: int  # that a certificate may grow to
     nodes: int  # payoffs that one best response may work out for each lever, after its first scan
+    scan_points: int  # for each lever, in that scan of a firm's box
+    climbs: int  # from the best of them
     precision: float  # the share of the tolerance at which a best response stops
     spread_starts: int  # quasi-random profiles that the search for equilibria starts from
     border_starts: int  # and those where the day-ahead pattern changes
@@ -45,6 +47,8 @@ class Effort:
             samples=16_384 if buses <= (SMALL_GRID if hourly else 1_000) else 4_096,
             most_samples=2 ** by_size(21, 20, 17),
             nodes=250 if fine else 30 if hourly else 120,
+            scan_points=64 if fine else 12,
+            climbs=3 if fine else 1,
             precision=0.01 if fine else 0.2,
             spread_starts=by_size(12, 6, 3),
             border_starts=by_size(6, 3, 1),

@@ -6,10 +6,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from ...iso import Market, Trades
+from ...iso import Clearing, Market, Trades
 from ...iso.arrays import Floats
-from ...iso.kernel import Problem
 from ...iso.settlement import LinearPayoff
+from ...iso.supply import Supply
 from ...scenarios import Period
 from .effort import Effort
 from .memory import Memory
@@ -45,6 +45,12 @@ class Game:
         self.roster = Roster(period, self.split, self.market.offers)
         self.players, self.scale, self.clip = self.roster.players, self.roster.scale, self.roster.clip
         self._markets = Memory(2**25)
+        self._latest: tuple[bytes, Market, Clearing] | None = None
+        firms = [owner for owner in self.roster.owners if owner.levers and owner.generators]
+        held, offers = [g for firm in firms for g in firm.generators], self.market.true_offers
+        self._plants = {firm.name: Supply([offers[g] for g in firm.generators]) for firm in firms}
+        self._rows = {g: row for row, g in enumerate(held, len(period.producers))}  # in the real-time prices
+        self._buses = np.concatenate([self.market.producer_bus, self.market.supply.bus[held]])
         self._use(plain_sample(period, self.requested_samples))
 
     def _use(self, sample: Sample) -> None:
@@ -112,11 +118,10 @@ class Game:
             sold = profile[held] / player.parts if own is None or player.parts == 1 else own
             day_ahead, real_time = self.sampled_prices(profile)
             rest = self.outputs_by_producer[held].T / player.parts - sold
-            paid += self.market.settlement.producers(Trades(day_ahead[held], real_time[held].T, sold, rest)).total.sum(
-                1
-            )
+            trades = Trades(day_ahead[held], real_time[held].T, sold, rest)
+            paid += self.market.settlement.producers(trades).total.sum(axis=1)
         if player.generators:
-            paid += self._generator_profits(profile)[player.name]
+            paid += self._generator_profits(player, profile)
         return paid
 
     def payoff(self, player: Player, profile: Floats, own: Floats | None = None) -> float:
@@ -150,24 +155,40 @@ class Game:
 
     def sampled_prices(self, profile: Floats) -> tuple[Floats, Floats]:
         """At the producers' buses: the day-ahead prices, and the real-time ones as producers × samples."""
-        market, commitments = self.market_at(profile)
-        day_ahead = market.clear_day_ahead(commitments)
-        return day_ahead.lmp[market.producer_bus], self._real_time(market, market.real_time_problem(day_ahead.dispatch))
+        market, day_ahead = self._day_ahead(profile)
+        return day_ahead.lmp[market.producer_bus], self._real_time(market, day_ahead)[: len(market.producer_bus)]
 
-    def _real_time(self, market: Market, problem: Problem) -> Floats:
-        """Many schedules leave the same real-time market, where offers are the same in both and ramps are loose."""
+    def _day_ahead(self, profile: Floats) -> tuple[Market, Clearing]:
+        key, latest = profile.tobytes(), self._latest  # a firm's producers and generators ask in turn
+        if latest is None or latest[0] != key:
+            market, commitments = self.market_at(profile)
+            latest = self._latest = key, market, market.clear_day_ahead(commitments)
+        return latest[1:]
+
+    def _real_time(self, market: Market, day_ahead: Clearing) -> Floats:
+        """Prices at the producers' buses and then at the firms' generators', as buses × samples.
+
+        Many schedules leave the same real-time market, where offers are the same in both and ramps are loose.
+        """
+        problem = market.real_time_problem(day_ahead.dispatch)
         return self._batches.recall(
             problem.units.tobytes(),
-            lambda: np.ascontiguousarray(market.real_time_prices(problem, self.outputs, market.producer_bus).T),
-            self.outputs.nbytes + problem.units.nbytes + 500,
+            lambda: np.ascontiguousarray(market.real_time_prices(problem, self.outputs, self._buses).T),
+            8 * len(self.outputs) * len(self._buses) + problem.units.nbytes + 500,
         )
 
-    def _generator_profits(self, profile: Floats) -> dict[str, Floats]:
-        firms = [player for player in self.roster.owners if player.generators and player.levers]
-
-        def work() -> dict[str, Floats]:
-            market, commitments = self.market_at(profile)
-            chunks = [market.clear(commitments, chunk).generator_profits for chunk in market.chunks(self.outputs)]
-            return {f.name: np.concatenate([chunk[:, f.generators].sum(axis=1) for chunk in chunks]) for f in firms}
-
-        return self._batches.recall(("profits", profile.tobytes()), work, 8 * len(firms) * len(self.outputs) + 1_000)
+    def _generator_profits(self, player: Player, profile: Floats) -> Floats:
+        """On each sample, or as one number where real time cannot change it."""
+        (market, day_ahead), held = self._day_ahead(profile), list(player.generators)
+        rule, scheduled = market.settlement, day_ahead.dispatch[held]
+        prices, moved, cost, offered = np.zeros((4, 1, len(held)))
+        if not rule.is_standard or any(market.offers[g].market != "da" for g in held):
+            at_buses = self._real_time(market, day_ahead)[[self._rows[g] for g in held]]
+            outputs = market.real_time_outputs(day_ahead.dispatch, self.outputs, held, at_buses)
+            prices, moved = at_buses.T, outputs.T - scheduled
+            cost = offered = self._plants[player.name].cost_of(moved, scheduled)
+            if not rule.is_standard:
+                offered = self._plants[player.name].revised([market.offers[g] for g in held]).cost_of(moved, scheduled)
+        da_prices = day_ahead.lmp[market.supply.bus[held]]
+        paid = rule.generators(Trades(da_prices, prices, scheduled, moved, day_ahead.offered_cost[held], offered))
+        return np.asarray((paid.total - day_ahead.generator_cost[held] - cost) @ np.ones(len(held)))

@@ -4,7 +4,7 @@ from collections import deque
 
 import numpy as np
 
-from ...agents.game.best_response import reply_to
+from ...agents.game.best_response import nearby_reply, reply_to
 from ...agents.game.payoffs import Game
 from ...agents.game.players import Player
 from ...agents.game.response import Response
@@ -45,7 +45,7 @@ class ExactSearch:
         starts = [*candidates, means, *border_profiles(game, means, self.effort.border_starts)]
         starts += spread_profiles(game, self.effort.spread_starts)
         # Jumps hold equilibria that Newton's method cannot see.
-        self.queue = deque((start, game.is_papers_game) for start in starts)
+        self.queue = deque((start, True) for start in starts)
         walks = deque((start, False) for start in starts if self.jumpy and game.effort.fine and game.is_papers_game)
         while (self.queue or walks) and self.rounds_left > 0:
             start, by_newton = (self.queue or walks).popleft()
@@ -68,7 +68,7 @@ class ExactSearch:
 
     def _explore(self, profile: Floats, by_newton: bool) -> None:
         if by_newton:
-            profile, stationary = stationary_point(self.rough, profile, self.effort.newton_steps, self.stationary)
+            profile, stationary = self._stationary(self.rough, profile, self.stationary)
             if self._near(profile, self.stationary, self.same):
                 return
             if stationary or not self.game.effort.fine:
@@ -97,6 +97,23 @@ class ExactSearch:
         else:
             self.misses.append(profile)
         self.visited += own_rounds
+
+    def _stationary(self, game: Game, profile: Floats, known: list[Floats] | None) -> tuple[Floats, bool]:
+        """A profile where no small move pays, and whether it got there. Without `known`, it stays near the start."""
+        steps = self.effort.newton_steps // (2 if known is None else 1)
+        if game.is_papers_game:
+            return stationary_point(game, profile, steps, known)
+        for step in range(2 * steps if self.effort.fine else steps // 2):
+            before = profile
+            for player in game.players:
+                response = nearby_reply(game, player, profile, glance=known is not None and step == 0)
+                if game.regret_ratio(response.payoff, response.gain) > (1e-5 if self.effort.fine else 0.2):
+                    profile = self._moved(profile, player, response)
+            for point in (point for point in known or () if self._near(profile, [point], self.same)):
+                return point, True
+            if self._near(profile, [before], 1e-3 if self.effort.fine else 0.05):
+                return profile, True
+        return profile, False
 
     def _round(self, game: Game, profile: Floats, players: list[Player], enough: float = 0.8) -> list[Floats]:
         """Each player in turn moves if it gains `enough` tolerances. Returns the profile after each move."""
@@ -139,21 +156,11 @@ class ExactSearch:
     def _pattern(self, profile: Floats) -> Pattern:
         return day_ahead_pattern(*self.game.market_at(profile))
 
-    def _polish(self, profile: Floats) -> tuple[Floats, bool]:
-        """Go from within the tolerance of an equilibrium to the point itself. Returns it, and whether it got there."""
-        if self.game.is_papers_game:
-            return stationary_point(self.game, profile, self.effort.newton_steps // 2)
-        for _ in range(self.effort.newton_steps if self.effort.fine else 0):
-            if not (moves := self._round(self.game, profile, self.game.players, enough=0.002)):
-                break
-            profile = moves[-1]
-        return profile, True
-
     def _certify(self, profile: Floats) -> None:
         game = self.game
         if self._merge(profile):
             return
-        polished, stationary = self._polish(profile)
+        polished, stationary = self._stationary(game, profile, None)
         if not game.effort.fine or (
             stationary and self._near(polished, [profile], 1.0) and worst_ratio(game, polished) <= 1
         ):

@@ -4,7 +4,21 @@ from .closed_form import pattern_rows, solve_pattern
 from .compiled import cached_in_order
 from .dispatch import Solution, solve_batch, solve_one, solve_uniquely
 from .kinks import nudged, one_more_megawatt
-from .problem import CONGESTED, HIGH, KINKED, LOW, PREFERRED, PRICE, SHARE, SLOPE, TIED, UNBOUNDED, Problem, Rules
+from .problem import (
+    CONGESTED,
+    HIGH,
+    KINKED,
+    LOW,
+    PREFERRED,
+    PRICE,
+    PRICE_TIE,
+    SHARE,
+    SLOPE,
+    TIED,
+    UNBOUNDED,
+    Problem,
+    Rules,
+)
 from .walking import Leg, walk
 
 __all__ = [
@@ -14,6 +28,7 @@ __all__ = [
     "LOW",
     "PREFERRED",
     "PRICE",
+    "PRICE_TIE",
     "SHARE",
     "SLOPE",
     "TIED",
