@@ -8,7 +8,7 @@ from .experiments.study import Study, load_study, run_study
 from .experiments.sweeps import load_sweep, sweep
 from .oracle.equilibria import find_equilibria
 from .oracle.optimum import find_optimum
-from .oracle.profile import Equilibria, Optimum, Profile
+from .oracle.profile import Equilibria, MixedProfile, Optimum, Profile
 from .oracle.regret import measure_regret
 from .report import write_report, write_reproduction
 
@@ -16,6 +16,7 @@ __all__ = [
     "Comparison",
     "Effort",
     "Equilibria",
+    "MixedProfile",
     "Optimum",
     "Profile",
     "Reproduction",

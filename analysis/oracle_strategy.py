@@ -1,44 +1,48 @@
 """The `oracle` strategy. It is registered as an entry point, since the agents do not import the oracle."""
 
 import logging
-from typing import ClassVar
+from typing import Any, ClassVar
 
-import numpy as np
 from pydantic.dataclasses import dataclass
 
 from ..agents import Observation, Strategy
-from ..agents.game.payoffs import Game
+from ..agents.board import lot
 from ..agents.strategies.parameters import CHECKED, Samples
-from ..iso.arrays import Floats
-from .oracle.equilibria import routine_search
+from .oracle.equilibria import routine_answer
 
 log = logging.getLogger("gridnash")
 
 
 @dataclass(config=CHECKED)
 class Oracle(Strategy):
-    """Plays the certified equilibrium nearest the forecasts; where none is found, the least-regret profile."""
+    """Plays the certified equilibrium nearest the forecasts, or draws from a mixed one, or plays the least regret."""
 
     knows_market: ClassVar[bool] = True
     samples: Samples = None
 
     def __post_init__(self) -> None:
         self.periods = self.uncertified = 0
+        self.stays = False
 
     def commit(self, seen: Observation) -> float:
-        assert seen.market is not None
-        game = seen.market.game(self.samples)
-        profile, certified = game.remembered("oracle", lambda: self._solve(game, seen))
+        market = seen.market
+        assert market is not None
         self.periods += 1
-        self.uncertified += not certified
-        return float(profile[seen.market.producer] / game.roster.parts[seen.market.producer])
+        self.stays &= not market.changed
+        if self.stays:
+            return market.own
+        game = market.game(self.samples)
+        chosen = game.remembered("oracle", lambda: routine_answer(game).chosen)
+        player = game.roster.holder(market.producer)
+        if not chosen.holds:
+            if not self.uncertified and market.producer == game.roster.levers[0]:
+                when = f"day {seen.day}, hour {seen.hour}"
+                log.warning(f"oracle: no equilibrium found on {when}; playing the closest profile")
+            self.uncertified += 1
+        actions, chances = chosen.mixes[player]
+        pick = chances.cumsum()[:-1].searchsorted(lot(market)) if len(chances) > 1 else 0
+        return float(actions[pick, player.levers.index(market.producer)] / player.parts)
 
-    def _solve(self, game: Game, seen: Observation) -> tuple[Floats, bool]:
-        search, mean = routine_search(game), game.truthful
-        if search.found:
-            return min(search.found, key=lambda profile: float(np.abs((profile - mean) / game.scale).sum())), True
-        if not self.uncertified:
-            log.warning(
-                f"oracle: no equilibrium found on day {seen.day}, hour {seen.hour}; playing the closest profile"
-            )
-        return search.closest, False
+    def set_state(self, state: dict[str, Any]) -> None:
+        # A run from before mixed equilibria goes on with the profile that it had, until the market changes.
+        super().set_state({"stays": True} | state)

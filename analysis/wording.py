@@ -1,11 +1,11 @@
 """The answers in words, shared by the command line and the reports. Plain text; the caller escapes it."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from .oracle.profile import Equilibria, Optimum, Profile
+from .oracle.profile import Equilibria, Judged, MixedProfile, Optimum, Profile
 
 MOST_NAMED = 6
 
@@ -18,23 +18,30 @@ def listed(commitments: Mapping[str, float], digits: int = 2, units: Mapping[str
     """Some levers' values. Those without `units` are commitments."""
     if units and set(units.values()) != {"MW"}:
         texts = [f"{name} {value:,.{digits}f} {units[name]}".strip() for name, value in commitments.items()]
-        return ", ".join(texts[:MOST_NAMED]) + f" and {len(texts) - MOST_NAMED} more" * (len(texts) > MOST_NAMED)
+        return some(texts)
     named = ", ".join(f"{name} {value:,.{digits}f}" for name, value in list(commitments.items())[:MOST_NAMED])
     more = len(commitments) - MOST_NAMED
     return f"{named} MW" + (f" and {more} more" if more > 0 else "") if commitments else "no producer is active"
+
+
+def some(names: Sequence[str]) -> str:
+    return ", ".join(names[:MOST_NAMED]) + f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
 
 
 def pattern_text(lines: list[str] | None) -> str:
     return ", ".join(lines) if lines else "no congestion"
 
 
-def largest_regret(profile: Profile) -> str:
+def largest_regret(profile: Judged) -> str:
     name = max(profile.regret, key=lambda producer: profile.regret[producer] / profile.tolerance[producer])
+    share = profile.regret_share[name]
+    gain = money(profile.regret[name])
+    gain += "" if share is None else f" ({100 * share:,.{3 if share < 0.001 else 2}f}% of its payoff)"
     if list(levers := profile.levers[name]) != [name]:
         best = listed({lever: profile.best_response[lever] for lever in levers}, units=levers)
-        return f"{name} gains {money(profile.regret[name])} by moving to {best}"
-    who = name if profile.split == 1 else f"one part of {name}"
-    return f"{who} gains {money(profile.regret[name])} by committing {profile.best_response[name]:,.2f} MW"
+        return f"{name} gains {gain} by moving to {best}"
+    who = name if getattr(profile, "split", 1) == 1 else f"one part of {name}"
+    return f"{who} gains {gain} by committing {profile.best_response[name]:,.2f} MW"
 
 
 def _pivotal(profile: Profile) -> list[str]:
@@ -50,8 +57,21 @@ def _pivotal(profile: Profile) -> list[str]:
         else:
             idle.append(name)
     if idle:
-        names = ", ".join(idle[:MOST_NAMED]) + (f" and {len(idle) - MOST_NAMED} more" if len(idle) > MOST_NAMED else "")
-        notes.append(f"Pivotal, though forcing the day-ahead last resort is not their best move: {names}.")
+        notes.append(f"Pivotal, though forcing the day-ahead last resort is not their best move: {some(idle)}.")
+    return notes
+
+
+def sampling_cautions(profile: Judged) -> list[str]:
+    notes = []
+    if not profile.conclusive:
+        notes.append(
+            f"Not certified: after {profile.certificate_samples:,} fresh samples, some gains are still too uncertain "
+            f"for a verdict. The regret's standard error is up to {money(max(profile.regret_error.values()))}."
+        )
+    margins = {name: max(room, abs(profile.regret[name] - room)) for name, room in profile.tolerance.items()}
+    if close := [name for name, margin in margins.items() if profile.search_error[name] > margin]:
+        most = money(max(profile.search_error[name] for name in close))
+        notes.append(f"For {some(close)}, a longer search for the best response might add up to {most} to the regret.")
     return notes
 
 
@@ -60,14 +80,7 @@ def cautions(profile: Profile) -> list[str]:
     notes = _pivotal(profile)
     if profile.da_last_resort:
         notes.append("The day-ahead market sheds or spills at these commitments.")
-    doubt = {name: 2 * profile.regret_error[name] + profile.search_error[name] for name in profile.regret}
-    close = [n for n in doubt if doubt[n] > max(profile.tolerance[n], abs(profile.regret[n] - profile.tolerance[n]))]
-    if close:
-        most = money(max(doubt[name] for name in close))
-        notes.append(
-            f"For {', '.join(close)}, the sampling and search errors (up to {most}) exceed the "
-            f"tolerance, so the verdict holds for these {profile.samples:,} samples only. More samples narrow it."
-        )
+    notes += sampling_cautions(profile)
     if profile.extent > 0.05 * max(map(abs, profile.actions.values()), default=0) + 0.1:
         notes.append(
             f"Profiles up to {profile.extent:,.1f} MW away have next to no regret either: this is one of a range."
@@ -75,7 +88,7 @@ def cautions(profile: Profile) -> list[str]:
     return notes
 
 
-def cost_sentence(profile: Profile, result: Equilibria) -> str:
+def cost_sentence(profile: Judged, result: Equilibria) -> str:
     text = f"Its expected system cost is {money(profile.expected_cost)}"
     if result.optimum is None or profile.cost_above_optimum is None or result.truthful_cost is None:
         return text + "."
@@ -91,6 +104,48 @@ def optimum_caution(optimum: Optimum) -> list[str]:
     )
 
 
+def mixed_answer(mixed: MixedProfile, result: Equilibria) -> list[str]:
+    """Who mixes, between what, how often, and what that flips."""
+    mixing = [player for player, draws in mixed.strategies.items() if len(draws) > 1]
+    if not mixing:
+        return ["No equilibrium was found in which anyone mixes."]
+    title = "Certified mixed equilibrium" if mixed.certified else "The closest profile, with mixing allowed"
+    still = {k: v for p, draws in mixed.strategies.items() if p not in mixing for k, v in draws[0]["actions"].items()}
+    parts = [f"{player} {_draws(mixed, player)}" for player in mixing[:MOST_NAMED]]
+    parts += [f"{len(mixing) - MOST_NAMED} more mix"] * (len(mixing) > MOST_NAMED)
+    parts += [f"always {listed(still, units={k: mixed.units[k] for k in still})}"] * bool(still)
+    lines = [f"{title}: {'; '.join(parts)}. {cost_sentence(mixed, result)}"]
+    for player in mixing[:MOST_NAMED]:
+        flips = mixed.flips[player]
+        what = [f"whether {some(flips['lines'])} is congested"] * bool(flips["lines"])
+        what += [f"which limits bind for {some(flips['generators'])}"] * bool(flips["generators"])
+        if what:
+            lines.append(f"Day-ahead, the draw of {player} decides {', and '.join(what)}.")
+    if not mixed.certified:
+        lines.append(f"It is not certified: {largest_regret(mixed)}.")
+    else:
+        lines.append("A player that mixes earns the same from each of its actions, and draws anew in every period.")
+    return lines + sampling_cautions(mixed)
+
+
+def _draws(mixed: MixedProfile, player: str) -> str:
+    levers, draws = mixed.levers[player], mixed.strategies[player]
+    alone = list(levers) == [player]
+    texts = [
+        (f"{draw['actions'][player]:,.2f} MW" if alone else listed(draw["actions"], units=levers))
+        + f" {draw['probability']:.{0 if 0.01 < draw['probability'] < 0.99 else 1}%} of the time"
+        for draw in draws
+    ]
+    return f"{'commits' if alone else 'plays'} {', '.join(texts[:-1])} and {texts[-1]}"
+
+
+def verdict(profile: Profile) -> str:
+    if profile.certified:
+        fresh = f", on {profile.certificate_samples:,} fresh samples" * bool(profile.certificate_samples)
+        return f"This is a certified equilibrium{fresh}."
+    return f"This is {'no equilibrium' if profile.conclusive else 'not certified'}: {largest_regret(profile)}."
+
+
 def exact_answer(result: Equilibria) -> list[str]:
     """The exact oracle's answer, a sentence or two each."""
     lines = []
@@ -100,7 +155,8 @@ def exact_answer(result: Equilibria) -> list[str]:
         lines.append(f"{title}: {where}, with {pattern} day-ahead. {cost_sentence(profile, result)}")
         lines += [note for note in cautions(profile) if note not in lines or not note.startswith("Pivotal")]
     if result.closest is not None:
-        lines.append("Equilibrium: none found. That is no proof that none exists.")
+        kind = "Pure equilibrium" if result.mixed and result.mixed.certified else "Equilibrium"
+        lines.append(f"{kind}: none found. That is no proof that none exists.")
         lines.append(
             f"The closest profile is {listed(result.closest.actions, units=result.closest.units)}, "
             f"where {largest_regret(result.closest)}."
@@ -110,6 +166,8 @@ def exact_answer(result: Equilibria) -> list[str]:
             steps += " → …" if len(result.cycle) > 8 else ""
             lines.append(f"Best responses cycle: {steps}, and round again.")
         lines += cautions(result.closest)
+    if result.mixed is not None:
+        lines += mixed_answer(result.mixed, result)
     if result.searched.get("starts_not_reached"):
         lines.append(f"The search ran out of rounds with {result.searched['starts_not_reached']} starts untried.")
     return lines + result.notes + (optimum_caution(result.optimum) if result.optimum else [])
@@ -151,10 +209,16 @@ def why_games_differ(exact: Equilibria, pattern: Equilibria | None) -> list[str]
 def searched_text(result: Equilibria) -> str:
     if result.method == "exact":
         symmetric = " Only profiles where a producer's parts commit alike." if result.searched["symmetric_only"] else ""
+        fresh = max((p.certificate_samples for p in (*result, result.closest, result.mixed) if p), default=0)
+        checked = f" Regrets are measured on up to {fresh:,} fresh samples, with widened tails." * bool(fresh)
         return (
-            "Searched on {samples:,} samples. Starts: {starts}, with {pattern_candidates} from pattern candidates. "
-            "Rounds of best responses: {best_response_rounds}."
-        ).format(**result.searched) + symmetric
+            (
+                "Searched on {samples:,} samples. Starts: {starts}, with {pattern_candidates} from pattern candidates. "
+                "Rounds of best responses: {best_response_rounds}."
+            ).format(**result.searched)
+            + symmetric
+            + checked
+        )
     return (
         "Searched {pairs:,} {kind} of {day_ahead_patterns:,} DA and {real_time_patterns:,} RT patterns: up to "
         "{max_lines} of {lines_enumerated} lines ({lines_with_limits} have limits), both directions, and the patterns "

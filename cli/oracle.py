@@ -85,6 +85,7 @@ def equilibrium(
     ] = False,
     min_probability: Annotated[float, Option(min=0, max=1, help="Least probability of a listed candidate.")] = 0.05,
     optimum: Annotated[bool, Option(help="Also give each cost above the social optimum.")] = True,
+    mixed: Annotated[bool, Option("--mixed", help="Look for a mixed equilibrium even if a pure one holds.")] = False,
     day: o.Day = 1,
     hour: o.Hour = 0,
     overrides: o.Overrides = None,
@@ -101,7 +102,7 @@ def equilibrium(
         result = find_equilibria(
             loaded, kind, split=split, samples=samples, tolerance=tolerance, starts=starts, max_lines=max_lines,
             equal_patterns=equal_patterns, min_probability=min_probability, optimum=optimum, day=day, hour=hour,
-            progress=progress,
+            mixed=mixed, progress=progress,
         )  # fmt: skip
     print_json(result.to_dict()) if json else show_equilibria(result, errors=True)
 
@@ -139,12 +140,7 @@ def regret(
     if json:
         return print_json(profile.to_dict())
     show_profile("Regret", profile, errors=True)
-    verdict = (
-        "This is a certified equilibrium."
-        if profile.certified
-        else f"This is no equilibrium: {wording.largest_regret(profile)}."
-    )
-    return say("", verdict, *wording.cautions(profile))
+    return say("", wording.verdict(profile), *wording.cautions(profile))
 
 
 def optimum(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from .output import records, say, table
 
 if TYPE_CHECKING:
-    from ..analysis import Comparison, Equilibria, Profile, Study
+    from ..analysis import Comparison, Equilibria, MixedProfile, Profile, Study
     from ..iso import Clearing, Market, Outcome
 
 
@@ -125,7 +125,18 @@ def show_profile(title: str, profile: "Profile", *, errors: bool = False) -> Non
         header = ["producer", "from (MW)", "to (MW)", "payoff ± ($)", "regret ± ($)", "search may miss ($)"]
         spread = (profile.payoff_error, profile.regret_error, profile.search_error)
         rows = ([name, *ends, *(error[name] for error in spread)] for name, ends in profile.range_searched.items())
-        table(f"Range searched, and standard errors on {profile.samples:,} samples", header, rows, 3)
+        table("Range searched, and standard errors", header, rows, 3)
+
+
+def show_mixed(mixed: "MixedProfile") -> None:
+    rows: Any = mixed.to_frame().itertuples(index=False)
+    title = "Mixed equilibrium" if mixed.certified else "Closest mixed profile (not certified)"
+    table(title, ["player", "probability", "lever", "action"], rows, 3)
+    columns = {"payoff ($)": mixed.payoff, "regret ($)": mixed.regret, "regret ± ($)": mixed.regret_error}
+    columns |= {"tolerance ($)": mixed.tolerance}
+    table(
+        "Its payoffs", ["player", *columns], ([name, *(c[name] for c in columns.values())] for name in mixed.levers), 3
+    )
 
 
 def show_equilibria(result: "Equilibria", *, errors: bool = False) -> None:
@@ -138,6 +149,8 @@ def show_equilibria(result: "Equilibria", *, errors: bool = False) -> None:
             say(wording.cost_sentence(profile, result), *wording.cautions(profile))
     if result.closest is not None:
         show_profile("Closest profile (not an equilibrium)", result.closest, errors=errors)
+    if result.mixed is not None:
+        show_mixed(result.mixed)
     say("", *(wording.exact_answer(result) if exact else wording.pattern_answer(result)))
     if errors:
         say(*([] if exact else result.notes), wording.searched_text(result))

@@ -110,6 +110,10 @@ class Market:
         """Schedule the generators at least cost, with the commitments as negative load."""
         return self._clear_one(self.day_ahead_problem, self._checked(commitments, "commitments", 1), None)
 
+    def day_ahead_prices(self, commitments: Floats) -> Floats:
+        """The LMPs alone."""
+        return self._solve(self.day_ahead_problem, commitments, "day-ahead")[0]
+
     def clear_real_time(self, scheduled: ArrayLike, outputs: ArrayLike) -> Clearing:
         """Adjust the generators from their day-ahead dispatch, `scheduled`, to the outputs."""
         samples, schedule = self._checked(outputs, "outputs", 2), np.asarray(scheduled, dtype=float)

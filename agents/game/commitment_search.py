@@ -107,6 +107,8 @@ class CommitmentSearch:
     def _first_nodes(self) -> list[float]:
         period, k, split = self.game.period, self.producer, self.player.parts
         centre = min(max(self.own, self.low), self.high)
+        if self.game.holds_real_time:
+            return [self.low, self.high]
         # Real-time prices turn over a few standard deviations of output, however small this one part is.
         step = max(float(self.game.scale[k]), abs(period.mean[k]) / 6, float(np.linalg.norm(period.std)) / 2)
         outward = step * np.r_[1:6, 6 * 1.5 ** np.arange(8), 150 * 4.0 ** np.arange(12)]
@@ -142,6 +144,8 @@ class CommitmentSearch:
         top = order[np.r_[np.flatnonzero(np.diff(interval[order])), -1]]
 
         peak, paid = value[top], np.array([self.nodes[v][0] for v in nodes.tolist()])
+        if self.game.holds_real_time:
+            return nodes, peak, place[top], np.zeros(len(peak))
         doubt = _doubt(nodes, real_time, revenue, peak - paid[:-1], peak - paid[1:])
         up, net, spread = np.array([self._jumps(*interval) for interval in pairwise(nodes.tolist())]).T
         # At best, every upward jump comes before any other; more likely, they mix like a random walk.

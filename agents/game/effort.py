@@ -28,6 +28,8 @@ class Effort:
     total_rounds: int
     checks: int  # of everyone's regret on all the samples, for one profile
     mixed_rounds: int  # of adding best responses to a mixed profile
+    attempts: int  # at a certificate, each after mending the profile on the samples of the last
+    patterns: bool  # start from the candidates of the paper's Algorithm 1 too
     fine: bool  # tell close profiles apart, and search from every start by best responses too
 
     def __post_init__(self) -> None:
@@ -43,9 +45,9 @@ class Effort:
         def by_size(small: int, medium: int, large: int) -> int:
             return small if size <= 200 else medium if size <= 2_000 else large
 
-        return cls(
+        effort = cls(
             samples=16_384 if buses <= (SMALL_GRID if hourly else 1_000) else 4_096,
-            most_samples=2 ** by_size(21, 20, 17),
+            most_samples=2 ** by_size(21, 19, 17),
             nodes=250 if fine else 30 if hourly else 120,
             scan_points=64 if fine else 12,
             climbs=3 if fine else 1,
@@ -57,9 +59,13 @@ class Effort:
             total_rounds=by_size(120, 40, 12),
             checks=by_size(8, 6, 5),
             mixed_rounds=by_size(60, 40, 8),
+            attempts=by_size(4, 3, 2),
+            patterns=True,
             fine=fine,
         )
+        return effort.from_forecasts_only() if hourly and not fine else effort
 
     def from_forecasts_only(self) -> "Effort":
         """For one hour among many: a short search, for any one equilibrium."""
-        return replace(self, spread_starts=0, border_starts=0, newton_steps=6, rounds=8, total_rounds=12, checks=4)
+        short = replace(self, newton_steps=6, rounds=8, total_rounds=12, checks=4)
+        return replace(short, spread_starts=0, border_starts=0, patterns=False)

@@ -27,6 +27,8 @@ class Game:
     `market` holds the offers before any lever.
     """
 
+    holds_real_time = False  # whether real-time prices are taken as given
+
     def __init__(
         self,
         period: Period,
@@ -42,6 +44,7 @@ class Game:
         self.relative_tolerance = tolerance
         self.effort = effort or Effort.suited_to(period)
         self.requested_samples = self.effort.samples if samples is None else samples
+        self.samples_were_given = samples is not None
         self.roster = Roster(period, self.split, self.market.offers)
         self.players, self.scale, self.clip = self.roster.players, self.roster.scale, self.roster.clip
         self._markets = Memory(2**25)
@@ -62,6 +65,8 @@ class Game:
         """The same game, on other outputs."""
         game = copy.copy(self)
         game._use(sample)
+        if np.array_equal(sample.outputs, self.outputs):
+            game._batches = self._batches
         return game
 
     def trying(self, effort: Effort) -> "Game":
@@ -126,6 +131,12 @@ class Game:
 
     def payoff(self, player: Player, profile: Floats, own: Floats | None = None) -> float:
         return float(self.sample.mean(self.payments(player, profile, own)))
+
+    def payoffs(self, profile: Floats) -> list[float]:
+        """Of all the players."""
+        if self.is_papers_game and self.split == 1:
+            return list(self.prices(profile).at(profile[self.roster.commitments])[self.roster.levers])
+        return [self.payoff(player, profile) for player in self.players]
 
     def mixed_payoff(self, player: Player, mixes: Mapping[Player, Mix]) -> float:
         profiles, chances = outcomes(self.truthful, mixes)

@@ -1,6 +1,5 @@
 """The outputs that stand in for a period's distribution, and means over them."""
 
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +7,11 @@ import numpy as np
 from ...iso.arrays import Floats
 from ...scenarios import Period
 from ...scenarios.uncertainty.distributions import Table, by_name, sobol_normals
+from .memory import Memory
 
 BLOCKS = 8
 TAILS = (3.0, 4.5)  # standard deviations out that the widened draws aim at
+_drawn = Memory(2**27)  # every hour of a series uses the same normals
 
 
 class Sample(NamedTuple):
@@ -46,25 +47,25 @@ def plain_sample(period: Period, count: int) -> Sample:
     return Sample(outputs, np.full(len(outputs), 1 / len(outputs)), tuple(int(block[0]) for block in blocks), exact)
 
 
-def widened_sample(period: Period, count: int, seed: int) -> Sample:
+def widened_sample(period: Period, count: int, seed: int, tails: bool = True) -> Sample:
     """Independent blocks that reach far into the tails, with weights that undo the widening. Seeds never overlap."""
     if period.sample_is_exact(count):
         return plain_sample(period, count)
     order = by_name(period.producers)
     drawn = order[:1] if isinstance(period.distribution, Table) else order
     uncertain = (period.std[drawn] > 0) | (len(drawn) == 1)
-    normals, weights = _widened_normals(max(count // (4 * BLOCKS), 1), tuple(uncertain.tolist()), seed)
+    key = max(count // (4 * BLOCKS), 1), tuple((uncertain & tails).tolist()), seed
+    normals, weights = _drawn.recall(key, lambda: _widened_normals(*key), 8 * count * (len(drawn) + 1))
     z = np.zeros((len(normals), len(order)))
     z[:, drawn] = normals
     return Sample(np.array(period.outputs(z), order="C"), weights, tuple(range(0, len(z), len(z) // BLOCKS)))
 
 
-@lru_cache(maxsize=24)
 def _widened_normals(quarter: int, uncertain: tuple[bool, ...], seed: int) -> tuple[Floats, Floats]:
     """In each block, half of the draws are plain, so no weight is above twice the mean; a quarter aim at each tail."""
     wide = np.array(uncertain)
     dimensions = int(wide.sum())
-    parts = [(2, 1.0), *((1, float(np.sqrt(1 + tail**2 / dimensions))) for tail in TAILS)]
+    parts = [(2, 1.0), *((1, float(np.sqrt(1 + tail**2 / max(dimensions, 1)))) for tail in TAILS)]
     normals, weights = [], []
     for block in range(BLOCKS):
         first = 1 + len(parts) * (seed * BLOCKS + block)  # seed 0 is the plain sample's
@@ -84,10 +85,23 @@ def _widened_normals(quarter: int, uncertain: tuple[bool, ...], seed: int) -> tu
 def _calibrated(weights: Floats, z: Floats) -> Floats:
     """Weights that add up to 1 and, where there are draws enough, give every normal its true mean of 0."""
     weights = np.asarray(weights / weights.sum())
-    if len(z) < 32 * z.shape[1]:
-        return weights
-    mean = weights @ z
-    centred = z - mean
-    tilt = np.linalg.solve((centred.T * weights) @ centred, mean)
-    tilted = np.maximum(weights * (1 - centred @ tilt), 0.0)
-    return np.asarray(tilted / tilted.sum())
+    return weights if len(z) < 32 * z.shape[1] else _tilted(weights, z.T, np.zeros(z.shape[1]))
+
+
+def matched(sample: Sample, measures: Floats, block_means: Floats) -> Sample:
+    """The same outputs, weighted so that each row of `measures` has these means. That makes them control variates."""
+    blocks = np.split(np.arange(len(sample.weights)), sample.starts[1:])
+    weights = [
+        _tilted(sample.weights[block] * len(blocks), measures[:, block], means)
+        for block, means in zip(blocks, block_means.T, strict=True)
+    ]
+    return sample._replace(weights=np.concatenate(weights) / len(blocks))
+
+
+def _tilted(weights: Floats, measures: Floats, means: Floats) -> Floats:
+    """The least change of the weights that gives these means. What the draws hardly vary in is left as it is."""
+    now = measures @ weights
+    size = np.sqrt((measures - now[:, None]) ** 2 @ weights) + 1e-9 * (1 + np.abs(now))
+    centred = (measures - now[:, None]) / size[:, None]
+    tilt = np.linalg.solve((centred * weights) @ centred.T + 1e-7 * np.eye(len(now)), (means - now) / size)
+    return np.asarray(weights * (1 + tilt @ centred))

@@ -14,7 +14,7 @@ from ...agents import MarketModel
 from ...iso.arrays import Flags, Floats
 from ...iso.settlement import LinearPayoff
 from ...scenarios import Scenario
-from ..oracle.equilibria import exact_equilibria, routine_search
+from ..oracle.equilibria import exact_equilibria, routine_answer
 from ..oracle.regret import game_of, need_producers
 from ..scoring.yardstick import Regime
 from .server import stopped
@@ -45,7 +45,7 @@ def _answer(scenario: Scenario, day: int) -> Answer:
     hour = scenario.hours_per_day - 1
     game = game_of(scenario, day, hour)
     game.require_clearing()
-    exact = exact_equilibria(routine_search(game))
+    exact = exact_equilibria(routine_answer(game))
     return Answer(Regime(day, day, hour, exact), [game.prices(game.roster.profile(actions=p.actions)) for p in exact])
 
 

@@ -10,10 +10,12 @@ from ...agents.game.payoffs import Game
 from ...iso.arrays import Floats
 from ...iso.patterns import real_time_patterns
 from ...scenarios import load_scenario
-from ..oracle.exact_search import ExactSearch
+from ..oracle.answer import Solver
+from ..oracle.certificate import certify
 from ..oracle.optimum import optimum_of
 from ..oracle.pattern_search import PatternSearch
-from ..oracle.regret import game_of, worst_ratio
+from ..oracle.regret import game_of
+from ..oracle.standing import likeliest, pure
 from ..oracle.stationary import stationary_point
 from ..progress import Progress, quiet
 
@@ -32,13 +34,14 @@ class Reproduction:
     published: pd.DataFrame  # quantity, published, ours, note
 
 
-def _both_games(game: Game) -> tuple[dict[str, Floats], Any]:
-    """The likeliest candidate, and the equilibrium of the exact game that it leads to."""
+def _both_games(game: Game) -> tuple[dict[str, tuple[Floats, bool]], Any]:
+    """The likeliest candidate, and the equilibrium of the exact game that it leads to. Each has its verdict."""
     candidate = PatternSearch(game, 1, equal_only=True, discover=False).candidates()[0]
-    exact = stationary_point(game, candidate.profile, 30)[0]
-    if worst_ratio(game, exact) > 1:  # with poor forecasts, rare scarcity makes another peak the higher one
-        exact = next(iter(ExactSearch(game.trying(game.effort.from_forecasts_only())).run([exact]).found), exact)
-    return {"pattern": candidate.profile, "exact": exact}, candidate.real_time
+    # With poor forecasts, rare scarcity makes another peak the higher one, and settling moves there.
+    exact = Solver(game).settle(pure(game, stationary_point(game, candidate.profile, 30)[0]))
+    holds = certify(game, pure(game, candidate.profile), 1, hasty=True).holds
+    both = {"pattern": (candidate.profile, holds), "exact": (likeliest(game, exact.mixes), exact.holds)}
+    return both, candidate.real_time
 
 
 def reproduce_paper(progress: Progress = quiet) -> Reproduction:
@@ -53,20 +56,20 @@ def reproduce_paper(progress: Progress = quiet) -> Reproduction:
         }
         game = game_of(paper.with_overrides(spread))
         profiles, assumed = _both_games(game)
-        for kind, profile in profiles.items():
+        for kind, (profile, certified) in profiles.items():
             shares = dict(real_time_patterns(market, market.clear_day_ahead(profile).dispatch, game.outputs))
             row = {"std_over_mean": share, "game": kind, "probability": shares.get(assumed, 0.0)}
-            probability.append(row | {"certified": worst_ratio(game, profile) <= 1})
+            probability.append(row | {"certified": certified})
 
     optimum, soft = (optimum_of(base, psi, ()).expected_cost for psi in (None, PAPER_PSI))
     for done, split in enumerate(SPLITS, len(STD_SHARES)):
         progress("Reproducing the paper", done, steps)
         game = base.variant(base.requested_samples, split)
-        for kind, profile in _both_games(game)[0].items():
+        for kind, (profile, certified) in _both_games(game)[0].items():
             key = {"split": split, "rpps": split * len(names), "game": kind}
             cost = {"expected_cost": game.system_costs(profile).mean(), "optimum": optimum, "optimum_soft_limits": soft}
             totals = {f"commitment_{name}": value for name, value in zip(names, profile, strict=True)}
-            costs.append(key | cost | {"certified": worst_ratio(game, profile) <= 1} | totals)
+            costs.append(key | cost | {"certified": certified} | totals)
             day_ahead = market.clear_day_ahead(profile)
             gap = day_ahead.lmp - market.clear_real_time(day_ahead.dispatch, game.outputs).lmp.mean(axis=0)
             gaps += [

@@ -9,14 +9,15 @@ from ...agents.game.payoffs import RELATIVE_TOLERANCE, Game
 from ...iso import InputError
 from ...scenarios import Scenario
 from ..progress import Progress, quiet
-from .exact_search import ExactSearch
+from .answer import Answer, Solver
+from .assessment import assess, mixed_profile, pure_profile
 from .pattern_search import PatternSearch
 from .profile import Equilibria, Optimum
-from .regret import assess, game_of, need_producers
+from .regret import game_of, need_producers
 
 NOT_THE_PAPERS_GAME = "Algorithm 1 does not apply: it is for producers that each play alone, under the standard rules"
-# The latest routine searches, since the yardstick and the `oracle` strategy ask for the same ones.
-_searches: dict[Hashable, ExactSearch] = {}
+# The latest routine answers, since the yardstick and the `oracle` strategy ask for the same ones.
+_answers: dict[Hashable, Answer] = {}
 
 
 def find_equilibria(
@@ -31,6 +32,7 @@ def find_equilibria(
     equal_patterns: bool = False,
     min_probability: float = 0.05,
     optimum: bool = True,
+    mixed: bool = False,
     effort: Effort | None = None,
     day: int = 1,
     hour: int = 0,
@@ -39,7 +41,8 @@ def find_equilibria(
     """The certified equilibria of the exact game, or the candidates of the paper's Algorithm 1.
 
     `starts` sets how many quasi-random profiles the exact search starts from. `max_lines`, `equal_patterns` and
-    `min_probability` steer Algorithm 1. With `optimum`, each result has its cost above the social optimum.
+    `min_probability` steer Algorithm 1. With `optimum`, each result has its cost above the social optimum. A mixed
+    equilibrium is looked for where no pure one is certified and, with `mixed`, in any case.
     """
     need_producers(scenario)
     if method not in ("exact", "pattern"):
@@ -51,16 +54,19 @@ def find_equilibria(
         effort = replace(effort, spread_starts=starts, total_rounds=effort.total_rounds + 6 * starts)
     game = game_of(scenario, day, hour, samples, split, tolerance, effort)
     game.require_clearing()
+    if mixed and (method == "pattern" or game.split > 1):
+        raise InputError("mixed equilibria are found by the exact method, and without a split")
     if method == "pattern" and not game.is_papers_game:
         raise InputError(f"{scenario.name}: {NOT_THE_PAPERS_GAME}; use the exact method")
     progress("Searching patterns", 0, 1)
-    search = PatternSearch(game, max_lines, equal_only=equal_patterns) if game.is_papers_game else None
+    wanted = game.is_papers_game and (effort.patterns or method == "pattern")
+    search = PatternSearch(game, max_lines, equal_only=equal_patterns) if wanted else None
     if search and method == "pattern":
         result = pattern_candidates(game, search, min_probability, progress)
     else:
         candidates = [candidate.profile for candidate in search.candidates(min_probability)] if search else []
         progress("Searching patterns", 1, 1)
-        result = exact_equilibria(ExactSearch(game, progress).run(candidates))
+        result = exact_equilibria(Solver(game, progress).run(candidates, mixed=mixed))
         result.searched["patterns"] = search and search.searched
     if optimum:
         add_costs(game, [result], progress)
@@ -81,35 +87,37 @@ def pattern_candidates(
     return result
 
 
-def routine_search(game: Game, progress: Progress = quiet) -> ExactSearch:
+def routine_answer(game: Game, progress: Progress = quiet) -> Answer:
     """The default search. With hourly series every hour is a new game, so it then starts from the forecasts only."""
     if game.period.time is not None:
-        return ExactSearch(game.trying(game.effort.from_forecasts_only()), progress).run([])
-    key = (game.period, game.market.offers, game.requested_samples, game.split, game.relative_tolerance)
-    if (search := _searches.get(key)) is None:
+        return Solver(game.trying(game.effort.from_forecasts_only()), progress).run([])
+    given = game.requested_samples, game.samples_were_given
+    key = (game.period, game.market.offers, game.market.true_offers, given, game.split, game.relative_tolerance)
+    if (answer := _answers.get(key)) is None:
         patterns = PatternSearch(game).candidates() if game.is_papers_game else []
-        search = ExactSearch(game, progress).run([candidate.profile for candidate in patterns])
-        if len(_searches) >= 4:
-            _searches.clear()
-        _searches[key] = search
-    return search
+        answer = Solver(game, progress).run([candidate.profile for candidate in patterns])
+        if len(_answers) >= 4:
+            _answers.clear()
+        _answers[key] = answer
+    return answer
 
 
-def exact_equilibria(search: ExactSearch) -> Equilibria:
-    game = search.game
+def exact_equilibria(answer: Answer) -> Equilibria:
+    game, search = answer.game, answer.search
     searched = {
         "samples": len(game.outputs),
         "pattern_candidates": search.candidates,
         "starts": search.starts_tried,
         "starts_not_reached": search.starts_left,
         "best_response_rounds": search.effort.total_rounds - search.rounds_left,
+        "mixed_rounds": answer.mixed_rounds,
         "symmetric_only": game.split > 1,
     }
-    result = Equilibria(method="exact", searched=searched)
-    found = [replace(assess(game, p), extent=extent) for p, extent in zip(search.found, search.extent, strict=True)]
+    result = Equilibria(method="exact", searched=searched, mixed=answer.mixed and mixed_profile(game, answer.mixed))
+    found = [replace(pure_profile(game, c), extent=e) for c, e in zip(answer.equilibria, answer.extents, strict=True)]
     result.extend(sorted(found, key=lambda profile: profile.expected_cost))
-    if not found:
-        result.closest = assess(game, search.closest)
+    if answer.closest:
+        result.closest = pure_profile(game, answer.closest)
         result.cycle = [game.roster.named(step) for step in search.cycle]
     return result
 
@@ -135,3 +143,5 @@ def add_costs(game: Game, results: list[Equilibria], progress: Progress = quiet)
             result[:] = [replace(p, cost_above_optimum=p.expected_cost - optimum.expected_cost) for p in result]
             if closest := result.closest:
                 result.closest = replace(closest, cost_above_optimum=closest.expected_cost - optimum.expected_cost)
+            if mixed := result.mixed:
+                result.mixed = replace(mixed, cost_above_optimum=mixed.expected_cost - optimum.expected_cost)

@@ -1,6 +1,7 @@
 """The search for equilibria of the exact game. It only proposes profiles; regret on all the samples decides."""
 
 from collections import deque
+from contextlib import suppress
 
 import numpy as np
 
@@ -45,7 +46,7 @@ class ExactSearch:
         starts = [*candidates, means, *border_profiles(game, means, self.effort.border_starts)]
         starts += spread_profiles(game, self.effort.spread_starts)
         # Jumps hold equilibria that Newton's method cannot see.
-        self.queue = deque((start, True) for start in starts)
+        self.queue: deque[tuple[Floats, bool]] = deque((start, True) for start in starts)
         walks = deque((start, False) for start in starts if self.jumpy and game.effort.fine and game.is_papers_game)
         while (self.queue or walks) and self.rounds_left > 0:
             start, by_newton = (self.queue or walks).popleft()
@@ -62,6 +63,15 @@ class ExactSearch:
             self._lower_regret()
         self.progress("Searching for equilibria", self.starts_tried, self.starts_tried)
         return self
+
+    def near(self, start: Floats) -> Floats | None:
+        """The first equilibrium that one start leads to."""
+        self.queue = deque([(start, self.game.is_papers_game and self.effort.fine)])
+        self.rough = self.game
+        while self.queue and self.rounds_left > 0 and not self.found:
+            with suppress(MarketError):
+                self._explore(*self.queue.popleft())
+        return next(iter(self.found), None)
 
     def _near(self, profile: Floats, points: list[Floats], distance: float) -> bool:
         return any(np.abs((profile - point) / self.game.scale).max() < distance for point in points)

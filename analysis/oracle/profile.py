@@ -1,55 +1,38 @@
 """The oracle's results."""
 
-from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from dataclasses import asdict, dataclass, field, fields
+from typing import TYPE_CHECKING, Any, Self
 
 if TYPE_CHECKING:
     import pandas as pd
 
 
 @dataclass(frozen=True, kw_only=True)
-class Profile:
-    """Actions, scored in the exact game, for one period.
+class Judged:
+    """What pure and mixed profiles have in common, in $ for one period.
 
-    `actions`, `best_response` and `range_searched` are keyed by lever, `commitments` and `da_minus_rt_price` by
-    producer, and the other maps by player. A producer with no owner is all three.
-
-    Under a split, `commitments` and `payoff` are totals over a producer's parts, while `best_response`, `regret`,
-    `tolerance`, `pivotal` and `range_searched` belong to one part.
+    `best_response` and `range_searched` are keyed by lever, and the other maps by player. A producer with no owner is
+    both.
     """
 
-    commitments: dict[str, float]
     payoff: dict[str, float]
     best_response: dict[str, float]
     regret: dict[str, float]
     tolerance: dict[str, float]
     certified: bool
     pivotal: dict[str, float]  # the nearest open commitment that drives the day-ahead market to its last resort
-    da_pattern: list[str]
-    da_limits: dict[str, str]
-    da_last_resort: bool
     expected_cost: float
-    da_minus_rt_price: dict[str, float]
-    split: int
-    samples: int
+    samples: int  # of the search, and of the costs
     range_searched: dict[str, tuple[float, float]]
     payoff_error: dict[str, float]  # standard errors from sampling
     regret_error: dict[str, float]
     cost_error: float
     search_error: dict[str, float]  # what a longer search for the best response might still have added
     cost_above_optimum: float | None = None
-    rt_pattern: list[str] | None = None  # these three: pattern candidates only
-    rt_limits: dict[str, str] | None = None
-    probability: float | None = None
-    extent: float = 0.0  # MW to the farthest other low-regret profile that was merged into this equilibrium
-    actions: dict[str, float] = field(default_factory=dict)
     levers: dict[str, dict[str, str]] = field(default_factory=dict)  # each player's, with their units
     consumer_cost: float | None = None
-
-    def __post_init__(self) -> None:
-        if not self.actions:  # only commitments were given, as in what older releases stored
-            object.__setattr__(self, "actions", dict(self.commitments))
-            object.__setattr__(self, "levers", {name: {name: "MW"} for name in self.commitments})
+    certificate_samples: int = 0  # fresh ones, behind the regret; 0 if it needs none, or comes from an older release
+    conclusive: bool = True  # False if the budget ended before the sampling error allowed a verdict
 
     @property
     def units(self) -> dict[str, str]:
@@ -59,8 +42,76 @@ class Profile:
     def has_firms(self) -> bool:
         return any(list(levers) != [player] for player, levers in self.levers.items())
 
+    @property
+    def regret_share(self) -> dict[str, float | None]:
+        """Each regret as a share of the payoff; None where that is below a cent."""
+        parts = getattr(self, "split", 1)
+        sizes = {n: abs(paid) / (parts if list(self.levers[n]) == [n] else 1) for n, paid in self.payoff.items()}
+        return {name: self.regret[name] / size if size >= 0.01 else None for name, size in sizes.items()}
+
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self)
+        return asdict(self) | {"regret_share": self.regret_share}
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        return cls(**{f.name: data[f.name] for f in fields(cls) if f.name in data})
+
+
+@dataclass(frozen=True, kw_only=True)
+class MixedProfile(Judged):
+    """Each player draws its action from a list, on its own and before the outputs are known."""
+
+    strategies: dict[str, list[dict[str, Any]]]  # by player: {"probability": p, "actions": {lever: value}}
+    flips: dict[str, dict[str, list[str]]]  # by player that mixes: the "lines" and "generators" that its draw decides
+    congestion: dict[str, float]  # the probability of each line that may be congested day-ahead
+
+    @property
+    def mean_actions(self) -> dict[str, float]:
+        return {
+            lever: sum(draw["probability"] * draw["actions"][lever] for draw in self.strategies[player])
+            for player, levers in self.levers.items()
+            for lever in levers
+        }
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(
+            {"player": player, "probability": draw["probability"], "lever": lever, "action": value}
+            for player, draws in self.strategies.items()
+            for draw in draws
+            for lever, value in draw["actions"].items()
+        )
+
+    def _repr_html_(self) -> str:
+        verdict = "A certified mixed equilibrium" if self.certified else "A mixed profile that is not certified"
+        return f"<p>{verdict}.</p>{self.to_frame().to_html(float_format='%.3f', index=False)}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Profile(Judged):
+    """One action for each player, scored in the exact game. `actions` is keyed by lever.
+
+    Under a split, `commitments` and `payoff` are totals over a producer's parts, while `best_response`, `regret`,
+    `tolerance`, `pivotal` and `range_searched` belong to one part.
+    """
+
+    commitments: dict[str, float]
+    da_pattern: list[str]
+    da_limits: dict[str, str]
+    da_last_resort: bool
+    da_minus_rt_price: dict[str, float]
+    split: int
+    rt_pattern: list[str] | None = None  # these three: pattern candidates only
+    rt_limits: dict[str, str] | None = None
+    probability: float | None = None
+    extent: float = 0.0  # MW to the farthest other low-regret profile that was merged into this equilibrium
+    actions: dict[str, float] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if not self.actions:  # only commitments were given, as in what older releases stored
+            object.__setattr__(self, "actions", dict(self.commitments))
+            object.__setattr__(self, "levers", {name: {name: "MW"} for name in self.commitments})
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
@@ -114,8 +165,8 @@ class Optimum:
 class Equilibria(list[Profile]):
     """A list of certified equilibria, or of pattern candidates, with what was searched.
 
-    An empty list means that none was found, not that none exists. `closest` is then the least-regret profile seen,
-    and `cycle` the profiles that best responses go round, if they do.
+    An empty list means that none was found, not that none exists. `closest` is then the least-regret pure profile
+    seen, `cycle` the profiles that best responses go round, if they do, and `mixed` the best mixed profile.
     """
 
     method: str
@@ -125,6 +176,7 @@ class Equilibria(list[Profile]):
     optimum: Optimum | None = None
     truthful_cost: float | None = None
     notes: list[str] = field(default_factory=list)
+    mixed: MixedProfile | None = None
 
     def __repr__(self) -> str:
         return f"Equilibria({self.method}: {[profile.actions for profile in self] or 'none found'})"
@@ -138,6 +190,8 @@ class Equilibria(list[Profile]):
         return {
             "equilibria": [profile.to_dict() for profile in self],
             **asdict(self),
+            "closest": self.closest and self.closest.to_dict(),
+            "mixed": self.mixed and self.mixed.to_dict(),
             "truthful_cost_above_optimum": above,
         }
 
@@ -146,13 +200,14 @@ class Equilibria(list[Profile]):
         result = cls(
             method=data["method"],
             searched=data["searched"],
-            closest=data["closest"] and Profile(**data["closest"]),
+            closest=data["closest"] and Profile.from_dict(data["closest"]),
+            mixed=MixedProfile.from_dict(data["mixed"]) if data.get("mixed") else None,
             cycle=data["cycle"],
             optimum=data["optimum"] and Optimum(**data["optimum"]),
             truthful_cost=data["truthful_cost"],
             notes=data["notes"],
         )
-        result.extend(Profile(**profile) for profile in data["equilibria"])
+        result.extend(Profile.from_dict(profile) for profile in data["equilibria"])
         return result
 
     def to_frame(self) -> "pd.DataFrame":
@@ -166,4 +221,5 @@ class Equilibria(list[Profile]):
         return pd.concat(frames, names=["equilibrium"]) if frames else pd.DataFrame()
 
     def _repr_html_(self) -> str:
-        return str(self.to_frame().to_html(float_format="%.3f")) if self else "<p>None found.</p>"
+        found = str(self.to_frame().to_html(float_format="%.3f")) if self else "<p>None found.</p>"
+        return found + (self.mixed._repr_html_() if self.mixed else "")

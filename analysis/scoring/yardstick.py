@@ -9,8 +9,8 @@ from ...agents.game.payoffs import Game
 from ...agents.game.players import Roster
 from ...iso.arrays import Floats
 from ...scenarios import Scenario
-from ..oracle.equilibria import add_costs, exact_equilibria, pattern_candidates, routine_search
-from ..oracle.exact_search import ExactSearch
+from ..oracle.answer import Solver
+from ..oracle.equilibria import add_costs, exact_equilibria, pattern_candidates, routine_answer
 from ..oracle.pattern_search import PatternSearch
 from ..oracle.profile import Equilibria
 from ..oracle.regret import game_of, responses
@@ -55,10 +55,10 @@ def solve_regimes(
             progress("Searching patterns", 0, 1)
             pattern = pattern_candidates(game, PatternSearch(game), 0.05, progress)
             seeds = [game.period.by_producer(candidate.commitments) for candidate in pattern]
-            search = ExactSearch(game, progress).run(seeds)
+            answer = Solver(game, progress).run(seeds)
         else:
-            search = routine_search(game, progress)
-        exact = exact_equilibria(search)
+            answer = routine_answer(game, progress)
+        exact = exact_equilibria(answer)
         add_costs(game, [exact] if pattern is None else [exact, pattern], progress)
         regimes.append(Regime(last if scenario.days else first, last, hour, exact, pattern))
     return regimes

@@ -1,0 +1,106 @@
+"""Everything that is reported of a judged profile."""
+
+from typing import Any
+
+import numpy as np
+
+from ...agents.game.payoffs import Game
+from ...agents.game.players import Mix, Player, outcomes
+from ...iso.arrays import Floats
+from ...iso.patterns import day_ahead_pattern
+from .certificate import Certificate, certify
+from .profile import MixedProfile, Profile
+from .standing import Mixes, likeliest, pure
+
+
+def assess(game: Game, profile: Floats) -> Profile:
+    return pure_profile(game, certify(game, pure(game, profile), 1))
+
+
+def _verdict(game: Game, found: Certificate) -> dict[str, Any]:
+    """What pure and mixed profiles have in common."""
+    roster, sample = game.roster, game.sample
+    profiles, chances = outcomes(game.truthful, found.mixes)
+    costs = chances @ [game.system_costs(profile) for profile in profiles]
+    standings = {player: found.standings[player] for player in roster.listed}
+    payoffs = {player: (one.payoff, one.payoff_error) for player, one in standings.items()}
+    if game.samples_were_given:  # then the user can check these on `Period.sample`
+        paid = {player: chances @ [game.payments(player, profile) for profile in profiles] for player in standings}
+        payoffs = {player: (float(sample.mean(each)), sample.error_of_mean(each)) for player, each in paid.items()}
+    levers = [(roster.names[k], one, i) for player, one in standings.items() for i, k in enumerate(player.levers)]
+    return {
+        "levers": {p.name: {roster.names[k]: roster.units[k] for k in p.levers} for p in standings},
+        "payoff": {p.name: p.parts * payoff for p, (payoff, _) in payoffs.items()},
+        "payoff_error": {p.name: p.parts * error for p, (_, error) in payoffs.items()},
+        "regret": {p.name: one.regret for p, one in standings.items()},
+        "regret_error": {p.name: float(one.errors[one.best]) for p, one in standings.items()},
+        "search_error": {p.name: one.reply.search_error for p, one in standings.items()},
+        "tolerance": {p.name: one.tolerance for p, one in standings.items()},
+        "best_response": {name: float(one.tried[one.best, i]) for name, one, i in levers},
+        "range_searched": {name: (float(one.reply.low[i]), float(one.reply.high[i])) for name, one, i in levers},
+        "pivotal": {p.name: at for p, one in standings.items() if (at := one.reply.last_resort_at) is not None},
+        "certified": found.holds,
+        "conclusive": found.is_sure or found.is_refuted,
+        "samples": len(game.outputs),
+        "certificate_samples": 0 if game.is_exact else found.samples,
+        "expected_cost": float(sample.mean(costs)),
+        "cost_error": sample.error_of_mean(costs),
+        "consumer_cost": float(chances @ [game.consumer_cost(profile) for profile in profiles]),
+    }
+
+
+def pure_profile(game: Game, found: Certificate) -> Profile:
+    profile = likeliest(game, found.mixes)
+    market, commitments = game.market_at(profile)
+    producers = {game.roster.names[k]: k for k in np.flatnonzero(game.period.active)}
+    pattern, gaps = day_ahead_pattern(market, commitments), (game if game.samples_were_given else found.game)
+    return Profile(
+        **_verdict(game, found),
+        commitments={name: float(profile[k]) for name, k in producers.items()},
+        actions=game.roster.named(profile),
+        da_pattern=market.clear_day_ahead(commitments).congested,
+        da_limits=pattern.limits(market),
+        da_last_resort=bool(pattern.resort),
+        da_minus_rt_price={name: float(gaps.prices(profile).slope[k]) for name, k in producers.items()},
+        split=game.split,
+    )
+
+
+def mixed_profile(game: Game, found: Certificate) -> MixedProfile:
+    def strategy(player: Player) -> list[dict[str, Any]]:
+        mix, names = found.mixes[player], [game.roster.names[k] for k in player.levers]
+        return [
+            {"probability": float(chance), "actions": dict(zip(names, action, strict=True))}
+            for action, chance in sorted(zip(mix.actions.tolist(), mix.probabilities, strict=True))
+        ]
+
+    mixing = [player for player in game.roster.listed if len(found.mixes[player].actions) > 1]
+    return MixedProfile(
+        **_verdict(game, found),
+        strategies={player.name: strategy(player) for player in game.roster.listed},
+        flips={player.name: _flips(game, player, found.mixes) for player in mixing},
+        congestion=congestion(game, found.mixes),
+    )
+
+
+def congestion(game: Game, mixes: Mixes) -> dict[str, float]:
+    """The probability of each line and direction being congested day-ahead."""
+    shares: dict[str, float] = {}
+    for profile, chance in zip(*outcomes(game.truthful, mixes), strict=True):
+        market, commitments = game.market_at(profile)
+        for line in market.clear_day_ahead(commitments).congested:
+            shares[line] = shares.get(line, 0.0) + float(chance)
+    return shares
+
+
+def _flips(game: Game, player: Player, mixes: Mixes) -> dict[str, list[str]]:
+    """The lines and generators whose day-ahead limits bind at some of a player's actions, and not at others."""
+    flipped: dict[str, set[str]] = {"lines": set(), "generators": set()}
+    mix = mixes[player]
+    for others in player.without(outcomes(game.truthful, mixes | {player: Mix(mix.actions[:1], np.ones(1))})[0]):
+        markets = [game.market_at(player.joining(others, action)) for action in mix.actions]
+        lines = [set(market.clear_day_ahead(commitments).congested) for market, commitments in markets]
+        limits = [set(day_ahead_pattern(market, at).limits(market).items()) for market, at in markets]
+        flipped["lines"] |= set.union(*lines) - set.intersection(*lines)
+        flipped["generators"] |= {name for name, _ in set.union(*limits) - set.intersection(*limits)}
+    return {kind: sorted(names) for kind, names in flipped.items()}
