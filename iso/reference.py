@@ -26,8 +26,11 @@ def _dispatch(
     market: Market, injected: ArrayLike, scheduled: Floats, stage: Callable[[Generators, Any], Terms]
 ) -> Clearing:
     """Choose the generators' output at the least offered cost, on the whole grid in its angle form."""
-    output = cp.Variable((len(market.offers), 1))
-    generators = stage(Generators(market.offers), output)
+    output: Any = np.zeros((0, 1))  # older cvxpy has no empty variables
+    offered = true = Terms(0, [])
+    if market.offers:
+        output = cp.Variable((len(market.offers), 1))
+        offered, true = (stage(Generators(offers), output) for offers in (market.offers, market.true_offers))
     grid, limited = market.grid, np.flatnonzero(np.isfinite(market.grid.limit))
     angle, shed, spill = (cp.Variable((len(grid.buses), 1)) for _ in range(3))
     given = grid.at_buses(market.producer_bus) @ np.asarray(injected, dtype=float) - market.load
@@ -37,7 +40,7 @@ def _dispatch(
     lines = Terms(0, [])
     if flow is not None and len(limited):
         lines = line_limits(flow[limited], grid.limit[limited], market.rules.softness)
-    parts = generators, last_resort(shed, spill, market.price_cap, market.price_floor), lines
+    parts = offered, last_resort(shed, spill, market.price_cap, market.price_floor), lines
     limits = [balance, angle[grid.reference] == 0, *(limit for part in parts for limit in part.limits)]
     problem = cp.Problem(cp.Minimize(sum(cp.sum(part.cost) for part in parts)), limits)
     solve(problem, **_TOLERANCES)
@@ -49,14 +52,19 @@ def _dispatch(
         upper, lower = lines.limits
         shadow[limited] = np.ravel(upper.dual_value - lower.dual_value)
     quantities = Quantities(
-        np.ravel(output.value) - scheduled,
-        np.ravel(stage(Generators(market.true_offers), output).cost.value),
-        np.ravel((shed - spill).value),
-        np.zeros(0) if flow is None else np.ravel(flow.value),
+        _values(output) - scheduled,
+        _values(true.cost),
+        _values(shed - spill),
+        _values(flow),
         shadow,
-        np.ravel(generators.cost.value),
+        _values(offered.cost),
     )
     return Clearing(grid, market.load, np.ravel(balance.dual_value), quantities)
+
+
+def _values(column: Any) -> Floats:
+    """Empty for a market that has no generators, or no lines."""
+    return np.ravel(column.value) if isinstance(column, cp.Expression) else np.zeros(0)
 
 
 def clear_day_ahead(market: Market, commitments: ArrayLike) -> Clearing:
