@@ -201,7 +201,7 @@ def test_a_folder_can_be_rerun_alone_and_exported(tmp_path):
 def test_a_stored_run_of_format_1_opens_and_goes_on(tmp_path):
     run = load_run(STORED)
     assert (run.days, run.seed, run.scenario.name) == (30, 7, "limits")
-    assert [len(run.table(name)) for name in TABLES] == [60, 90, 90, 90, 30, 0, 0]
+    assert [len(run.table(name)) for name in TABLES] == [60, 90, 90, 90, 30] + [0] * (len(TABLES) - 5)
     assert run.producers["payment"].sum() == pytest.approx(run.system["producers_payment"].sum())
     shutil.copytree(STORED, tmp_path / "copy")
     longer = simulate(run.scenario, tmp_path / "copy", days=60, resume=True)

@@ -89,23 +89,27 @@ def test_a_lost_scheduler_is_an_error_that_keeps_the_finished_cells(cluster, tmp
     assert 1 <= play("truthful", 20, out=tmp_path, workers=1).attrs["reused"] < 20
 
 
-def test_a_task_that_kills_dask_workers_fails_alone():
-    distributed, dask = pytest.importorskip("distributed"), pytest.importorskip("dask")
+def test_a_task_that_kills_dask_workers_fails_alone(cluster):
+    """Workers are started here, because a LocalCluster can hang if it is closed just after restarting one."""
+    cluster.scheduler.allowed_failures, cluster.scheduler.WORKER_SATURATION = 0, 9
+    options = ["--no-nanny", "--no-dashboard", "--nthreads=1", "--host=127.0.0.1", cluster.scheduler_address]
+    command, workers = [sys.executable, "-m", "distributed.cli.dask_worker", *options], []
 
     def work(number):
         return os._exit(1) if number == 0 else number
 
-    with (
-        dask.config.set({"distributed.scheduler.allowed-failures": 0, "distributed.scheduler.worker-saturation": 9}),
-        distributed.LocalCluster(
-            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
-        ) as cluster,
-    ):
-        results = dict(parallel.run_tasks(work, [(i, (i,)) for i in range(6)], 1, cluster.scheduler_address))
-        # One more task waits for the new worker: Dask can hang if it is closed while that one starts.
-        results |= dict(parallel.run_tasks(work, [(6, (6,))], 1, cluster.scheduler_address))
-    assert isinstance(results.pop(0), distributed.KilledWorker)
-    assert results == {i: i for i in range(1, 7)}
+    def tasks():
+        yield from ((number, (number,)) for number in range(3))
+        workers.extend(subprocess.Popen(command) for _ in range(3))  # the first to come gets all the tasks
+
+    try:
+        results = dict(parallel.run_tasks(work, tasks(), 1, cluster.scheduler_address))
+    finally:
+        for worker in workers:
+            worker.kill()
+            worker.wait()
+    assert type(results.pop(0)).__name__ == "KilledWorker"
+    assert results == {1: 1, 2: 2}
 
 
 def test_a_strategy_that_prints_leaves_the_json_whole(tmp_path):
