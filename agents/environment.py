@@ -1,5 +1,6 @@
 """The market as a PettingZoo parallel environment. It needs the extra "rl"."""
 
+from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
@@ -8,9 +9,11 @@ from numpy.typing import NDArray
 from pettingzoo import ParallelEnv
 
 from ..iso import InputError
-from ..scenarios import Scenario
+from ..iso.arrays import Floats
+from ..scenarios import Period, Scenario
+from .game.players import Roster
 from .model import MarketModel
-from .participants import ProducerAgent
+from .seat import Seat
 from .storage.simulation import check_days
 from .strategies.base import Observation, Strategy
 
@@ -19,17 +22,20 @@ OBSERVATION = ("hour", "forecast", "std", "last_commitment", "last_output", "las
 
 
 class _Steered(Strategy):
-    offset = 0.0
+    action = reach = 0.0
 
     def commit(self, seen: Observation) -> float:
-        return seen.clip(seen.mean + seen.scale * self.offset)
+        if seen.lever is None:
+            return seen.clip(seen.mean + seen.scale * (self.reach * self.action))
+        return seen.low + (seen.high - seen.low) * (self.action + 1) / 2
 
 
 class MarketEnv(ParallelEnv):  # type: ignore[misc, type-arg, unused-ignore]
-    """Each producer is an agent, and each step is one period. An episode lasts `days`.
+    """Each player is an agent, and each step is one period. An episode lasts `days`.
 
-    An action a in [−1, 1] commits forecast + a·reach·scale, within the producer's bounds. The reward is the payment
-    in $. An observation holds the producer's own `OBSERVATION`. One that is out of the market is paid nothing.
+    An action has a number a in [−1, 1] for each of the agent's `levers`. A producer commits forecast + a·reach·scale,
+    within its bounds; for a generator's lever, −1 and 1 are the ends of its range. The reward is the player's payoff
+    in $. An observation holds `OBSERVATION` for each lever in turn. One that is out of the market is paid nothing.
     """
 
     metadata: ClassVar[dict[str, Any]] = {"name": "gridnash_market_v0", "render_modes": []}  # type: ignore[misc, unused-ignore]
@@ -38,14 +44,19 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc, type-arg, unused-ignore]
     def __init__(self, scenario: Scenario, days: int = 100, reach: float = 5.0) -> None:
         check_days(scenario, days)
         self.scenario, self.days, self.reach = scenario, days, reach
-        self._seeds = np.random.default_rng()
+        self._seeds: np.random.Generator | None = None  # until it is seeded, so that copies draw their own weather
         self._begin(0)
-        self.possible_agents = list(self.model.producers)
+        roster = Roster(scenario.period())
+        self.levers: dict[str, list[str]] = {}  # by agent: the owners of day 1, and each part of a split producer
+        for name, seat in self.model.seats.items():
+            player = roster.holder(seat.site)
+            self.levers.setdefault(name if player.parts > 1 else player.name, []).append(name)
+        self.possible_agents = list(self.levers)
         self.agents: list[str] = []
         self.observation_spaces = {
-            name: Box(-np.inf, np.inf, (len(OBSERVATION),), np.float32) for name in self.possible_agents
+            name: Box(-np.inf, np.inf, (len(OBSERVATION) * len(own),), np.float32) for name, own in self.levers.items()
         }
-        self.action_spaces = {name: Box(-1.0, 1.0, (1,), np.float32) for name in self.possible_agents}
+        self.action_spaces = {name: Box(-1.0, 1.0, (len(own),), np.float32) for name, own in self.levers.items()}
 
     def _begin(self, seed: int) -> None:
         self.model, self._played = MarketModel(self.scenario, _Steered, rng=seed, record=False), 0
@@ -63,37 +74,51 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc, type-arg, unused-ignore]
         """A seed gives the weather of `simulate` with that seed, and fixes the episodes that follow."""
         if seed is not None:
             self._seeds = np.random.default_rng(seed)
-        self._begin(int(self._seeds.integers(2**53)) if seed is None else seed)
+        self._begin(int(np.random.default_rng(self._seeds).integers(2**53)) if seed is None else seed)
         self.agents = list(self.possible_agents)
         return self._observations(), {name: {} for name in self.agents}
 
     def step(self, actions: dict[str, Any]) -> tuple[Any, Any, Any, Any, Any]:
         if not self.agents:
             raise InputError("the episode has ended or not begun; call reset()")
-        for name, agent in self.model.producers.items():
+        for name, levers in self.levers.items():
             if name not in actions:
                 raise InputError(f"there is no action for {name}")
-            agent.strategy.set_state({"offset": self.reach * float(np.clip(np.ravel(actions[name])[0], -1, 1))})
+            values = np.clip(np.ravel(actions[name]), -1, 1).tolist()
+            if len(values) != len(levers) > 1:
+                raise InputError(f"the action of {name} needs a number for each of {', '.join(levers)}")
+            for lever, value in zip(levers, values, strict=False):
+                self.model.seats[lever].strategy.set_state({"action": value, "reach": self.reach})
         self.model.play_period()
         self._played += 1
         over, names = self._played == self.days * self.scenario.hours_per_day, self.agents
-        settled = {
-            name: a.settlement._asdict() if a.active and a.settlement else {}
-            for name, a in self.model.producers.items()
-        }
+        rewards, settled = {}, {}
+        for name, levers in self.levers.items():
+            seats = [self.model.seats[lever] for lever in levers]
+            own = {seat.name: seat.settlement._asdict() for seat in seats if seat.active and seat.settlement}
+            rewards[name] = next((settlement["payment"] for settlement in own.values()), 0.0)
+            settled[name] = own.get(name, {}) if levers == [name] else own
         observations, self.agents = self._observations(), [] if over else names
-        rewards = {name: settled[name].get("payment", 0.0) for name in names}
         return observations, rewards, dict.fromkeys(names, False), dict.fromkeys(names, over), settled
 
     def _observations(self) -> dict[str, Vector]:
         hours = self.scenario.hours_per_day
         day, hour = divmod(min(self._played, self.days * hours - 1), hours)
-        period = self.scenario.period(day + 1, hour)
+        forecasts = _forecasts(self.scenario.period(day + 1, hour))
 
-        def observe(agent: ProducerAgent) -> Vector:
-            forecast = (period.mean[agent.site] / period.split, period.std[agent.site] / period.split)
-            paid = agent.settlement
+        def observe(seat: Seat) -> list[float]:
+            paid = seat.settlement
             last = (paid.commitment, paid.output, paid.da_price, paid.rt_price) if paid else (0, 0, 0, 0)
-            return np.array([hour, *forecast, *last], dtype=np.float32)
+            return [hour, *forecasts[seat.site], *last]
 
-        return {name: observe(agent) for name, agent in self.model.producers.items()}
+        return {
+            name: np.array([observe(self.model.seats[lever]) for lever in levers], dtype=np.float32).ravel()
+            for name, levers in self.levers.items()
+        }
+
+
+@lru_cache(maxsize=1)
+def _forecasts(period: Period) -> Floats:
+    """A row for each lever: one part's truthful value, and the std of its output."""
+    roster = Roster(period)
+    return np.transpose([roster.truthful, np.append(period.std, np.zeros(len(period.levers)))] / roster.parts)

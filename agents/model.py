@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import mesa
@@ -82,6 +83,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
     ) -> None:
         seed = _seed_of(rng)
         super().__init__(rng=seed)
+        self._registered = 0
         self.market_scenario, self.run_seed = scenario, seed  # Mesa keeps `scenario` and `seed` for itself
         self.day, self.hours_per_day = 0, scenario.hours_per_day
         self._hour = self.hours_per_day
@@ -104,7 +106,6 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             else:
                 self.seats[name] = Seat(name, view, self.hours_per_day > 1, name, roster.units[site])
                 self.generators[roster.plants[site]].levers[name] = self.seats[name]
-        getattr(mesa.Agent, "_ids", {}).pop(self, None)  # Mesa 3.3 would hold this model for good
         self._generators, self._seats = list(self.generators.values()), list(self.seats.values())
         self._period: Period | None = None
         self._is_copy = False
@@ -115,6 +116,22 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self._assign(strategy)
         has_firms = any(Roster(scenario.period(day)).has_firms for day in scenario.regime_starts)
         self.history = History(self.seats, sites, first, has_firms) if record else None
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        # Mesa 3.3 counts agents in a table that would hold this model for good, so the model counts them itself.
+        getattr(mesa.Agent, "_ids", {}).pop(self, None)
+        super().register_agent(agent)
+        agent.unique_id = self._registered = self._registered + 1
+
+    def _set_clock(self) -> None:
+        """Put Mesa at the end of `day`. From 3.5 on, a step is scheduled only by the end of the one before."""
+        self.steps = self.day
+        if hasattr(self, "time"):
+            self.time = float(self.day)
+        if (schedule := getattr(self, "_default_schedule", None)) is not None:
+            schedule.stop()
+            schedule.schedule = replace(schedule.schedule, start=self.time + 1)
+            schedule.start()
 
     def _assign(self, strategy: Strategies) -> None:
         roster = self._roster
@@ -139,8 +156,10 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             self.play_period()
             while self._hour < self.hours_per_day:
                 self.play_period()
-        finally:
-            self.steps = self.day
+        except BaseException:
+            self._set_clock()
+            raise
+        self.steps = self.day
 
     def play_period(self) -> None:
         """Play the next hour alone."""
@@ -255,7 +274,8 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
                 self._enter(start, 0)
             self._open(day, self.hours_per_day - 1)
             self._board.today = list(state["standing"])
-        self.day = self.steps = day
+        self.day = day
+        self._set_clock()
         for name, saved in state["producers"].items():
             registry.restore(self.seats[name].strategy, saved["strategy"])
             self.seats[name].strategy.rng.bit_generator.state = saved["rng"]

@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from ..agents.game.players import Roster
+from ..scenarios import Scenario
 from .oracle.profile import Equilibria, Judged, MixedProfile, Optimum, Profile
 
 MOST_NAMED = 6
@@ -26,6 +28,17 @@ def listed(commitments: Mapping[str, float], digits: int = 2, units: Mapping[str
 
 def some(names: Sequence[str]) -> str:
     return ", ".join(names[:MOST_NAMED]) + f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
+
+
+def units_of(scenario: Scenario) -> dict[str, str]:
+    """Each lever's unit; nothing, where all of them are commitments."""
+    roster = Roster(scenario.period())
+    return dict(zip(roster.names, roster.units, strict=True)) if roster.period.levers else {}
+
+
+def distance_unit(units: Mapping[str, str] | None) -> str:
+    """A distance is the largest gap over the levers, each in its own unit."""
+    return " or ".join(dict.fromkeys(filter(None, (units or {}).values()))) or "MW"
 
 
 def pattern_text(lines: list[str] | None) -> str:
@@ -229,7 +242,7 @@ def searched_text(result: Equilibria) -> str:
     )
 
 
-def learner_answer(strategy: str, summary: Mapping[str, Any]) -> str:
+def learner_answer(strategy: str, summary: Mapping[str, Any], units: Mapping[str, str] | None = None) -> str:
     """Where a play ended, from `score_path`'s summary."""
     rows, verdict = summary["producers"], summary["verdict"]
     if not rows:
@@ -240,11 +253,14 @@ def learner_answer(strategy: str, summary: Mapping[str, Any]) -> str:
         "diverged": "diverged, and stopped at",
         "undecided": "had not settled, and stopped at",
     }[verdict]
+    unit = distance_unit(units)
     if rows[0]["distance"] is None:
         place = "No equilibrium was found for it to reach."
     elif summary["equilibrium"]:
-        place = f"It reached the equilibrium (number {summary['equilibrium']}), to within {rows[0]['distance']:.2f} MW."
+        place = (
+            f"It reached the equilibrium (number {summary['equilibrium']}), to within {rows[0]['distance']:.2f} {unit}."
+        )
     else:
-        place = f"It did not reach an equilibrium: the nearest is {rows[0]['distance']:.2f} MW away."
-    where = listed({row["producer"]: row["commitment"] for row in rows}, 3)
+        place = f"It did not reach an equilibrium: the nearest is {rows[0]['distance']:.2f} {unit} away."
+    where = listed({row["producer"]: row["commitment"] for row in rows}, 3, units)
     return f"{strategy} {state} {where}. {place} The largest regret is {money(max(row['regret'] for row in rows))}."

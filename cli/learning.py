@@ -35,7 +35,9 @@ def run(
     if json:
         last, main = study.regimes[-1], study.plays[0].run
         plays = [
-            {"strategy": p.strategy, "final_commitments": p.run.final_commitments} | p.summary for p in study.plays
+            {"strategy": p.strategy, "final_commitments": p.run.final_commitments, "final_actions": p.run.final_actions}
+            | p.summary
+            for p in study.plays
         ]
         return print_json(
             last.exact.to_dict()
@@ -61,7 +63,7 @@ def simulate(
     days: o.Days = None,
     strategy: o.Strategy = None,
     seed: Annotated[int | None, Option(min=0, help="Fixes the weather and all exploration. By default 0.")] = None,
-    start: Annotated[str | None, Option(help="The learners' first commitments in MW: 60,115 or W4=60.")] = None,
+    start: Annotated[str | None, Option(help="The learners' first commitments or levers: 60,115 or W4=60.")] = None,
     out: o.Out = None,
     resume: Annotated[
         bool, Option("--resume", help="Go on from the folder's last checkpoint, up to --days in all.")
@@ -74,19 +76,14 @@ def simulate(
 ) -> None:
     """Let agents play many days, and write the settlement history."""
     from .. import analysis
+    from ..agents.game.players import Roster
     from .output import print_json, say, table, warn, working
 
     if resume and out is None:
         raise BadParameter("--resume needs the run's folder", param_hint="--out")
     loaded = o.load(scenario, overrides, allow_code=allow_code, split=split)
     folder, period = out or o.results_folder(loaded.name, reuse=overwrite), loaded.period()
-    begin = (
-        None
-        if start is None
-        else dict(
-            zip(period.producers, period.by_producer(o.numbers(start, "--start"), "--start").tolist(), strict=True)
-        )
-    )
+    begin = None if start is None else Roster(period).start(o.numbers(start, "--start"), "--start")
     with working() as progress:
         done = analysis.simulate(
             loaded, folder, days=days, strategy=strategy or None, seed=seed, start=begin, resume=resume,
@@ -105,7 +102,8 @@ def simulate(
             | resort
         )
     rows = ([name, done.strategies[name], commitment] for name, commitment in done.final_actions.items())
-    table(f"After {done.days:,} days", ["producer", "strategy", "final commitment (MW)"], rows, 3)
+    who, what = ("lever", "final action") if period.levers else ("producer", "final commitment (MW)")
+    table(f"After {done.days:,} days", [who, "strategy", what], rows, 3)
     return say("", f"History: {folder}")
 
 
@@ -114,7 +112,7 @@ def compare(
     strategy: o.Rivals = None,
     days: o.Days = None,
     seeds: o.Seeds = "5",
-    start: Annotated[list[str] | None, Option(help="First commitments in MW: 60,115. Repeatable.")] = None,
+    start: Annotated[list[str] | None, Option(help="First commitments or levers: 60,115 or W4=60. Repeatable.")] = None,
     out: o.Out = None,
     overwrite: o.Overwrite = False,
     workers: o.Workers = None,
@@ -199,7 +197,12 @@ def sweep(
         "cost_above_optimum",
         "status",
     ]
-    table("Sweep", [name.replace("_", " ") for name in shown], (list(row.values()) for row in records(frame[shown])))
+    titles = {"producer": "lever", "final_commitment": "final action"} if "player" in frame else {}
+    table(
+        "Sweep",
+        [titles.get(name, name.replace("_", " ")) for name in shown],
+        (list(row.values()) for row in records(frame[shown])),
+    )
     counts = f"{frame.attrs['cells']:,} cells: {frame.attrs['reused']:,} were already done, {len(failed):,} failed."
     return say("", counts, f"Table: {folder / 'sweep.csv'}", f"Report: {page}")
 

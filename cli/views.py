@@ -174,10 +174,14 @@ def show_study(study: "Study") -> None:
     columns |= {p.strategy: {row["producer"]: row["commitment"] for row in p.summary["producers"]} for p in study.plays}
     names = [row["producer"] for row in study.plays[0].summary["producers"]]
     rows = ([name, *(column.get(name) for column in columns.values())] for name in names)
-    table(f"Commitments after {study.plays[0].run.days:,} days (MW)", ["producer", *columns], rows, 3)
+    days, units = study.plays[0].run.days, wording.units_of(study.scenario)
+    title, who = (
+        (f"Actions after {days:,} days", "lever") if units else (f"Commitments after {days:,} days (MW)", "producer")
+    )
+    table(title, [who, *columns], rows, 3)
     say(
         "",
-        *(wording.learner_answer(p.strategy, p.summary) for p in study.plays),
+        *(wording.learner_answer(p.strategy, p.summary, units) for p in study.plays),
         *wording.why_games_differ(last.exact, last.pattern),
     )
 
@@ -192,7 +196,7 @@ def show_comparison(result: "Comparison") -> None:
         "verdict",
         "reaches",
         "days to converge",
-        "distance (MW)",
+        "distance" if wording.units_of(result.scenario) else "distance (MW)",
         "regret ($)",
         "payoff ($)",
         "above optimum ($)",

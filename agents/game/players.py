@@ -138,6 +138,16 @@ class Roster:
             profile[self.names.index(name)] = value
         return profile
 
+    def start(self, given: Mapping[str, float] | Sequence[float] | Floats, what: str = "start") -> dict[str, float]:
+        """Learners' first values, from commitments in the scenario's order or from any levers by name."""
+        others = self.names[self.offer_levers]
+        levers = {name: given[name] for name in others if name in given} if isinstance(given, Mapping) else {}
+        if isinstance(given, Mapping):
+            if others:
+                self.profile(actions=given)  # it names a misspelt lever
+            given = {name: value for name, value in given.items() if name not in levers}
+        return dict(zip(self.period.producers, self.period.by_producer(given, what).tolist(), strict=True)) | levers
+
     def outside_bounds(self, profile: Floats) -> list[str]:
         return self.period.outside_bounds(profile[self.commitments]) + [
             f"{self.names[k]} is {profile[k]:g}, outside its range {self.low[k]:g} to {self.high[k]:g} {self.units[k]}"

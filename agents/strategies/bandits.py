@@ -1,4 +1,4 @@
-"""Reinforcement learners that choose among a few commitments around the forecast, from their own payments alone."""
+"""Reinforcement learners that choose among a few values of a lever, from their own payments alone."""
 
 import math
 from typing import Annotated
@@ -29,6 +29,8 @@ class Bandit(Strategy):
         raise NotImplementedError
 
     def _commitment(self, seen: Observation, action: int) -> float:
+        if seen.lever is not None:
+            return seen.low + (seen.high - seen.low) * action / (self.actions - 1)
         return seen.clip(seen.mean + self.reach * seen.scale * (2 * action / (self.actions - 1) - 1))
 
     def commit(self, seen: Observation) -> float:

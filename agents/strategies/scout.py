@@ -12,6 +12,13 @@ FIRST_ROUND = 500  # periods; each round is twice as long as the one before, and
 SURE = 3.5  # standard errors
 
 
+def _offsets(seen: Observation) -> range:
+    """A generator's lever has a closed range, all of which is tried."""
+    if seen.lever is None:
+        return OFFSETS
+    return range(math.ceil((seen.low - seen.mean) / seen.scale), math.floor((seen.high - seen.mean) / seen.scale) + 1)
+
+
 @dataclass
 class Scout:
     """Scores are payments per scale, less what the output's surprise is worth at the usual real-time price."""
@@ -26,8 +33,14 @@ class Scout:
     def pick(self, seen: Observation, offset: float, rng: np.random.Generator) -> int | None:
         """An offset to try in this period, or None."""
         self.trying = None
-        if self.periods >= FIRST_ROUND and rng.random() < self.share * min(1.0, 2 * FIRST_ROUND / self.periods):
-            within = (o for o in OFFSETS if abs(o - offset) > 1 and seen.low <= seen.mean + o * seen.scale <= seen.high)
+        # A generator's lever often starts on a plateau, where only a far-off trial teaches anything.
+        first, share = (
+            (FIRST_ROUND, self.share) if seen.lever is None else (FIRST_ROUND // 10, min(3 * self.share, 0.5))
+        )
+        if self.periods >= first and rng.random() < share * min(1.0, 2 * FIRST_ROUND / self.periods):
+            within = (
+                o for o in _offsets(seen) if abs(o - offset) > 1 and seen.low <= seen.mean + o * seen.scale <= seen.high
+            )
             if hopeful := [o for o in within if self._margin(o, 2) > -2]:
                 self.trying = hopeful[rng.integers(len(hopeful))]
         return self.trying

@@ -11,7 +11,7 @@ from .parameters import CHECKED
 
 @dataclass(config=CHECKED)
 class Truthful(Strategy):
-    """Commits the forecast."""
+    """Commits the forecast, and offers true costs and capacity."""
 
     def commit(self, seen: Observation) -> float:
         return seen.clip(seen.mean)

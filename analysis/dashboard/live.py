@@ -9,11 +9,14 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import mesa
+import numpy as np
 
 from ...agents import MarketModel
+from ...agents.game.payoffs import Game
+from ...agents.game.players import Roster
 from ...iso.arrays import Flags, Floats
-from ...iso.settlement import LinearPayoff
 from ...scenarios import Scenario
+from ..figures.settlement import plant_buses
 from ..oracle.equilibria import exact_equilibria, routine_answer
 from ..oracle.regret import game_of, need_producers
 from ..scoring.yardstick import Regime
@@ -24,7 +27,7 @@ WINDOW = 240  # periods kept
 
 
 class Moment(NamedTuple):
-    """One period. Arrays are by producer, and prices are those at its bus."""
+    """One period. Arrays are by lever, and prices are those at its plant's bus."""
 
     day: int
     hour: int
@@ -35,9 +38,26 @@ class Moment(NamedTuple):
     rt_price: Floats
 
 
+class Prices(NamedTuple):
+    day_ahead: Floats
+    real_time: Floats  # expected
+
+
 class Answer(NamedTuple):
     regime: Regime
-    prices: list[LinearPayoff]  # at each equilibrium
+    prices: list[Prices]  # at each equilibrium
+
+
+def _buses(roster: Roster) -> list[int]:
+    buses = plant_buses(roster.period)
+    return [buses[plant] for plant in roster.plants]
+
+
+def _prices(game: Game, profile: Floats) -> Prices:
+    (market, commitments), buses = game.market_at(profile), np.array(_buses(game.roster))
+    day_ahead = market.clear_day_ahead(commitments)
+    real_time = market.real_time_prices(market.real_time_problem(day_ahead.dispatch), game.outputs, buses)
+    return Prices(day_ahead.lmp[buses], game.sample.mean(real_time.T))
 
 
 @lru_cache(maxsize=16)
@@ -46,7 +66,7 @@ def _answer(scenario: Scenario, day: int) -> Answer:
     game = game_of(scenario, day, hour)
     game.require_clearing()
     exact = exact_equilibria(routine_answer(game))
-    return Answer(Regime(day, day, hour, exact), [game.prices(game.roster.profile(actions=p.actions)) for p in exact])
+    return Answer(Regime(day, day, hour, exact), [_prices(game, game.roster.profile(actions=p.actions)) for p in exact])
 
 
 class LiveModel(mesa.Model):  # type: ignore[misc]
@@ -94,9 +114,11 @@ class LiveModel(mesa.Model):  # type: ignore[misc]
     def _play_hour(self, hour: int) -> Moment:
         market = self.market
         market.play_period()
-        period, outcome = market.market_scenario.period(market.day, hour), market.outcome
-        prices = (cleared.lmp[period.producer_bus] for cleared in (outcome.day_ahead, outcome.real_time))
-        return Moment(market.day, hour, period.active, market.policy_profile(), outcome.commitments, *prices)
+        roster, outcome = Roster(market.market_scenario.period(market.day, hour)), market.outcome
+        prices = (cleared.lmp[_buses(roster)] for cleared in (outcome.day_ahead, outcome.real_time))
+        levers = [seat.commitment for seat in market.seats.values() if seat.site >= len(outcome.commitments)]
+        active, sent = np.isin(np.arange(len(roster.names)), roster.levers), np.append(outcome.commitments, levers)
+        return Moment(market.day, hour, active, market.policy_profile(), sent, *prices)
 
     def _consult_oracle(self, day: int) -> None:
         scenario = self.market.market_scenario

@@ -13,6 +13,7 @@ import solara.lab
 from mesa.visualization.solara_viz import ModelController
 from mesa.visualization.utils import update_counter
 
+from ...agents.game.players import Roster
 from ...agents.strategies.registry import list_strategies
 from ...scenarios import Scenario, load_scenario, presets
 from .. import wording
@@ -20,7 +21,7 @@ from ..figures.oracle_marks import when
 from . import server
 from .charts import Charts
 from .live import LiveModel
-from .settings import OWN, Settings
+from .settings import OWN, Settings, own_strategies
 
 
 @cache
@@ -42,11 +43,11 @@ def Controls(settings: Settings, on_change: Callable[[Settings], None]) -> None:
     def change_strategy(k: int, name: str) -> None:
         change("strategies", (*settings.strategies[:k], name, *settings.strategies[k + 1 :]))
 
-    scenarios, period = _scenarios(), settings.base.period()
+    scenarios, own = _scenarios(), own_strategies(settings.base)
     current = next(name for name, scenario in scenarios.items() if scenario is settings.base)
     solara.Select("Scenario", list(scenarios), current, lambda name: on_change(Settings.of(scenarios[name])))
-    for k, producer in enumerate(period.producers):
-        options = [OWN] * bool(period.strategies[k]) + _strategies()
+    for k, producer in enumerate(Roster(settings.base.period()).names):
+        options = [OWN] * own[k] + _strategies()
         solara.Select(f"Strategy of {producer}", options, settings.strategies[k], partial(change_strategy, k))
     solara.InputFloat("Uncertainty (% of the scenario's)", settings.uncertainty, partial(change, "uncertainty"))
     solara.InputInt("Split (parts of each producer)", settings.split, partial(change, "split"))
@@ -86,8 +87,10 @@ def Market(model: LiveModel) -> None:
         solara.Text(dated + " ".join(wording.exact_answer(regime.exact)), classes=["oracle"])
         if model.moments:
             last = model.moments[-1]
-            policies = zip(scenario.period().producers, last.policy, last.active, strict=True)
-            now = wording.listed({name: policy for name, policy, active in policies if active})
+            policies = zip(Roster(scenario.period()).names, last.policy, last.active, strict=True)
+            now = wording.listed(
+                {name: policy for name, policy, active in policies if active}, units=wording.units_of(scenario)
+            )
             solara.Text(f"Policies now: {now}.", classes=["policies"])
         for picture, caption in pictures:
             solara.Image(picture, width="100%")

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ...agents import MarketModel
+from ...agents.game.players import Roster
 from ...agents.storage.run_folder import (
     check_writable,
     claim,
@@ -64,7 +65,10 @@ class Comparison:
             ("verdict", "equilibrium", "days_to_converge", "distance", "cost_above_optimum"), "first"
         )
         how = shared | {"regret": "max", "payoff": "sum", "mean_payment": "sum"}
-        trials = self.outcomes.groupby(["strategy", "start", "seed"], sort=False).agg(how)
+        trial = ["strategy", "start", "seed"]
+        # A firm has a row for each of its levers, and its payoff on every one of them.
+        players = self.outcomes.drop_duplicates([*trial, "player"]) if "player" in self.outcomes else self.outcomes
+        trials = players.groupby(trial, sort=False).agg(how)
         rows = []
         for (strategy, start), group in trials.groupby(["strategy", "start"], sort=False):
             verdicts = group["verdict"].value_counts()
@@ -106,15 +110,20 @@ def _starts(
     scenario: Scenario, regimes: list[Regime], given: Sequence[Commitments] | None
 ) -> dict[str, dict[str, float]]:
     """The given starts. By default the forecasts and, where there are several equilibria, a start toward each."""
-    period = scenario.period()
+    roster = Roster(scenario.period())
     if given:
-        profiles = [period.by_producer(start, "start") for start in given]
+        starts = [roster.start(start) for start in given]
     elif len(regimes[0].exact) > 1 and not scenario.days:
-        targets = (period.by_producer(equilibrium.commitments) for equilibrium in regimes[0].exact)
-        profiles = [(period.mean + 0.75 * (target - period.mean)).round(1) for target in targets]
+        targets = (roster.profile(actions=equilibrium.actions) for equilibrium in regimes[0].exact)
+        profiles = ((roster.truthful + 0.75 * (target - roster.truthful)).round(1) for target in targets)
+        starts = [dict(zip(roster.names, profile.tolist(), strict=True)) for profile in profiles]
     else:
-        profiles = []
-    named = {", ".join(f"{v:g}" for v in p): dict(zip(period.producers, p.tolist(), strict=True)) for p in profiles}
+        starts = []
+
+    def label(start: dict[str, float]) -> str:
+        return ", ".join(f"{name}=" * (len(start) < len(roster.names)) + f"{value:g}" for name, value in start.items())
+
+    named = {label(start): start for start in starts}
     return named if given else {"forecasts": {}} | named
 
 
@@ -138,11 +147,11 @@ def compare(
     named, seeds, workers = named_strategies(strategies), seed_list(seeds), worker_count(workers)
     days = (scenario.days or max(COMPARE_DAYS, default_days(scenario))) if days is None else days
     check_days(scenario, days)
-    if not scenario.period(days).active.any():
+    if not Roster(scenario.period(days)).levers:
         raise InputError(f"no producer is active on day {days}, the last, so there is nothing to compare")
     for strategy, start in product(named.values(), starts or [{}]):  # bad input stops everything before any work
         MarketModel(scenario, strategy, rng=0, record=False)
-        scenario.period().by_producer(start, "start")
+        Roster(scenario.period()).start(start)
     if out is not None:
         check_writable(user_path(out), overwrite)
 

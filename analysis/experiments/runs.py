@@ -7,8 +7,10 @@ from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pyarrow as pa
 
+from ...agents.game.players import Roster
 from ...agents.storage.history import TABLES, to_frame
 from ...agents.storage.parts import first_parts, read_parts
 from ...agents.storage.run_folder import MANIFEST, read_manifest, stored_scenario
@@ -130,8 +132,9 @@ class Run:
 
 
 def producer_of_agents(run: Run) -> dict[str, int]:
-    """Each agent's place among the scenario's producers. The parts of a split producer share one."""
-    return {agent: i // run.scenario.split for i, agent in enumerate(run.strategies)}
+    """Each agent's place in a profile. The parts of a split producer share one."""
+    parts = Roster(run.scenario.period()).parts.astype(int)
+    return dict(zip(run.strategies, np.repeat(np.arange(len(parts)), parts).tolist(), strict=True))
 
 
 def load_run(folder: str | Path) -> Run:

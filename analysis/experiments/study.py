@@ -17,7 +17,7 @@ from ...iso import InputError
 from ...iso.arrays import Floats
 from ...scenarios import Scenario
 from ...scenarios.paths import user_path
-from ..oracle.regret import need_producers
+from ..oracle.regret import game_of, need_producers
 from ..progress import Progress, quiet
 from ..scoring.yardstick import Regime, score_path, solve_regimes
 from .runs import Run, load_run, producer_of_agents, simulate
@@ -53,7 +53,7 @@ def policy_path(run: Run) -> Floats:
     """Days × levers: the policies in each day's last hour, with the parts of a split producer added up."""
     scenario = run.scenario
     roster = Roster(scenario.period())
-    site = producer_of_agents(run) | {name: k for k, name in enumerate(roster.names) if k >= roster.commitments.stop}
+    site = producer_of_agents(run)
     table, key = ("levers", "lever") if scenario.period().levers else ("producers", "producer")
     path = np.zeros((run.days, len(roster.names)))
     for chunk in run.chunks(table, ["day", "hour", key, "policy"]):
@@ -93,13 +93,14 @@ def run_study(
 ) -> Study:
     """What `gridnash run` does, but for the report.
 
-    Unless the scenario or `strategy` says otherwise, agents play best responses in both games; with hourly series,
-    where each hour is a new game, they play `adaptive`.
+    Unless the scenario or `strategy` says otherwise, agents play best responses in both games, or for firms in the
+    exact one. With hourly series, where each hour is a new game, they play `adaptive`.
     """
     need_producers(scenario)
     folder, chosen = user_path(out), list[Strategies]([strategy])
-    if strategy is None and not any(scenario.period().strategies):
-        chosen = ["adaptive"] if scenario.days else list(BOTH_GAMES)
+    if strategy is None and not any((first := scenario.period()).strategies + first.lever_strategies):
+        has_patterns = all(game_of(scenario, day, samples=1).is_papers_game for day in scenario.regime_starts)
+        chosen = ["adaptive"] if scenario.days else list(BOTH_GAMES[: 1 + has_patterns])
     if days is None:
         days = scenario.days or scenario.regime_starts[-1] - 1 + STUDY_DAYS
     check_days(scenario, days)

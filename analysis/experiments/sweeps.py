@@ -112,7 +112,8 @@ class _Sweep:
 
     def table(self, varied: Sequence[str]) -> pd.DataFrame:
         rows = [self.labels[i] | {"status": "ok"} | row for i in sorted(self.rows) for row in self.rows[i]]
-        frame = numeric(pd.DataFrame(rows, columns=[*varied, "strategy", "seed", *COLUMNS]))
+        firms = ["player"] * any("player" in row for row in rows)
+        frame = numeric(pd.DataFrame(rows, columns=[*varied, "strategy", "seed", *COLUMNS, *firms]))
         for name in varied:
             if not pd.api.types.is_numeric_dtype(frame[name]):
                 frame[name] = [

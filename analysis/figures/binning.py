@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from ...agents.game.players import Roster
 from ...iso.arrays import Floats
 from ...scenarios import Scenario
 from ..experiments.runs import Run, producer_of_agents
@@ -40,15 +41,18 @@ def day_label(scenario: Scenario) -> str:
 
 
 def bin_run(run: Run, table: str, columns: Sequence[str], parts: str = "sum") -> Binned:
-    """Bin the `system` or the `producers` table, a chunk at a time. `parts` says how a split producer's are joined."""
+    """Bin a table by its names, a chunk at a time. `parts` says how a split producer's are joined."""
     scenario = run.scenario
-    hours, names = scenario.hours_per_day, scenario.period().producers
+    hours, names = scenario.hours_per_day, Roster(scenario.period()).names
     periods = run.days * hours
     width = max(-(-periods // BINS), 1)
     owner = {agent: names[k] for agent, k in producer_of_agents(run).items()}
     pieces = []
-    for chunk in run.chunks(table, ["day", "hour", *columns, *(["producer"] if table == "producers" else [])]):
-        chunk["name"] = chunk["producer"].map(owner) if "producer" in chunk else ""
+    key = [] if table == "system" else [table.removesuffix("s")]
+    for chunk in run.chunks(table, ["day", "hour", *columns, *key]):
+        chunk["name"] = chunk[key[0]] if key else ""
+        if table in ("producers", "levers"):
+            chunk["name"] = chunk["name"].map(owner)
         chunk["period"] = (chunk["day"] - 1) * hours + chunk["hour"]
         if scenario.split > 1:
             chunk = chunk.groupby(["name", "period"], as_index=False)[list(columns)].agg(parts)

@@ -2,7 +2,7 @@
 
 import io
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from math import ceil
 from typing import Any, TypeVar
 
@@ -24,6 +24,10 @@ def plain(name: object, width: int = 28, lines: int = 2) -> str:
     if len(text) > (room := width * lines):
         text = f"{text[: room // 2]}…{text[1 - room // 2 :]}"
     return textwrap.fill(text, width).replace("$", r"\$")
+
+
+def with_unit(name: str, units: Mapping[str, str]) -> str:
+    return f"{name} ({units[name]})" if units.get(name) else name
 
 
 def pick(known: Sequence[T], chosen: Sequence[T] | None, what: str, most: int = MOST_PANELS) -> tuple[list[T], str]:

@@ -9,8 +9,8 @@ from matplotlib.patches import Rectangle
 
 from ...iso import InputError
 from ..experiments.comparison import Comparison
-from ..wording import listed
-from .canvas import MOST_PANELS, Picture, pick, plain
+from ..wording import listed, units_of
+from .canvas import MOST_PANELS, Picture, pick, plain, with_unit
 from .measures import measure_named
 from .oracle_marks import draw_events, draw_oracle, oracle_caption
 from .style import band, day_axis, series, wants_log_days
@@ -22,7 +22,8 @@ def plot_comparison(
     comparison: Comparison, measure: str = "distance", producers: Sequence[str] | None = None, *, ending: bool = False
 ) -> Picture:
     """One measure over the days, for each strategy and start. With `ending`, only the last days, with none left out."""
-    kind, scenario, traces = measure_named(measure), comparison.scenario, comparison.traces
+    scenario, traces = comparison.scenario, comparison.traces
+    kind, units = measure_named(measure, firms="player" in traces), units_of(scenario)
     if measure not in traces or traces[measure].isna().all():
         raise InputError(f"this comparison has no {measure} to draw")
     first = max(comparison.days - LAST_DAYS, 1) if ending else 1
@@ -32,9 +33,13 @@ def plot_comparison(
     starts, more_starts = pick(list(comparison.starts), None, "starts")
     names, left_out = [""], ""
     if kind.by_producer:
-        names, left_out = pick(scenario.period().producers, producers, "producers", MOST_PANELS // len(starts))
+        known = scenario.period().producers if measure == "da_minus_rt_price" or not units else list(units)
+        names, left_out = pick(known, producers, "levers" if units else "producers", MOST_PANELS // len(starts))
     cells, several = list(product(names, starts)), list(comparison.starts) != ["forecasts"]
-    titles = ["\n".join(plain(t) for t in (name, f"from {start}" * several) if t) for name, start in cells]
+    units = units if measure == "commitment" else {}
+    titles = [
+        "\n".join(plain(t) for t in (with_unit(name, units), f"from {start}" * several) if t) for name, start in cells
+    ]
     log = not ending and wants_log_days(scenario, comparison.days)
     figure = Picture()
     columns = len(starts) if 1 < len(starts) <= 4 else 0
@@ -78,7 +83,7 @@ def plot_endings(comparison: Comparison) -> Picture:
     starts, left_out = pick(list(comparison.starts), None, "starts")
     endings = {key: _endings(group) for key, group in trials.groupby(["strategy", "start"])}
     across, down = (starts, strategies) if len(starts) <= len(strategies) or len(starts) <= 3 else (strategies, starts)
-    words = ("Start (MW)", "Strategy")[:: 1 if across is starts else -1]
+    words = ("Start" if units_of(comparison.scenario) else "Start (MW)", "Strategy")[:: 1 if across is starts else -1]
     figure = Picture()
     row_height = 0.3 + 0.16 * max(map(len, endings.values()))
     (axes,) = figure.panels([""], *words, height=0.2 + row_height * len(down))
@@ -95,7 +100,10 @@ def plot_endings(comparison: Comparison) -> Picture:
     axes.grid(visible=False)
     return figure.finish(
         "Where the seeds were on the last day. Those at no equilibrium are counted by their verdict.",
-        *(f"Equilibrium {n} is {listed(p.commitments)}." for n, p in enumerate(comparison.regimes[-1].exact, 1)),
+        *(
+            f"Equilibrium {n} is {listed(p.actions, units=p.units)}."
+            for n, p in enumerate(comparison.regimes[-1].exact, 1)
+        ),
         left_out,
     )
 

@@ -1,16 +1,19 @@
 """The grid, coloured by day-ahead LMP."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
+from ...agents.game.players import Roster
 from ...iso import Clearing
 from ...iso.arrays import Floats, Ints
 from ...scenarios import Period, Scenario
 from ..oracle.regret import Commitments
-from ..wording import listed, money
+from ..wording import listed, money, units_of
 from .canvas import WIDTH, Picture, plain
 from .layout import bus_positions, has_coordinates, label_places
 from .style import RED
@@ -20,11 +23,20 @@ FEW_BUSES, MOST_LABELS = 40, 14
 Labels = list[tuple[Floats, str, str]]  # anchor, text, colour
 
 
-def plot_grid(scenario: Scenario, commitments: Commitments | None = None, *, day: int = 1, hour: int = 0) -> Picture:
-    """The day-ahead market at these commitments, by default the forecasts: LMPs, and congested lines as arrows."""
+def plot_grid(
+    scenario: Scenario,
+    commitments: Commitments | None = None,
+    *,
+    actions: Mapping[str, float] | None = None,
+    day: int = 1,
+    hour: int = 0,
+) -> Picture:
+    """The day-ahead market at these commitments and levers, by default truthful: LMPs, and congested lines."""
     period = scenario.period(day, hour)
-    profile = period.by_producer({} if commitments is None else commitments)
-    cleared = period.build_market().clear_day_ahead(profile)
+    roster = Roster(period)
+    profile = roster.profile(period.by_producer({} if commitments is None else commitments), actions)
+    offers = period.apply_levers(period.offers, profile[roster.offer_levers].tolist())
+    cleared = period.build_market(offers).clear_day_ahead(profile[roster.commitments])
     places = bus_positions(scenario, period.grid)
     span, tallest = np.maximum(np.ptp(places, axis=0), 1e-9), min(220 + 12 * len(places), MOST_HEIGHT)
     places = (places - places.min(axis=0)) * ((np.array([MAP_WIDTH, tallest]) - 2 * MARGIN) / span).min()
@@ -51,9 +63,10 @@ def plot_grid(scenario: Scenario, commitments: Commitments | None = None, *, day
     figure.legend(list(keys.values()), list(keys), loc="lower center", ncols=4, frameon=False, fontsize=9)
 
     low, high, congested = money(cleared.lmp.min()), money(cleared.lmp.max()), len(cleared.congested)
-    active = {name: float(c) for name, c, on in zip(period.producers, profile, period.active, strict=True) if on}
+    active, units = roster.named(profile), units_of(scenario)
+    chosen = "commitments of " * (not units) + listed(active, units=units)
     return figure.finish(
-        f"The day-ahead market with commitments of {listed(active)}." if active else "The day-ahead market.",
+        f"The day-ahead market with {chosen}." if active else "The day-ahead market.",
         f"The LMP is {low}/MWh everywhere." if low == high else f"LMPs run from {low} to {high}/MWh.",
         "The colour scale leaves out the cheapest and dearest 2% of buses." * (len(places) > FEW_BUSES and low != high),
         f"Congested lines: {congested}. An arrow points along the flow; + is from the line's first bus to its second."

@@ -1,28 +1,35 @@
 """How a run's agents fare against the oracle, day by day."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import pandas as pd
 
 from ..experiments.study import Study
+from ..wording import units_of
 from .binning import bin_run, day_label
-from .canvas import Picture, named, pick, plain
+from .canvas import Picture, named, pick, plain, with_unit
 from .oracle_marks import draw_events, draw_oracle, oracle_caption
 from .style import at_least, band, day_axis, log_y, series, wants_log_days
 
 
 def plot_commitments(study: Study, producers: Sequence[str] | None = None) -> Picture:
-    """Each producer's commitments over time, against the oracle's for each regime."""
+    """Each commitment, or other lever, over time, against the oracle's for each regime."""
     scenario, days = study.scenario, study.plays[0].run.days
-    names, left_out = pick(scenario.period().producers, producers, "producers")
+    period, units = scenario.period(), units_of(scenario)
+    names, left_out = pick(list(units or period.producers), producers, "levers" if units else "producers")
     figure = Picture()
-    panels = figure.panels([plain(name) for name in names], day_label(scenario), "Commitment (MW)")
-    plays = [bin_run(play.run, "producers", ["policy", "commitment", "forecast"]) for play in study.plays]
+    titles = [plain(with_unit(name, units)) for name in names]
+    panels = figure.panels(titles, day_label(scenario), "Action" if units else "Commitment (MW)")
+    table, sent_as = ("levers", "value") if units else ("producers", "commitment")
+    plays = [bin_run(play.run, table, ["policy", sent_as, *["forecast"] * (not units)]) for play in study.plays]
+    forecasts = bin_run(study.plays[0].run, "producers", ["forecast"]) if units and period.producers else plays[0]
     for axes, name in zip(panels, names, strict=True):
-        named(axes.plot(*plays[0].of("forecast", name)[:2], color="0.6", linewidth=1), "forecast")
+        if name in period.producers:
+            named(axes.plot(*forecasts.of("forecast", name)[:2], color="0.6", linewidth=1), "forecast")
         for i, (play, binned) in enumerate(zip(study.plays, plays, strict=True)):
             x, policy = binned.of("policy", name)[:2]
-            _, sent, least, most = binned.of("commitment", name)
+            _, sent, least, most = binned.of(sent_as, name)
             if binned.width == 1:  # a band would have no height, so exploration needs dots
                 least = most = policy
                 if (off := abs(sent - policy) > 1e-9).any():
@@ -34,7 +41,7 @@ def plot_commitments(study: Study, producers: Sequence[str] | None = None) -> Pi
         day_axis(axes, 1, plays[0].end)
         at_least(axes, 1.0)
     return figure.finish(
-        "A coloured line is the policy: what a producer would commit without exploring.",
+        "A coloured line is the policy: what a player would submit without exploring.",
         f"Each point is its mean over {plays[0].width:,} periods, and the band runs from the least to the most that "
         "was submitted in them, so a cycle or exploration shows as a wide band." * (plays[0].width > 1),
         oracle_caption(scenario, study.regimes),
@@ -42,17 +49,24 @@ def plot_commitments(study: Study, producers: Sequence[str] | None = None) -> Pi
     )
 
 
+def _by_player(trace: list[dict[str, Any]]) -> pd.DataFrame:
+    rows = [{"player": row["producer"]} | row for row in trace]
+    return pd.DataFrame(rows, columns=["day", "player", "regret", "tolerance"]).dropna().drop_duplicates()
+
+
 def plot_regret(study: Study, producers: Sequence[str] | None = None) -> Picture:
-    """What each producer would gain by its best deviation, on the days that were scored."""
+    """What each player would gain by its best deviation, on the days that were scored."""
     scenario, days = study.scenario, study.plays[0].run.days
-    names, left_out = pick(scenario.period().producers, producers, "producers")
+    traces = [_by_player(play.trace) for play in study.plays]
+    firms = any("player" in row for row in study.plays[0].trace)
+    known = list(traces[0]["player"].unique()) if firms else scenario.period().producers
+    names, left_out = pick(known, producers, "players" if firms else "producers")
     figure = Picture()
     log = wants_log_days(scenario, days)
     panels = figure.panels([plain(name) for name in names], "Day" + " (log scale)" * log, "Regret ($/h, log scale)")
-    traces = [pd.DataFrame(p.trace, columns=["day", "producer", "regret", "tolerance"]).dropna() for p in study.plays]
     for axes, name in zip(panels, names, strict=True):
         for i, (play, trace) in enumerate(zip(study.plays, traces, strict=True)):
-            own = trace[trace["producer"] == name]
+            own = trace[trace["player"] == name]
             look = series(i, linestyle=":", linewidth=1, markersize=4.5 if i else 7.5)
             named(axes.plot(own["day"], own["regret"], **look), play.strategy)
             named(axes.plot(own["day"], own["tolerance"], "_", color="black", markersize=9), "tolerance")
@@ -60,7 +74,7 @@ def plot_regret(study: Study, producers: Sequence[str] | None = None) -> Picture
         day_axis(axes, 1, days, log=log)
         log_y(axes, 0.01)
     return figure.finish(
-        "Regret is what a producer would gain, in the exact game, by its best deviation from the policies of that day.",
+        "Regret is what a player would gain, in the exact game, by its best deviation from the policies of that day.",
         "At an equilibrium every mark is at or below its tolerance. Only the marked days were scored,",
         "each in its last hour." if scenario.days else "and the dots between them only guide the eye.",
         "The scale is linear below $0.01.",

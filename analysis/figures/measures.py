@@ -55,7 +55,19 @@ MEASURES = {
 }  # fmt: skip
 
 
-def measure_named(name: str) -> Measure:
+FOR_FIRMS = MEASURES | {
+    "commitment": Measure(
+        "Action", "in the lever's unit", "The policy: what a player would do without exploring.", True
+    ),
+    "distance": MEASURES["distance"]._replace(
+        unit="in the lever's unit", meaning="The largest gap, over the levers, to the nearest certified equilibrium."
+    ),
+    "regret": MEASURES["regret"]._replace(meaning="The most that any player gains by its best deviation."),
+    "payoff": MEASURES["payoff"]._replace(meaning="The expected payoff of each lever's player, in the exact game."),
+}
+
+
+def measure_named(name: str, *, firms: bool = False) -> Measure:
     if name not in MEASURES:
         raise InputError(f"there is no measure {name!r}; there are {', '.join(MEASURES)}")
-    return MEASURES[name]
+    return (FOR_FIRMS if firms else MEASURES)[name]

@@ -44,10 +44,10 @@ def draw_events(axes: Axes, scenario: Scenario, days: int) -> None:
 
 
 def draw_oracle(axes: Axes, scenario: Scenario, regimes: Sequence[Regime], producer: str, *, hours: bool) -> None:
-    """One producer's oracle commitments over the days. With `hours`, the axis counts hours as parts of a day."""
+    """One lever's values by the oracle, over the days. With `hours`, the axis counts hours as parts of a day."""
     for regime in regimes:
         for kind, profile in findings(regime):
-            if (value := profile.commitments.get(producer)) is None:
+            if (value := profile.actions.get(producer)) is None:
                 continue
             if scenario.days:
                 mark(axes, regime.last_day + hours * regime.hour / scenario.hours_per_day, value, kind)

@@ -17,6 +17,7 @@ from ..experiments.study import Study
 from ..oracle.regret import game_of
 from ..wording import pattern_text
 from .canvas import Picture, named, pick, plain
+from .lever_payoffs import plot_lever_payoffs
 from .oracle_marks import findings, regime_on
 from .style import BLUE, CANDIDATE, GREEN, LINES, mark
 
@@ -70,10 +71,12 @@ def plot_payoffs(
     if not 1 <= equilibrium <= len(centres):
         raise InputError(f"equilibrium must be from 1 to {len(centres)}, not {equilibrium}")
     kind, centre = centres[equilibrium - 1]
+    game = game_of(study.scenario, regime.last_day, regime.hour)
+    if centre.actions and (game.period.levers or game.roster.has_firms or not game.is_papers_game):
+        return plot_lever_payoffs(game, centre, kind, producers)
     if not centre.commitments:
         raise InputError(f"no producer is active on day {regime.last_day}")
     names, left_out = pick(list(centre.commitments), producers, "producers")
-    game = game_of(study.scenario, regime.last_day, regime.hour)
     profile, figure, cut = game.period.by_producer(centre.commitments), Picture(), False
     panels = figure.panels([plain(name) for name in names], "Own commitment (MW)", "Expected payoff ($/h)", height=3.3)
     for axes, name in zip(panels, names, strict=True):

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...scenarios import Period
 from ..experiments.runs import Run
 from .binning import bin_run, day_label
 from .canvas import Picture, pick, plain
@@ -15,18 +16,32 @@ ACCOUNTS = ("producers", "generators", "load", "congestion_rent", "last_resort")
 SPIKE = 20  # times the usual price
 
 
+def plant_buses(period: Period) -> dict[str, int]:
+    """Of the plants that have a lever."""
+    strategic = {lever.generator for lever in period.levers}
+    producers = dict(zip(period.producers, period.producer_bus.tolist(), strict=True))
+    return producers | {offer.name: offer.bus for offer in period.offers if offer.name in strategic}
+
+
+def traded_markets(period: Period) -> list[str]:
+    """Where nothing moves in real time, its price is only the last resort's, and nobody is paid it."""
+    return list(MARKETS) if period.producers or any(offer.market != "da" for offer in period.offers) else ["da"]
+
+
 def plot_prices(run: Run, producers: Sequence[str] | None = None) -> Picture:
-    """The day-ahead and real-time LMPs at each producer's bus."""
+    """The day-ahead and real-time LMPs at the bus of each producer, and of each generator with a lever."""
     period = run.scenario.period()
-    names, left_out = pick(period.producers, producers, "producers")
-    bus = {name: period.grid.buses[b] for name, b in zip(period.producers, period.producer_bus, strict=True)}
-    binned = bin_run(run, "producers", ["da_price", "rt_price"], parts="first")
+    bus = plant_buses(period)
+    names, left_out = pick(list(bus), producers, "plants" if period.levers else "producers")
+    tables = {name: "producers" if name in period.producers else "generators" for name in names}
+    bins = {table: bin_run(run, table, ["da_price", "rt_price"], parts="first") for table in set(tables.values())}
     figure, spiky = Picture(), False
     panels = figure.panels(
-        [plain(f"{name}, bus {bus[name]}") for name in names], day_label(run.scenario), "LMP ($/MWh)"
+        [plain(f"{name}, bus {period.grid.buses[bus[name]]}") for name in names], day_label(run.scenario), "LMP ($/MWh)"
     )
     for axes, name in zip(panels, names, strict=True):
-        lines = {market: binned.of(f"{market}_price", name) for market in MARKETS}
+        binned = bins[tables[name]]
+        lines = {market: binned.of(f"{market}_price", name) for market in traded_markets(period)}
         for i, (market, line) in enumerate(lines.items()):
             band(axes, *line, MARKETS[market], i)
         axes.lines[0].set_zorder(3)  # real time swings more, and would cover it
@@ -41,7 +56,9 @@ def plot_prices(run: Run, producers: Sequence[str] | None = None) -> Picture:
             spiky = True
     return figure.finish(
         "A producer is paid the day-ahead price for its commitment, and the real-time price for its output above it; "
-        "a shortfall is bought back at that price.",
+        "a shortfall is bought back at that price."
+        if period.producers
+        else "The price at each strategic generator's bus.",
         binned.caption,
         "Panels with price spikes are logarithmic beyond ±$10/MWh." * spiky,
         left_out,

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 
+from ...agents.game.players import Roster
 from ...scenarios import Scenario
 from .. import wording
 from ..figures.oracle_marks import findings, when
@@ -13,12 +14,15 @@ from .page import Section, Table, count, table
 MOST_TOLD = 8  # regimes
 AT_EQUILIBRIUM = (
     f"A learner counts as at an equilibrium when each producer is within {REACHED:.0%} of its scale from it: the std "
-    "of its output, or a tenth of its forecast if that is more. That is looser than being certified."
+    "of its output, or a tenth of its forecast if that is more. "
+    "For a generator's lever it is a tenth of the range. That is looser than being certified."
 )
 
 
 def describe(scenario: Scenario) -> str:
     parts = [count(len(scenario.buses), "bus", "buses"), count(len(scenario.producers), "producer")]
+    if (roster := Roster(scenario.period())).has_firms:
+        parts[1] = f"{count(len(roster.players), 'player')} with {count(len(roster.levers), 'lever')}"
     return ", ".join(parts) + f", each split in {scenario.split:,}" * (scenario.split > 1)
 
 

@@ -18,15 +18,20 @@ MOST_DRAWN = 3  # regimes, and equilibria of the last one
 def run_page(folder: Path, progress: Progress) -> Page:
     study = load_study(folder, progress)
     scenario, regimes, run = study.scenario, study.regimes, study.plays[0].run
-    last = regimes[-1]
+    last, units = regimes[-1], wording.units_of(scenario)
     answer = oracle_answer(scenario, regimes)
     for play in study.plays:
-        answer.append(wording.learner_answer(play.strategy, play.summary) + _cost_at_the_end(play))
+        answer.append(wording.learner_answer(play.strategy, play.summary, units) + _cost_at_the_end(play))
     if last.pattern is not None:
         first, *rest = wording.pattern_answer(last.pattern) + wording.why_games_differ(last.exact, last.pattern)
         answer += [f"{when(scenario, last).capitalize()}. " * (len(regimes) > 1) + first, *rest]
     learning = [
-        Plot("commitments", "Commitments against the oracle", partial(figures.plot_commitments, study), True),
+        Plot(
+            "commitments",
+            f"{'Actions' if units else 'Commitments'} against the oracle",
+            partial(figures.plot_commitments, study),
+            True,
+        ),
         Plot("regret", "Regret over time", partial(figures.plot_regret, study)),
     ]
     games = [_game_section(study, regime) for regime in regimes[-MOST_DRAWN:]]
@@ -63,16 +68,16 @@ def _game_section(study: Study, regime: Regime) -> Section:
     dated, several = len(study.regimes) > 1 or bool(scenario.days), len(regime.exact) > 1
     suffix, plots = f"-day-{regime.first_day}" * (len(study.regimes) > 1), []
     centre = next(findings(regime))[1]
-    if len(centre.commitments) == 2:
+    if len(centre.commitments) == 2 and regime.pattern is not None and not wording.units_of(scenario):
         draw = partial(figures.plot_best_responses, study, day=day)
         plots.append(Plot(f"best-responses{suffix}", "Best responses and day-ahead patterns", draw))
     drawn = regime.exact[: MOST_DRAWN if regime is study.regimes[-1] else 1] or [centre]
     for number, profile in enumerate(drawn, 1):
         place = f"equilibrium {number}" if several else "the equilibrium" if regime.exact else "the closest profile"
         name = suffix + f"-equilibrium-{number}" * several
-        draw = partial(figures.plot_grid, scenario, profile.commitments, day=day, hour=regime.hour)
+        draw = partial(figures.plot_grid, scenario, actions=profile.actions, day=day, hour=regime.hour)
         plots.append(Plot(f"grid{name}", f"The grid at {place}", draw))
-        if profile.commitments:
+        if profile.actions:
             draw = partial(figures.plot_payoffs, study, day=day, equilibrium=number)
             plots.append(Plot(f"payoffs{name}", f"Payoffs around {place}", draw))
     more = [f"Only {len(drawn)} of the {len(regime.exact)} equilibria are drawn."] * (len(regime.exact) > len(drawn))

@@ -8,7 +8,7 @@ import pandas as pd
 from ...agents.storage.run_folder import stored_scenario
 from ..experiments.sweeps import load_sweep
 from ..figures import plot_sweep
-from ..figures.measures import MEASURES
+from ..figures.measures import FOR_FIRMS, MEASURES
 from ..figures.sweeps import value_text, varied_columns
 from ..wording import money
 from .oracle_sections import AT_EQUILIBRIUM, notes_section
@@ -23,6 +23,7 @@ COLUMNS = {
     "cost_above_optimum": "Cost above optimum ($/h)",
     "verdict": "Verdict",
 }
+FIRM_COLUMNS = {"producer": "Lever", "final_commitment": "Action", "equilibrium_commitment": "Nearest equilibrium"}
 
 
 def sweep_page(folder: Path) -> Page:
@@ -34,10 +35,11 @@ def sweep_page(folder: Path) -> Page:
     done = int(rows.groupby([*keys, "producer"], dropna=False).size().groupby(keys).max().sum())
     failed, good = rows[rows["status"] == "failed"], rows[rows["status"] == "ok"]
     warnings = [f"This sweep is unfinished: the page covers {done:,} of {count(planned, 'cell')}."] * (done < planned)
+    columns, measures = (COLUMNS | FIRM_COLUMNS, FOR_FIRMS) if "player" in outcomes else (COLUMNS, MEASURES)
     tables = [
         table(
             "Outcomes",
-            [*keys, *COLUMNS.values()],
+            [*keys, *columns.values()],
             good[[*keys, *COLUMNS]].to_numpy(object),
             "sweep.csv has every row and column.",
         )
@@ -49,7 +51,7 @@ def sweep_page(folder: Path) -> Page:
     has_optimum = good["cost_above_optimum"].notna().any()
     plots = [
         Plot(name.replace("_", "-"), measure.title, partial(plot_sweep, outcomes, name))
-        for name, measure in MEASURES.items()
+        for name, measure in measures.items()
         if good["final_commitment" if name == "commitment" else name].notna().any()
         and not (name == "expected_cost" and has_optimum)
     ]

@@ -1,0 +1,57 @@
+"""Each player's expected payoff against each of its levers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...agents.game.payoffs import Game
+from ...iso import MarketError
+from ...iso.arrays import Floats
+from ..oracle.profile import Profile
+from .canvas import Picture, named, pick, plain, with_unit
+from .style import BLUE, GREEN, mark
+
+SAMPLES = 2048
+
+
+def _slice(game: Game, profile: Floats, k: int, values: Floats) -> list[float]:
+    player = game.roster.holder(k)
+    action, payoffs = player.own(profile), []
+    for action[player.levers.index(k)] in values:
+        try:
+            payoffs.append(game.payoff(player, player.joining(player.without(profile), action), action))
+        except MarketError:  # without a last resort, the curve ends where the market cannot clear
+            payoffs.append(np.nan)
+    return payoffs
+
+
+def plot_lever_payoffs(full: Game, centre: Profile, kind: str, levers: Sequence[str] | None) -> Picture:
+    game = full.variant(min(SAMPLES, full.requested_samples))
+    roster, points = game.roster, 81 if game.effort.fine else 21
+    names, left_out = pick(list(centre.actions), levers, "levers")
+    places = [roster.names.index(name) for name in names]
+    profile, figure = roster.profile(actions=centre.actions), Picture()
+    owners = [roster.holder(k).name for k in places]
+    titles = [
+        plain(f"{owner}: " * (not name.startswith(owner)) + with_unit(name, centre.units), 32)
+        for owner, name in zip(owners, names, strict=True)
+    ]
+    panels = figure.panels(titles, "Value of the lever", "Player's expected payoff ($/h)", height=3.3)
+    for axes, name, owner, k in zip(panels, names, owners, places, strict=True):
+        own, best = profile[k] / roster.parts[k], centre.best_response[name]
+        values = np.unique(np.r_[np.linspace(*centre.range_searched[name], points), own, best])
+        payoffs = _slice(game, profile, k, values)
+        named(axes.plot(values, payoffs, color=BLUE, linewidth=1.6), "payoff in the exact game")
+        mark(axes, own, np.interp(own, values, payoffs), kind)
+        if centre.regret[owner] > centre.tolerance[owner]:
+            top = np.interp(own, values, payoffs) + centre.regret[owner]
+            named(axes.plot(best, top, "^", color=GREEN, markersize=8, zorder=5), "best deviation, of all its levers")
+        axes.margins(x=0.03, y=0.1)
+    return figure.finish(
+        f"One lever moves over the whole range searched, and all others stay at the {kind}.",
+        "The oracle also searched each firm's levers jointly, which these slices do not show."
+        * any(len(own) > 1 for own in centre.levers.values()),
+        f"Lines join {points} points" + f", each a mean over {len(game.outputs):,} samples" * (not game.is_exact) + ".",
+        f"A split producer's curve is that of one of its {game.split:,} parts." * (game.split > 1),
+        left_out,
+    )
