@@ -4,6 +4,8 @@ from ..agents.game.effort import Effort
 from .experiments.comparison import Comparison, compare, load_comparison
 from .experiments.reproduction import Reproduction, reproduce_paper
 from .experiments.runs import Run, load_run, simulate
+from .experiments.screen_tables import Screen
+from .experiments.screening import load_screen, screen
 from .experiments.study import Study, load_study, run_study
 from .experiments.sweeps import load_sweep, sweep
 from .oracle.equilibria import find_equilibria
@@ -21,17 +23,20 @@ __all__ = [
     "Profile",
     "Reproduction",
     "Run",
+    "Screen",
     "Study",
     "compare",
     "find_equilibria",
     "find_optimum",
     "load_comparison",
     "load_run",
+    "load_screen",
     "load_study",
     "load_sweep",
     "measure_regret",
     "reproduce_paper",
     "run_study",
+    "screen",
     "simulate",
     "sweep",
     "write_report",

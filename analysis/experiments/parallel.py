@@ -4,7 +4,7 @@ import logging
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import closing, contextmanager, suppress
 from itertools import islice
@@ -76,7 +76,7 @@ class _Cluster:
         self.executor = self.client.get_executor(pure=False)
 
     def lost(self) -> InputError:
-        return InputError(f"lost the Dask scheduler at {self.address}; cells that were saved are not played again")
+        return InputError(f"lost the Dask scheduler at {self.address}; what was saved is kept")
 
     @contextmanager
     def _connected(self) -> Iterator[None]:
@@ -124,7 +124,7 @@ def _pool(workers: int, address: str | None) -> Iterator[_Local | _Cluster]:
 
 def run_tasks(
     work: Callable[..., Any], tasks: Iterable[tuple[Key, tuple[Any, ...]]], workers: int, cluster: str | None = None
-) -> Iterator[tuple[Key, Any]]:
+) -> Generator[tuple[Key, Any], None, None]:
     """Each task's key with its result, or with the exception that it raised, as they finish."""
     if cluster is None and workers == 1:
         for key, arguments in tasks:

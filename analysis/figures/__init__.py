@@ -1,6 +1,7 @@
 """Every figure of the reports, as a function that returns a matplotlib figure with a `caption`."""
 
 from .best_responses import plot_best_responses
+from .calendar import plot_cost_calendar, plot_gain_calendar
 from .comparison import plot_comparison, plot_endings
 from .grid import plot_grid
 from .learning import plot_commitments, plot_regret
@@ -13,7 +14,9 @@ __all__ = [
     "plot_best_responses",
     "plot_commitments",
     "plot_comparison",
+    "plot_cost_calendar",
     "plot_endings",
+    "plot_gain_calendar",
     "plot_grid",
     "plot_last_resort",
     "plot_payments",

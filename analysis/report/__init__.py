@@ -18,13 +18,14 @@ def _check_format(figures: str) -> None:
 
 
 def write_report(folder: str | Path, *, figures: str | None = None, progress: Progress = quiet) -> Path:
-    """Write `report.html` into the folder of a run, a comparison or a sweep, and return its path.
+    """Write `report.html` into the folder of a run, a comparison, a sweep or a screen, and return its path.
 
     A run also gets `commitments.png`. With `figures` as "pdf", "svg" or "png", each figure is saved under `figures/`.
     """
     from .comparison_page import comparison_page
     from .render import render
     from .run_page import run_page
+    from .screen_page import screen_page
     from .sweep_page import sweep_page
 
     if figures is not None:
@@ -38,6 +39,8 @@ def write_report(folder: str | Path, *, figures: str | None = None, progress: Pr
             page = comparison_page(place)
         case "sweep":
             page = sweep_page(place)
+        case "screen":
+            page = screen_page(place)
         case kind:
             raise InputError(f"{folder} holds a {kind}, which has no report")
     write_atomically(place / "report.html", render(page, manifest.get("versions", {}), place, figures, progress))

@@ -1,0 +1,97 @@
+"""The result of a screen: four tidy tables, and their totals."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from math import fsum
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from .screened_hour import Record
+
+STATUSES = ("certified", "uncertified", "failed")
+COSTS = ("truthful_system_cost", "extra_system_cost", "truthful_consumer_cost", "extra_consumer_cost")
+_WHEN = {"day": "int64", "hour": "int64", "time": "string", "status": "string"}
+
+
+def _floats(*names: str) -> dict[str, str]:
+    return dict.fromkeys(names, "float64")
+
+
+TABLES = {
+    "hours": {"kind": "string", "conclusive": "boolean", "certificate_samples": "Int64"}
+    | _floats("regret_ratio", "load", *COSTS, "extra_system_cost_error")
+    | {"error": "string"},
+    "players": {"player": "string"}
+    | _floats("payoff", "truthful_payoff", "gain", "gain_error", "regret", "regret_error", "tolerance", "regret_share")
+    | {"pivotal": "bool"},
+    "actions": {"player": "string", "choice": "int64", "probability": "float64", "lever": "string", "unit": "string"}
+    | _floats("action", "truthful_action"),
+    "lines": {"line": "string", "direction": "string"}
+    | _floats("probability", "shadow_price", "truthful_shadow_price"),
+}
+
+
+class Slot(NamedTuple):
+    """An hour of the screen. Without series, all the days of a regime have the same `game`."""
+
+    day: int
+    hour: int
+    game: tuple[int, int]  # the day and hour that are solved for it
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Screen:
+    """The oracle's answer for each hour. Every row has its hour's `status`: certified, uncertified or failed."""
+
+    scenario: str
+    days: tuple[int, int]  # the first and the last
+    hours_per_day: int
+    hours: pd.DataFrame
+    players: pd.DataFrame  # a row for each hour and player
+    actions: pd.DataFrame  # for each hour, player, choice of a mixed strategy, and lever
+    lines: pd.DataFrame  # for each hour and line that is congested day-ahead
+
+    @property
+    def planned(self) -> int:
+        """The hours in `days`. An unfinished screen has fewer rows."""
+        return (self.days[1] - self.days[0] + 1) * self.hours_per_day
+
+    def totals(self, status: str = "certified") -> dict[str, Any]:
+        """Sums in $ over the hours of one status. Hours share their random draws, so their errors add up too."""
+        hours, players = self.hours[self.hours["status"] == status], self.players[self.players["status"] == status]
+        own = {name: players[players["player"] == name] for name in self.players["player"].unique()}
+        return {
+            "hours": len(hours),
+            "mixed": int((hours["kind"] == "mixed").sum()),
+            **{
+                key: {name: fsum(rows[key]) for name, rows in own.items()}
+                for key in ("gain", "gain_error", "truthful_payoff")
+            },
+            "pivotal_hours": {name: int(rows["pivotal"].sum()) for name, rows in own.items()},
+            **{key: fsum(hours[key]) for key in (*COSTS, "extra_system_cost_error")},
+        }
+
+    def to_dict(self) -> dict[str, Any]:
+        """The counts of hours, the totals of the certified ones, and under `uncertified` those of the others."""
+        certified = self.totals()
+        counts = {"hours": len(self.hours), "planned": self.planned, "certified": certified.pop("hours")}
+        counts["failed"] = int((self.hours["status"] == "failed").sum())
+        return {"days": list(self.days), **counts, **certified, "uncertified": self.totals("uncertified")}
+
+    def __repr__(self) -> str:
+        counts = ", ".join(f"{status}={(self.hours['status'] == status).sum()}" for status in STATUSES)
+        return f"Screen({self.scenario!r}, days={self.days}, {counts})"
+
+
+def tables_of(records: Iterable[tuple[Slot, Record]]) -> dict[str, pd.DataFrame]:
+    rows: dict[str, list[dict[str, Any]]] = {name: [] for name in TABLES}
+    for slot, record in records:
+        (hour,) = record["hours"]
+        when = {"day": slot.day, "hour": slot.hour, "time": hour["time"], "status": hour["status"]}
+        for name, listed in rows.items():
+            listed += [when | row for row in record.get(name, ())]
+    return {
+        name: pd.DataFrame(rows[name], columns=[*_WHEN, *types], dtype=object).astype(_WHEN | types)
+        for name, types in TABLES.items()
+    }

@@ -1,0 +1,140 @@
+"""What a screen keeps of one hour: the oracle's answer, set against everyone playing truthfully."""
+
+from itertools import islice, product
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ...agents.game.payoffs import Game
+from ...agents.game.players import Player, outcomes
+from ...iso import InputError, MarketError
+from ...iso.arrays import Floats
+from ...iso.market import SHORTFALL
+from ...scenarios import Period
+from ..oracle.certificate import Certificate
+from ..oracle.equilibria import routine_answer
+from ..oracle.standing import is_pure
+
+Row = dict[str, Any]
+Record = dict[str, list[Row]]  # the hour's rows of each table, as JSON can hold them
+MOST_CORNERS = 256
+
+
+def screen_hour(period: Period, samples: int | None, tolerance: float) -> Record:
+    with threadpool_limits(1):  # the last bits of a BLAS result depend on its threads
+        game = Game(period, samples, tolerance=tolerance)
+        game.require_clearing()
+        found = routine_answer(game).chosen
+        profiles, chances = outcomes(game.truthful, found.mixes)
+        players = [_player(game, found, player, profiles, chances) for player in game.roster.listed]
+        lines = _lines(game, profiles, chances)
+        hour = {
+            "status": "certified" if found.holds else "uncertified",
+            "kind": "pure" if is_pure(found.mixes) else "mixed",
+            "conclusive": bool(found.is_sure or found.is_refuted),
+            "regret_ratio": float(found.ratio),
+            "certificate_samples": 0 if game.is_exact else int(found.samples),
+            "load": float(period.load.sum()),
+            **_costs(game, profiles, chances),
+        }
+        return {"hours": [hour], "players": players, "actions": _actions(game, found), "lines": lines}
+
+
+def failed_hour(error: BaseException) -> Record:
+    text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return {"hours": [{"status": "failed", "error": text}]}
+
+
+def _costs(game: Game, profiles: Floats, chances: Floats) -> Row:
+    truthful, consumers = game.system_costs(game.truthful), game.consumer_cost(game.truthful)
+    extra = chances @ [game.system_costs(profile) - truthful for profile in profiles]
+    return {
+        "truthful_system_cost": float(game.sample.mean(truthful)),
+        "extra_system_cost": float(game.sample.mean(extra)),
+        "extra_system_cost_error": game.sample.error_of_mean(extra),
+        "truthful_consumer_cost": consumers,
+        "extra_consumer_cost": float(chances @ [game.consumer_cost(profile) - consumers for profile in profiles]),
+    }
+
+
+def _player(game: Game, found: Certificate, player: Player, profiles: Floats, chances: Floats) -> Row:
+    def gains(on: Game) -> tuple[float, float, float]:
+        truthful = player.parts * on.payments(player, on.truthful)
+        gain = chances @ [player.parts * on.payments(player, profile) - truthful for profile in profiles]
+        return float(on.sample.mean(truthful)), float(on.sample.mean(gain)), on.sample.error_of_mean(gain)
+
+    try:
+        truthful, gain, error = gains(found.game)
+    except MarketError:  # with no last resort, truthful play may have no price in the certificate's far tails
+        truthful, gain, error = gains(game)
+    standing = found.standings[player]
+    return {
+        "player": player.name,
+        "payoff": truthful + gain,
+        "truthful_payoff": truthful,
+        "gain": gain,
+        "gain_error": error,
+        "regret": standing.regret,
+        "regret_error": float(standing.errors[standing.best]),
+        "tolerance": standing.tolerance,
+        "regret_share": standing.regret / abs(standing.payoff) if standing.payoff else None,
+        "pivotal": _is_pivotal(game, found, player, profiles),
+    }
+
+
+def _is_pivotal(game: Game, found: Certificate, player: Player, profiles: Floats) -> bool:
+    """Whether an action open to the player drives the day-ahead market to its last resort."""
+    reply = found.standings[player].reply
+    if player.is_lone_producer and game.market.settlement.is_linear:  # its search has traced the whole range
+        return reply.last_resort_at is not None
+
+    def resort(profile: Floats) -> float:
+        market, commitments = game.market_at(profile)
+        try:
+            return float(np.abs(market.clear_day_ahead(commitments).quantities().resort).sum())
+        except MarketError:
+            return np.inf
+
+    corners = [reply.high, *map(np.array, islice(product(*zip(reply.low, reply.high, strict=True)), MOST_CORNERS))]
+    for others in np.unique(player.without(profiles), axis=0):
+        amounts = [resort(player.joining(others, corner)) for corner in corners]
+        if max(amounts) > min(amounts) + SHORTFALL:  # a shortage that it cannot change is not its doing
+            return True
+    return False
+
+
+def _actions(game: Game, found: Certificate) -> list[Row]:
+    roster, truthful, rows = game.roster, game.truthful, []
+    for player in roster.listed:
+        mix = found.mixes[player]
+        played = sorted(zip(mix.actions.tolist(), mix.probabilities.tolist(), strict=True))
+        rows += [
+            {"player": player.name, "choice": choice, "probability": chance, "lever": roster.names[k]}
+            | {"unit": roster.units[k], "action": value, "truthful_action": float(truthful[k])}
+            for choice, (action, chance) in enumerate((pair for pair in played if pair[1] > 0), 1)
+            for k, value in zip(player.levers, action, strict=True)
+        ]
+    return rows
+
+
+def _lines(game: Game, profiles: Floats, chances: Floats) -> list[Row]:
+    """The lines that are congested day-ahead, in the equilibrium or under truthful play."""
+
+    def shadow_prices(profile: Floats) -> dict[str, float]:
+        market, commitments = game.market_at(profile)
+        clearing = market.clear_day_ahead(commitments)
+        prices = dict(zip(market.grid.lines, clearing.shadow_price.tolist(), strict=True))
+        return {label: prices[label[:-1]] for label in clearing.congested}
+
+    truthful, played = shadow_prices(game.truthful), [shadow_prices(profile) for profile in profiles]
+    return [
+        {
+            "line": label[:-1],
+            "direction": "forward" if label[-1] == "+" else "backward",
+            "probability": min(float(chances @ [label in prices for prices in played]), 1.0),
+            "shadow_price": float(chances @ [prices.get(label, 0.0) for prices in played]),
+            "truthful_shadow_price": truthful.get(label, 0.0),
+        }
+        for label in sorted(set(truthful).union(*played))
+    ]

@@ -1,0 +1,162 @@
+"""The report of a screen."""
+
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ...agents.storage.run_folder import read_manifest
+from ..experiments.screen_tables import Screen
+from ..experiments.screening import load_screen
+from ..figures import plot_cost_calendar, plot_gain_calendar
+from ..screen_wording import finding, hours_text, when, worst_hours
+from ..wording import some
+from .page import Cell, Page, Plot, Section, Table, table
+
+METHOD = (
+    "Each hour is a game of its own. Truthful play commits the forecasts and offers true costs. A gain or an extra "
+    "cost is the expected difference between the hour's equilibrium and truthful play, on the same samples. Where an "
+    "hour has several equilibria, this is the one nearest to truthful play among those found.",
+    "An hour is certified when, on fresh samples, no player can gain more than {share:g}% of its payoff, or $0.01, by "
+    "deviating. Any other solved hour shows its least-regret profile, which is not known to be an equilibrium.",
+    "A gain is not all market power: a player also gains by correcting a biased forecast, and by trading on a gap "
+    "between the day-ahead and real-time prices. It can be negative, since the others depart from truthful play too.",
+    "The consumer cost is what load and demands pay. A demand that answers to the price also buys less at a higher "
+    "one; the worth that it loses is in the system cost.",
+)
+
+
+def screen_page(folder: Path) -> Page:
+    result, plan = load_screen(folder), read_manifest(folder, "screen")
+    done, (first, last) = len(result.hours), result.days
+    unfinished = f"This screen is unfinished: the page covers {done:,} of {hours_text(result.planned)}."
+    sections = [Section("The finding", finding(result))]
+    if len(result.players):
+        plots = [
+            Plot("gains", "Each player's gain", partial(plot_gain_calendar, result)),
+            Plot("extra-costs", "The extra costs", partial(plot_cost_calendar, result)),
+        ]
+        sections += [
+            Section("Hour by hour", plots=plots),
+            Section("The worst hours", tables=_worst(result)),
+            Section("Totals", tables=[_totals(result), _congestion(result)]),
+        ]
+    if (result.hours["status"] != "certified").any():
+        sections.append(Section("Hours without a certificate", tables=_without_certificate(result)))
+    method = [text.format(share=100 * plan["tolerance"]) for text in METHOD]
+    if plan["split"] > 1:
+        method.append("Gains are totals over a producer's parts; regret and tolerance are one part's.")
+    sections.append(Section("How to read this", method))
+    if plan["notes"]:
+        sections.append(Section("Notes on the scenario", plan["notes"]))
+    days = f"day {first:,}" if first == last else f"days {first:,} to {last:,}"
+    subtitle = f"A screen of {days}: {hours_text(result.planned)}."
+    return Page(result.scenario, subtitle, [unfinished] * (done < result.planned), sections)
+
+
+def _dollars(value: float) -> Cell:
+    return Cell("–" if pd.isna(value) else f"{round(value, 2) + 0.0:,.2f}".replace("-", "−"), True)
+
+
+def _of_hour(rows: pd.DataFrame, hour: Any) -> pd.DataFrame:
+    return rows[(rows["day"] == hour.day) & (rows["hour"] == hour.hour)]
+
+
+def _label(line: Any) -> str:
+    return f"{line.line}{'+' if line.direction == 'forward' else '-'}"
+
+
+def _worst(result: Screen) -> list[Table]:
+    hours, lines = [], []
+    for hour in worst_hours(result).itertuples():
+        name = when(hour) if hour.last_day == hour.day else f"each of days {hour.day:,} to {hour.last_day:,}"
+        players, congested = _of_hour(result.players, hour), list(_of_hour(result.lines, hour).itertuples())
+        top = next(players.nlargest(1, "gain").itertuples(), None)
+        hours.append(
+            [
+                *(name, hour.kind if hour.status == "certified" else "NOT CERTIFIED"),
+                *(_dollars(hour.extra_consumer_cost), _dollars(hour.extra_system_cost)),
+                *(top and top.player, top and _dollars(top.gain)),
+                some(list(players["player"][players["pivotal"]])) or "none",
+                some([_label(line) for line in congested if line.probability]) or "none",
+            ]
+        )
+        lines += [
+            [
+                name,
+                _label(x),
+                Cell(f"{x.probability:.0%}", True),
+                *map(_dollars, (x.shadow_price, x.truthful_shadow_price)),
+            ]
+            for x in congested
+        ]
+    header = ["When", "Equilibrium", "Extra consumer cost ($)", "Extra system cost ($)", "Gains most", "Its gain ($)"]
+    return [
+        table("The hours that cost consumers most", [*header, "Pivotal", "Congested lines"], hours),
+        table(
+            "Their lines",
+            ["When", "Line", "Chance of congestion", "Shadow price ($/MWh)", "If all were truthful ($/MWh)"],
+            lines,
+            "In the day-ahead market. + is from the line's first bus to its second. A mixed equilibrium gives a mean.",
+        ),
+    ]
+
+
+def _totals(result: Screen) -> Table:
+    both = [result.totals(), result.totals("uncertified")]
+
+    def row(title: str, key: str, player: str | None = None) -> list[object]:
+        def value(totals: dict[str, Any], name: str) -> Any:
+            return totals.get(name) if player is None else totals[name][player]
+
+        amounts = [_dollars(value(totals, name)) for totals in both for name in (key, f"{key}_error")]
+        return [title, *amounts, *(value(totals, "pivotal_hours") if player else None for totals in both)]
+
+    rows = [row("Extra consumer cost", "extra_consumer_cost"), row("Extra system cost", "extra_system_cost")]
+    rows += [row(f"Gain of {name}", "gain", name) for name in both[0]["gain"]]
+    header = [
+        *("", f"{both[0]['hours']:,} certified ($)", "± ($)", f"{both[1]['hours']:,} not certified ($)", "± ($)"),
+        *("Pivotal, certified hours", "Pivotal, other hours"),
+    ]
+    return table(
+        "Over the hours", header, rows, "± is the sum of the hours' standard errors, which bounds the total's."
+    )
+
+
+def _congestion(result: Screen) -> Table:
+    lines = result.lines
+    certified = lines["status"] == "certified"
+    counts = pd.DataFrame(
+        {
+            "played": lines["probability"].where(certified, 0.0),
+            "truthful": (lines["truthful_shadow_price"] > 0) & certified,
+            "apart": lines["probability"].where(~certified, 0.0),
+        }
+    ).groupby(pd.Series([_label(line) for line in lines.itertuples()], dtype=object))
+    rows = counts.sum().astype(float).sort_values("played", ascending=False, kind="stable").itertuples()
+    return table(
+        "Hours of day-ahead congestion",
+        ["Line", "In certified hours", "In those, if all were truthful", "In uncertified hours"],
+        ([name, *(Cell(f"{number:,.1f}", True) for number in numbers)] for name, *numbers in rows),
+        "A mixed hour counts by its chance of congestion.",
+    )
+
+
+def _without_certificate(result: Screen) -> list[Table]:
+    players = result.players[result.players["status"] == "uncertified"]
+    worst = players.loc[(players["regret"] / players["tolerance"]).groupby([players["day"], players["hour"]]).idxmax()]
+    worst = worst.merge(result.hours[["day", "hour", "kind", "conclusive"]])
+    rows = (
+        [
+            *(when(row), row.kind, "the regret is too large" if row.conclusive else "the samples left doubt"),
+            *(row.player, row.regret, row.regret_error, row.tolerance, 100 * row.regret_share),
+        ]
+        for row in worst.itertuples()
+    )
+    header = ["When", "Profile", "Why", "Player", "Regret ($)", "± ($)", "Tolerance ($)", "Regret (% of payoff)"]
+    failed = result.hours[result.hours["status"] == "failed"]
+    return [
+        table("Not certified", header, rows, "The player whose regret is largest against its tolerance."),
+        table("Failed", ["When", "Error"], ([when(row), row.error] for row in failed.itertuples())),
+    ]

@@ -1,0 +1,93 @@
+"""A screen's finding in words, for the terminal and the report alike."""
+
+from typing import Any
+
+import pandas as pd
+
+from .experiments.screen_tables import Screen
+from .wording import money, some
+
+CENT = 0.005  # less than this prints as $0.00
+
+
+def hours_text(number: int) -> str:
+    return f"{number:,} hour{'s' * (number != 1)}"
+
+
+def when(row: Any) -> str:
+    if pd.isna(row.time):
+        return f"day {row.day:,}"
+    return f"{row.time[:16].replace('T', ' ')} (day {row.day:,}, hour {row.hour})"
+
+
+def _change(extra: float, base: float) -> str:
+    if abs(extra) < CENT:
+        return "the same"
+    share = f" ({100 * abs(extra) / base:,.3g}%)" if base >= 1 and 1e-6 < abs(extra) / base < 10 else ""
+    return f"{money(abs(extra))}{share} {'more' if extra > 0 else 'less'}"
+
+
+def _effects(totals: dict[str, Any]) -> str:
+    gain = _change(sum(totals["gain"].values()), sum(totals["truthful_payoff"].values()))
+    consumers = _change(totals["extra_consumer_cost"], totals["truthful_consumer_cost"])
+    system = _change(totals["extra_system_cost"], totals["truthful_system_cost"])
+    error = totals["extra_system_cost_error"]
+    doubt = ", which is within its sampling error" * (CENT <= abs(totals["extra_system_cost"]) < 2 * error)
+    return f"the players earn {gain}, consumers pay {consumers}, and the system costs {system}{doubt}"
+
+
+def worst_hours(result: Screen, most: int = 10) -> pd.DataFrame:
+    """The solved hours that cost consumers most. Days in a row with the same game are one, up to `last_day`."""
+    hours = result.hours[result.hours["status"] != "failed"]
+    hours = hours.assign(last_day=hours["day"])
+    if result.hours_per_day == 1 and len(hours):
+        facts = hours[["status", "load", "truthful_system_cost", "extra_system_cost", "extra_consumer_cost"]]
+        starts = (facts.astype(object) != facts.astype(object).shift()).any(axis=1) | (hours["day"].diff() != 1)
+        hours = hours.assign(last_day=hours["day"].groupby(starts.cumsum()).transform("max"))[starts]
+    return hours.sort_values("extra_consumer_cost", ascending=False, kind="stable").head(most)
+
+
+def finding(result: Screen) -> list[str]:
+    totals, done = result.totals(), len(result.hours)
+    if not totals["hours"]:
+        return [f"No hour has a certified equilibrium, of {hours_text(done)} screened.", *_apart(result)]
+    mixed = f" (mixed in {totals['mixed']:,})" if totals["mixed"] else ""
+    lines = [
+        f"Against everyone playing truthfully, {_effects(totals)}. "
+        f"That is over the {totals['hours']:,} of {hours_text(done)} with a certified equilibrium{mixed}."
+    ]
+    gains = sorted(totals["gain"].items(), key=lambda pair: -pair[1])
+    if winners := [f"{name} {money(gain)}" for name, gain in gains if gain >= CENT]:
+        lines.append(f"Who gains: {some(winners)}.")
+    if losers := [f"{name} {money(-gain)}" for name, gain in reversed(gains) if gain <= -CENT]:
+        lines.append(f"Who loses: {some(losers)}.")
+    certified = result.hours[result.hours["status"] == "certified"]
+    worst = next(certified.nlargest(1, "extra_consumer_cost").itertuples())
+    if certified["extra_consumer_cost"].nunique() > 1 and worst.extra_consumer_cost >= CENT:
+        lines.append(
+            f"The worst certified hour is {when(worst)}, when consumers pay {money(worst.extra_consumer_cost)} more."
+        )
+    pivotal = [f"{name} in {hours_text(number)}" for name, number in totals["pivotal_hours"].items() if number]
+    lines.append(
+        f"Pivotal, that is, able to drive the day-ahead market to shed or spill: {some(pivotal)}."
+        if pivotal
+        else "No player is pivotal in a certified hour."
+    )
+    return lines + _apart(result)
+
+
+def _apart(result: Screen) -> list[str]:
+    lines, totals = [], result.totals("uncertified")
+    if totals["hours"]:
+        players = result.players[result.players["status"] == "uncertified"]
+        worst = players.loc[(players["regret"] / players["tolerance"]).idxmax()]
+        share = "" if pd.isna(worst.regret_share) else f", or {100 * worst.regret_share:,.3f}% of its payoff"
+        lines.append(
+            f"Not certified, and counted apart: {hours_text(totals['hours'])}. At the least-regret profiles there, "
+            f"{_effects(totals)}. The largest regret against its tolerance is {worst.player}'s "
+            f"{money(worst.regret)}{share}."
+        )
+    if len(failed := result.hours[result.hours["status"] == "failed"]):
+        first = next(failed.itertuples())
+        lines.append(f"Failed, and in no total: {hours_text(len(failed))}. The first is {when(first)}: {first.error}")
+    return lines

@@ -1,0 +1,64 @@
+"""The command that runs the oracle over many hours."""
+
+import re
+from pathlib import Path
+from typing import Annotated
+
+from typer import BadParameter, Option
+
+from . import options as o
+
+
+def _days(text: str) -> tuple[int, int]:
+    if not (found := re.fullmatch(r"\s*(?:(\d{1,9})\s*[-–]\s*)?(\d{1,9})\s*", text)):
+        raise BadParameter(f"write the first and the last day as 8-14, or a count, not {text!r}", param_hint="--days")
+    return int(found[1] or 1), int(found[2])
+
+
+def screen(
+    scenario: o.Source,
+    days: Annotated[
+        str | None, Option(metavar="A-B", help="The first and the last day; N alone is 1-N. By default all.")
+    ] = None,
+    out: o.Out = None,
+    resume: Annotated[bool, Option("--resume", help="Solve only the hours that --out still lacks.")] = False,
+    overwrite: o.Overwrite = False,
+    tolerance: Annotated[
+        float | None, Option(help="The regret allowed, as a share of the payoff. By default 0.0001.")
+    ] = None,
+    workers: o.Workers = None,
+    cluster: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to solve the hours on.")] = None,
+    overrides: o.Overrides = None,
+    json: o.Json = False,
+) -> None:
+    """Certify an equilibrium for every hour: who gains over truthful play, and at what cost?"""
+    from .. import analysis
+    from ..analysis.screen_wording import finding
+    from .output import print_json, say, table, warn, working
+
+    span = None if days is None else _days(days)
+    if resume and out is None:
+        raise BadParameter("name the folder to resume with --out", param_hint="--resume")
+    loaded = o.load(scenario, overrides)
+    folder: Path = out or o.results_folder(loaded.name, "-screen", reuse=overwrite)
+    if out is None:
+        warn(f"Writing to {folder}")
+    with working() as progress:
+        result = analysis.screen(
+            loaded, folder, days=span, tolerance=tolerance, resume=resume, overwrite=overwrite, workers=workers,
+            cluster=cluster, progress=progress,
+        )  # fmt: skip
+        page = analysis.write_report(folder, progress=progress)
+    totals = result.to_dict()
+    for error in result.hours["error"].dropna().unique()[:5]:
+        warn(f"An hour failed: {error}")
+    if json:
+        return print_json(totals | {"out": folder, "report": page})
+    say(*finding(result))
+    rows = (
+        [name, gain, totals["gain_error"][name], totals["pivotal_hours"][name], totals["uncertified"]["gain"][name]]
+        for name, gain in totals["gain"].items()
+    )
+    header = ["player", "gain ($)", "± ($)", "hours pivotal", "apart: gain in uncertified hours ($)"]
+    table("Over the certified hours", header, rows)
+    return say("", f"Report: {page}")
