@@ -7,6 +7,7 @@ import numpy as np
 
 from ..agents.game.players import Roster
 from ..scenarios import Scenario
+from .monitor import Monitor
 from .oracle.profile import Equilibria, Judged, MixedProfile, Optimum, Profile
 
 MOST_NAMED = 6
@@ -85,19 +86,47 @@ def sampling_cautions(profile: Judged) -> list[str]:
     if close := [name for name, margin in margins.items() if profile.search_error[name] > margin]:
         most = money(max(profile.search_error[name] for name in close))
         notes.append(f"For {some(close)}, a longer search for the best response might add up to {most} to the regret.")
+    if sizes := {name: len(levers) for name, levers in profile.levers.items() if len(levers) > 1}:
+        most = max(sizes, key=sizes.__getitem__)
+        notes.append(
+            f"The levers of {some(list(sizes))} were searched jointly, by a scan of the whole box and climbs from "
+            f"its best points. With more levers ({most} has {sizes[most]}) a certificate is weaker: "
+            "a narrow peak can be missed."
+        )
     return notes
+
+
+def monitor_sentence(seen: Monitor) -> str:
+    pivotal = [name for name, index in seen.residual_supply_index.items() if index is not None and index < 1]
+    lost = f", and lose {money(seen.consumer_surplus_lost)} of surplus"
+    return (
+        f"The mean day-ahead price is {money(seen.price)}/MWh, against a competitive {money(seen.competitive_price)}. "
+        f"Consumers pay {money(abs(seen.extra_consumer_cost))} {'less' if seen.extra_consumer_cost < 0 else 'extra'}"
+        + lost * (abs(seen.consumer_surplus_lost - seen.extra_consumer_cost) > 0.005)
+        + "."
+        + ("" if seen.hhi is None else f" The HHI of sales is {seen.hhi:,.0f}.")
+        + f" Demand cannot be met without {some(pivotal)}." * (len(pivotal) == 1)
+        + f" Demand cannot be met without each of {some(pivotal)}." * (len(pivotal) > 1)
+    )
+
+
+def monitor_table(seen: Monitor) -> tuple[list[str], list[list[Any]]]:
+    columns = (seen.profit, seen.competitive_profit, seen.withheld, seen.residual_supply_index)
+    header = ["firm", "profit ($)", "competitive profit ($)", "withheld (MW)", "residual supply index"]
+    return header, [[name, *(column[name] for column in columns)] for name in seen.profit]
 
 
 def cautions(profile: Profile) -> list[str]:
     """What a reader must know before quoting this profile."""
     notes = _pivotal(profile)
     if profile.da_last_resort:
-        notes.append("The day-ahead market sheds or spills at these commitments.")
+        notes.append(
+            "The day-ahead market sheds or spills at these " + ("actions." if profile.has_firms else "commitments.")
+        )
     notes += sampling_cautions(profile)
     if profile.extent > 0.05 * max(map(abs, profile.actions.values()), default=0) + 0.1:
-        notes.append(
-            f"Profiles up to {profile.extent:,.1f} MW away have next to no regret either: this is one of a range."
-        )
+        away = f"{profile.extent:,.1f} {distance_unit(profile.units)}"
+        notes.append(f"Profiles up to {away} away have next to no regret either: this is one of a range.")
     return notes
 
 
@@ -107,7 +136,8 @@ def cost_sentence(profile: Judged, result: Equilibria) -> str:
         return text + "."
     truthful = money(result.truthful_cost - result.optimum.expected_cost)
     above = money(profile.cost_above_optimum)
-    return f"{text}, {above} above the social optimum; truthful commitments cost {truthful} above it."
+    who = "truthful play costs" if profile.has_firms else "truthful commitments cost"
+    return f"{text}, {above} above the social optimum; {who} {truthful} above it."
 
 
 def optimum_caution(optimum: Optimum) -> list[str]:

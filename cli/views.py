@@ -93,6 +93,8 @@ def show_outcome(market: "Market", data: dict[str, Any], *, firms: bool = False)
 
 
 def _show_firms(title: str, profile: "Profile", errors: bool) -> None:
+    from ..analysis import wording
+
     rows: Any = (
         [player, lever, unit, profile.actions[lever], profile.best_response[lever], *profile.range_searched[lever]]
         for player, levers in profile.levers.items()
@@ -103,6 +105,9 @@ def _show_firms(title: str, profile: "Profile", errors: bool) -> None:
     if errors:
         columns |= {"regret ± ($)": profile.regret_error, "search may miss ($)": profile.search_error}
     table("Players", ["player", *columns], ([name, *(c[name] for c in columns.values())] for name in profile.levers), 3)
+    if seen := profile.monitor:
+        table("Market power", *wording.monitor_table(seen))
+        say(wording.monitor_sentence(seen))
 
 
 def show_profile(title: str, profile: "Profile", *, errors: bool = False) -> None:

@@ -49,11 +49,11 @@ class Game:
         self.players, self.scale, self.clip = self.roster.players, self.roster.scale, self.roster.clip
         self._markets = Memory(2**25)
         self._latest: tuple[bytes, Market, Clearing] | None = None
-        firms = [owner for owner in self.roster.owners if owner.levers and owner.generators]
-        held, offers = [g for firm in firms for g in firm.generators], self.market.true_offers
+        firms, offers = [firm for firm in self.roster.firms if firm.generators], self.market.true_offers
         self._plants = {firm.name: Supply([offers[g] for g in firm.generators]) for firm in firms}
-        self._rows = {g: row for row, g in enumerate(held, len(period.producers))}  # in the real-time prices
-        self._buses = np.concatenate([self.market.producer_bus, self.market.supply.bus[held]])
+        buses = sorted({offers[g].bus for firm in firms for g in firm.generators})
+        self._rows = {bus: row for row, bus in enumerate(buses, len(period.producers))}  # in the real-time prices
+        self._buses = np.array([*self.market.producer_bus, *buses], dtype=np.int64)
         self._use(plain_sample(period, self.requested_samples))
 
     def _use(self, sample: Sample) -> None:
@@ -194,7 +194,7 @@ class Game:
         rule, scheduled = market.settlement, day_ahead.dispatch[held]
         prices, moved, cost, offered = np.zeros((4, 1, len(held)))
         if not rule.is_standard or any(market.offers[g].market != "da" for g in held):
-            at_buses = self._real_time(market, day_ahead)[[self._rows[g] for g in held]]
+            at_buses = self._real_time(market, day_ahead)[[self._rows[market.offers[g].bus] for g in held]]
             outputs = market.real_time_outputs(day_ahead.dispatch, self.outputs, held, at_buses)
             prices, moved = at_buses.T, outputs.T - scheduled
             cost = offered = self._plants[player.name].cost_of(moved, scheduled)

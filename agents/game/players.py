@@ -114,6 +114,8 @@ class Roster:
         self.players = sorted(self.listed, key=lambda player: player.name)
         self.levers = [k for player in self.players for k in sorted(player.levers, key=self.names.__getitem__)]
         self._holders = {k: player for player in (*self.owners, *self.listed) for k in player.levers}
+        named = {*period.producer_owners.values(), *period.generator_owners.values()}
+        self.firms = [owner for owner in self.owners if owner.levers or owner.name in named]  # whose profits matter
         self.has_firms = bool(levers or period.producer_owners or period.generator_owners)
 
     def clip(self, profile: Floats) -> Floats:

@@ -8,6 +8,7 @@ from .learning import plot_commitments, plot_regret
 from .paper import plot_reproduction
 from .payoffs import plot_payoffs
 from .settlement import plot_last_resort, plot_payments, plot_prices
+from .supply_curve import plot_supply_curve
 from .sweeps import plot_sweep
 
 __all__ = [
@@ -24,5 +25,6 @@ __all__ = [
     "plot_prices",
     "plot_regret",
     "plot_reproduction",
+    "plot_supply_curve",
     "plot_sweep",
 ]

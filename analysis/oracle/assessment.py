@@ -8,6 +8,7 @@ from ...agents.game.payoffs import Game
 from ...agents.game.players import Mix, Player, outcomes
 from ...iso.arrays import Floats
 from ...iso.patterns import day_ahead_pattern
+from ..monitor import monitor
 from .certificate import Certificate, certify
 from .profile import MixedProfile, Profile
 from .standing import Mixes, likeliest, pure
@@ -63,6 +64,7 @@ def pure_profile(game: Game, found: Certificate) -> Profile:
         da_last_resort=bool(pattern.resort),
         da_minus_rt_price={name: float(gaps.prices(profile).slope[k]) for name, k in producers.items()},
         split=game.split,
+        monitor=monitor(game, profile) if game.roster.has_firms else None,
     )
 
 

@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass, field, fields
 from typing import TYPE_CHECKING, Any, Self
 
+from ..monitor import Monitor
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -107,8 +109,11 @@ class Profile(Judged):
     probability: float | None = None
     extent: float = 0.0  # MW to the farthest other low-regret profile that was merged into this equilibrium
     actions: dict[str, float] = field(default_factory=dict)
+    monitor: Monitor | None = None  # for games of firms
 
     def __post_init__(self) -> None:
+        if isinstance(self.monitor, dict):  # as it was stored
+            object.__setattr__(self, "monitor", Monitor(**self.monitor))
         if not self.actions:  # only commitments were given, as in what older releases stored
             object.__setattr__(self, "actions", dict(self.commitments))
             object.__setattr__(self, "levers", {name: {name: "MW"} for name in self.commitments})

@@ -10,9 +10,13 @@ from ..figures.oracle_marks import findings, when
 from ..progress import Progress
 from ..scoring.yardstick import Regime
 from .oracle_sections import describe, oracle_answer, oracle_table, small_print
-from .page import Page, Plot, Section, count
+from .page import Page, Plot, Section, count, table
 
 MOST_DRAWN = 3  # regimes, and equilibria of the last one
+MONITOR_NOTE = (
+    "Competitive means true offers and committed forecasts. Withheld MW would pay at the day-ahead prices and true "
+    "costs, but were not sold. Below an index of 1, the others' capacity cannot meet the competitive demand."
+)
 
 
 def run_page(folder: Path, progress: Progress) -> Page:
@@ -72,6 +76,7 @@ def _game_section(study: Study, regime: Regime) -> Section:
         draw = partial(figures.plot_best_responses, study, day=day)
         plots.append(Plot(f"best-responses{suffix}", "Best responses and day-ahead patterns", draw))
     drawn = regime.exact[: MOST_DRAWN if regime is study.regimes[-1] else 1] or [centre]
+    texts, tables = [], []
     for number, profile in enumerate(drawn, 1):
         place = f"equilibrium {number}" if several else "the equilibrium" if regime.exact else "the closest profile"
         name = suffix + f"-equilibrium-{number}" * several
@@ -80,8 +85,16 @@ def _game_section(study: Study, regime: Regime) -> Section:
         if profile.actions:
             draw = partial(figures.plot_payoffs, study, day=day, equilibrium=number)
             plots.append(Plot(f"payoffs{name}", f"Payoffs around {place}", draw))
+        if profile.monitor is not None:
+            header, rows = wording.monitor_table(profile.monitor)
+            texts.append(f"At {place}: {wording.monitor_sentence(profile.monitor)}")
+            tables.append(
+                table(f"Market power at {place}", [text[0].upper() + text[1:] for text in header], rows, MONITOR_NOTE)
+            )
+            draw = partial(figures.plot_supply_curve, scenario, profile.actions, day=day, hour=regime.hour)
+            plots.append(Plot(f"supply{name}", f"Offered and true supply at {place}", draw))
     more = [f"Only {len(drawn)} of the {len(regime.exact)} equilibria are drawn."] * (len(regime.exact) > len(drawn))
-    return Section("The game" + f" of {when(scenario, regime)}" * dated, more, plots=plots)
+    return Section("The game" + f" of {when(scenario, regime)}" * dated, texts + more, tables, plots)
 
 
 def _market_section(play: Play) -> Section:
