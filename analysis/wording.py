@@ -285,7 +285,7 @@ def learner_answer(strategy: str, summary: Mapping[str, Any], units: Mapping[str
     }[verdict]
     unit = distance_unit(units)
     if rows[0]["distance"] is None:
-        place = "No equilibrium was found for it to reach."
+        place = f"No {'pure ' * ('mixed_distance' in rows[0])}equilibrium was found for it to reach."
     elif summary["equilibrium"]:
         place = (
             f"It reached the equilibrium (number {summary['equilibrium']}), to within {rows[0]['distance']:.2f} {unit}."
@@ -293,4 +293,23 @@ def learner_answer(strategy: str, summary: Mapping[str, Any], units: Mapping[str
     else:
         place = f"It did not reach an equilibrium: the nearest is {rows[0]['distance']:.2f} {unit} away."
     where = listed({row["producer"]: row["commitment"] for row in rows}, 3, units)
-    return f"{strategy} {state} {where}. {place} The largest regret is {money(max(row['regret'] for row in rows))}."
+    regret = money(max(row["regret"] for row in rows))
+    return f"{strategy} {state} {where}. {place} The largest regret is {regret}.{_whole_play(rows)}"
+
+
+def _whole_play(rows: Sequence[Mapping[str, Any]]) -> str:
+    if "mixed_distance" in rows[0]:
+        regret, far = max(row["empirical_regret"] for row in rows), max(rows, key=lambda row: row["mixed_distance"])
+        return (
+            f" Taken as mixed strategies, its last {rows[0]['empirical_days']:,} days leave a regret of about "
+            f"{money(regret)}, and the actions of {far['producer']}, the farthest from the mixed equilibrium, would "
+            f"have to move by {far['mixed_distance']:,.2f} on average."
+        )
+    if scored := [row for row in rows if "sampled_hours" in row]:
+        most = max(scored, key=lambda row: row["sampled_regret"])
+        return (
+            f" Over {most['sampled_hours']} hours from the later half of the run, one for each hour of the day, the "
+            f"largest mean regret is {money(most['sampled_regret'])}, of {most.get('player', most['producer'])}, "
+            f"whose mean payoff is {money(most['sampled_payoff'])}."
+        )
+    return ""

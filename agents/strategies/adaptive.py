@@ -7,6 +7,7 @@ from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from .base import Observation, Settlement, Strategy
+from .context import Context
 from .parameters import CHECKED, Start
 from .scout import Scout
 
@@ -19,7 +20,8 @@ class Adaptive(Strategy):
     earn the price gap λᴰ − λᴿ, which is observed and needs no estimate. The rest is what the unperturbed commitment
     would earn at the prices that z caused: its slope comes from a regression on z, with the output as a control.
     Steps are normalised by the slope's usual size, and shrink unless the slope keeps one sign. The policy is the
-    average of recent offsets. A scout looks for higher peaks elsewhere.
+    average of recent offsets. A scout looks for higher peaks elsewhere. With hourly series, the offset also leans with
+    the forecast, the load and the hour.
     """
 
     exploration: Annotated[float, Field(gt=0, description="size of a perturbation, in scales")] = 0.25
@@ -27,11 +29,13 @@ class Adaptive(Strategy):
     batch: Annotated[int, Field(ge=10, le=10_000, description="periods for each estimate of the slope")] = 24
     scouting: Annotated[float, Field(ge=0, le=0.5, description="early share of periods spent on far-off trials")] = 0.1
     start: Start = None
+    conditioning: Annotated[bool, Field(description="with hourly series, learn how the hours differ")] = True
 
     def __post_init__(self) -> None:
         self.offset = self.average = self.usual_slope = self.drift = self.age = 0.0
         self.begun, self.scout = False, Scout(self.scouting)
         self.on_offer = False
+        self.context: Context | None = None
         self.signs: list[float] = []
         self.rows: list[list[float]] = []
         self.pending = [0.0, 0.0, 1.0]  # this period's unperturbed commitment, forecast and scale
@@ -46,14 +50,19 @@ class Adaptive(Strategy):
             self.signs = self.rng.permutation(np.resize([-1.0, 1.0], self.batch)).tolist()
         low, high = (seen.low - seen.mean) / seen.scale, (seen.high - seen.mean) / seen.scale
         self.room = [min(self.room[0], low), max(self.room[1], high)] if self.rows else [low, high]
-        centre = seen.clip(seen.mean + seen.scale * self.offset)
+        if seen.hour and self.conditioning and self.context is None:
+            self.context = Context(self.step)
+        if self.context:
+            self.context.observe(seen)
+        centre = seen.clip(seen.mean + seen.scale * (self.offset + (self.context.lean() if self.context else 0.0)))
         self.pending = [centre, seen.mean, seen.scale]
         if (trial := self.scout.pick(seen, self.offset, self.rng)) is not None:
             return seen.mean + seen.scale * trial
         return seen.clip(centre + self.exploration * seen.scale * self.signs.pop())
 
     def policy(self, seen: Observation) -> float:
-        return seen.clip(seen.mean + seen.scale * self.average)
+        lean = self.context.lean(averaged=True) if self.context else 0.0
+        return seen.clip(seen.mean + seen.scale * (self.average + lean))
 
     def learn(self, settlement: Settlement) -> None:
         centre, mean, scale = self.pending
@@ -67,16 +76,21 @@ class Adaptive(Strategy):
             self.age, self.rows = min(self.age, 4.0), []
         if self.scout.trying is not None:
             return
-        self.rows.append([moved, surprise, settlement.payment / scale - gap * moved, gap])
+        rest = settlement.payment / scale - gap * moved
+        if self.context:
+            rest = self.context.unexplained(moved, surprise, rest, gap)
+        self.rows.append([moved, surprise, rest, gap])
         if len(self.rows) == self.batch:
             self._climb(self._slope())
             self.rows = []
 
     def get_state(self) -> dict[str, Any]:
-        return super().get_state() | {"scout": dict(vars(self.scout))}
+        return super().get_state() | {"scout": vars(self.scout), "context": self.context and vars(self.context)}
 
     def set_state(self, state: dict[str, Any]) -> None:
-        super().set_state(state | {"scout": Scout(**state["scout"])})
+        context = Context(**state["context"]) if state.get("context") else None
+        # A run from before there was conditioning goes on without it.
+        super().set_state({"conditioning": False} | state | {"scout": Scout(**state["scout"]), "context": context})
 
     def _slope(self) -> float:
         moved, surprise, rest, gap = np.array(self.rows).T

@@ -14,12 +14,12 @@ from ...agents.storage.run_folder import check_writable, write_atomically
 from ...agents.storage.simulation import check_days
 from ...agents.strategies.registry import Strategies
 from ...iso import InputError
-from ...iso.arrays import Floats
 from ...scenarios import Scenario
 from ...scenarios.paths import user_path
 from ..oracle.regret import game_of, need_producers
 from ..progress import Progress, quiet
-from ..scoring.yardstick import Regime, score_path, solve_regimes
+from ..scoring.played import Played
+from ..scoring.yardstick import Regime, score_play, solve_regimes
 from .runs import Run, load_run, producer_of_agents, simulate
 
 STUDY_DAYS = 30
@@ -28,7 +28,7 @@ BOTH_GAMES = ("best-response", "pattern-best-response")
 
 @dataclass(frozen=True)
 class Play:
-    """One simulated run, with `yardstick.score_path`'s summary and trace."""
+    """One simulated run, with `yardstick.score_play`'s summary and trace."""
 
     strategy: str
     run: Run
@@ -49,27 +49,29 @@ class Study:
         return self.plays[0].run.scenario
 
 
-def policy_path(run: Run) -> Floats:
-    """Days × levers: the policies in each day's last hour, with the parts of a split producer added up."""
+def played_in(run: Run) -> Played:
+    """The run's policies and actions, with the parts of a split producer added up."""
     scenario = run.scenario
     roster = Roster(scenario.period())
     site = producer_of_agents(run)
-    table, key = ("levers", "lever") if scenario.period().levers else ("producers", "producer")
-    path = np.zeros((run.days, len(roster.names)))
-    for chunk in run.chunks(table, ["day", "hour", key, "policy"]):
-        last = chunk[chunk["hour"] == scenario.hours_per_day - 1]
-        np.add.at(
-            path, (last["day"].to_numpy() - 1, last[key].map(site).to_numpy(dtype=int)), last["policy"].to_numpy()
-        )
+    table, key, action = (
+        ("levers", "lever", "value") if scenario.period().levers else ("producers", "producer", "commitment")
+    )
+    played = Played(*np.zeros((2, run.days, scenario.hours_per_day, len(roster.names))))
+    for chunk in run.chunks(table, ["day", "hour", key, "policy", action]):
+        place = chunk["day"].to_numpy() - 1, chunk["hour"].to_numpy(), chunk[key].map(site).to_numpy(dtype=int)
+        np.add.at(played.policies, place, chunk["policy"].to_numpy())
+        np.add.at(played.actions, place, chunk[action].to_numpy())
     if run.status == "complete":
-        path[-1] = np.bincount([site[a] for a in run.final_actions], list(run.final_actions.values()), path.shape[1])
-    return path
+        final = run.final_actions
+        played.policies[-1, -1] = np.bincount([site[name] for name in final], list(final.values()), len(roster.names))
+    return played
 
 
 def _scored(run: Run, regimes: list[Regime], progress: Progress) -> Play:
     points = 8 if len(run.scenario.buses) <= 200 else 0
     name = " + ".join(dict.fromkeys(run.strategies.values()))
-    return Play(name, run, *score_path(run.scenario, policy_path(run), regimes, points, progress))
+    return Play(name, run, *score_play(run.scenario, played_in(run), regimes, points, progress))
 
 
 def _saved(study: Study) -> Study:

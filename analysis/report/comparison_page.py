@@ -10,7 +10,7 @@ from ..experiments.comparison import load_comparison
 from ..figures import plot_comparison, plot_endings
 from ..figures.measures import FOR_FIRMS, MEASURES
 from ..wording import distance_unit, money, units_of
-from .oracle_sections import describe, oracle_answer, oracle_table, small_print
+from .oracle_sections import describe, mixed_tables, oracle_answer, oracle_table, small_print
 from .page import MOST_ROWS, Cell, Page, Plot, Section, count, table
 
 COLUMNS = {
@@ -53,6 +53,7 @@ def comparison_page(folder: Path) -> Page:
             note,
         ),
         oracle_table(scenario, regimes),
+        *mixed_tables(scenario, regimes),
     ]
     seeds = count(comparison.outcomes["seed"].nunique(), "seed")
     return Page(

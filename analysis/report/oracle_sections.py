@@ -69,6 +69,26 @@ def oracle_table(scenario: Scenario, regimes: Sequence[Regime]) -> Table:
     return table("What the oracle found", header, rows, note + split * (scenario.split > 1))
 
 
+def mixed_tables(scenario: Scenario, regimes: Sequence[Regime]) -> list[Table]:
+    rows = [
+        [
+            *(when(scenario, regime), "yes" if mixed.certified else "no", lever, value, 100 * draw["probability"]),
+            *(mixed.payoff[player], mixed.regret[player], mixed.regret_error[player], mixed.tolerance[player]),
+        ]
+        for regime in regimes[-MOST_TOLD:]
+        if (mixed := regime.exact.mixed)
+        for player, draws in mixed.strategies.items()
+        for draw in draws
+        for lever, value in draw["actions"].items()
+    ]
+    header = (
+        *("When", "Certified", "Lever", "Action", "Share of the time (%)"),
+        *("Payoff ($/h)", "Regret ($/h)", "Its standard error ($/h)", "Tolerance ($/h)"),
+    )
+    note = "Each player draws on its own, before the outputs are known. Payoffs and regrets are means over the draws."
+    return [table("Mixed play", header, rows, note)] if rows else []
+
+
 def small_print(scenario: Scenario, regimes: Sequence[Regime]) -> list[Section]:
     last = regimes[-1]
     searched = [wording.searched_text(result) for result in (last.exact, last.pattern) if result is not None]

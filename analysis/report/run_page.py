@@ -9,7 +9,7 @@ from ..experiments.study import Play, Study, load_study
 from ..figures.oracle_marks import findings, when
 from ..progress import Progress
 from ..scoring.yardstick import Regime
-from .oracle_sections import describe, oracle_answer, oracle_table, small_print
+from .oracle_sections import describe, mixed_tables, oracle_answer, oracle_table, small_print
 from .page import Page, Plot, Section, count, table
 
 MOST_DRAWN = 3  # regimes, and equilibria of the last one
@@ -46,7 +46,7 @@ def run_page(folder: Path, progress: Progress) -> Page:
         f"A run of {count(run.days, 'day')} with seed {run.seed}: {describe(scenario)}.",
         [warning for play in study.plays for warning in _warnings(play.run)],
         [
-            Section("The answer", answer, [oracle_table(scenario, regimes)]),
+            Section("The answer", answer, [oracle_table(scenario, regimes), *mixed_tables(scenario, regimes)]),
             Section("Learning", plots=learning),
             *games,
             _market_section(study.plays[0]),

@@ -12,7 +12,8 @@ from ...agents.strategies.registry import Strategies, label
 from ...iso import InputError
 from ...scenarios import Scenario
 from ..progress import Progress, quiet
-from .yardstick import Regime, score_path
+from .played import Played
+from .yardstick import Regime, score_play
 
 
 def play_trial(
@@ -25,26 +26,28 @@ def play_trial(
     regret_points: int,
     progress: Progress = quiet,
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """`score_path`'s summary and trace, with each producer's mean settled payment a period."""
+    """`score_play`'s summary and trace, with each producer's mean settled payment a period."""
     with threadpool_limits(1):  # the same bits in every process
         model = MarketModel(scenario, strategy, rng=seed, start=start, record=False)
         roster = Roster(scenario.period())
         names = roster.names
-        path, paid, periods = np.empty((days, len(names))), [0.0] * len(names), [0] * len(names)
+        played = Played(*np.zeros((2, days, scenario.hours_per_day, len(names))))
+        paid, periods = [0.0] * len(names), [0] * len(names)
         for day in range(days):
-            for _ in range(scenario.hours_per_day):
+            for hour in range(scenario.hours_per_day):
                 model.play_period()
                 for agent in model.seats.values():
                     if agent.active and agent.settlement is not None:
                         paid[agent.site] += agent.settlement.payment
                         periods[agent.site] += 1
-            path[day] = model.policy_profile()
+                        played.actions[day, hour, agent.site] += agent.commitment
+                played.policies[day, hour] = model.policy_profile()
             if day % (days // 100 + 1) == 0:
                 progress("Simulating days", day + 1, days)
-        final, path[-1] = model.final_actions, 0.0
+        final, played.policies[-1, -1] = model.final_actions, 0.0
         for name, commitment in final.items():
-            path[-1, model.seats[name].site] += commitment
-        summary, trace = score_path(scenario, path, regimes, regret_points)
+            played.policies[-1, -1, model.seats[name].site] += commitment
+        summary, trace = score_play(scenario, played, regimes, regret_points)
     settled = {name: paid[k] * float(roster.parts[k]) / periods[k] for k, name in enumerate(names) if periods[k]}
     summary["producers"] = [row | {"mean_payment": settled[row["producer"]]} for row in summary["producers"]]
     return summary, trace

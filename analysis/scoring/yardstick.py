@@ -15,6 +15,7 @@ from ..oracle.pattern_search import PatternSearch
 from ..oracle.profile import Equilibria
 from ..oracle.regret import game_of, responses
 from ..progress import Progress, quiet
+from .played import Played, against_mixed, over_hours
 from .verdict import judge
 
 REACHED = 0.15  # scales from an equilibrium
@@ -68,6 +69,20 @@ def _days(count: int, points: int) -> set[int]:
     """Spread both evenly and geometrically, since learning is quick at first."""
     both = np.r_[np.linspace(1, count, points // 2), np.geomspace(1, count, points // 2), count]
     return set(np.round(both).astype(int).tolist())
+
+
+def score_play(
+    scenario: Scenario, played: Played, regimes: list[Regime], regret_points: int, progress: Progress = quiet
+) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+    """`score_path`, with the scores over sampled hours or, where the last regime has only that, against its mixed play."""
+    summary, trace = score_path(scenario, played.policies[:, -1], regimes, regret_points, progress)
+    last, scores = regimes[-1] if regimes else None, {}
+    if scenario.days:
+        scores = over_hours(scenario, played.policies, progress)
+    elif last and not last.exact and last.exact.mixed and last.exact.mixed.certified:
+        scores = against_mixed(scenario, played.actions[last.first_day - 1 :, 0], last.exact.mixed, last.last_day)
+    summary["producers"] = [row | scores.get(row["producer"], {}) for row in summary["producers"]]
+    return summary, trace
 
 
 def score_path(
