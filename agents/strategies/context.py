@@ -31,7 +31,7 @@ TERMS = (SIGNALS + 2) * (SIGNALS + 3) // 2
 class Context:
     """`lean` is added to the learner's offset. It is linear in the signals, each in its own standard deviations.
 
-    Hours differ far more than a perturbation moves a payment, so a fit of the payment to the signals is taken out first.
+    Hours differ far more than a perturbation moves a payment, so its fit to the signals is taken out first.
     """
 
     step: float

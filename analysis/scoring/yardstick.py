@@ -74,7 +74,7 @@ def _days(count: int, points: int) -> set[int]:
 def score_play(
     scenario: Scenario, played: Played, regimes: list[Regime], regret_points: int, progress: Progress = quiet
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """`score_path`, with the scores over sampled hours or, where the last regime has only that, against its mixed play."""
+    """`score_path`, with scores over sampled hours, or against the mixed equilibrium if there is no pure one."""
     summary, trace = score_path(scenario, played.policies[:, -1], regimes, regret_points, progress)
     last, scores = regimes[-1] if regimes else None, {}
     if scenario.days:
