@@ -47,7 +47,7 @@ def header(*cells):
 def start_cold():
     regions._slopes.cache_clear()
     screened._flow_table.cache_clear()
-    equilibria._searches.clear()
+    equilibria._answers.clear()
     sweeps._regimes.clear()
 
 

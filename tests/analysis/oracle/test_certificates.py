@@ -1,0 +1,171 @@
+"""Certificates hold for the distribution, and mixed equilibria are what independent arithmetic says."""
+
+import json
+import runpy
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from random_games import random_game
+from scipy.optimize import brentq, minimize_scalar
+
+from gridnash.analysis import Effort, Equilibria, find_equilibria, measure_regret, run_study, wording, write_report
+from gridnash.analysis.oracle import finite_game
+from gridnash.analysis.oracle.certificate import sharpened
+from gridnash.analysis.oracle.held_game import HeldGame, can_hold
+from gridnash.analysis.oracle.regret import game_of, responses
+from gridnash.iso import InputError
+from gridnash.scenarios import import_rts_gmlc, load_scenario
+
+worst_recheck = runpy.run_path(Path(__file__).resolve().parents[3] / "benchmarks" / "certificates.py")["worst_recheck"]
+WIDE = load_scenario("paper", {"producers.W4.std": 15})
+CYCLING = load_scenario("no-equilibrium", {"uncertainty.samples": 512})
+
+
+@pytest.fixture(scope="module")
+def cycling():
+    return find_equilibria(CYCLING, starts=0)
+
+
+def test_a_shortage_that_plain_samples_never_draw_is_counted():
+    game, profile = game_of(WIDE), np.array([84.03, 46.54])
+    found = measure_regret(WIDE, profile, samples=1024)
+    assert max(reply.gain for reply in responses(game.variant(1024), profile).values()) > 2 * found.regret["W4"]
+    assert found.regret["W4"] == pytest.approx(1.0, abs=0.9)
+    assert (found.certified, found.conclusive) == (False, True)
+    assert found.regret_error["W4"] < found.tolerance["W4"] / 3 < found.regret["W4"]
+    assert worst_recheck(WIDE.period(), found, 2**15, 60) > 1
+
+
+def test_a_budget_that_ends_first_certifies_nothing():
+    small = replace(Effort.suited_to(WIDE.period()), samples=2048, most_samples=2048)
+    found = measure_regret(WIDE, [81.5, 46.95], effort=small)
+    assert (found.certified, found.conclusive, found.certificate_samples) == (False, False, 2048)
+    assert "not certified" in wording.verdict(found)
+    assert "too uncertain" in wording.cautions(found)[0]
+
+
+def test_few_samples_take_on_the_means_of_a_large_pool():
+    game = game_of(random_game(3, "limits"))
+    pool, few, plain = (
+        sharpened(game, [game.truthful], *sizes, 5) for sizes in ((2**14,) * 2, (512, 2**14), (512,) * 2)
+    )
+    assert len(few.outputs) == 512
+    assert few.payoffs(game.truthful) == pytest.approx(pool.payoffs(game.truthful), abs=1e-3)
+    assert plain.payoffs(game.truthful) != pytest.approx(pool.payoffs(game.truthful), abs=1e-2)
+
+
+def test_the_mixed_equilibrium_meets_its_conditions(cycling):
+    """WN commits what leaves WS indifferent between its two peaks, and WS mixes so that WN's slope is zero."""
+    market, outputs = CYCLING.build_market(), CYCLING.period().sample(512)
+
+    def paid(north, south):
+        return market.clear([north, south], outputs).producer_payments.total.mean(axis=0)
+
+    def peaks(north):
+        return [minimize_scalar(lambda south: -paid(north, south)[1], bounds=ends) for ends in ((75, 92), (104, 125))]
+
+    north = brentq(lambda north: np.subtract(*(peak.fun for peak in peaks(north))), 79, 84)
+    low, high = (peak.x for peak in peaks(north))
+    slopes = [paid(north + 0.01, south)[0] - paid(north - 0.01, south)[0] for south in (low, high)]
+    chance, mixed = slopes[0] / (slopes[0] - slopes[1]), cycling.mixed
+    assert (list(cycling), mixed.certified, cycling.closest.certified) == ([], True, False)
+    assert mixed.strategies["WN"] == [{"probability": 1, "actions": {"WN": pytest.approx(north, abs=0.05)}}]
+    assert [draw["actions"]["WS"] for draw in mixed.strategies["WS"]] == pytest.approx([low, high], abs=0.1)
+    assert mixed.strategies["WS"][1]["probability"] == pytest.approx(chance, abs=0.005)
+    expected = (1 - chance) * paid(north, low) + chance * paid(north, high)
+    assert list(mixed.payoff.values()) == pytest.approx(expected, rel=1e-3)
+    assert mixed.flips == {"WS": {"lines": ["tie+"], "generators": []}}
+    assert mixed.congestion == pytest.approx({"tie+": 1 - chance}, abs=0.005)
+    assert worst_recheck(CYCLING.period(), mixed, 2**12, 100) <= 1
+
+
+def test_a_mixed_answer_is_told_and_stored(cycling):
+    text = " ".join(wording.exact_answer(cycling))
+    assert "Certified mixed equilibrium: WS commits 85.2" in text
+    assert "40% of the time" in text
+    assert "the draw of WS decides whether tie+ is congested" in text
+    stored = Equilibria.from_dict(json.loads(json.dumps(cycling.to_dict())))
+    assert stored.mixed.strategies == cycling.mixed.strategies
+    assert cycling.to_dict()["closest"]["regret_share"]["WN"] == pytest.approx(8.5 / 3994, rel=0.1)
+
+
+def test_mixed_on_request():
+    scenario = load_scenario("one-bus", {"uncertainty.samples": 64})
+    assert find_equilibria(scenario, starts=0, optimum=False).mixed is None
+    result = find_equilibria(scenario, starts=0, optimum=False, mixed=True)
+    assert result.mixed.certified
+    assert result.mixed.mean_actions == result[0].actions
+    with pytest.raises(InputError, match="without a split"):
+        find_equilibria(scenario, split=2, mixed=True)
+
+
+def test_with_no_rounds_to_mix_the_least_regret_is_still_given():
+    effort = replace(Effort.suited_to(CYCLING.period()).from_forecasts_only(), mixed_rounds=0)
+    result = find_equilibria(CYCLING, effort=effort, optimum=False)
+    assert not result.mixed.certified
+    assert "% of its payoff" in " ".join(wording.exact_answer(result))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_finite_games_are_solved(seed):
+    rng = np.random.default_rng(seed)
+    shape = tuple(rng.integers(1, 5, 2 + seed % 2))
+    payoffs = rng.integers(0, 4, (len(shape), *shape)).astype(float)  # with ties
+    payoffs[1] = -payoffs[0]  # so that few have a pure equilibrium
+    chances = finite_game.solve(payoffs, [np.full(size, 1 / size) for size in shape], 1e-6)
+    for i, table in enumerate(payoffs):
+        values = np.zeros(shape[i])
+        for cell in np.ndindex(shape):
+            values[cell[i]] += table[cell] * np.prod([chances[j][a] for j, a in enumerate(cell) if j != i])
+        assert chances[i].sum() == pytest.approx(1)
+        assert values.max() - values @ chances[i] < 1e-4
+
+
+def test_a_held_game_is_the_true_one_where_real_time_ignores_the_schedule():
+    game = game_of(random_game(4, "round", 256))
+    held, moved = HeldGame(game, game.truthful), game.truthful + np.array([-10.0, 10.0])
+    assert can_hold(game)
+    assert not can_hold(game_of(load_scenario("paper")))
+    assert held.payoffs(moved) == pytest.approx(game.payoffs(moved))
+    gains = [[reply.gain for reply in responses(each, moved).values()] for each in (held, game)]
+    assert gains[0] == pytest.approx(gains[1], abs=1e-3)
+
+
+def test_the_oracle_strategy_draws_from_the_mix_and_is_scored_against_it(tmp_path):
+    study = run_study(CYCLING, tmp_path, days=600, strategy="oracle")
+    south = study.plays[0].run.producers.query("producer == 'WS'").commitment
+    assert sorted(set(south.round())) == [85, 112]
+    share = (south.iloc[300:] > 100).mean()
+    assert share == pytest.approx(0.396, abs=0.08)
+    north, south = study.plays[0].summary["producers"]
+    chance = study.regimes[0].exact.mixed.strategies["WS"][1]["probability"]
+    assert south["mixed_distance"] == pytest.approx(abs(share - chance) * (111.65 - 85.27), rel=0.02)
+    assert north["mixed_distance"] == pytest.approx(0, abs=1e-9)
+    assert south["empirical_regret"] < 0.1 < 10 < north["regret"]
+
+
+@pytest.mark.slow
+def test_the_report_says_who_mixes(tmp_path):
+    run_study(CYCLING, tmp_path, days=12, strategy="best-response")
+    page = write_report(tmp_path).read_text()
+    assert all(text in page for text in ("Certified mixed equilibrium", "Mixed play", "Taken as mixed strategies"))
+
+
+@pytest.mark.slow
+def test_the_paper_with_poor_forecasts_passes_the_recheck():
+    scenario = load_scenario("paper", {"producers.W4.std": 14})
+    (found,) = find_equilibria(scenario, optimum=False)
+    assert worst_recheck(scenario.period(), found, 2**19, 200) <= 1
+
+
+@pytest.mark.slow
+def test_real_hours_pass_the_recheck(shared, tmp_path):
+    import_rts_gmlc(shared / "rts-gmlc", tmp_path / "rts")
+    scenario = load_scenario(tmp_path / "rts")
+    for day, hour, mixes in ((97, 12, False), (50, 6, True)):
+        result = find_equilibria(scenario, day=day, hour=hour, optimum=False)
+        found = result.mixed if mixes else result[0]
+        assert found.certified
+        assert worst_recheck(scenario.period(day, hour), found, 2**15, 200) <= 1
