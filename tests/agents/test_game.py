@@ -1,10 +1,13 @@
 """Expected payoffs are means of settlements, and their errors are what they say."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from random_games import random_game
 from scipy.stats import norm
 
+from gridnash.agents.game.best_response import reply_to
 from gridnash.agents.game.payoffs import Game
 from gridnash.agents.game.players import Mix
 from gridnash.agents.game.sample import plain_sample, widened_sample
@@ -31,13 +34,13 @@ def test_outputs_on_a_step_are_paid_as_they_are_settled(shared):
 def test_every_expected_payoff_is_the_mean_of_the_settlements(seed):
     scenario, commitments = random_game(seed, "round", 64), np.random.default_rng(seed).choice([0.0, 20.0, 40.0], 2)
     game, expected = Game(scenario.period(), 64), settled(scenario, commitments, 64)
-    profile = measure_regret(scenario, commitments)
+    profile = measure_regret(scenario, commitments, effort=replace(game.effort, most_samples=512))
     assert list(profile.payoff.values()) == pytest.approx(expected, abs=1e-6)
     assert game.prices(commitments).at(commitments) == pytest.approx(expected, abs=1e-6)
-    best = settled(scenario, [profile.best_response["A"], commitments[1]], 64)[0]
-    assert profile.regret["A"] == pytest.approx(best - expected[0], abs=1e-6)
-
     a, b = game.players
+    reply = reply_to(game, a, commitments)
+    assert reply.payoff == pytest.approx(settled(scenario, [*reply.action, commitments[1]], 64)[0], abs=1e-6)
+
     mixes = {a: Mix(commitments[:1, None], np.ones(1)), b: Mix(np.array([commitments[1:], [10]]), np.array([0.3, 0.7]))}
     mixed = 0.3 * expected + 0.7 * settled(scenario, [commitments[0], 10], 64)
     assert [game.mixed_payoff(player, mixes) for player in (a, b)] == pytest.approx(mixed, abs=1e-6)

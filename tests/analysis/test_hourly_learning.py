@@ -1,12 +1,14 @@
 """Learners on hourly series, and their scores."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hourly_games import hourly_scenario
 
 from gridnash.agents import Observation, Settlement
 from gridnash.agents.strategies.adaptive import Adaptive
-from gridnash.analysis import measure_regret, run_study, simulate
+from gridnash.analysis import Effort, measure_regret, run_study, simulate
 from gridnash.analysis.scoring.played import sampled_hours
 
 
@@ -39,7 +41,8 @@ def test_a_run_is_scored_on_every_hour_of_the_day(tmp_path):
     assert sorted(hour for _, hour in hours) == list(range(24))
     assert {day for day, _ in hours} == {3, 4}
     first = run_study(scenario, tmp_path / "run", strategy="truthful").plays[0].summary["producers"][0]
-    each = [measure_regret(scenario, day=day, hour=hour) for day, hour in hours]
+    brief = replace(Effort.suited_to(scenario.period()), most_samples=512)
+    each = [measure_regret(scenario, day=day, hour=hour, effort=brief) for day, hour in hours]
     assert first["sampled_hours"] == 24
     assert first["sampled_payoff"] == pytest.approx(np.mean([profile.payoff["A"] for profile in each]))
     assert first["sampled_regret"] == pytest.approx(np.mean([profile.regret["A"] for profile in each]), rel=0.05)
