@@ -88,7 +88,7 @@ class Market:
             raise InputError("offers and true_offers need the same generators, at the same buses")
         self.day_ahead_problem = self._problem(self.supply.day_ahead_units())
         self._open_flat = np.flatnonzero(
-            np.isinf(self.supply.bounds[:2]).any(axis=0)[self.supply.owner]
+            np.isinf(self.supply.bounds[:2, self.supply.owner]).any(axis=0)
             & (self.supply.pieces[[DA_SLOPE, RT_SLOPE]] == 0).any(axis=0)
         )
         self._may_fail = self.price_cap is None or self.price_floor is None or len(self._open_flat) > 0

@@ -73,7 +73,7 @@ class Context:
         (moved, surprise, rest, gap), signals = rows[:, :4].T, rows[:, 4:]
         terms = _terms(signals, surprise)
         self.gram = FORGETTING * self.gram + terms.T @ np.column_stack([terms, rest])
-        self.fit = np.linalg.solve(self.gram[:, :-1] + 1e-3 * np.eye(TERMS), self.gram[:, -1])
+        self.fit = np.linalg.solve(self.gram[:, :-1] + 1e-3 * np.eye(TERMS), self.gram[:, -1]).astype(float)
         design = np.column_stack([moved[:, None] * signals, moved, terms])
         felt = np.linalg.lstsq(design, rest, rcond=1e-6)[0][:SIGNALS]
         centred = signals - signals.mean(axis=0)

@@ -113,7 +113,8 @@ def exact_equilibria(answer: Answer) -> Equilibria:
         "mixed_rounds": answer.mixed_rounds,
         "symmetric_only": game.split > 1,
     }
-    result = Equilibria(method="exact", searched=searched, mixed=answer.mixed and mixed_profile(game, answer.mixed))
+    result = Equilibria(method="exact", searched=searched)
+    result.mixed = mixed_profile(game, answer.mixed) if answer.mixed else None
     found = [replace(pure_profile(game, c), extent=e) for c, e in zip(answer.equilibria, answer.extents, strict=True)]
     result.extend(sorted(found, key=lambda profile: profile.expected_cost))
     if answer.closest:
