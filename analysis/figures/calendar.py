@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from math import ceil
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,20 +15,20 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ...iso import InputError
 from ..experiments.screen_tables import Screen
-from .canvas import WIDTH, Picture, pick, plain
+from .canvas import MOST_PANELS, WIDTH, Picture, pick, plain
 
 BLANK = "0.72"
-MARKS = {"uncertified": ("x", "not certified"), "failed": ("s", "failed")}
+MARKS = {"uncertified": ("X", "not certified"), "failed": ("s", "failed")}
 
 
 def plot_gain_calendar(result: Screen, players: Sequence[str] | None = None) -> Picture:
     """A calendar for each player, of its gain over everyone playing truthfully."""
     table = result.players
     known = list(table["player"].unique())
-    if len(known) > 24:  # those with most at stake are the ones to draw
+    if len(known) > MOST_PANELS:  # those with most at stake are the ones to draw
         known = list(table["gain"].abs().groupby(table["player"]).sum().sort_values(ascending=False).index)
     names, rest = pick(known, players, "players")
-    panels = [(plain(name, 60, 1), table[table["player"] == name], "gain") for name in names]
+    panels = [(name, table[table["player"] == name], "gain") for name in names]
     caption = "What each player earns in each hour's equilibrium, less what it would if all played truthfully."
     return _calendars(result, panels, "Gain (\\$/h)", f"{caption} {rest}".strip())
 
@@ -51,7 +52,7 @@ def _calendars(result: Screen, panels: list[tuple[str, pd.DataFrame, str]], labe
     edge = 10.0 ** (np.ceil(np.log10(largest)) - 3)  # a few hours dwarf the rest, so the scale is logarithmic
     norm = SymLogNorm(edge, 0.5, vmin=-largest, vmax=largest)
     dates = result.hours.dropna(subset="time").groupby("day")["time"].first().str[5:10].to_dict()
-    size = float(np.clip(400 / columns / width, 2.0, 4.5))
+    size = float(np.clip(400 / columns / width, 3.0, 7.0))
     keys: dict[str, Artist] = {}
     for place, (title, rows, column) in enumerate(panels):
         axes, values = figure.add_subplot(count, columns, place + 1), np.full((height, width), np.nan)
@@ -68,10 +69,10 @@ def _calendars(result: Screen, panels: list[tuple[str, pd.DataFrame, str]], labe
             keys["no result"] = Patch(color=BLANK)
         for status, (marker, name) in MARKS.items():
             if len(marked := result.hours[result.hours["status"] == status]):
-                for colour, thickness in (("white", size / 2), ("black", size / 4)):  # it must show on any colour
-                    axes.plot(marked["day"], marked["hour"], marker, color=colour, markersize=size, mew=thickness)
-                keys[name] = Line2D([], [], marker=marker, color="black", linestyle="none")
-        axes.set_title(title if columns == 1 else plain(title.replace("\\$", "$"), 80 // columns), fontsize=10)
+                look: dict[str, Any] = {"marker": marker, "linestyle": "none", "color": "black", "mec": "white"}
+                axes.plot(marked["day"], marked["hour"], markersize=size, mew=size / 10, **look)
+                keys[name] = Line2D([], [], markersize=8, **look)
+        axes.set_title(plain(title, 80 // columns), fontsize=10)
         axes.set_yticks(range(0, height, 6) if height > 1 else [])
         axes.xaxis.set_major_locator(MaxNLocator(12 // columns, integer=True, min_n_ticks=1))
         axes.xaxis.set_major_formatter(FuncFormatter(lambda day, _: f"{day:,.0f}\n{dates.get(round(day), '')}".strip()))

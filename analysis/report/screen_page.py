@@ -67,6 +67,14 @@ def _label(line: Any) -> str:
     return f"{line.line}{'+' if line.direction == 'forward' else '-'}"
 
 
+def _chance(probability: float) -> str:
+    return "<1%" if 0 < probability < 0.01 else ">99%" if 0.99 < probability < 1 - 1e-9 else f"{probability:.0%}"
+
+
+def _unless_sure(probability: float) -> str:
+    return f" ({_chance(probability)})" * (probability < 1 - 1e-9)
+
+
 def _worst(result: Screen) -> list[Table]:
     hours, lines = [], []
     for hour in worst_hours(result).itertuples():
@@ -79,21 +87,24 @@ def _worst(result: Screen) -> list[Table]:
                 *(_dollars(hour.extra_consumer_cost), _dollars(hour.extra_system_cost)),
                 *(top and top.player, top and _dollars(top.gain)),
                 some(list(players["player"][players["pivotal"]])) or "none",
-                some([_label(line) for line in congested if line.probability]) or "none",
+                some([_label(x) + _unless_sure(x.probability) for x in congested if x.probability]) or "none",
+                some([_label(x) for x in congested if x.truthful_shadow_price]) or "none",
             ]
         )
         lines += [
             [
                 name,
                 _label(x),
-                Cell(f"{x.probability:.0%}", True),
+                Cell(_chance(x.probability), True),
                 *map(_dollars, (x.shadow_price, x.truthful_shadow_price)),
             ]
             for x in congested
         ]
     header = ["When", "Equilibrium", "Extra consumer cost ($)", "Extra system cost ($)", "Gains most", "Its gain ($)"]
     return [
-        table("The hours that cost consumers most", [*header, "Pivotal", "Congested lines"], hours),
+        table(
+            "The hours that cost consumers most", [*header, "Pivotal", "Congested lines", "If all were truthful"], hours
+        ),
         table(
             "Their lines",
             ["When", "Line", "Chance of congestion", "Shadow price ($/MWh)", "If all were truthful ($/MWh)"],
