@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from .screened_hour import Record
+from .screened_hour import MARKET_MEASURES, PLAYER_MEASURES, Record
 
 STATUSES = ("certified", "uncertified", "failed")
 COSTS = ("truthful_system_cost", "extra_system_cost", "truthful_consumer_cost", "extra_consumer_cost")
@@ -20,11 +20,12 @@ def _floats(*names: str) -> dict[str, str]:
 
 TABLES = {
     "hours": {"kind": "string", "conclusive": "boolean", "certificate_samples": "Int64"}
-    | _floats("regret_ratio", "load", *COSTS, "extra_system_cost_error")
+    | _floats("regret_ratio", "load", *COSTS, "extra_system_cost_error", *MARKET_MEASURES)
     | {"error": "string"},
     "players": {"player": "string"}
     | _floats("payoff", "truthful_payoff", "gain", "gain_error", "regret", "regret_error", "tolerance", "regret_share")
-    | {"pivotal": "bool"},
+    | {"pivotal": "bool"}
+    | _floats(*PLAYER_MEASURES),
     "actions": {"player": "string", "choice": "int64", "probability": "float64", "lever": "string", "unit": "string"}
     | _floats("action", "truthful_action"),
     "lines": {"line": "string", "direction": "string"}

@@ -8,10 +8,12 @@ from threadpoolctl import threadpool_limits
 
 from ...agents.game.payoffs import Game
 from ...agents.game.players import Player, outcomes
+from ...agents.game.sample import Sample
 from ...iso import InputError, MarketError
 from ...iso.arrays import Floats
 from ...iso.market import SHORTFALL
 from ...scenarios import Period
+from ..monitor import monitor
 from ..oracle.certificate import Certificate
 from ..oracle.equilibria import routine_answer
 from ..oracle.standing import is_pure
@@ -19,6 +21,8 @@ from ..oracle.standing import is_pure
 Row = dict[str, Any]
 Record = dict[str, list[Row]]  # the hour's rows of each table, as JSON can hold them
 MOST_CORNERS = 256
+MARKET_MEASURES = ("price", "competitive_price", "price_over_competitive", "hhi")
+PLAYER_MEASURES = ("withheld", "residual_supply_index")
 
 
 def screen_hour(period: Period, samples: int | None, tolerance: float) -> Record:
@@ -27,7 +31,8 @@ def screen_hour(period: Period, samples: int | None, tolerance: float) -> Record
         game.require_clearing()
         found = routine_answer(game).chosen
         profiles, chances = outcomes(game.truthful, found.mixes)
-        players = [_player(game, found, player, profiles, chances) for player in game.roster.listed]
+        market, by_player = _monitored(game, profiles, chances)
+        players = [_player(game, found, one, profiles, chances) | by_player[one.name] for one in game.roster.listed]
         lines = _lines(game, profiles, chances)
         hour = {
             "status": "certified" if found.holds else "uncertified",
@@ -37,6 +42,7 @@ def screen_hour(period: Period, samples: int | None, tolerance: float) -> Record
             "certificate_samples": 0 if game.is_exact else int(found.samples),
             "load": float(period.load.sum()),
             **_costs(game, profiles, chances),
+            **market,
         }
         return {"hours": [hour], "players": players, "actions": _actions(game, found), "lines": lines}
 
@@ -55,6 +61,20 @@ def _costs(game: Game, profiles: Floats, chances: Floats) -> Row:
         "extra_system_cost_error": game.sample.error_of_mean(extra),
         "truthful_consumer_cost": consumers,
         "extra_consumer_cost": float(chances @ [game.consumer_cost(profile) - consumers for profile in profiles]),
+    }
+
+
+def _monitored(game: Game, profiles: Floats, chances: Floats) -> tuple[Row, dict[str, Row]]:
+    """The monitor's day-ahead measures, as means over a mixed equilibrium's outcomes. They need no samples."""
+    brief = game.on(Sample(game.outputs[:1], np.ones(1), (0,)))
+    readings = [monitor(brief, profile).to_dict() for profile in profiles]
+
+    def mean(values: list[Any]) -> float | None:
+        return None if None in values else float(chances @ values)
+
+    return {key: mean([one[key] for one in readings]) for key in MARKET_MEASURES}, {
+        player.name: {key: mean([one[key][player.name] for one in readings]) for key in PLAYER_MEASURES}
+        for player in game.roster.listed
     }
 
 

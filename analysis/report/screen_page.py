@@ -55,7 +55,7 @@ def screen_page(folder: Path) -> Page:
     return Page(result.scenario, subtitle, [unfinished] * (done < result.planned), sections)
 
 
-def _dollars(value: float) -> Cell:
+def _amount(value: float) -> Cell:
     return Cell("–" if pd.isna(value) else f"{round(value, 2) + 0.0:,.2f}".replace("-", "−"), True)
 
 
@@ -76,7 +76,7 @@ def _unless_sure(probability: float) -> str:
 
 
 def _worst(result: Screen) -> list[Table]:
-    hours, lines = [], []
+    hours, lines, readings = [], [], []
     for hour in worst_hours(result).itertuples():
         name = when(hour) if hour.last_day == hour.day else f"each of days {hour.day:,} to {hour.last_day:,}"
         players, congested = _of_hour(result.players, hour), list(_of_hour(result.lines, hour).itertuples())
@@ -84,19 +84,22 @@ def _worst(result: Screen) -> list[Table]:
         hours.append(
             [
                 *(name, hour.kind if hour.status == "certified" else "NOT CERTIFIED"),
-                *(_dollars(hour.extra_consumer_cost), _dollars(hour.extra_system_cost)),
-                *(top and top.player, top and _dollars(top.gain)),
+                *(_amount(hour.extra_consumer_cost), _amount(hour.extra_system_cost)),
+                *(top and top.player, top and _amount(top.gain)),
                 some(list(players["player"][players["pivotal"]])) or "none",
                 some([_label(x) + _unless_sure(x.probability) for x in congested if x.probability]) or "none",
                 some([_label(x) for x in congested if x.truthful_shadow_price]) or "none",
             ]
         )
+        tightest = players["residual_supply_index"].min()
+        measures = hour.price, hour.price_over_competitive, players["withheld"].sum(min_count=1), tightest
+        readings.append([name, *map(_amount, measures), None if pd.isna(hour.hhi) else round(hour.hhi)])
         lines += [
             [
                 name,
                 _label(x),
                 Cell(_chance(x.probability), True),
-                *map(_dollars, (x.shadow_price, x.truthful_shadow_price)),
+                *map(_amount, (x.shadow_price, x.truthful_shadow_price)),
             ]
             for x in congested
         ]
@@ -111,6 +114,19 @@ def _worst(result: Screen) -> list[Table]:
             lines,
             "In the day-ahead market. + is from the line's first bus to its second. A mixed equilibrium gives a mean.",
         ),
+        table(
+            "What a market monitor reads in them",
+            [
+                "When",
+                "Price ($/MWh)",
+                "Over competitive ($/MWh)",
+                "Withheld (MW)",
+                "Least residual supply index",
+                "HHI",
+            ],
+            readings,
+            "In the day-ahead market. The MW withheld and the index are the players'; the HHI is over all owners.",
+        ),
     ]
 
 
@@ -121,7 +137,7 @@ def _totals(result: Screen) -> Table:
         def value(totals: dict[str, Any], name: str) -> Any:
             return totals.get(name) if player is None else totals[name][player]
 
-        amounts = [_dollars(value(totals, name)) for totals in both for name in (key, f"{key}_error")]
+        amounts = [_amount(value(totals, name)) for totals in both for name in (key, f"{key}_error")]
         return [title, *amounts, *(value(totals, "pivotal_hours") if player else None for totals in both)]
 
     rows = [row("Extra consumer cost", "extra_consumer_cost"), row("Extra system cost", "extra_system_cost")]

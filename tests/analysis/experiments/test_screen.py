@@ -95,6 +95,10 @@ def test_firms_gain_what_cournot_says():
     extra = price * withheld.sum() - fair * honest.sum()
     assert result.totals()["extra_consumer_cost"] == pytest.approx(extra, rel=5e-3)
     assert not result.players["pivotal"].any()
+    assert result.players["withheld"].tolist() == pytest.approx(most - withheld, abs=0.5)
+    assert result.players["residual_supply_index"].tolist() == pytest.approx((most.sum() - most) / honest.sum())
+    hour, hhi = result.hours.iloc[0], ((100 * withheld / withheld.sum()) ** 2).sum()
+    assert [hour["price_over_competitive"], hour["hhi"]] == pytest.approx([price - fair, hhi], rel=5e-3)
 
 
 def test_a_firm_is_pivotal_when_the_rest_cannot_serve_the_load():
