@@ -225,10 +225,10 @@ class Market:
         return Clearing(self.grid, self.load, lmp, quantities)
 
     def _by_generator(self, output: Floats, scheduled: Floats | None) -> tuple[Floats, Floats, Floats]:
-        """From samples × units to samples × generators: the dispatch, its true cost, and its cost as offered."""
+        """From samples × units to samples × generators: the dispatch, its true cost, and the area under the offer."""
         dispatch, offered = self.supply.dispatch_and_cost(output, scheduled)
-        is_true = self.supply is self.true_supply
-        return dispatch, offered if is_true else self.true_supply.cost_of(dispatch, scheduled), offered
+        cost = offered if self.supply is self.true_supply else self.true_supply.cost_of(dispatch, scheduled)
+        return dispatch, cost, self.supply.area(offered, real_time=scheduled is not None)
 
     def _quantities(self, problem: Problem, samples: Floats, scheduled: Floats, share_ties: bool = True) -> Quantities:
         _, detail, status = solve_batch(problem, samples, self.producer_bus[:0], detail=True)

@@ -57,7 +57,7 @@ def _dispatch(
         _values(shed - spill),
         _values(flow),
         shadow,
-        _values(offered.cost),
+        market.supply.area(_values(offered.cost), real_time=stage is not Generators.day_ahead),
     )
     return Clearing(grid, market.load, np.ravel(balance.dual_value), quantities)
 

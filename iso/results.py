@@ -16,7 +16,7 @@ class Quantities(NamedTuple):
     resort: Floats  # shed − spill
     flow: Floats
     shadow: Floats  # signed as the flow is; the first of twin lines holds their whole value
-    offered_cost: Floats | None = None  # where the offers are not the true costs
+    offered_cost: Floats | None = None
 
 
 def energy_price(grid: Grid, load: Floats, lmp: Floats) -> Floats:
@@ -80,7 +80,7 @@ class Clearing:
 
     @property
     def offered_cost(self) -> Floats:
-        """Each generator's cost by its own offer."""
+        """The area under each generator's own offer, which leaves out its cost at no output."""
         offered = self.quantities().offered_cost
         return self.generator_cost if offered is None else offered
 

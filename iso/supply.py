@@ -16,7 +16,7 @@ from .offers import Offer
 
 COST_FIELDS = Offer._fields.index("min")
 START, END, DA_SLOPE, DA_PRICE, RT_SLOPE, RT_PRICE = range(6)  # rows of `pieces`
-IN_DA, IN_RT, RAMP_COST, CONSTANT = range(4)  # rows of `traits`
+IN_DA, IN_RT, RAMP_COST, DA_FIXED, RT_FIXED = range(5)  # rows of `traits`
 MIN, MAX, RAMP = range(3)  # rows of `bounds`
 OPEN_SHARE = 1000.0  # MW: the width that an offer without limits counts as, when a tie is shared
 
@@ -54,7 +54,8 @@ def _read_cost(offer: Offer) -> tuple[list[list[float]], list[float]]:
         raise InputError(f"generator {offer.name}: costs must be finite, with no negative alpha or ramp_cost")
     if offer.market not in ("da", "rt", "both"):
         raise InputError(f"generator {offer.name}: market must be da, rt or both, not {offer.market!r}")
-    return own, [offer.market != "rt", offer.market != "da", offer.ramp_cost, constant]
+    fixed = (0.0, constant) if offer.market == "rt" else (constant, 0.0)  # counted once, in its first market
+    return own, [offer.market != "rt", offer.market != "da", offer.ramp_cost, *fixed]
 
 
 @lru_cache(maxsize=16)
@@ -68,7 +69,7 @@ def _read_costs(columns: tuple[tuple[Any, ...], ...]) -> _Costs:
         traits.append(trait)
     return _Costs(
         np.array([offer.bus for offer in offers], dtype=np.int64),
-        np.array(traits, dtype=float).reshape(-1, 4).T.copy(),
+        np.array(traits, dtype=float).reshape(-1, 5).T.copy(),
         np.array(owner, dtype=np.int64),
         np.array(pieces, dtype=float).reshape(-1, 6).T.copy(),
     )
@@ -123,6 +124,10 @@ class Supply:
         output[:, self.first_unit[:-1]] = dispatch + (0 if scheduled is None else scheduled)
         return np.asarray(self.dispatch_and_cost(output, scheduled)[1])
 
+    def area(self, cost: Floats, *, real_time: bool) -> Floats:
+        """The areas under the marginal costs: each generator's cost in a market, less its cost at no output."""
+        return cost - self.traits[RT_FIXED if real_time else DA_FIXED]
+
     def dispatch_and_cost(self, output: Floats, scheduled: Floats | None = None) -> Floats:
         """From samples × units to (dispatch, cost) × samples × generators; real time, if `scheduled` is given."""
         before = self._idle if scheduled is None else scheduled
@@ -172,6 +177,5 @@ def _dispatch_and_cost(
             dispatch[g] -= scheduled[g]
             if real_time:
                 cost[g] += 0.5 * traits[RAMP_COST, g] * dispatch[g] ** 2
-            if real_time != (traits[IN_DA, g] > 0):  # a fixed cost is counted once, in the generator's first market
-                cost[g] += traits[CONSTANT, g]
+            cost[g] += traits[RT_FIXED if real_time else DA_FIXED, g]
     return result

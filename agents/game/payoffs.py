@@ -89,8 +89,8 @@ class Game:
 
     @property
     def is_papers_game(self) -> bool:
-        """Whether every player is one producer, paid at market prices."""
-        return self.market.settlement.is_linear and all(player.is_lone_producer for player in self.players)
+        """Whether every player is one producer, under the paper's rules."""
+        return self.market.settlement.is_standard and all(player.is_lone_producer for player in self.players)
 
     def require_clearing(self) -> None:
         """Raise if the market cannot clear at the forecasts. A search would report that as "none found"."""
@@ -199,7 +199,8 @@ class Game:
             prices, moved = at_buses.T, outputs.T - scheduled
             cost = offered = self._plants[player.name].cost_of(moved, scheduled)
             if not rule.is_standard:
-                offered = self._plants[player.name].revised([market.offers[g] for g in held]).cost_of(moved, scheduled)
+                bids = self._plants[player.name].revised([market.offers[g] for g in held])
+                offered = bids.area(bids.cost_of(moved, scheduled), real_time=True)
         da_prices = day_ahead.lmp[market.supply.bus[held]]
         paid = rule.generators(Trades(da_prices, prices, scheduled, moved, day_ahead.offered_cost[held], offered))
         return np.asarray((paid.total - day_ahead.generator_cost[held] - cost) @ np.ones(len(held)))

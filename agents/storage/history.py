@@ -145,8 +145,9 @@ class History:
             bought = {"served": outcome.served, "worth": outcome.demand_worth, "da_price": da.lmp[:, demand_bus]}
             firms["demands"] = table("demand", self._demands, demand_bus, bought | {"payment": outcome.demand_payments})
             system |= {"served": total(outcome.served), "demand_worth": total(outcome.demand_worth)}
-        if owners := setting.owners:
+        if setting.owners or "operator_payment" in system:
             system |= {"consumer_cost": outcome.consumer_cost}
+        if owners := setting.owners:
             profits = [
                 outcome.profit(np.flatnonzero(np.isin(sites, o.producers)).tolist(), o.generators) for o in owners
             ]

@@ -13,6 +13,7 @@ from ...iso.errors import InputError
 from ...iso.grid import Grid
 from ...iso.levers import LEVERS, Lever
 from ...iso.offers import Offer, demand_bid
+from ...iso.rules import settlement_rule
 from .. import extensions
 from ..loading.checks import generator_range
 from ..schema.curves import convex_curve
@@ -97,7 +98,10 @@ class RegimeBuilder:
         self.events = [(event, kind_of(event)) for event in sorted(spec.events, key=lambda event: event.day)]
         self.targets = [self.rows_of(event) for event, _ in self.events]
         self.initial = self._initial_state()
-        self.added_levers, self.settlement = extensions.resolve(spec.header.python)
+        self.added_levers, own_rule = extensions.resolve(spec.header.python)
+        self.settlement = settlement_rule(
+            own_rule, **spec.market.model_dump(include={"imbalance", "deviation_fee", "pricing"})
+        )
         self.lever_places = self._lever_places()
         self._grids: dict[bytes, Grid] = {}
         self._offers: dict[tuple[Any, ...], Offer] = {}

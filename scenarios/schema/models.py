@@ -222,11 +222,14 @@ class GridSettings(Model):
 
 
 class MarketRules(Model):
-    """Prices of the last resort in $/MWh, and the bounds on commitments as shares of the forecast."""
+    """The last resort's prices in $/MWh, the bounds on commitments as shares of the forecast, and who is paid what."""
 
     price_cap: Number | None = 10_000.0
     price_floor: Number | None = -1_000.0
     commitment_range: tuple[Lower, Upper] | None = None
+    imbalance: Annotated[Literal["single", "dual"], any_case] = "single"
+    deviation_fee: Size = 0.0
+    pricing: Annotated[Literal["marginal", "pay-as-bid"], any_case] = "marginal"
 
 
 class Uncertainty(Model):
