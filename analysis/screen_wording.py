@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .experiments.screen_tables import Screen
@@ -40,10 +41,9 @@ def worst_hours(result: Screen, most: int = 10) -> pd.DataFrame:
     """The solved hours that cost consumers most. Days in a row with the same game are one, up to `last_day`."""
     hours = result.hours[result.hours["status"] != "failed"]
     hours = hours.assign(last_day=hours["day"])
-    if result.hours_per_day == 1 and len(hours):
-        facts = hours[["status", "load", "truthful_system_cost", "extra_system_cost", "extra_consumer_cost"]]
-        starts = (facts.astype(object) != facts.astype(object).shift()).any(axis=1) | (hours["day"].diff() != 1)
-        hours = hours.assign(last_day=hours["day"].groupby(starts.cumsum()).transform("max"))[starts]
+    if result.regime_starts:
+        regime = pd.Series(np.searchsorted(result.regime_starts, hours["day"], "right"), hours.index)
+        hours = hours.assign(last_day=hours["day"].groupby(regime).transform("max"))[~regime.duplicated()]
     return hours.sort_values("extra_consumer_cost", ascending=False, kind="stable").head(most)
 
 
@@ -73,7 +73,19 @@ def finding(result: Screen) -> list[str]:
         if pivotal
         else "No player is pivotal in a certified hour."
     )
-    return lines + _apart(result)
+    return lines + _congestion(result) + _apart(result)
+
+
+def _congestion(result: Screen) -> list[str]:
+    counts = result.congested_hours()
+    change = counts["equilibrium"] - counts["truthful"]
+    if not len(counts) or change.abs().max() < 0.5:
+        return []
+    line = change.abs().idxmax()
+    return [
+        f"Day-ahead congestion changes most on {line}: {counts.at[line, 'equilibrium']:,.1f} of the certified hours, "
+        f"against {counts.at[line, 'truthful']:,.0f} under truthful play."
+    ]
 
 
 def _apart(result: Screen) -> list[str]:

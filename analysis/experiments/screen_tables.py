@@ -48,6 +48,7 @@ class Screen:
     scenario: str
     days: tuple[int, int]  # the first and the last
     hours_per_day: int
+    regime_starts: tuple[int, ...]  # without series, the days on which the game changes
     hours: pd.DataFrame
     players: pd.DataFrame  # a row for each hour and player
     actions: pd.DataFrame  # for each hour, player, choice of a mixed strategy, and lever
@@ -72,6 +73,12 @@ class Screen:
             "pivotal_hours": {name: int(rows["pivotal"].sum()) for name, rows in own.items()},
             **{key: fsum(hours[key]) for key in (*COSTS, "extra_system_cost_error")},
         }
+
+    def congested_hours(self, status: str = "certified") -> pd.DataFrame:
+        """By line, the expected hours of day-ahead congestion in the `equilibrium`, and if all are `truthful`."""
+        lines = self.lines[self.lines["status"] == status]
+        counts = pd.DataFrame({"equilibrium": lines["probability"], "truthful": lines["truthful_shadow_price"] > 0})
+        return counts.astype(float).groupby(lines["line"]).sum()
 
     def to_dict(self) -> dict[str, Any]:
         """The counts of hours, the totals of the certified ones, and under `uncertified` those of the others."""

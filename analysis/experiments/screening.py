@@ -164,4 +164,5 @@ def _stored(folder: Path, plan: Manifest) -> Records:
 
 def _result(plan: Manifest, records: Mapping[tuple[int, int], Record]) -> Screen:
     tables = tables_of((slot, records[slot.game]) for slot in _slots(plan) if slot.game in records)
-    return Screen(plan["scenario"], (plan["days"][0], plan["days"][1]), plan["hours_per_day"], **tables)
+    (first, last), starts = plan["days"], tuple(plan["regime_starts"] or ())
+    return Screen(plan["scenario"], (first, last), plan["hours_per_day"], starts, **tables)

@@ -152,16 +152,9 @@ def _totals(result: Screen) -> Table:
 
 
 def _congestion(result: Screen) -> Table:
-    lines = result.lines
-    certified = lines["status"] == "certified"
-    counts = pd.DataFrame(
-        {
-            "played": lines["probability"].where(certified, 0.0),
-            "truthful": (lines["truthful_shadow_price"] > 0) & certified,
-            "apart": lines["probability"].where(~certified, 0.0),
-        }
-    ).groupby(pd.Series([_label(line) for line in lines.itertuples()], dtype=object))
-    rows = counts.sum().astype(float).sort_values("played", ascending=False, kind="stable").itertuples()
+    apart = result.congested_hours("uncertified")["equilibrium"].rename("apart")
+    counts = result.congested_hours().join(apart, how="outer").fillna(0.0)
+    rows = counts.sort_values(["equilibrium", "truthful"], ascending=False).itertuples()
     return table(
         "Hours of day-ahead congestion",
         ["Line", "In certified hours", "In those, if all were truthful", "In uncertified hours"],

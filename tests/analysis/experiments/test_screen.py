@@ -123,6 +123,7 @@ def test_a_firm_is_pivotal_when_the_rest_cannot_serve_the_load():
 def test_the_line_that_a_player_congests_is_named():
     result = screen(two_buses(), workers=1)
     assert result.lines.iloc[:, 4:].to_numpy().tolist() == [["tie", "backward", 1.0, pytest.approx(30), 0.0]]
+    assert "on tie: 1.0 of the certified hours, against 0 under" in finding(result)[-1]
     assert result.totals()["gain"]["W"] == pytest.approx(40 * 50 + 5 * 9.5 - 10 * 55, abs=0.5)
 
 
