@@ -174,9 +174,26 @@ class BoxSearch:
                     error = self.doubt if self._value(peaks[-1]) > best else error
         return self._response(error)
 
+    def from_hint(self, hint: Floats) -> Response:
+        """Climb from the given action and from another, which a search on few samples has found."""
+        peaks, left = list[Floats](), 0.0
+        for action in sorted([self._inside(self.own), hint], key=self._value, reverse=True):
+            if np.isfinite(self._value(action)) and not self._is_below(action, peaks):
+                for _ in range(1 if peaks else 4):
+                    before, action = self._value(action), self._uphill(action)
+                    if (gained := self._value(action) - before) <= self._goal():
+                        break
+                left = gained if all(self._value(action) > self._value(peak) for peak in peaks) else left
+                peaks.append(action)
+        return self._response(left)
+
     def nearby(self, *, glance: bool = False) -> Response:
-        """A cheap move uphill, a lever at a time. With `glance`, it first looks at a few points of each whole range."""
-        start = action = self._inside(self.own)
+        self._uphill(self._inside(self.own), glance=glance)
+        return self._response(0.0)
+
+    def _uphill(self, start: Floats, *, glance: bool = False) -> Floats:
+        """A cheap move, a lever at a time. With `glance`, it first looks at a few points of each whole range."""
+        action = start
         for direction in np.eye(len(start))[self.free]:
             line = self._line(action, direction)
             if glance:
@@ -186,7 +203,8 @@ class BoxSearch:
         if (action != start).sum() > 1:
             line = self._line(action, action - start)
             line.climb(self._goal())
-        return self._response(0.0)
+            action = line.best
+        return action
 
     def _response(self, error: float) -> Response:
         own, tried = tuple(self.own.tolist()), np.array(list(self.blocks))

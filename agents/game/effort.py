@@ -63,6 +63,8 @@ class Effort:
             patterns=True,
             fine=fine,
         )
+        if period.levers and not fine:  # every payoff of a firm clears real time anew
+            effort = replace(effort, most_samples=2**15, mixed_rounds=6, attempts=2)
         return effort.from_forecasts_only() if hourly and not fine else effort
 
     def from_forecasts_only(self) -> "Effort":

@@ -47,7 +47,7 @@ class Game:
         self.samples_were_given = samples is not None
         self.roster = Roster(period, self.split, self.market.offers)
         self.players, self.scale, self.clip = self.roster.players, self.roster.scale, self.roster.clip
-        self._markets = Memory(2**25)
+        self._markets, self._coarse = Memory(2**25), Memory(4)
         self._latest: tuple[bytes, Market, Clearing] | None = None
         firms, offers = [firm for firm in self.roster.firms if firm.generators], self.market.true_offers
         self._plants = {firm.name: Supply([offers[g] for g in firm.generators]) for firm in firms}
@@ -77,6 +77,10 @@ class Game:
     def variant(self, samples: int, split: int | None = None) -> "Game":
         split, tolerance = split or self.split, self.relative_tolerance
         return Game(self.period, samples, market=self.market, split=split, tolerance=tolerance, effort=self.effort)
+
+    def coarse(self, samples: int) -> "Game":
+        """The game on a few plain samples. Its answers are shared by all copies of this one."""
+        return self._coarse.recall(samples, lambda: self.variant(samples), 1)
 
     def remembered(self, key: Hashable, work: Callable[[], Result]) -> Result:
         """The result of `work`, kept for the other agents and searches that would each work it out."""

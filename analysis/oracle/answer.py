@@ -50,6 +50,8 @@ class Solver:
         self.stand_in = game
         if self.holding:
             self.stand_in = HeldGame(sharpened(game, [game.truthful], 2**9, 2 * FIRST_POOL, 0), game.truthful)
+        elif game.roster.has_firms and not game.effort.fine and not game.is_exact:  # each offer is a new real time
+            self.stand_in = sharpened(game, [game.truthful], 2**9, FIRST_POOL, 0, tails=False)
 
     def run(self, candidates: list[Floats], *, mixed: bool = False) -> Answer:
         search = ExactSearch(self.stand_in, self.progress).run(candidates)
