@@ -94,10 +94,12 @@ def _apart(result: Screen) -> list[str]:
         players = result.players[result.players["status"] == "uncertified"]
         worst = players.loc[(players["regret"] / players["tolerance"]).idxmax()]
         share = "" if pd.isna(worst.regret_share) else f", or {100 * worst.regret_share:,.3f}% of its payoff"
+        unsure = int((~result.hours["conclusive"][result.hours["status"] == "uncertified"]).sum())
+        doubt = f" In {hours_text(unsure)}, the samples ran out before the verdict was sure." * bool(unsure)
         lines.append(
             f"Not certified, and counted apart: {hours_text(totals['hours'])}. At the least-regret profiles there, "
             f"{_effects(totals)}. The largest regret against its tolerance is {worst.player}'s "
-            f"{money(worst.regret)}{share}."
+            f"{money(worst.regret)}{share}.{doubt}"
         )
     if len(failed := result.hours[result.hours["status"] == "failed"]):
         first = next(failed.itertuples())
