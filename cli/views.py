@@ -7,7 +7,7 @@ from .output import records, say, table
 
 if TYPE_CHECKING:
     from ..analysis import Comparison, Equilibria, MixedProfile, Profile, Study
-    from ..iso import Clearing, Market, Outcome
+    from ..iso import Clearing, Grid, Market, Outcome
 
 
 def _named(names: Sequence[str], values: Any) -> dict[str, float]:
@@ -26,16 +26,23 @@ def outcome_json(market: "Market", producers: Sequence[str], outcome: "Outcome")
                 for key in ("lmp", "energy_price", "congestion_price", "shed", "spill")
             },
             "dispatch": {offer.name: dispatch[offer.name] for offer in generators if offer.market != absent},
-            **{key: _named(grid.lines, getattr(clearing, key)) for key in ("flow", "shadow_price")},
+            **{key: _named(clearing.grid.branches.names, getattr(clearing, key)) for key in ("flow", "shadow_price")},
             "congested": clearing.congested,
             "cost": float(cost.sum()),
         }
 
+    redispatch = None
+    if outcome.redispatched is not None:
+        names, final = [offer.name for offer in generators], one(outcome.redispatched, costs.real_time, "da")
+        redispatch = {key: final[key] for key in ("flow", "shadow_price", "congested", "shed", "spill")}
+        redispatch |= {"dispatch": _named(names, outcome.redispatch), "cost": float(outcome.redispatch_cost)}
+        redispatch |= {"payments": _named(names, outcome.redispatch_payments)}
     return {
         "commitments": _named(producers, outcome.commitments),
         "outputs": _named(producers, outcome.outputs),
         "day_ahead": one(outcome.day_ahead, costs.day_ahead, "rt"),
         "real_time": one(outcome.real_time, costs.real_time, "da"),
+        "redispatch": redispatch,
         "payments": _named(producers, outcome.producer_payments.total),
         "generator_payments": _named([offer.name for offer in generators], outcome.generator_payments.total),
         "served": _named(demands, outcome.served),
@@ -44,6 +51,22 @@ def outcome_json(market: "Market", producers: Sequence[str], outcome: "Outcome")
         "accounts": outcome.accounts,
         "system_cost": outcome.system_cost,
     }
+
+
+def _strains(clearing: dict[str, Any]) -> str:
+    shed, spill = (sum(clearing[key].values()) for key in ("shed", "spill"))
+    resort = f"{shed:,.3f} MW shed, {spill:,.3f} MW spilled" if shed + spill > 1e-6 else "nothing shed or spilled"
+    return f"congested: {', '.join(clearing['congested']) or 'none'}; {resort}"
+
+
+def _show_flows(title: str, grid: "Grid", markets: dict[str, Any], *, has_links: bool) -> None:
+    rows: list[list[Any]] = [
+        [name, limit, *(m[key][name] for m in markets.values() for key in ("flow", "shadow_price"))]
+        for name, limit in _named(grid.branches.names, grid.branches.limit).items()
+    ]
+    header = [title.lower(), "limit (MW)", *(f"{m} {part}" for m in markets for part in ("flow", "shadow price"))]
+    rows.sort(key=lambda row: -round(max(map(abs, row[2::2])) / row[1], 6) if row[1] else -1)
+    table(f"{title}s{' and links' * has_links}, the fullest first", header, rows)
 
 
 def show_outcome(market: "Market", data: dict[str, Any], *, firms: bool = False) -> None:
@@ -57,16 +80,14 @@ def show_outcome(market: "Market", data: dict[str, Any], *, firms: bool = False)
     )
     rows = ([name, *(m["dispatch"].get(name) for m in both), paid] for name, paid in data["generator_payments"].items())
     table("Generators", ["generator", "DA (MW)", "RT change (MW)", "payment ($)"], rows)
-    lines: list[list[Any]] = [
-        [name, limit, *(m[key][name] for m in both for key in ("flow", "shadow_price"))]
-        for name, limit in _named(market.grid.lines, market.grid.limit).items()
-    ]
-    header = ["line", "limit (MW)", *(f"{m} {part}" for m in ("DA", "RT") for part in ("flow", "shadow price"))]
-    table(
-        "Lines, the fullest first",
-        header,
-        sorted(lines, key=lambda row: -round(max(abs(row[2]), abs(row[4])) / row[1], 6)),
-    )
+    stages = [("DA", market.day_ahead_problem.rules.grid, both[0]), ("RT", market.rules.grid, both[1])]
+    if moved := data["redispatch"]:
+        rows = ([name, mw, moved["payments"][name]] for name, mw in moved["dispatch"].items() if abs(mw) > 1e-6)
+        table("Redispatch", ["generator", "moved (MW)", "paid ($)"], rows)
+        stages.append(("final", market.grid, moved))
+    for grid in dict.fromkeys(grid for _, grid, _ in stages):
+        on_it = {name: clearing for name, own, clearing in stages if own is grid}
+        _show_flows("Line" if grid is market.grid else "Border", grid, on_it, has_links=bool(market.grid.links))
     rows = ([name, data["commitments"][name], data["outputs"][name], paid] for name, paid in data["payments"].items())
     table("Producers", ["producer", "commitment (MW)", "output (MW)", "payment ($)"], rows)
     if data["served"]:
@@ -83,10 +104,10 @@ def show_outcome(market: "Market", data: dict[str, Any], *, firms: bool = False)
     )
     say("")
     for title, clearing in zip(("Day-ahead", "Real time"), both, strict=True):
-        shed, spill = (sum(clearing[key].values()) for key in ("shed", "spill"))
-        resort = f"{shed:,.3f} MW shed, {spill:,.3f} MW spilled" if shed + spill > 1e-6 else "nothing shed or spilled"
-        congested = ", ".join(clearing["congested"]) or "none"
-        say(f"{title}: generators cost ${clearing['cost']:,.2f}; congested: {congested}; {resort}.")
+        say(f"{title}: generators cost ${clearing['cost']:,.2f}; {_strains(clearing)}.")
+    if moved:
+        say(f"Redispatch: the operator pays {money(moved['cost'])}; {_strains(moved)}.")
+        say("The generators' real-time cost and payments include their redispatch.")
     if all(offer.market == "da" for offer in market.offers):
         say("No generator can move in real time, so the real-time prices are those of the last resort.")
     say(f"System cost: {money(data['system_cost'])}", f"Consumers pay: {money(data['consumer_cost'])}")

@@ -1,7 +1,7 @@
 """The grid, offers, day-ahead and real-time clearing, and settlement. Arrays in, arrays out."""
 
 from .errors import InputError, MarketError
-from .grid import Grid
+from .grid import Grid, Link
 from .levers import Lever
 from .market import Market
 from .offers import Offer
@@ -13,6 +13,7 @@ __all__ = [
     "Grid",
     "InputError",
     "Lever",
+    "Link",
     "Market",
     "MarketError",
     "Offer",

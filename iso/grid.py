@@ -29,6 +29,36 @@ class Network(NamedTuple):
     ends: NDArray[np.uint32]
     lines: Floats
     island_count: int
+    links: NDArray[np.uint32]  # FROM_BUS and TO_BUS
+
+
+class Link(NamedTuple):
+    """A lossless DC line between two buses, given by index. The ISO chooses its flow, from `min` to `max` MW."""
+
+    name: str
+    from_bus: int
+    to_bus: int
+    min: float
+    max: float
+
+
+class Branches(NamedTuple):
+    """What a clearing reports flows on. `limit` is the most that each may carry, whichever way."""
+
+    names: tuple[str, ...]
+    from_bus: Ints
+    to_bus: Ints
+    limit: Floats
+    columns: Ints | None = None  # their places among the lines and then the links, unless they are all of those
+
+    def only(self, columns: Ints, limit: Floats) -> "Branches":
+        names = tuple(self.names[i] for i in columns)
+        return Branches(names, self.from_bus[columns], self.to_bus[columns], limit, columns)
+
+    def of(self, lines: Floats, links: Floats) -> Floats:
+        """Their values, from those of the lines and of the links."""
+        values = np.concatenate([lines, links], axis=-1)
+        return values if self.columns is None else values[..., self.columns]
 
 
 class Grid:
@@ -36,6 +66,8 @@ class Grid:
 
     `limit` is in MW, infinite for none. `shift_flow` is the MW that a phase shifter adds to its line at equal
     angles. A line that is not `in_service` keeps its place in every result, with no flow.
+
+    `links` may join islands. `branches` are the lines and then the links, and *nodes* the buses and then the links.
     """
 
     def __init__(
@@ -49,6 +81,7 @@ class Grid:
         *,
         shift_flow: ArrayLike = 0.0,
         in_service: ArrayLike = True,
+        links: Sequence[Link] = (),
     ) -> None:
         self.buses = tuple(buses)
         self.lines = tuple(lines)
@@ -59,6 +92,7 @@ class Grid:
         self.susceptance: Floats = np.where(self.in_service, 1 / np.asarray(reactance, dtype=float), 0.0)
         self.shift_flow: Floats = np.where(self.in_service, np.asarray(shift_flow, dtype=float), 0.0)
         self.incidence = self.at_buses(self.from_bus).T - self.at_buses(self.to_bus).T
+        self._add_links(tuple(links))
         live = abs(self.incidence[np.flatnonzero(self.in_service)])
         count, island = connected_components(live.T @ live, directed=False)
         self.island_count: int = int(count)
@@ -71,6 +105,35 @@ class Grid:
         self.idle_flow: Floats = self.shift_flow - self.flow_change(self.incidence.T @ self.shift_flow)
         self._find_twins()
         self.network = self._unroll()
+
+    def _add_links(self, links: tuple[Link, ...]) -> None:
+        for name, start, end, low, high in links:
+            if not -np.inf < low <= high < np.inf:
+                raise InputError(f"link {name}: needs a finite range, from min up to max")
+            if start == end or not 0 <= min(start, end) <= max(start, end) < len(self.buses):
+                raise InputError(f"link {name}: its ends must be two different indices below {len(self.buses)}")
+        self.links, self.node_count = links, len(self.buses) + len(links)
+        self.link_ends: Ints = np.array([link[1:3] for link in links], dtype=np.int64).reshape(-1, 2).T
+        self.link_range: Floats = np.array([link[3:] for link in links], dtype=float).reshape(-1, 2).T
+        self.link_incidence = self.at_buses(self.link_ends[FROM_BUS]).T - self.at_buses(self.link_ends[TO_BUS]).T
+        self.branches = Branches(
+            (*self.lines, *(link.name for link in links)),
+            np.concatenate([self.from_bus, self.link_ends[FROM_BUS]]),
+            np.concatenate([self.to_bus, self.link_ends[TO_BUS]]),
+            np.concatenate([self.limit, np.abs(self.link_range).max(axis=0)]),
+        )
+
+    def to_nodes(self, values: Floats) -> Floats:
+        """Prices or shift factors, from the buses on the last axis to the nodes."""
+        if not self.links:
+            return values
+        start, end = self.link_ends
+        return np.concatenate([values, values[..., end] - values[..., start]], axis=-1)
+
+    def from_nodes(self, injection: Any) -> Any:
+        """Injections, from the nodes on the first axis to the buses."""
+        buses = len(self.buses)
+        return injection[:buses] - self.link_incidence.T @ injection[buses:] if self.links else injection
 
     def __getstate__(self) -> dict[str, Any]:
         """SciPy's LU factors cannot be pickled, so a copy works them out again."""
@@ -147,4 +210,5 @@ class Grid:
             np.array([self.from_bus, self.to_bus, angle_slot[self.from_bus], angle_slot[self.to_bus]], dtype=np.uint32),
             np.array([self.susceptance, self.idle_flow]),
             self.island_count,
+            np.array(self.link_ends, dtype=np.uint32, order="C"),
         )

@@ -2,7 +2,6 @@
 
 import copy
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -19,10 +18,12 @@ from .kernel import (
     UNBOUNDED,
     Problem,
     Rules,
+    may_tie_beyond_links,
     nudged,
     one_more_megawatt,
     solve_batch,
     solve_uniquely,
+    with_links,
 )
 from .offers import Offer
 from .results import Clearing, Quantities
@@ -42,6 +43,8 @@ class Market:
     The ISO clears the `offers`. Costs and profits count `true_offers`, which are the same unless they are given.
     `demands` are offers of negative output. They follow the generators in both attributes, and in every dispatch.
     """
+
+    redispatches = False
 
     def __init__(
         self,
@@ -71,9 +74,32 @@ class Market:
         cap, floor = UNBOUNDED if price_cap is None else price_cap, -UNBOUNDED if price_floor is None else price_floor
         if not floor < cap:
             raise InputError("price_floor must be below price_cap")
-        self.rules = _rules(grid, float(cap), float(floor))
+        self._resort_prices = float(cap), float(floor)
+        self._day_ahead_rules, self.rules = map(self._rules_on, self._grids())
         self._withdrawal = -self.load
         self._take((*offers, *demands))
+
+    def _grids(self) -> tuple[Grid, Grid]:
+        """What the day-ahead and the real-time market clear on."""
+        return self.grid, self.grid
+
+    def _rules_on(self, grid: Grid) -> Rules:
+        return _rules(grid, *self._resort_prices)
+
+    @property
+    def physical(self) -> "Market":
+        """The market whose real-time dispatch is the one that runs: this one, unless it `redispatches`."""
+        return self
+
+    @property
+    def has_operator(self) -> bool:
+        """Whether its rules leave anything to the operator's account."""
+        return self.redispatches or not self.settlement.is_standard
+
+    @property
+    def is_papers_market(self) -> bool:
+        """Whether both markets clear on the lines alone, and pay everyone the LMPs."""
+        return self.settlement.is_standard and self._day_ahead_rules.grid is self.grid and not self.grid.links
 
     def with_offers(self, offers: Sequence[Offer]) -> "Market":
         """The same market and true costs, with other offers in place of each of `self.offers`."""
@@ -86,7 +112,7 @@ class Market:
         self.supply = self.true_supply if offers == self.true_offers else self.true_supply.revised(offers)
         if self.supply.bus is not self.true_supply.bus and not np.array_equal(self.supply.bus, self.true_supply.bus):
             raise InputError("offers and true_offers need the same generators, at the same buses")
-        self.day_ahead_problem = self._problem(self.supply.day_ahead_units())
+        self.day_ahead_problem = self._problem(self.supply.day_ahead_units(), self._day_ahead_rules)
         self._open_flat = np.flatnonzero(
             np.isinf(self.supply.bounds[:2, self.supply.owner]).any(axis=0)
             & (self.supply.pieces[[DA_SLOPE, RT_SLOPE]] == 0).any(axis=0)
@@ -112,7 +138,7 @@ class Market:
 
     def day_ahead_prices(self, commitments: Floats) -> Floats:
         """The LMPs alone."""
-        return self._solve(self.day_ahead_problem, commitments, "day-ahead")[0]
+        return self._solve(self.day_ahead_problem, commitments, "day-ahead")[0][: len(self.load)]
 
     def clear_real_time(self, scheduled: ArrayLike, outputs: ArrayLike) -> Clearing:
         """Adjust the generators from their day-ahead dispatch, `scheduled`, to the outputs."""
@@ -120,13 +146,15 @@ class Market:
         problem = self.real_time_problem(schedule)
         if samples.ndim == 1:
             return self._clear_one(problem, samples, schedule)
-        lmp = self.real_time_prices(problem, samples, self.rules.all_buses)
-        return Clearing(self.grid, self.load, lmp, partial(self._quantities, problem, samples, schedule))
+        grid, batch = self.rules.grid, (problem, samples, schedule)
+        lmp = self.real_time_prices(problem, samples, self.rules.all_buses)[:, : len(self.load)]
+        flow = partial(self._shared_flows, *batch) if grid.links else None
+        return Clearing(grid, self.load, lmp, partial(self._quantities, *batch), flow)
 
     def real_time_problem(self, scheduled: Floats) -> Problem:
         if scheduled.shape != self.supply.bus.shape:
             raise InputError(f"the schedule needs {len(self.supply.bus)} numbers, one for each generator")
-        return self._problem(self.supply.real_time_units(scheduled))
+        return self._problem(self.supply.real_time_units(scheduled), self.rules)
 
     def real_time_prices(self, problem: Problem, samples: Floats, buses: Ints) -> Floats:
         """The LMPs at some buses alone, which is all that a payoff needs."""
@@ -167,7 +195,7 @@ class Market:
                 if low < high and self._earns_at_the_margin(g):
                     unsure |= np.abs(lmp - price) <= PRICE_TIE
         if unsure.any():
-            problem = self._problem(units)
+            problem = self._problem(units, self.rules)
             moved = [
                 self._quantities(problem, c, scheduled).dispatch[:, generators] for c in self.chunks(samples[unsure])
             ]
@@ -199,13 +227,24 @@ class Market:
 
     def with_soft_limits(self, overload_cost: float) -> "Market":
         """The paper's variant for the social optimum: a line may run u MW over its limit, at overload_cost·u²."""
-        soft = copy.copy(self)
+        soft = copy.copy(self.physical)
         soft.rules = Rules(self.grid, self.rules.cap, self.rules.floor, overload_cost)
-        soft.day_ahead_problem = replace(self.day_ahead_problem, rules=soft.rules)
+        soft._day_ahead_rules = soft.rules
+        soft.day_ahead_problem = soft._problem(self.supply.day_ahead_units(), soft.rules)
         return soft
 
-    def _problem(self, units: Floats) -> Problem:
-        return Problem(self.rules, units, self.supply.unit_bus, self._withdrawal, self.producer_bus)
+    def _problem(self, units: Floats, rules: Rules) -> Problem:
+        make = with_links if rules.grid.links else Problem
+        return make(rules, units, self.supply.unit_bus, self._withdrawal, self.producer_bus)
+
+    def _reported(self, problem: Problem, lmp: Floats, detail: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+        """The kernel's detail, by the generators' units, the buses and the branches. Only links need `lmp`."""
+        at, grid = problem.split(detail), problem.rules.grid
+        if not grid.links and grid.branches.columns is None:
+            return at
+        units, buses, of = len(self.supply.unit_bus), len(self.load), grid.branches.of
+        flow, shadow = of(at.flow, at.output[..., units:]), of(at.shadow, lmp[..., buses:])
+        return at.output[..., :units], at.resort[..., :buses], flow, shadow
 
     def _checked(self, values: ArrayLike, what: str, most_axes: int) -> Floats:
         array = np.array(values, dtype=float, order="C", ndmin=1)
@@ -219,10 +258,10 @@ class Market:
 
     def _clear_one(self, problem: Problem, sample: Floats, scheduled: Floats | None) -> Clearing:
         lmp, detail = self._solve(problem, sample, "day-ahead" if scheduled is None else "real-time")
-        output, resort, flow, shadow = problem.split(detail)
+        output, resort, flow, shadow = self._reported(problem, lmp, detail)
         dispatch, cost, offered = self._by_generator(output[None], scheduled)
         quantities = Quantities(dispatch[0], cost[0], resort, flow, shadow, offered[0])
-        return Clearing(self.grid, self.load, lmp, quantities)
+        return Clearing(problem.rules.grid, self.load, lmp[: len(self.load)], quantities)
 
     def _by_generator(self, output: Floats, scheduled: Floats | None) -> tuple[Floats, Floats, Floats]:
         """From samples × units to samples × generators: the dispatch, its true cost, and the area under the offer."""
@@ -230,13 +269,23 @@ class Market:
         cost = offered if self.supply is self.true_supply else self.true_supply.cost_of(dispatch, scheduled)
         return dispatch, cost, self.supply.area(offered, real_time=scheduled is not None)
 
-    def _quantities(self, problem: Problem, samples: Floats, scheduled: Floats, share_ties: bool = True) -> Quantities:
-        _, detail, status = solve_batch(problem, samples, self.producer_bus[:0], detail=True)
-        for i in np.flatnonzero(status & TIED) if share_ties else ():
+    def _quantities(
+        self, problem: Problem, samples: Floats, scheduled: Floats, share_ties: bool = True, flows: bool = False
+    ) -> Quantities:
+        """Links leave the flows open in most samples, which matters to no payment. Only `flows` settles those ties."""
+        linked = bool(problem.rules.grid.links)
+        lmp, detail, status = solve_batch(
+            problem, samples, problem.rules.all_buses[: None if linked else 0], detail=True
+        )
+        tied = np.flatnonzero(status & TIED) if share_ties else status[:0]
+        for i in tied[may_tie_beyond_links(problem, lmp[tied])] if linked and not flows else tied:
             detail[i] = solve_uniquely(problem, samples[i]).detail
-        output, resort, flow, shadow = problem.split(detail)
+        output, resort, flow, shadow = self._reported(problem, lmp, detail)
         dispatch, cost, offered = self._by_generator(np.ascontiguousarray(output), scheduled)
         return Quantities(dispatch, cost, resort, flow, shadow, offered)
+
+    def _shared_flows(self, problem: Problem, samples: Floats, scheduled: Floats) -> Floats:
+        return self._quantities(problem, samples, scheduled, flows=True).flow
 
     def _solve(self, problem: Problem, sample: Floats, name: str) -> tuple[Floats, Floats]:
         solution = solve_uniquely(problem, sample)
@@ -244,13 +293,13 @@ class Market:
         if solution.status & KINKED:
             lmp = one_more_megawatt(problem, sample[None], lmp[None], solution)[0]
         if self._may_fail:
-            self._refuse_unsolvable(problem, lmp, detail, name)
-            if np.abs(lmp).max() >= UNBOUNDED:
+            self._refuse_unsolvable(problem, lmp[: len(self.load)], detail, name)
+            if np.abs(lmp[: len(self.load)]).max() >= UNBOUNDED:
                 lmp, detail = self._price_last_megawatt(problem, sample, name)
         return lmp, detail
 
     def _refuse_unsolvable(self, problem: Problem, lmp: Floats, detail: Floats, name: str) -> None:
-        output, resort = problem.split(detail)[:2]
+        output, resort = problem.split(detail).output, problem.split(detail).resort[: len(lmp)]
         runaway = self._open_flat[np.abs(output[self._open_flat]) > UNBOUNDED / 2]
         if len(runaway):
             names = ", ".join(dict.fromkeys(self.supply.names[g] for g in self.supply.owner[runaway]))
@@ -268,7 +317,7 @@ class Market:
     def _price_last_megawatt(self, problem: Problem, sample: Floats, name: str) -> tuple[Floats, Floats]:
         """With no cap and every generator flat out, one more MW has no price; the last one served does."""
         lmp, detail = solve_uniquely(nudged(problem, -problem.rules.nudge), sample)[:2]
-        if np.abs(lmp).max() >= UNBOUNDED:
-            bus = self.grid.buses[np.abs(lmp).argmax()]
+        if (size := np.abs(lmp[: len(self.load)])).max() >= UNBOUNDED:
+            bus = self.grid.buses[size.argmax()]
             raise MarketError(f"no generator can move to set the {name} price at bus {bus}; set market.price_cap")
         return lmp, detail

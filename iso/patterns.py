@@ -57,7 +57,7 @@ def free_generators(market: Market, *, real_time: bool) -> tuple[int, ...]:
 def day_ahead_pattern(market: Market, commitments: Floats) -> Pattern:
     solution = solve_uniquely(market.day_ahead_problem, commitments)
     codes = _codes(market, market.day_ahead_problem, solution.detail[None], np.array([solution.status]), None)
-    return _decode(market, codes[0])
+    return _decode(market.day_ahead_problem, codes[0])
 
 
 def real_time_patterns(market: Market, scheduled: Floats, outputs: Floats) -> list[tuple[Pattern, float]]:
@@ -70,13 +70,14 @@ def real_time_patterns(market: Market, scheduled: Floats, outputs: Floats) -> li
         keys = codes @ np.random.default_rng(0).integers(2**62, size=codes.shape[1])  # rows sort slowly; hashes do not
         _, first, times = np.unique(keys, return_index=True, return_counts=True)
         for row, count in zip(first, times.tolist(), strict=True):
-            counts[_decode(market, codes[row])] += count
+            counts[_decode(problem, codes[row])] += count
     return sorted(((pattern, count / len(outputs)) for pattern, count in counts.items()), key=lambda p: (-p[1], p[0]))
 
 
 def _codes(market: Market, problem: Problem, detail: Floats, status: Ints, scheduled: Floats | None) -> Ints:
-    supply, at = market.supply, problem.split(detail)
-    dispatch = supply.dispatch_and_cost(np.ascontiguousarray(at.output), scheduled)[0]
+    supply, at, units = market.supply, problem.split(detail), slice(len(market.supply.owner))  # links follow them
+    output = at.output[:, units]
+    dispatch = supply.dispatch_and_cost(np.ascontiguousarray(output), scheduled)[0]
     total = dispatch if scheduled is None else dispatch + scheduled
     state = np.full(total.shape, ABSENT)
     for unit in np.flatnonzero(np.isfinite(supply.pieces[START])):
@@ -86,8 +87,8 @@ def _codes(market: Market, problem: Problem, detail: Floats, status: Ints, sched
         ramp = np.where(supply.traits[IN_DA] > 0, supply.ramp, np.inf)
         state[dispatch > ramp - AT_LIMIT], state[dispatch < AT_LIMIT - ramp] = RAMP_UP, RAMP_DOWN
     state[total > supply.max - AT_LIMIT], state[total < supply.min + AT_LIMIT] = AT_MAX, AT_MIN
-    low, high = problem.units[LOW], problem.units[HIGH]
-    sample, marginal = np.nonzero((at.output > low + AT_LIMIT) & (at.output < high - AT_LIMIT))
+    low, high = problem.units[LOW, units], problem.units[HIGH, units]
+    sample, marginal = np.nonzero((output > low + AT_LIMIT) & (output < high - AT_LIMIT))
     state[sample, supply.owner[marginal]] = marginal
     state[:, np.array(free_generators(market, real_time=scheduled is not None)) == ABSENT] = ABSENT
     lines = (at.shadow > CONGESTED).astype(np.int64) - (at.shadow < -CONGESTED)
@@ -95,8 +96,9 @@ def _codes(market: Market, problem: Problem, detail: Floats, status: Ints, sched
     return np.hstack([lines, resort, state, (status & TIED)[:, None]])
 
 
-def _decode(market: Market, code: Ints) -> Pattern:
-    lines, resort, state = np.split(code[:-1], [len(market.grid.lines), len(market.grid.lines) + len(market.load)])
+def _decode(problem: Problem, code: Ints) -> Pattern:
+    grid = problem.rules.grid
+    lines, resort, state = np.split(code[:-1], [len(grid.lines), len(grid.lines) + grid.node_count])
     signed = [tuple((int(i), int(signs[i])) for i in np.flatnonzero(signs)) for signs in (lines, resort)]
     return Pattern(signed[0], tuple(state.tolist()), signed[1], bool(code[-1]))
 

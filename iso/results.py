@@ -43,14 +43,22 @@ def shadow_prices(grid: Grid, signed: Floats) -> Floats:
 class Clearing:
     """One market, cleared. Prices are in $/MWh, quantities in MW, costs in $; the last axis follows the scenario.
 
-    A batch computes its prices at once, and its quantities when one of them is first read.
+    A batch computes its prices at once, and its quantities when one of them is first read. Flows and shadow prices
+    follow `grid.branches`: the lines and then the links, with borders in place of lines in a zonal market.
     """
 
-    __slots__ = ("_quantities", "grid", "lmp", "load")
+    __slots__ = ("_flow", "_quantities", "grid", "lmp", "load")
 
     def __init__(
-        self, grid: Grid, load: Floats, lmp: Floats, quantities: Quantities | Callable[[], Quantities]
+        self,
+        grid: Grid,
+        load: Floats,
+        lmp: Floats,
+        quantities: Quantities | Callable[[], Quantities],
+        flow: Callable[[], Floats] | None = None,
     ) -> None:
+        """`flow` gives the flows where those of `quantities` are only some of the equally good ones."""
+        self._flow: Floats | Callable[[], Floats] | None = flow
         self.grid, self.load, self.lmp, self._quantities = grid, load, lmp, quantities
 
     def quantities(self) -> Quantities:
@@ -99,7 +107,9 @@ class Clearing:
 
     @property
     def flow(self) -> Floats:
-        return self.quantities().flow
+        if callable(self._flow):
+            self._flow = self._flow()
+        return self.quantities().flow if self._flow is None else self._flow
 
     @property
     def shadow_price(self) -> Floats:
@@ -109,8 +119,8 @@ class Clearing:
     @property
     def congested(self) -> list[Any]:
         """The congested lines with their directions, such as ["L19+"]; for a batch, one such list a sample."""
-        signs = np.sign(self.flow) * (self.shadow_price > 0)
-        labels = [
-            [self.grid.lines[i] + "+-"[int(row[i] < 0)] for i in np.flatnonzero(row)] for row in np.atleast_2d(signs)
-        ]
+        at, names = self.quantities(), self.grid.branches.names
+        # A link may be held at its min while it flows forward. A twin line's direction shows in its flow alone.
+        signs = np.sign(np.where(np.abs(at.shadow) >= CONGESTED, at.shadow, at.flow)) * (self.shadow_price > 0)
+        labels = [[names[i] + "+-"[int(row[i] < 0)] for i in np.flatnonzero(row)] for row in np.atleast_2d(signs)]
         return labels if signs.ndim == 2 else labels[0]

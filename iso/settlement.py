@@ -84,9 +84,23 @@ def last_resort_cost(resort: Floats, shed_price: Any, spill_price: Any) -> Any:
     return total(np.where(resort > 0, shed_price, spill_price) * resort)
 
 
+def _resort_cost(real_time: Clearing) -> Any:
+    """Where it sheds or spills, the LMP is the cap or the floor."""
+    return last_resort_cost(real_time.quantities().resort, real_time.lmp, real_time.lmp)
+
+
+def _rent(market: Clearing) -> Any:
+    branches = market.grid.branches
+    return total((market.lmp[..., branches.to_bus] - market.lmp[..., branches.from_bus]) * market.quantities().flow)
+
+
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """Both markets of a period, and their settlement. The accounts and the operator's payment add up to zero."""
+    """Both markets of a period, and their settlement. The accounts and the operator's payment add up to zero.
+
+    After a zonal real-time market, `redispatched` is the nodal one that the ISO moves to. Each generator's real-time
+    cost and payment then both include the true cost of its move.
+    """
 
     day_ahead: Clearing
     real_time: Clearing
@@ -96,6 +110,31 @@ class Outcome:
     generator_bus: Ints
     settlement: SettlementRule = STANDARD
     demand_bus: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    redispatched: Clearing | None = None
+
+    @property
+    def physical(self) -> Clearing:
+        """Real time as it runs on the lines, after any redispatch."""
+        return self.redispatched or self.real_time
+
+    @property
+    def redispatch(self) -> Floats:
+        """The MW by which the ISO moves each generator after the real-time market."""
+        return self._of_generators(self.physical.dispatch - self.real_time.dispatch)
+
+    @property
+    def redispatch_payments(self) -> Floats:
+        """What each generator is paid for that: its true cost of the move. One that is turned down pays."""
+        return self._of_generators(self.physical.generator_cost - self.real_time.generator_cost)
+
+    @property
+    def redispatch_cost(self) -> Any:
+        """What redispatch costs the operator: those payments, and the change in shedding and spilling."""
+        return total(self.redispatch_payments) + self._resort_for_redispatch
+
+    @property
+    def _resort_for_redispatch(self) -> Any:
+        return 0.0 if self.redispatched is None else _resort_cost(self.redispatched) - _resort_cost(self.real_time)
 
     def _of_generators(self, values: Floats) -> Floats:
         return values[..., : len(self.generator_bus)]
@@ -118,7 +157,7 @@ class Outcome:
     @property
     def generator_costs(self) -> Payment:
         """Each generator's true cost in each market."""
-        return Payment(*(self._of_generators(market.generator_cost) for market in (self.day_ahead, self.real_time)))
+        return Payment(*(self._of_generators(market.generator_cost) for market in (self.day_ahead, self.physical)))
 
     def _trades(self, bus: Ints | slice, *sold: Any) -> Trades:
         return Trades(self.day_ahead.lmp[..., bus], self.real_time.lmp[..., bus], *sold)
@@ -138,8 +177,13 @@ class Outcome:
         return self.settlement.producers(self.producer_trades)
 
     @cached_property
-    def generator_payments(self) -> Payment:
+    def _generator_sales(self) -> Payment:
         return self.settlement.generators(self.generator_trades)
+
+    @property
+    def generator_payments(self) -> Payment:
+        paid = self._generator_sales
+        return paid if self.redispatched is None else Payment(paid.day_ahead, paid.real_time + self.redispatch_payments)
 
     @property
     def generator_profits(self) -> Floats:
@@ -155,33 +199,47 @@ class Outcome:
     def accounts(self) -> dict[str, Any]:
         """The totals of producers, generators, load, last_resort and congestion_rent.
 
-        With demands there is also `demands`, and under any but the standard rule `operator`. The rent is worked out
-        from the flows, not as what is left, so that a zero sum is a real check.
+        With demands there is also `demands`, and with redispatch or any but the standard rule `operator`. The rent
+        is worked out from the flows, not as what is left, so that a zero sum is a real check.
         """
-        da, rt, grid = self.day_ahead, self.real_time, self.day_ahead.grid
+        da, rt = self.day_ahead, self.real_time
         planned, used = da.shed - da.spill, rt.shed - rt.spill
-
-        def worth(bus: Ints | slice, ahead: Floats, in_the_end: Floats) -> Floats:
-            return self._trades(bus, ahead, in_the_end - ahead).at_market_prices().total
-
         accounts = {
             "producers": total(self.producer_payments.total),
             "generators": total(self.generator_payments.total),
             "load": -total(da.lmp * da.load) + np.zeros(rt.lmp.shape[:-1]),
-            "last_resort": total(worth(slice(None), planned, used)),
-            "congestion_rent": total(worth(grid.to_bus, da.flow, rt.flow) - worth(grid.from_bus, da.flow, rt.flow)),
+            "last_resort": total(self._worth(slice(None), planned, used)) + self._resort_for_redispatch,
+            "congestion_rent": self._congestion_rent(),
         }
         if len(self.demand_bus):
             accounts["demands"] = total(self.demand_payments) + np.zeros(rt.lmp.shape[:-1])
-        return accounts if self.settlement.is_standard else accounts | {"operator": self.operator_payment}
+        is_plain = self.settlement.is_standard and self.redispatched is None
+        return accounts if is_plain else accounts | {"operator": self.operator_payment}
+
+    def _worth(self, bus: Ints | slice, ahead: Floats, in_the_end: Floats) -> Floats:
+        return self._trades(bus, ahead, in_the_end - ahead).at_market_prices().total
+
+    def _congestion_rent(self) -> Any:
+        da, rt = self.day_ahead, self.real_time
+        if da.grid.branches.columns is rt.grid.branches.columns:  # both markets have the same branches
+            branches, flows = da.grid.branches, (da.quantities().flow, rt.quantities().flow)
+            return total(self._worth(branches.to_bus, *flows) - self._worth(branches.from_bus, *flows))
+        # Real time earns the rent on its own flows, and buys back at its own prices what was scheduled on the zones.
+        scheduled = (
+            (self.producer_bus, self.commitments),
+            (np.concatenate([self.generator_bus, self.demand_bus]), da.dispatch),
+            (np.arange(len(da.grid.buses)), da.quantities().resort - da.load),
+        )
+        return _rent(da) + _rent(rt) + sum(total(rt.lmp[..., bus] * megawatts) for bus, megawatts in scheduled)
 
     @property
     def operator_payment(self) -> Any:
-        """What the settlement rule saves against paying everyone the LMPs."""
+        """What the settlement rule saves against paying everyone the LMPs, less the cost of redispatch."""
+        left = np.zeros(self.real_time.lmp.shape[:-1]) if self.redispatched is None else 0.0 - self.redispatch_cost
         if self.settlement.is_standard:
-            return np.zeros(self.real_time.lmp.shape[:-1])
-        sides = (self.producer_trades, self.producer_payments), (self.generator_trades, self.generator_payments)
-        return sum(total(trades.at_market_prices().total - paid.total) for trades, paid in sides)
+            return left
+        sides = (self.producer_trades, self.producer_payments), (self.generator_trades, self._generator_sales)
+        return left + sum(total(trades.at_market_prices().total - paid.total) for trades, paid in sides)
 
     @property
     def consumer_cost(self) -> Any:
@@ -191,5 +249,4 @@ class Outcome:
     @property
     def system_cost(self) -> Any:
         """Generators' true DA and RT cost − demands' worth + price_cap·(RT shed) − price_floor·(RT spill)."""
-        rt = self.real_time  # where it sheds or spills, the LMP is the cap or the floor
-        return self.day_ahead.cost + rt.cost + last_resort_cost(rt.quantities().resort, rt.lmp, rt.lmp)
+        return self.day_ahead.cost + self.physical.cost + _resort_cost(self.physical)

@@ -126,7 +126,8 @@ class Supply:
 
     def area(self, cost: Floats, *, real_time: bool) -> Floats:
         """The areas under the marginal costs: each generator's cost in a market, less its cost at no output."""
-        return cost - self.traits[RT_FIXED if real_time else DA_FIXED]
+        fixed: Floats = self.traits[RT_FIXED if real_time else DA_FIXED]
+        return cost - fixed
 
     def dispatch_and_cost(self, output: Floats, scheduled: Floats | None = None) -> Floats:
         """From samples × units to (dispatch, cost) × samples × generators; real time, if `scheduled` is given."""

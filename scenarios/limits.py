@@ -18,6 +18,8 @@ ROWS = {
     "producers": 1_000,
     "events": 1_000,
     "demands": 50_000,
+    "links": 1_000,
+    "borders": 1_000,
 }
 CURVE_POINTS = 1_000
 SAMPLES = 2**20

@@ -94,7 +94,7 @@ class Game:
     @property
     def is_papers_game(self) -> bool:
         """Whether every player is one producer, under the paper's rules."""
-        return self.market.settlement.is_standard and all(player.is_lone_producer for player in self.players)
+        return self.market.is_papers_market and all(player.is_lone_producer for player in self.players)
 
     def require_clearing(self) -> None:
         """Raise if the market cannot clear at the forecasts. A search would report that as "none found"."""
@@ -152,8 +152,8 @@ class Game:
 
     def consumer_cost(self, profile: Floats) -> float:
         market, commitments = self.market_at(profile)
-        # Under the standard rule load pays day-ahead prices alone, so any one sample will do.
-        if market.settlement.is_standard:
+        # With no operator's account, load pays day-ahead prices alone, so any one sample will do.
+        if not market.has_operator:
             return float(market.clear(commitments, self.outputs[0]).consumer_cost)
         costs = [market.clear(commitments, chunk).consumer_cost for chunk in market.chunks(self.outputs)]
         return float(self.sample.mean(np.concatenate(costs)))

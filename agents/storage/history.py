@@ -13,19 +13,20 @@ from ...iso.results import Quantities
 from ...scenarios import Period
 from ..game.players import Player, Roster
 from ..participants import IsoAgent
+from .branch_columns import branch_tables
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# A scenario need not have the last three.
-TABLES = ("producers", "generators", "buses", "lines", "system", "players", "levers", "demands")
+# A scenario need not have the last four.
+TABLES = ("producers", "generators", "buses", "lines", "system", "players", "levers", "demands", "borders")
 ADDED_COLUMNS: dict[str, dict[str, Any]] = {}  # by table: what each column holds in runs stored before it was added
 
 
 class _Setting(NamedTuple):
     """What a stretch of periods has in common."""
 
-    grid: Grid
+    grids: tuple[Grid, ...]  # of each clearing: day-ahead, real time, and any redispatch
     playing: tuple[int, ...]  # the levers in play
     producer_bus: bytes
     offer_bus: bytes  # the generators', then the demands'
@@ -45,13 +46,16 @@ class History:
 
     def record(self, day: int, hour: int, roster: Roster, iso: IsoAgent, outputs: Floats, choices: list[float]) -> None:
         """`choices` is every seat's value, then every seat's policy."""
-        period = roster.period
+        period, da, rt = roster.period, iso.day_ahead, iso.real_time
+        moved = (iso.outcome.physical,) if period.redispatches and iso.outcome else ()
         if self._latest is None or self._latest[0] is not period:
             buses = period.producer_bus.tobytes(), iso.market.supply.bus.tobytes()
             owners = tuple(roster.owners) if self._has_firms else ()
-            self._latest = period, _Setting(period.grid, tuple(roster.levers), *buses, period.settlement, owners)
-        da, rt = iso.day_ahead, iso.real_time
+            grids = tuple(clearing.grid for clearing in (da, rt, *moved))
+            self._latest = period, _Setting(grids, tuple(roster.levers), *buses, period.settlement, owners)
         parts: Any = (choices, outputs, period.mean, da.load, da.lmp, *da.quantities(), rt.lmp, *rt.quantities())
+        for clearing in moved:
+            parts += (clearing.lmp, *clearing.quantities())
         self._periods.append((self._latest[1], day, hour, period.time, np.concatenate(parts)))
 
     @property
@@ -79,24 +83,24 @@ class History:
         )
 
     def _stretch(self, setting: _Setting, periods: list[Any]) -> dict[str, pa.Table]:
-        grid, playing = setting.grid, np.isin(self._sites, setting.playing)
+        grid, playing = setting.grids[-1], np.isin(self._sites, setting.playing)
         sites = self._sites[self._sites < len(self._parts)]
         parts = self._parts[sites]
         _, day, hour, time, rows = zip(*periods, strict=True)
         producer_bus, offer_bus = (np.frombuffer(b, dtype=np.int64) for b in (setting.producer_bus, setting.offer_bus))
         generator_bus, demand_bus = np.split(offer_bus, [len(self._generators)])
-        buses, lines, offers = len(grid.buses), len(grid.lines), len(offer_bus)
-        widths = (
-            [len(self._sites)] * 2
-            + [len(producer_bus)] * 2
-            + [buses]
-            + [buses, offers, offers, buses, lines, lines, offers] * 2
-        )
+        buses, offers = len(grid.buses), len(offer_bus)
+        widths = [len(self._sites)] * 2 + [len(producer_bus)] * 2 + [buses]
+        for lines in (len(own.branches.names) for own in setting.grids):
+            widths += [buses, offers, offers, buses, lines, lines, offers]
         values, policies, outputs, mean, load, *markets = np.split(np.array(rows), np.cumsum(widths)[:-1], axis=1)
-        da, rt = (Clearing(grid, load, part[0], Quantities(*part[1:])) for part in (markets[:7], markets[7:]))
+        da, rt, *moved = (
+            Clearing(own, load, markets[7 * i], Quantities(*markets[7 * i + 1 : 7 * i + 7]))
+            for i, own in enumerate(setting.grids)
+        )
         commitment, policy, output = values[:, : len(sites)], policies[:, : len(sites)], outputs[:, sites] / parts
         outcome = Outcome(
-            da, rt, commitment, output, producer_bus[sites], generator_bus, setting.settlement, demand_bus
+            da, rt, commitment, output, producer_bus[sites], generator_bus, setting.settlement, demand_bus, *moved
         )
         when = np.array(day, dtype=np.int64), np.array(hour, dtype=np.int64)
 
@@ -131,7 +135,7 @@ class History:
         prices = both(
             price="lmp", energy_price="energy_price", congestion_price="congestion_price", shed="shed", spill="spill"
         )
-        limits = {"limit": np.broadcast_to(grid.limit, da.flow.shape)}
+        prices |= {"rt_shed": outcome.physical.shed, "rt_spill": outcome.physical.spill}
         system = {"day": when[0], "hour": when[1], "time": pa.array(time, pa.string()), "load": total(load)}
         sold, costs = outcome.generator_trades, outcome.generator_costs
         run = {"da_dispatch": sold.da_quantity, "da_cost": costs.day_ahead}
@@ -140,6 +144,12 @@ class History:
         system |= {name: total(run[name]) for name in ("da_cost", "rt_cost")}
         system |= {name: total(values) for name, values in prices.items() if name.endswith(("shed", "spill"))}
         system |= {"system_cost": outcome.system_cost} | {f"{name}_payment": v for name, v in outcome.accounts.items()}
+        if moved:
+            run |= {"redispatch": outcome.redispatch, "redispatch_cost": outcome.redispatch_payments}
+            system |= {"redispatch_up": total(np.maximum(outcome.redispatch, 0.0))}
+            system |= {"redispatch_down": total(np.maximum(-outcome.redispatch, 0.0))}
+            system |= {"redispatch_cost": outcome.redispatch_cost}
+        branches = {f"{key}s": table(key, names, None, of) for key, (names, of) in branch_tables(outcome).items()}
         firms = {}
         if self._demands:
             bought = {"served": outcome.served, "worth": outcome.demand_worth, "da_price": da.lmp[:, demand_bus]}
@@ -163,9 +173,9 @@ class History:
                 run | paid(outcome.generator_payments, generator_bus),
             ),
             "buses": table("bus", grid.buses, None, {"load": load} | prices),
-            "lines": table("line", grid.lines, None, limits | both(flow="flow", shadow_price="shadow_price")),
+            "lines": branches.pop("lines"),
             "system": pa.table(system),
-        } | firms  # fmt: skip
+        } | firms | branches  # fmt: skip
 
 
 def _names(index: Any, names: Sequence[str]) -> pa.DictionaryArray:

@@ -144,7 +144,7 @@ def _lines(game: Game, profiles: Floats, chances: Floats) -> list[Row]:
     def shadow_prices(profile: Floats) -> dict[str, float]:
         market, commitments = game.market_at(profile)
         clearing = market.clear_day_ahead(commitments)
-        prices = dict(zip(market.grid.lines, clearing.shadow_price.tolist(), strict=True))
+        prices = dict(zip(clearing.grid.branches.names, clearing.shadow_price.tolist(), strict=True))
         return {label: prices[label[:-1]] for label in clearing.congested}
 
     truthful, played = shadow_prices(game.truthful), [shadow_prices(profile) for profile in profiles]

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.lines import Line2D
 
 from ...agents.game.players import Roster
-from ...iso import Clearing
+from ...iso import Clearing, Grid
 from ...iso.arrays import Floats, Ints
 from ...scenarios import Period, Scenario
 from ..oracle.regret import Commitments
@@ -51,7 +51,8 @@ def plot_grid(
     axes.set_axis_off()
     size = float(np.clip(95 / np.sqrt(len(places)), 2.0, 19.0))
     keys: dict[str, Artist] = {}
-    labels = _draw_producers(axes, period, places, size, keys) + _draw_lines(axes, cleared, places, size, keys)
+    labels = _draw_producers(axes, period, places, size, keys)
+    labels += _draw_lines(axes, period.grid, cleared, places, size, keys)
     labels += _draw_buses(figure, axes, cleared, places, size, keys)
     if labels:
         anchors, texts = np.array([label[0] for label in labels]), [label[1] for label in labels]
@@ -72,6 +73,8 @@ def plot_grid(
         f"Congested lines: {congested}. An arrow points along the flow; + is from the line's first bus to its second."
         if congested
         else "No line is congested.",
+        "This market is zonal: it ignores the lines, and a congested border is drawn between a bus of each zone."
+        * (period.zones is not None),
         f"The {MOST_LABELS} with the highest shadow prices are named." * (congested > MOST_LABELS),
         "Positions come from the connections, not from geography."
         * (len(places) > 2 and not has_coordinates(scenario)),
@@ -81,7 +84,8 @@ def plot_grid(
 def _obstacles(cleared: Clearing, places: Floats) -> Floats:
     """What a label should not cover: the buses, and points along the congested lines."""
     congested, share = cleared.shadow_price > 0, np.linspace(0, 1, 40)[:, None, None]
-    along = share * places[cleared.grid.from_bus[congested]] + (1 - share) * places[cleared.grid.to_bus[congested]]
+    branches = cleared.grid.branches
+    along = share * places[branches.from_bus[congested]] + (1 - share) * places[branches.to_bus[congested]]
     return np.vstack([places, along.reshape(-1, 2)])
 
 
@@ -104,14 +108,20 @@ def _draw_producers(axes: Axes, period: Period, places: Floats, size: float, key
     ]
 
 
-def _draw_lines(axes: Axes, cleared: Clearing, places: Floats, size: float, keys: dict[str, Artist]) -> Labels:
-    grid = cleared.grid
+def _draw_lines(
+    axes: Axes, grid: Grid, cleared: Clearing, places: Floats, size: float, keys: dict[str, Artist]
+) -> Labels:
     ends = np.stack([places[grid.from_bus], places[grid.to_bus]], axis=1)
     width = 1.2 if len(places) <= FEW_BUSES else 0.6
     axes.add_collection(LineCollection(list(ends[grid.in_service]), colors="0.65", linewidths=width, zorder=1))
     if not grid.in_service.all():
         axes.add_collection(LineCollection(list(ends[~grid.in_service]), colors="0.4", linestyles=":", zorder=1))
         keys["out of service"] = Line2D([], [], color="0.4", linestyle=":")
+    if grid.links:
+        axes.add_collection(LineCollection(list(places[grid.link_ends.T]), colors="0.4", linestyles="--", zorder=1))
+        keys["link"] = Line2D([], [], color="0.4", linestyle="--")
+    branches = cleared.grid.branches
+    ends = np.stack([places[branches.from_bus], places[branches.to_bus]], axis=1)
     congested: Ints = np.flatnonzero(cleared.shadow_price > 0)
     if not len(congested):
         return []

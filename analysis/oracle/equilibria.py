@@ -15,7 +15,7 @@ from .pattern_search import PatternSearch
 from .profile import Equilibria, Optimum
 from .regret import game_of, need_producers
 
-NOT_THE_PAPERS_GAME = "Algorithm 1 does not apply: it is for producers that each play alone, under the standard rules"
+NOT_THE_PAPERS_GAME = "Algorithm 1 does not apply: it is for lone producers, under the standard rules and with no links"
 # The latest routine answers, since the yardstick and the `oracle` strategy ask for the same ones.
 _answers: dict[Hashable, Answer] = {}
 

@@ -49,7 +49,7 @@ def optimum_of(game: Game, overload_cost: float | None, known: Sequence[Floats],
     """`known` schedules are tried too, so the result is never above any of them."""
     from .stochastic_program import StochasticProgram
 
-    market = game.market if overload_cost is None else game.market.with_soft_limits(overload_cost)
+    market = game.market.physical if overload_cost is None else game.market.with_soft_limits(overload_cost)
     outputs, weights, program = game.outputs, game.sample.weights, StochasticProgram(market)
 
     def evaluate(schedule: Floats) -> _Evaluation:

@@ -5,7 +5,7 @@ import numpy as np
 
 from ...iso import InputError, Market, MarketError
 from ...iso.arrays import Floats, Ints
-from ...iso.formulation import Generators, last_resort, line_limits, solve
+from ...iso.formulation import Generators, Terms, last_resort, line_limits, solve, within
 from ...iso.kernel import pattern_rows
 
 _CAUSES = {
@@ -30,7 +30,7 @@ class StochasticProgram:
                 "To make real-time changes dearer, use ramp_cost instead."
             )
         self.lines: Ints = np.zeros(0, dtype=np.int64)
-        self.buses = np.union1d(market.grid.reference, market.producer_bus)
+        self.buses = np.union1d(np.r_[market.grid.reference, market.grid.link_ends.ravel()], market.producer_bus)
 
     def watch(self, lines: Ints) -> None:
         grid = self.market.grid
@@ -42,12 +42,17 @@ class StochasticProgram:
         market, grid, count = self.market, self.market.grid, len(weights)
         schedule, total = cp.Variable((len(market.offers), 1)), cp.Variable((len(market.offers), count))
         shed, spill = (cp.Variable((len(self.buses), count)) for _ in range(2))
-        rows = pattern_rows(grid, self.lines)
+        rows, by_link = np.hsplit(pattern_rows(grid, self.lines), [len(grid.buses)])
         given = rows[:, market.producer_bus] @ outputs.T - (rows @ market.load)[:, None]
         net = rows[:, market.supply.bus] @ total + rows[:, self.buses] @ (shed - spill) + given
+        parts = []
+        if grid.links:
+            linked = cp.Variable((len(grid.links), count))
+            net += by_link @ linked
+            parts.append(Terms(0, within(linked, *grid.link_range)))
         carried = cp.Variable((len(rows), count))  # by each island's row, which is nothing, and then by each line
         balance = carried - net == 0
-        parts = [
+        parts += [
             self.generators.both_stages(schedule, total),
             last_resort(shed, spill, market.rules.cap, market.rules.floor),
         ]

@@ -9,6 +9,7 @@ from ..experiments.study import Play, Study, load_study
 from ..figures.oracle_marks import findings, when
 from ..progress import Progress
 from ..scoring.yardstick import Regime
+from .operator_section import operator_account
 from .oracle_sections import describe, mixed_tables, oracle_answer, oracle_table, small_print
 from .page import Page, Plot, Section, count, table
 
@@ -110,4 +111,5 @@ def _market_section(play: Play) -> Section:
             "In real time, {rt_shed:,.3f} MWh were shed and {rt_spill:,.3f} MWh spilled. "
             "Day-ahead, {da_shed:,.3f} MWh were shed and {da_spill:,.3f} MWh spilled."
         ).format(**used)
-    return Section("The markets", [f"As played by {play.strategy}. {text}"], plots=plots)
+    said, tables = operator_account(run)
+    return Section("The markets", [f"As played by {play.strategy}. {text}", *said], tables, plots)

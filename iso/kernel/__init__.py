@@ -4,6 +4,7 @@ from .closed_form import pattern_rows, solve_pattern
 from .compiled import cached_in_order
 from .dispatch import Solution, solve_batch, solve_one, solve_uniquely
 from .kinks import nudged, one_more_megawatt
+from .links import may_tie_beyond_links, with_links
 from .problem import (
     CONGESTED,
     HIGH,
@@ -38,6 +39,7 @@ __all__ = [
     "Rules",
     "Solution",
     "cached_in_order",
+    "may_tie_beyond_links",
     "nudged",
     "one_more_megawatt",
     "pattern_rows",
@@ -46,4 +48,5 @@ __all__ = [
     "solve_pattern",
     "solve_uniquely",
     "walk",
+    "with_links",
 ]

@@ -17,8 +17,8 @@ class Affine(NamedTuple):
 
 
 def pattern_rows(grid: Grid, lines: Ints) -> Floats:
-    """The binding constraints as rows over the buses: each island's balance, then each line's shift factors."""
-    return np.vstack([grid.island == np.arange(grid.island_count)[:, None], grid.shift_factors(lines)])
+    """The binding constraints as rows over the nodes: each island's balance, then each line's shift factors."""
+    return grid.to_nodes(np.vstack([grid.island == np.arange(grid.island_count)[:, None], grid.shift_factors(lines)]))
 
 
 def solve_pattern(

@@ -44,7 +44,7 @@ def one_more_megawatt(
     if len(rules.all_buses) <= EVERY_BUS:  # two opposite nudges can agree on a price that is open all the same
         is_open |= is_open.any(axis=1, keepdims=True)
     raised = lmp.copy()
-    asked = np.flatnonzero((is_open & (lmp < rules.cap)).any(axis=0))
+    asked = np.flatnonzero((is_open & (lmp < rules.cap))[:, : len(rules.grid.buses)].any(axis=0))
     for bus in asked if buses is None else np.intersect1d(asked, buses):
         own = prices(rules.nudge + ALONE * (rules.all_buses == bus), rules.all_buses[bus : bus + 1])[:, 0]
         raised[:, bus] = np.where(is_open[:, bus] & (own > lmp[:, bus] + 1e-6), own, lmp[:, bus])

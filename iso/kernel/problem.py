@@ -41,8 +41,9 @@ class Rules:
         self.limits = np.array([-limit, limit])
         self.constants = Constants(float(cap), float(floor), float(self.softness))
         self.nudge = 1e-7 * (1 + np.random.default_rng(0).random(len(grid.buses))[grid.name_rank])
+        self.nudge = np.concatenate([self.nudge, np.zeros(len(grid.links))])
         self.guess = np.full(grid.island_count, min(max(0.0, floor), cap))
-        self.all_buses = np.arange(len(grid.buses))
+        self.all_buses = np.arange(grid.node_count)  # and the links' nodes; see `links.py`
 
 
 class Detail(NamedTuple):

@@ -58,10 +58,10 @@ def _slopes(grid: Grid, softness: float, lines: bytes, bus: bytes, slope: bytes,
     affine = solve_pattern(grid, rows, marginal, np.frombuffer(slope), -rows[:, sources], softness=softness)
     if affine is None:
         return None
-    injection = np.zeros((len(grid.buses), len(sources)))
+    injection = np.zeros((grid.node_count, len(sources)))
     injection[sources, np.arange(len(sources))] = 1.0
     np.add.at(injection, marginal, affine.output)
-    return affine, grid.flow_change(injection)
+    return affine, grid.flow_change(grid.from_nodes(injection))
 
 
 def region_around(problem: Problem, seed: Floats, lmp: Floats, detail: Floats, basis: Flags) -> Region | None:
@@ -87,6 +87,7 @@ def region_around(problem: Problem, seed: Floats, lmp: Floats, detail: Floats, b
     shedding = np.where(lmp[buses] >= rules.cap, 1.0, -1.0)
     direction = np.sign(at.flow[lines])
     loose = np.flatnonzero(np.isfinite(rules.limits[MOST]) & (binding == 0))
+    capped = slice(len(rules.grid.buses))
     conditions = [
         (at.output[units] - low[units], by.output.T[units]),
         (high[units] - at.output[units], -by.output.T[units]),
@@ -95,8 +96,8 @@ def region_around(problem: Problem, seed: Floats, lmp: Floats, detail: Floats, b
         (direction * at.shadow[lines], direction[:, None] * affine.shadow),
         (at.flow[loose] - rules.limits[LEAST, loose], by.flow.T[loose]),
         (rules.limits[MOST, loose] - at.flow[loose], -by.flow.T[loose]),
-        (rules.cap - lmp, -affine.lmp),
-        (lmp - rules.floor, affine.lmp),
+        (rules.cap - lmp[capped], -affine.lmp[capped]),
+        (lmp[capped] - rules.floor, affine.lmp[capped]),
     ]
     slack, tilt = map(np.concatenate, zip(*conditions, strict=True))
     moving = np.isfinite(slack) & (np.abs(tilt).sum(axis=1) > 1e-10)  # the rest held at the seed, so hold everywhere

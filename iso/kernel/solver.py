@@ -24,8 +24,9 @@ def solve_with_clarabel(problem: Problem, sample: Floats) -> tuple[Floats, Float
     pick = [sparse.eye_array(size, sum(sizes), k=sum(sizes[:i]), format="csr") for i, size in enumerate(sizes)]
     output, shed, spill, angle, rated, overload = pick
     flow = rated + eye(lines, soft) @ overload
+    supplied = grid.from_nodes(sparse.csr_array(eye(grid.node_count, format="csc")[:, problem.unit_bus])) @ output
     equal = [
-        (grid.at_buses(problem.unit_bus) @ output + shed - spill - grid.incidence.T @ flow, -problem.injection(sample)),
+        (supplied + shed - spill - grid.incidence.T @ flow, -grid.from_nodes(problem.injection(sample))),
         (flow - sparse.diags_array(grid.susceptance) @ grid.incidence @ angle, grid.shift_flow),
         (angle[grid.reference], np.zeros(grid.island_count)),
     ]
@@ -58,7 +59,7 @@ def solve_with_clarabel(problem: Problem, sample: Floats) -> tuple[Floats, Float
     bound_dual[finite] = dual[equalities:]
     shadow = bound_dual[:lines] - bound_dual[lines : 2 * lines]
     shadow[np.abs(shadow) < CONGESTED] = 0.0
-    resort = (shed - spill) @ x
+    resort = np.concatenate([(shed - spill) @ x, np.zeros(len(grid.links))])
     resort[np.abs(resort) < 1e-7] = 0.0
-    lmp = np.clip(-dual[:buses], rules.floor, rules.cap)
+    lmp = grid.to_nodes(np.clip(-dual[:buses], rules.floor, rules.cap))
     return lmp, np.concatenate([output @ x, resort, flow @ x, shadow]), accurate

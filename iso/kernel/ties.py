@@ -20,7 +20,8 @@ def tie_problem(problem: Problem, sample: Floats, lmp: Floats, detail: Floats) -
     slope, price, low, high, preferred, share = problem.units
     at, net = problem.split(detail), problem.injection(sample)
     tied = np.flatnonzero((slope == 0) & (low < high) & (np.abs(lmp[problem.unit_bus] - price) < PRICE_TIE))
-    buses = np.flatnonzero((lmp > problem.rules.cap - PRICE_TIE) | (lmp < problem.rules.floor + PRICE_TIE))
+    capped = lmp[: len(problem.rules.grid.buses)]
+    buses = np.flatnonzero((capped > problem.rules.cap - PRICE_TIE) | (capped < problem.rules.floor + PRICE_TIE))
     units = np.empty((4, len(tied) + len(buses)))
     width, output = np.maximum(share[tied], 1e-3), at.output[tied]
     units[:, : len(tied)] = (

@@ -59,7 +59,7 @@ def _compiled_legs(problem: Problem, sample: Floats, course: Course) -> list[Leg
     for i, line in zip(row.tolist(), congested.tolist(), strict=True):
         lines[i] += (line,)
     starts, prices = samples[:count, course.source], out.prices[:count, problem.source_bus[course.source]]
-    feasible = np.abs(out.prices[:count]).max(axis=1) < UNBOUNDED
+    feasible = np.abs(out.prices[:count, : len(rules.grid.buses)]).max(axis=1) < UNBOUNDED
     return list(map(Leg, starts.tolist(), prices.tolist(), lines, feasible.tolist(), *legs[:count].T.tolist()))
 
 
@@ -72,6 +72,6 @@ def _plain_leg(problem: Problem, sample: Floats, course: Course) -> Leg:
         reach, slope = region.reach(course.way * np.eye(len(sample))[source]), float(region.lmp_slope[bus, source])
         resort = np.abs(problem.split(region.detail_slope[:, source]).resort).max() > 1e-9
     lines = tuple(np.flatnonzero(np.abs(problem.split(solution.detail).shadow) > CONGESTED).tolist())
-    feasible = bool(np.abs(solution.lmp).max() < UNBOUNDED)
+    feasible = bool(np.abs(solution.lmp[: len(problem.rules.grid.buses)]).max() < UNBOUNDED)
     end, following, stride = stride_on(course, course.stride, start, price, reach)
     return Leg(start, price, lines, feasible, end, following, stride, slope, float(resort))

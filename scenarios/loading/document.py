@@ -99,7 +99,11 @@ class Document:
             for number, row in enumerate(value, 1):
                 if not isinstance(row, Node):
                     self.log.fault(origin, f"{table}.{number}", f"must be a map of fields, not {shown(row)}")
-            return [row for row in value if isinstance(row, Node)]
+            rows = [row for row in value if isinstance(row, Node)]
+            for row in rows if table == "borders" else ():
+                with suppress(ValueError):
+                    row.setdefault("name", f"{to_name(row.get('from'))}-{to_name(row.get('to'))}")
+            return rows
         self.unreadable.add(table)
         return []
 

@@ -81,6 +81,8 @@ def _content(spec: Spec, refer: Callable[[str], str]) -> dict[str, Any]:
             "base_mva": spec.base_mva,
             "buses": [plain(row) for row in spec.buses],
             "lines": [plain(row) for row in spec.lines],
+            "links": [plain(row) for row in spec.links],
+            "borders": [plain(row, "name") for row in spec.borders],
         },
         "generators": [plain(row) if row.curve else plain(row, "beta") for row in spec.generators],
         "producers": [plain(row, "mean", "std") for row in spec.producers],

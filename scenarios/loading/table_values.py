@@ -36,7 +36,7 @@ def match_buses(document: Document, events: list[Node]) -> None:
             return [matched(item) for item in value]
         return by_number.get(whole_name(value), value) if isinstance(value, str) and value not in ids else value
 
-    for rows in (*document.tables.values(), events):
+    for rows in (*(rows for table, rows in document.tables.items() if table != "borders"), events):
         for row in rows:
             for key in ("bus", "from", "to"):
                 if key in row:

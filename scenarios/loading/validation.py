@@ -31,6 +31,7 @@ from .firm_checks import check_firms
 from .rows import Checked, check
 from .table_values import apply_base, match_buses
 from .tree import Node, locate
+from .zone_checks import check_links, check_zones
 
 M = TypeVar("M", bound=Model)
 
@@ -98,6 +99,8 @@ class Validation:
             code,
             readings=tuple(self.log.readings),
             demands=rows["demands"],
+            links=rows["links"],
+            borders=rows["borders"],
         )
 
     def _check_rows(self) -> None:
@@ -113,6 +116,8 @@ class Validation:
         for item in self.events:
             checks.check_event(item, self.known)
         checks.check_market(self.market)
+        check_links(self.tables["links"], self.known)
+        check_zones(self.tables, self.market, self.known)
         check_firms(self.tables, self.events, self.header.row.split)
         for item in self.tables["demands"]:
             checks.check_reference(item, "bus", item.row.bus, "bus", self.known["buses"])

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -62,6 +63,8 @@ class Period:
     settlement: SettlementRule = STANDARD
     out_of_service: frozenset[str] = frozenset()  # generators
     limited_by_series: frozenset[str] = frozenset()  # generators whose `max` is what is available in this hour
+    zones: Grid | None = None  # what a zonal day-ahead market clears on
+    redispatches: bool = False  # whether real time clears on them too
 
     def outputs(self, z: ArrayLike) -> Floats:
         """The outputs that go with independent standard normals; both are samples × producers."""
@@ -128,8 +131,10 @@ class Period:
     ) -> "Market":
         """The period's market, on the true offers unless others are given."""
         from ...iso.market import Market
+        from ...iso.rules.zonal_market import RedispatchMarket, ZonalMarket
 
-        return Market(
+        zonal = RedispatchMarket if self.redispatches else ZonalMarket
+        return (Market if self.zones is None else partial(zonal, self.zones))(
             self.grid,
             self.offers if offers is None else offers,
             self.load,

@@ -10,10 +10,11 @@ from numpy.typing import NDArray
 
 from ...iso.arrays import Floats
 from ...iso.errors import InputError
-from ...iso.grid import Grid
+from ...iso.grid import Grid, Link
 from ...iso.levers import LEVERS, Lever
 from ...iso.offers import Offer, demand_bid
 from ...iso.rules import settlement_rule
+from ...iso.rules.zones import Border, ZonalGrid
 from .. import extensions
 from ..loading.checks import generator_range
 from ..schema.curves import convex_curve
@@ -104,6 +105,7 @@ class RegimeBuilder:
         )
         self.lever_places = self._lever_places()
         self._grids: dict[bytes, Grid] = {}
+        self._zones: dict[Grid, ZonalGrid] = {}
         self._offers: dict[tuple[Any, ...], Offer] = {}
 
     def rows_of(self, event: Event) -> NDArray[np.int64]:
@@ -164,8 +166,11 @@ class RegimeBuilder:
         low, high = self.bounds.at(mean, active)
         generator, generators = state["generator"], self.index["generator"]
         levers, idle = self._levers(generator)
+        grid = self._grid(day, state["line"])
         period = Period(
-            grid=self._grid(day, state["line"]),
+            grid=grid,
+            zones=self._zonal(grid) if spec.market.day_ahead == "zonal" else None,
+            redispatches=spec.market.real_time == "zonal",
             load=frozen(state["bus"]["load"] + numbers(spec.buses, "shunt")),
             offers=self._all_offers(state["generator"]),
             producers=self.producers,
@@ -243,10 +248,20 @@ class RegimeBuilder:
                     state["limit"],
                     shift_flow=0.0 - self.spec.base_mva * np.radians(numbers(lines, "shift")) / reactance,
                     in_service=state["in_service"] > 0,
+                    links=[Link(x.name, bus[x.from_bus], bus[x.to_bus], x.least, x.max) for x in self.spec.links],
                 )
             except InputError as error:
                 raise RegimeError(day, "line", "", "reactance", str(error)) from error
         return self._grids[key]
+
+    def _zonal(self, grid: Grid) -> ZonalGrid:
+        if grid not in self._zones:
+            limits = numbers(self.spec.borders, "limit", math.inf).tolist()
+            given = [
+                Border(x.name, x.from_zone, x.to_zone, mw) for x, mw in zip(self.spec.borders, limits, strict=True)
+            ]
+            self._zones[grid] = ZonalGrid(grid, [bus.zone or bus.area or "" for bus in self.spec.buses], given)
+        return self._zones[grid]
 
     def _all_offers(self, state: dict[str, NDArray[Any]]) -> tuple[Offer, ...]:
         columns = (state[key].tolist() for key in ("in_service", "alpha", "beta", "cost_scale"))

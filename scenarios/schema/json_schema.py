@@ -24,7 +24,7 @@ def scenario_schema() -> dict[str, Any]:
         root["properties"][key] = {"$ref": f"#/$defs/{model.__name__}"}
     for table, model in TABLES.items():
         # A row that changes or removes an inherited one needs only its name.
-        definitions[model.__name__]["required"] = [key_of(table)]
+        definitions[model.__name__]["required"] = [] if table == "borders" else [key_of(table)]
         definitions[model.__name__]["properties"]["remove"] = {"type": "boolean", "default": False}
         holder = definitions["GridSettings"] if table in GRID_TABLES else root
         holder["properties"][table] = {"anyOf": [rows(model), {"type": "string", "description": "A CSV or xlsx file."}]}

@@ -118,6 +118,7 @@ class Bus(Model):
     load: Number = 0.0
     shunt: Number = 0.0
     area: Name | None = None
+    zone: Name | None = None
     x: Number | None = None
     y: Number | None = None
 
@@ -132,6 +133,29 @@ class Line(Model):
     limit: Limit = None
     shift: Number = 0.0
     in_service: Flag = True
+
+
+class Link(Model):
+    """A lossless DC line, whose flow the ISO chooses from `min` to `max` MW. `min` defaults to −max."""
+
+    name: Name
+    from_bus: Name = Field(alias="from")
+    to_bus: Name = Field(alias="to")
+    min: Number | None = None
+    max: Number
+
+    @property
+    def least(self) -> float:
+        return 0.0 - self.max if self.min is None else self.min
+
+
+class Border(Model):
+    """The most MW that two zones may trade, either way, in a zonal market. Its name defaults to `FROM-TO`."""
+
+    name: Name = "border"
+    from_zone: Name = Field(alias="from")
+    to_zone: Name = Field(alias="to")
+    limit: UpperSize = None
 
 
 class Generator(Model):
@@ -230,6 +254,8 @@ class MarketRules(Model):
     imbalance: Annotated[Literal["single", "dual"], any_case] = "single"
     deviation_fee: Size = 0.0
     pricing: Annotated[Literal["marginal", "pay-as-bid"], any_case] = "marginal"
+    day_ahead: Annotated[Literal["nodal", "zonal"], any_case] = "nodal"
+    real_time: Annotated[Literal["nodal", "zonal"], any_case] = "nodal"
 
 
 class Uncertainty(Model):
@@ -276,6 +302,8 @@ TABLES: dict[str, type[Model]] = {
     "generators": Generator,
     "producers": Producer,
     "demands": Demand,
+    "links": Link,
+    "borders": Border,
 }
 SECTIONS: dict[str, type[Model]] = {
     "grid": GridSettings,
@@ -283,7 +311,7 @@ SECTIONS: dict[str, type[Model]] = {
     "uncertainty": Uncertainty,
     "series": SeriesSettings,
 }
-GRID_TABLES = ("buses", "lines")
+GRID_TABLES = ("buses", "lines", "links", "borders")
 TOP_KEYS = (*Header.model_fields, *SECTIONS, "generators", "producers", "demands", "events")
 SERIES_FILES = ("load", "area_load", "available", "must_take", "forecast", "actual")
 EVENT_CHANGES = {

@@ -8,7 +8,20 @@ import numpy as np
 
 from ...iso.arrays import Floats
 from ..readings import Reading
-from .models import Bus, Demand, Event, Generator, Header, Line, MarketRules, Producer, SeriesSettings, Uncertainty
+from .models import (
+    Border,
+    Bus,
+    Demand,
+    Event,
+    Generator,
+    Header,
+    Line,
+    Link,
+    MarketRules,
+    Producer,
+    SeriesSettings,
+    Uncertainty,
+)
 
 HOURS = 24
 
@@ -54,6 +67,8 @@ class Spec:
     code: dict[str, bytes] = field(default_factory=dict)  # the content of each strategy file, by its path
     readings: tuple[Reading, ...] = ()
     demands: tuple[Demand, ...] = ()
+    links: tuple[Link, ...] = ()
+    borders: tuple[Border, ...] = ()
 
     def names(self, table: str) -> list[str]:
         return [bus.id for bus in self.buses] if table == "buses" else [row.name for row in getattr(self, table)]

@@ -17,8 +17,8 @@ from .table import Cell, Percent, Table, heading, only_words, whole_name
 from .units import PER_UNIT, Unit, split_unit
 
 _TEXT = {"id", "name", "bus", "from", "to", "area", "market", "strategy", "curve", "in_service", "active", "remove"}
-_TEXT |= {"owner", *LEVERS}
-_BUSES = {"id", "bus", "from", "to", "area"}
+_TEXT |= {"owner", "zone", *LEVERS}
+_BUSES = {"id", "bus", "from", "to", "area", "zone"}
 _ON_BASE = {"load", "shunt", "limit", "min", "max", "ramp"}  # in MW, or per unit of base_mva
 _POWERS = _ON_BASE | {"mean", "std", "capacity", "min_commitment", "max_commitment"}
 _REMARKS = {"note", "notes", "comment", "comments", "remarks", "description"}
@@ -28,6 +28,8 @@ _SYNONYMS = {
     "generators": {"generator": "name"},
     "producers": {"producer": "name"},
     "demands": {"demand": "name"},
+    "links": {"link": "name", "from_bus": "from", "to_bus": "to"},
+    "borders": {"border": "name", "from_zone": "from", "to_zone": "to"},
 }
 
 
@@ -133,13 +135,13 @@ def _match_columns(table: Table, fields: list[str | None], kind: str, log: Log) 
             if any(cells) and not (column == 0 and all(map(str.isdigit, cells))):  # pandas writes its index so
                 log.fault(table.origin(), f"column {column + 1}", "has values but no heading")
         elif heading(text) not in _REMARKS and not text.startswith("#"):
-            near = suggest(heading(text), known)
+            near = suggest(heading(text), [key for key in known if key != "zone"])  # a bus's `owner` is no misspelling
             if near or not only_words(table.column(column)):
                 hint = near or f"; the columns are {', '.join(known)}."
                 log.fault(table.origin(), text[:60], f"is not a column of {kind}{hint} Start it with # to skip it")
             else:
                 log.note(f"{table.file}: the column {text[:60]!r} is not a field of {kind}, and is left out.")
     required = [field.alias or name for name, field in TABLES[kind].model_fields.items() if field.is_required()]
-    if key_of(kind) not in columns:
+    if key_of(kind) in required and key_of(kind) not in columns:
         raise table.origin().error(f"the column is missing; {kind} need {', '.join(required)}", key_of(kind))
     return columns

@@ -5,7 +5,7 @@ from ...grid import Network
 from ..compiled import inner, part
 from ..problem import HIGH, KINKED, LOW, PRICE, PRICE_TIE, SLOPE, TIED, UNSETTLED
 from .flows import power_flow
-from .state import DUALS, SETTERS, Model, Work, spread
+from .state import DUALS, SETTERS, Model, Work, bus_count, spread
 
 
 @inner
@@ -42,7 +42,9 @@ def remove_nudge(model: Model, w: Work) -> int:
         if w.state[j] == 0:
             at_an_end += min(w.output[j] - units[LOW, j], units[HIGH, j] - w.output[j]) < 1e-6
     outside, lowest, highest = 0, rules.floor - 1e-5 - 1e-9 * abs(rules.floor), rules.cap + 1e-5 + 1e-9 * abs(rules.cap)
-    for bus in range(len(w.lmp)):
+    for node in range(bus_count(model.net), len(w.lmp)):
+        w.lmp_step[node] += w.lmp[node]
+    for bus in range(bus_count(model.net)):
         price = w.lmp[bus] + w.lmp_step[bus]
         outside += not lowest < w.lmp[bus] < highest
         candidates += (price > rules.cap - PRICE_TIE) + (price < rules.floor + PRICE_TIE)

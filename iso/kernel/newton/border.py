@@ -9,7 +9,7 @@ from ...grid import IDLE_FLOW
 from ..compiled import inner, part
 from ..problem import HIGH, LEAST, LOW, MOST, PRICE, SLOPE, UNBOUNDED
 from .flows import power_flow
-from .state import DUALS, SETTERS, SHED, Model, Work, spread
+from .state import DUALS, SETTERS, SHED, Model, Work, bus_count, spread
 from .system import build_system, eliminate
 
 FARTHEST = 1e9  # MW
@@ -65,7 +65,7 @@ def write_leg(
         reach, leg[MOVES_RESORT] = _reach(model, lmp, detail, w)
         leg[PRICE_SLOPE] = course.way * w.lmp_step[bus] if abs(w.lmp_step[bus]) > 1e-13 else 0.0
     leg[END], leg[FOLLOWING], leg[STRIDE] = _stride_on(course, stride, at, lmp[bus], reach)
-    for other in range(len(lmp)):
+    for other in range(bus_count(model.net)):
         if abs(lmp[other]) >= UNBOUNDED:  # the market is infeasible from here on
             leg[FOLLOWING] = np.nan
 
@@ -130,7 +130,7 @@ def _reach(model: Model, lmp: Floats, detail: Floats, w: Work) -> tuple[float, f
     for line in range(len(w.flow)):
         least, most = model.limits[LEAST, line], model.limits[MOST, line]
         reach = _within(reach, detail[first_flow + line], w.flow[line], least, most)
-    for bus in range(len(lmp)):
+    for bus in range(bus_count(model.net)):
         reach = _within(reach, lmp[bus], w.lmp_step[bus], model.rules.floor, model.rules.cap)
     return reach, resort
 

@@ -15,7 +15,7 @@ from ...grid import (
     Network,
 )
 from ..compiled import inner
-from .state import DUALS, ROWS, Work
+from .state import DUALS, ROWS, Work, bus_count, fill_links
 
 
 @inner
@@ -33,8 +33,12 @@ def _solve_angles(net: Network, z: Floats) -> None:
 def power_flow(net: Network, w: Work) -> None:
     for i in range(len(w.angle)):
         w.angle[i] = 0.0
-    for bus in range(len(w.lmp)):
+    buses = bus_count(net)
+    for bus in range(buses):
         w.angle[net.buses[INJECTION_SLOT, bus]] = w.injection[bus]
+    for link in range(net.links.shape[1]):
+        w.angle[net.buses[INJECTION_SLOT, net.links[FROM_BUS, link]]] -= w.injection[buses + link]
+        w.angle[net.buses[INJECTION_SLOT, net.links[TO_BUS, link]]] += w.injection[buses + link]
     _solve_angles(net, w.angle)
     for line in range(len(w.flow)):
         w.flow[line] = (
@@ -53,8 +57,9 @@ def add_line(net: Network, w: Work, line: int, sign: float, dual: float) -> bool
         w.angle[net.buses[INJECTION_SLOT, net.ends[FROM_BUS, line]]] += net.lines[SUSCEPTANCE, line]
         w.angle[net.buses[INJECTION_SLOT, net.ends[TO_BUS, line]]] -= net.lines[SUSCEPTANCE, line]
         _solve_angles(net, w.angle)
-        for bus in range(len(w.lmp)):
+        for bus in range(bus_count(net)):
             w.rows[w.used[ROWS], bus] = w.angle[net.buses[ANGLE_SLOT, bus]]
+        fill_links(net, w.rows[w.used[ROWS]])
         w.row_of_line[line] = w.used[ROWS]
         w.used[ROWS] += 1
     m = w.used[DUALS]

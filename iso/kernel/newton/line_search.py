@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Floats, Ints
 from ..compiled import inner, part, whole
 from ..problem import HIGH, LOW, PRICE, SLOPE, Constants
-from .state import DUALS, SETTERS, SHED, SPILL, Model, Work, price_nudge, resort_nudge, spread
+from .state import DUALS, SETTERS, SHED, SPILL, Model, Work, bus_count, price_nudge, resort_nudge, spread
 
 NONE = -1
 
@@ -17,7 +17,7 @@ def advance(model: Model, w: Work) -> bool:
     rise, softness, largest = _read_step(rules, w)
     noise = 1e-11 * largest  # in a price's step
     spent = min(1e-12 * rise + 0.2 * rules.tolerance * largest, 0.1 * rise)  # a rise below this is rounding
-    end, leaving_dual, resort_bus = _first_stop(rules, noise, w)
+    end, leaving_dual, resort_bus = _first_stop(rules, bus_count(model.net), noise, w)
     events, curvature, moving = _queue_events(units, unit_bus, rise, softness, end, noise, w)
     time, rise, curvature, setting_unit = _pass_events(
         units, unit_bus, events, rise, spent, curvature, softness, moving, w
@@ -70,14 +70,14 @@ def _read_step(rules: Constants, w: Work) -> tuple[float, float, float]:
 
 
 @part
-def _first_stop(rules: Constants, noise: float, w: Work) -> tuple[float, int, int]:
+def _first_stop(rules: Constants, buses: int, noise: float, w: Work) -> tuple[float, int, int]:
     """The time at which a line's dual reaches zero or a bus reaches the cap or floor, and which dual or bus that is."""
     end, leaving_dual, resort_bus = np.inf, NONE, NONE
     for r in range(w.used[DUALS]):
         step = w.residual[r]
         if w.line[r] >= 0 and step * w.sign[r] > 0 and -w.y[r] / step < end:
             end, leaving_dual = max(-w.y[r] / step, 0.0), r
-    for bus in range(len(w.lmp)):
+    for bus in range(buses):
         step = w.lmp_step[bus]
         if abs(step) > noise:
             price = rules.cap if step > 0 else rules.floor

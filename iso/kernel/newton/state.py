@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ...grid import ISLAND, Network
+from ...grid import FROM_BUS, ISLAND, TO_BUS, Network
 from ..compiled import allocating, inner
 from ..problem import Constants
 
@@ -51,6 +51,18 @@ class Work(NamedTuple):
     event_unit: Ints
 
 
+@inner
+def bus_count(net: Network) -> int:
+    """What is "per bus" here goes on past this, with a node for each link; see `links.py`."""
+    return int(net.buses.shape[1])
+
+
+@inner
+def fill_links(net: Network, row: Floats) -> None:
+    for link in range(net.links.shape[1]):
+        row[bus_count(net) + link] = row[net.links[TO_BUS, link]] - row[net.links[FROM_BUS, link]]
+
+
 @allocating
 def new_work(model: Model, room: int) -> Work:
     """`room` is the most duals, and the most rows."""
@@ -78,8 +90,10 @@ def new_work(model: Model, room: int) -> Work:
         event_time=np.zeros(2 * units),
         event_unit=np.zeros(2 * units, np.int64),
     )
-    for bus in range(buses):
+    for bus in range(bus_count(net)):
         w.rows[net.buses[ISLAND, bus], bus] = 1.0
+    for island in range(net.island_count):
+        fill_links(net, w.rows[island])
     for line in range(lines):
         w.row_of_line[line] = -1
     w.used[ROWS] = net.island_count

@@ -1,0 +1,48 @@
+"""`day_ahead: zonal` and `real_time: zonal`."""
+
+import copy
+from dataclasses import replace
+from typing import Any
+
+from ..arrays import Floats
+from ..grid import Grid
+from ..market import Market
+from ..results import Clearing
+from ..settlement import Outcome
+
+
+class ZonalMarket(Market):
+    """The day-ahead market clears on `zones`, and real time on the lines."""
+
+    def __init__(self, zones: Grid, *arguments: Any, **options: Any) -> None:
+        self.zones = zones
+        super().__init__(*arguments, **options)
+
+    def _grids(self) -> tuple[Grid, Grid]:
+        return self.zones, self.grid
+
+
+class RedispatchMarket(ZonalMarket):
+    """Both markets clear on `zones`. The ISO then moves the generators to where a nodal real time would have them."""
+
+    redispatches = True
+
+    def _grids(self) -> tuple[Grid, Grid]:
+        return self.zones, self.zones
+
+    @property
+    def physical(self) -> Market:
+        nodal = copy.copy(self)
+        nodal.__class__ = ZonalMarket  # type: ignore[assignment]
+        nodal.rules = self._rules_on(self.grid)
+        return nodal
+
+    def settle(self, day_ahead: Clearing, real_time: Clearing, commitments: Floats, outputs: Floats) -> Outcome:
+        moved = self.physical.clear_real_time(day_ahead.dispatch, outputs)
+        return replace(super().settle(day_ahead, real_time, commitments, outputs), redispatched=moved)
+
+    def real_time_costs(self, scheduled: Floats, samples: Floats) -> Floats:
+        nodal = self.physical
+        if self._may_fail:  # no price has been asked of the lines yet, so nothing has said if they cannot clear
+            nodal.real_time_prices(nodal.real_time_problem(scheduled), samples, self.producer_bus)
+        return nodal.real_time_costs(scheduled, samples)
