@@ -1,6 +1,5 @@
 """Commands that make and show files."""
 
-from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -9,10 +8,6 @@ from typer import Argument, Option
 from . import options as o
 
 Folder = Annotated[Path, Argument(metavar="DIR", help="A folder that gridnash wrote.")]
-
-
-class Dataset(StrEnum):
-    rts_gmlc = "rts-gmlc"
 
 
 def init(
@@ -31,23 +26,6 @@ def init(
     path, notes = write_with_notes(file or out or "scenario.yaml", grid, overwrite)
     note(*notes)
     print_json({"scenario": path}) if json else say(f"Wrote {path}. Edit it, then: gridnash run {path}")
-
-
-def import_data(
-    dataset: Annotated[Dataset, Argument(metavar="rts-gmlc", help="The kind of data.")],
-    source: Annotated[Path, Argument(metavar="DIR", help="The folder that holds RTS_Data.")],
-    out: Annotated[Path, Option(help="The folder for scenario.yaml and its tables.")],
-    overwrite: o.Overwrite = False,
-    json: o.Json = False,
-) -> None:
-    """Turn a public data set into a scenario."""
-    from ..scenarios import import_rts_gmlc
-    from .output import print_json, say
-
-    simplifications, path = import_rts_gmlc(source, out, overwrite=overwrite), out / "scenario.yaml"
-    if json:
-        return print_json({"scenario": path, "simplifications": simplifications})
-    return say("Simplifications:", *(f"- {line}" for line in simplifications), "", f"Wrote {path}")
 
 
 def export(

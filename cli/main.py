@@ -10,7 +10,7 @@ from pathlib import Path
 
 import typer
 
-from . import files, learning, oracle, screen, validate
+from . import files, importing, learning, oracle, screen, validate
 from .stand_ins import use_stand_ins
 
 app = typer.Typer(
@@ -76,7 +76,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "export": files.export,
     "init": files.init,
     "validate": validate.validate,
-    "import": files.import_data,
+    "import": importing.import_data,
     "app": files.dashboard,
 }
 for _name, _command in COMMANDS.items():

@@ -1,6 +1,7 @@
 """The validated scenario: users' files, uncertainty, events and presets."""
 
 from .faults import ScenarioError
+from .importers.networks.importing import import_pandapower, import_pypsa
 from .importers.rts_gmlc import import_rts_gmlc
 from .loading.document import presets
 from .loading.template import write_template
@@ -14,6 +15,8 @@ __all__ = [
     "Scenario",
     "ScenarioError",
     "StrategySpec",
+    "import_pandapower",
+    "import_pypsa",
     "import_rts_gmlc",
     "load_scenario",
     "presets",

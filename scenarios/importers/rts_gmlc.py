@@ -2,8 +2,6 @@
 
 import re
 import shutil
-import tempfile
-import textwrap
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -26,6 +24,7 @@ from ..tables.decimals import normalise_numbers
 from ..tables.power_columns import from_shares
 from ..tables.reading import read_table
 from ..tables.table import cell_text, heading, whole_name
+from .publishing import as_comments, publishing
 
 _LEFT_OUT = {"STORAGE": "storage", "CSP": "concentrating solar, which runs from storage", "SYNC_COND": "condensers"}
 _GENERATOR_COLUMNS = ("name", "bus", "market", "alpha", "beta", "min", "max", "ramp")
@@ -72,26 +71,10 @@ def import_rts_gmlc(source: str | Path, out: str | Path, *, overwrite: bool = Fa
     roots = [root for root in (source / "RTS_Data", source) if _find(root, "SourceData").is_dir()]
     if not roots:
         raise InputError(f"{source} is not RTS-GMLC: it holds neither RTS_Data/SourceData nor SourceData")
-    try:
-        if out.exists() and any(out.iterdir()) and not overwrite:
-            raise InputError(f"{out} is not empty; choose another folder, or pass --overwrite")
-        with tempfile.TemporaryDirectory() as scratch:
-            simplifications = _Import(roots[0], Path(scratch)).run()
-            load_scenario(Path(scratch) / "scenario.yaml")
-            _publish(Path(scratch), out)
-    except OSError as error:
-        raise InputError(f"cannot write {out}: {error.strerror or error}") from error
+    with publishing(out, overwrite) as scratch:
+        simplifications = _Import(roots[0], scratch).run()
+        load_scenario(scratch / "scenario.yaml")
     return simplifications
-
-
-def _publish(scratch: Path, out: Path) -> None:
-    """Copy beside the target first, so that a full disk leaves nothing half written."""
-    out.parent.mkdir(parents=True, exist_ok=True)
-    with tempfile.TemporaryDirectory(dir=out if out.exists() else out.parent, prefix=".import") as staging:
-        files = [Path(shutil.copy(path, staging)) for path in sorted(scratch.iterdir())]
-        out.mkdir(exist_ok=True)
-        for path in sorted(files, key=lambda path: path.name == "scenario.yaml"):
-            path.replace(out / path.name)
 
 
 def _find(folder: Path, relative: str) -> Path:
@@ -139,11 +122,7 @@ class _Import:
         )
         notes = [*self._simplifications("actual" in series), *self.log.notes]
         credit = "The RTS-GMLC test system, from DOE/NREL/ALLIANCE. Its data use notice applies to these files."
-        comments = [
-            credit,
-            *(line for note in notes for line in textwrap.wrap(f"- {note}", 116, subsequent_indent="  ")),
-        ]
-        text = "".join(f"# {line}\n" for line in comments) + _SCENARIO
+        text = as_comments(credit, notes) + _SCENARIO
         text += "".join(f"  {kind}: {kind}.csv\n" for kind in series)
         (self.out / "scenario.yaml").write_text(text, encoding="utf-8")
         for notice in (self.root.parent / "NOTICE.md", self.root / "NOTICE.md"):

@@ -9,6 +9,7 @@ from typing import Any
 from .. import limits
 from ..faults import Log, Origin, shown, suggest
 from ..importers.matpower.case import read_case
+from ..importers.recognising import refuse_network
 from ..schema.fields import to_name, to_number
 from ..schema.models import FORMAT, GRID_TABLES, SECTIONS, TABLES, key_of
 from ..tables.row_tables import read_rows
@@ -175,6 +176,7 @@ def layers(source: Path | Node, files: Files, log: Log, seen: tuple[Path, ...] =
 
 def _read_scenario(path: Path, log: Log) -> Node:
     origin = Origin(str(path))
+    refuse_network(path)
     if path.suffix.lower() in (".m", ".mat", ".py"):
         grid = Node(origin, [("matpower", path.name)], path.parent)
         tree = Node(origin, [("grid", grid)], path.parent)

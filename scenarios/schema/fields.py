@@ -55,7 +55,7 @@ def _to_whole(value: Any) -> int:
     return int(number)
 
 
-def _to_flag(value: Any) -> bool:
+def to_flag(value: Any) -> bool:
     truth = _TRUTH.get(str(value).strip().lower())
     if truth is None:
         raise ValueError(f"must be true or false, not {shown(value)}")
@@ -92,7 +92,7 @@ Size = Annotated[float, Field(ge=0), BeforeValidator(to_number)]
 Upper = Annotated[float | None, BeforeValidator(_to_upper)]
 Lower = Annotated[float | None, BeforeValidator(_to_lower)]
 UpperSize = Annotated[Annotated[float, Field(ge=0)] | None, BeforeValidator(_to_upper)]
-Flag = Annotated[bool, BeforeValidator(_to_flag)]
+Flag = Annotated[bool, BeforeValidator(to_flag)]
 Name = Annotated[str, BeforeValidator(to_name), WithJsonSchema(_NAME)]
 Names = Annotated[
     tuple[str, ...], BeforeValidator(_to_names), WithJsonSchema({"anyOf": [_NAME, {"type": "array", "items": _NAME}]})

@@ -14,6 +14,7 @@ from ...loading.rows import check
 from ...loading.tree import Node
 from ...schema.models import Generator
 from ...text import decode, read_bytes
+from ..ties import tie_reactance
 from .columns import USED
 from .m_file import MATRICES, RawCase, parse_case
 
@@ -22,7 +23,6 @@ _LABELS = {"areas", "bus_name", "branch_name", "gen_name", "gentype", "genfuel",
 _ISOLATED = 4
 _PIECEWISE, _POLYNOMIAL = 1, 2
 _UNLIMITED = 1e10  # MATPOWER ignores ratings from here up
-_TIE_SHARE, _LEAST_TIE = 1e-6, 1e-10  # of the reactances beside a tie; in p.u.
 
 
 class Case(NamedTuple):
@@ -123,12 +123,8 @@ class _Converter:
                 yield Node(origin, fields.items())
 
     def _tie_reactance(self) -> float:
-        """What stands in for a reactance of 0. Every loop through ties has a branch that touches one, and is so much
-        longer that flows are those of merged buses to about a millionth. Far less would be lost in rounding."""
         rows = [row for _, _, row in self._rows("branch") if row["BR_STATUS"]]
-        ends = {row[end] for row in rows if not row["BR_X"] for end in ("F_BUS", "T_BUS")}
-        beside = [abs(row["BR_X"]) for row in rows if row["BR_X"] and ends & {row["F_BUS"], row["T_BUS"]}]
-        return max(_TIE_SHARE * min(beside, default=1.0), _LEAST_TIE)
+        return tie_reactance([(row["F_BUS"], row["T_BUS"], row["BR_X"]) for row in rows])
 
     def _lines(self) -> Iterator[Node]:
         tie = 0.0

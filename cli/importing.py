@@ -1,0 +1,76 @@
+"""The command that turns other tools' files into scenarios."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, BadParameter, Option
+
+from . import options as o
+
+
+class Dataset(StrEnum):
+    rts_gmlc = "rts-gmlc"
+    pypsa = "pypsa"
+    pandapower = "pandapower"
+
+
+def import_data(
+    dataset: Annotated[Dataset, Argument(metavar="KIND", help="rts-gmlc, pypsa or pandapower.")],
+    source: Annotated[
+        Path,
+        Argument(metavar="SOURCE", help="The folder that holds RTS_Data; a CSV folder or .nc file; or a JSON file."),
+    ],
+    out: Annotated[Path, Option(help="The folder for scenario.yaml and its tables.")],
+    producers: Annotated[
+        list[str] | None,
+        Option(metavar="PLANTS", help="Make these strategic producers: a name or carrier, with * and ?. Repeatable."),
+    ] = None,
+    largest: Annotated[int | None, Option(help="Only this many of those producers, by capacity.")] = None,
+    error: Annotated[
+        float | None, Option(help="The std of their forecast error, as a share of the forecast. By default 0.2.")
+    ] = None,
+    owner: Annotated[list[str] | None, Option(metavar="PLANTS=FIRM", help="Give plants an owner. Repeatable.")] = None,
+    markup: Annotated[
+        list[str] | None, Option(metavar="PLANTS=MOST", help="Let generators add up to this many $/MWh. Repeatable.")
+    ] = None,
+    withhold: Annotated[
+        list[str] | None, Option(metavar="PLANTS=SHARE", help="Let generators withhold up to this share. Repeatable.")
+    ] = None,
+    overwrite: o.Overwrite = False,
+    json: o.Json = False,
+) -> None:
+    """Turn RTS-GMLC, or a PyPSA or pandapower network, into a scenario."""
+    from ..scenarios import import_pandapower, import_pypsa, import_rts_gmlc
+    from .output import print_json, say
+
+    owners: dict[str, list[str]] = {}
+    for plants, firm in _pairs(owner, "--owner", "Gas=Acme", str):
+        owners.setdefault(firm, []).append(plants)
+    if dataset is not Dataset.rts_gmlc:
+        simplifications = (import_pypsa if dataset is Dataset.pypsa else import_pandapower)(
+            source, out, producers=producers or (), largest=largest, error=error, owners=owners,
+            markup=dict(_pairs(markup, "--markup", "Gas=20", float)),
+            withhold=dict(_pairs(withhold, "--withhold", "Gas=0.3", float)), overwrite=overwrite,
+        )  # fmt: skip
+    elif any(option is not None for option in (producers or None, largest, error, owner or markup or withhold or None)):
+        raise BadParameter("the options that choose players are for pypsa and pandapower; use --set on the scenario")
+    else:
+        simplifications = import_rts_gmlc(source, out, overwrite=overwrite)
+    path = out / "scenario.yaml"
+    if json:
+        return print_json({"scenario": path, "simplifications": simplifications})
+    return say("Simplifications:", *(f"- {line}" for line in simplifications), "", f"Wrote {path}")
+
+
+def _pairs(texts: list[str] | None, option: str, example: str, kind: type) -> list[tuple[str, Any]]:
+    pairs = []
+    for text in texts or ():
+        plants, _, value = (part.strip() for part in text.rpartition("="))
+        try:
+            if not (plants and value):
+                raise ValueError(text)
+            pairs.append((plants, kind(value)))
+        except ValueError:
+            raise BadParameter(f"write it as {example}, not {text!r}", param_hint=option) from None
+    return pairs

@@ -1,0 +1,1 @@
+"""What the importers of PyPSA and pandapower share: a network, its links and players, and its scenario."""

@@ -1,0 +1,82 @@
+"""From another tool's file to a scenario's folder."""
+
+import tempfile
+from collections.abc import Callable, Mapping
+from pathlib import Path
+
+from ....iso.errors import InputError
+from ...paths import user_path
+from ..publishing import as_comments, publishing
+from .network import Network
+from .players import Patterns, Players, add_players
+from .writing import write_scenario
+
+
+def import_pypsa(
+    source: str | Path,
+    out: str | Path,
+    *,
+    producers: Patterns = (),
+    largest: int | None = None,
+    error: float | None = None,
+    owners: Mapping[str, Patterns] | None = None,
+    markup: Mapping[str, float] | None = None,
+    withhold: Mapping[str, float] | None = None,
+    overwrite: bool = False,
+) -> list[str]:
+    """Write `out/scenario.yaml` and its tables from a CSV folder or netCDF file. Returns each simplification."""
+    from ..pypsa.network import read_pypsa
+
+    players = Players(producers, largest, error, owners, markup, withhold)
+    return _import("PyPSA", read_pypsa, source, out, players, overwrite)
+
+
+def import_pandapower(
+    source: str | Path,
+    out: str | Path,
+    *,
+    producers: Patterns = (),
+    largest: int | None = None,
+    error: float | None = None,
+    owners: Mapping[str, Patterns] | None = None,
+    markup: Mapping[str, float] | None = None,
+    withhold: Mapping[str, float] | None = None,
+    overwrite: bool = False,
+) -> list[str]:
+    """Write `out/scenario.yaml` and its tables from a file that `to_json` wrote. Returns each simplification."""
+    from ..pandapower.network import read_pandapower
+
+    players = Players(producers, largest, error, owners, markup, withhold)
+    return _import("pandapower", read_pandapower, source, out, players, overwrite)
+
+
+def _import(
+    tool: str, read: Callable[[Path], Network], source: str | Path, out: str | Path, players: Players, overwrite: bool
+) -> list[str]:
+    source, out = user_path(source).absolute(), user_path(out).absolute()
+    if out.resolve() == source.resolve():
+        raise InputError(f"{out} is the network itself, whose tables would be lost; choose another folder")
+    with publishing(out, overwrite) as scratch:
+        network = read(source)
+        network.close_ties()
+        if network.links:
+            _replace_links(network)
+        add_players(network, players)
+        floor, cap = network.last_resort()
+        network.notes += [
+            "Every generator is in both markets, and moves freely in real time. Money is taken as $, unconverted.",
+            f"Where {tool} would find no solution, load is shed at ${cap:,.0f}/MWh or power spilled at ${floor:,.0f}.",
+        ]
+        write_scenario(network, scratch)
+        notes, path = network.simplifications(), scratch / "scenario.yaml"
+        credit = f"Imported from the {tool} network {source.name}, whose licence applies to these files."
+        path.write_text(as_comments(credit, notes) + path.read_text(encoding="utf-8"), encoding="utf-8")
+    return notes
+
+
+def _replace_links(network: Network) -> None:
+    from .links import error_of_links, replace_links  # the solvers are slow to import
+
+    if best := replace_links(network):
+        with tempfile.TemporaryDirectory() as folder:
+            network.notes.append(error_of_links(network, write_scenario(network, Path(folder)), best))

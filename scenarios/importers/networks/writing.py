@@ -1,0 +1,136 @@
+"""A network as a scenario with its tables and series."""
+
+import math
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ....iso.arrays import Floats
+from ... import limits
+from ...faults import ScenarioError
+from ...loading.yaml_file import dump_yaml
+from ...scenario import Scenario, load_scenario
+from ...schema.spec import Columns
+from ...series.timeline import stamp
+from ...tables.csv_export import write_columns, write_rows
+from .network import BASE_MVA, Network, Plant, varies
+
+_UNLIMITED = 1e9  # MW, in a series, which holds only finite numbers
+
+
+def write_scenario(network: Network, folder: Path) -> Scenario:
+    """Write the files, and load them to see that they hold."""
+    series = _series(network)
+    floor, cap = network.last_resort()
+    content: dict[str, Any] = {"format": 1, "name": network.name, "grid": {"base_mva": BASE_MVA}}
+    for table, rows in (
+        ("buses", list(_buses(network))),
+        ("lines", list(_lines(network))),
+        ("generators", [_generator(plant) for plant in network.plants]),
+        ("producers", [_producer(plant, network) for plant in network.producers]),
+    ):
+        if rows:
+            keys = [key for key in rows[0] if any(row[key] is not None for row in rows)]
+            write_rows(keys, ([row[key] for key in keys] for row in rows), folder / f"{table}.csv")
+            (content["grid"] if table in ("buses", "lines") else content)[table] = f"{table}.csv"
+    content["market"] = {"price_cap": cap, "price_floor": floor}
+    if series:
+        times = [stamp(network.start, hour, None) for hour in range(len(network.hours))]
+        for kind, columns in series.items():
+            write_columns(columns, times, folder / f"{kind}.csv")
+        content["series"] = {kind: f"{kind}.csv" for kind in series}
+        if network.producers:
+            content["series"]["prior_error"] = network.forecast_error
+    (folder / "scenario.yaml").write_text(dump_yaml(content), encoding="utf-8")
+    try:
+        return load_scenario(folder / "scenario.yaml")
+    except ScenarioError as error:
+        # The user never sees the scratch files, so their lines would mean nothing.
+        faults = [fault._replace(file=network.origin.file, place="once imported") for fault in error.faults]
+        raise ScenarioError(faults) from error
+
+
+def _series(network: Network) -> dict[str, Columns]:
+    if len(network.hours) == 1:
+        return {}
+    loads = {name: bus.load for name, bus in network.buses.items()}
+    # Without a series there would be no days, so a network in which nothing varies still has one load in it.
+    hourly = {name: load for name, load in loads.items() if load.any()} or dict([next(iter(loads.items()))])
+    tables: dict[str, dict[str, Floats]] = {
+        "load": hourly,
+        "available": {plant.name: plant.high for plant in network.plants if varies(plant.high)},
+        "must_take": {plant.name: plant.low for plant in network.plants if varies(plant.low)},
+        "forecast": {plant.name: plant.high for plant in network.producers},
+    }
+    if (cells := len(network.hours) * max(map(len, tables.values()))) > limits.TABLE_CELLS:
+        message = f"its series would have {cells:,} cells, and the limit is {limits.TABLE_CELLS:,}"
+        raise network.origin.error(f"{message}; export fewer snapshots")
+    return {
+        kind: Columns(tuple(named), np.column_stack([*named.values()])[network.hours].clip(-_UNLIMITED, _UNLIMITED) + 0)
+        for kind, named in tables.items()
+        if named
+    }
+
+
+def _finite(value: float) -> float | None:
+    return float(value) + 0.0 if abs(value) < limits.MAGNITUDE else None
+
+
+def _buses(network: Network) -> Iterator[dict[str, Any]]:
+    for name, bus in network.buses.items():
+        load = float(bus.load[network.hours].mean())
+        yield {"id": name, "load": load, "shunt": bus.shunt or None, "area": bus.area, "x": bus.x, "y": bus.y}
+
+
+def _lines(network: Network) -> Iterator[dict[str, Any]]:
+    for branch in network.branches:
+        yield {
+            "name": branch.name,
+            "from": branch.start,
+            "to": branch.end,
+            "reactance": branch.reactance,
+            "limit": _finite(branch.limit),
+            "shift": branch.shift or None,
+            "in_service": None if branch.in_service else "false",
+        }
+
+
+def _generator(plant: Plant) -> dict[str, Any]:
+    ends = np.clip([plant.low.min(), plant.high.max()], -limits.MAGNITUDE, limits.MAGNITUDE).tolist()
+    low, high = ends if plant.curve else map(_finite, ends)  # with a curve, a missing limit would mean its end
+    return {
+        "name": plant.name,
+        "bus": plant.bus,
+        "alpha": plant.alpha or None,
+        "beta": None if plant.curve else plant.beta + 0.0,
+        "constant": plant.constant or None,
+        "curve": "; ".join(map(_pair, plant.curve)) if plant.curve else None,
+        "min": low,
+        "max": high,
+        "in_service": None if plant.in_service else "false",
+        "owner": plant.owner,
+        "markup": plant.markup and _pair(plant.markup),
+        "offered": plant.offered and _pair(plant.offered),
+    }
+
+
+def _pair(pair: tuple[float, float]) -> str:
+    return f"{float(pair[0])!r} {float(pair[1])!r}"
+
+
+def _producer(plant: Plant, network: Network) -> dict[str, Any]:
+    hourly, forecast = len(network.hours) > 1, float(plant.high.max())
+    # A capacity at the forecast of a single hour would cut off every error on one side.
+    capacity = max(plant.capacity, forecast) if hourly or plant.capacity > forecast else math.inf
+    return {
+        "name": plant.name,
+        "bus": plant.bus,
+        "mean": None if hourly else forecast,
+        "std": None if hourly else network.forecast_error * forecast,
+        "capacity": _finite(capacity),
+        "min_commitment": 0,
+        "max_commitment": capacity if math.isfinite(capacity) else 2 * forecast,
+        "owner": plant.owner,
+    }

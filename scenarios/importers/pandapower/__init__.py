@@ -1,0 +1,1 @@
+"""A pandapower network, read as `rundcopp` reads it."""

@@ -1,0 +1,1 @@
+"""A PyPSA network, read as `Network.optimize` reads it."""

@@ -1,0 +1,193 @@
+"""A PyPSA export as a network: its buses, loads, generators and links, and what is left out."""
+
+import math
+import re
+from pathlib import Path
+
+import numpy as np
+
+from ....iso.arrays import Floats
+from ...faults import Log, some
+from ..networks.network import Bus, Link, Network, Plant
+from ..networks.record import Record
+from .branches import add_branches
+from .components import Components
+from .csv_folder import CsvFolder
+from .export import Export
+from .snapshots import set_hours
+
+_ELECTRIC = re.compile(r"(?i)ac|dc|hv[ad]c|el|elec.*|power|(low|medium|high) voltage")
+
+
+def read_pypsa(path: Path) -> Network:
+    log = Log()
+    if path.is_dir():
+        network = _convert(CsvFolder(path, log), path.name)
+    else:
+        from .netcdf_file import open_netcdf
+
+        with open_netcdf(path) as export:
+            network = _convert(export, path.stem)
+    network.notes += dict.fromkeys(log.notes)
+    return network
+
+
+def _convert(export: Export, name: str) -> Network:
+    snapshots = export.snapshots()
+    if periods := list(dict.fromkeys(row.text("period") for row in snapshots if row.has("period"))):
+        raise export.origin.error(f"has investment periods ({some(periods)}); export a network of one period")
+    if scenarios := [row.name for row in export.rows("scenarios")]:
+        raise export.origin.error(f"has stochastic scenarios ({some(scenarios)}); export one with `get_scenario`")
+    network = Network(name or "network", export.origin)
+    set_hours(network, snapshots)
+    parts = Components(export, network)
+    _add_buses(parts)
+    _add_loads(parts)
+    add_branches(parts)
+    curves = export.curves("generators", "marginal_cost")
+    for row in parts.rows("generators"):
+        if parts.bus(row) in network.buses:
+            network.plants.append(_plant(parts, row, curves.get(row.name)))
+    _add_links(parts)
+    _note_omissions(parts)
+    _refuse_unbuilt(parts)
+    return network
+
+
+def _active(parts: Components, table: str) -> list[Record]:
+    return [row for row in parts.rows(table) if row.flag("active", True)]
+
+
+def _add_buses(parts: Components) -> None:
+    """Buses of other carriers may only hold stores, and go with them."""
+    network, rows = parts.network, parts.rows("buses")
+    if not rows:
+        raise network.origin.error("has no buses")
+    wired = {
+        parts.bus(row, end) for t in ("lines", "transformers") for row in parts.rows(t) for end in ("bus0", "bus1")
+    }
+    carriers = {row.name: row.text("carrier", "AC") for row in rows}
+    electric = {carrier for bus, carrier in carriers.items() if bus in wired or _ELECTRIC.fullmatch(carrier)}
+    electric = electric or {rows[0].text("carrier", "AC")}
+    used = {parts.bus(row) for table in ("generators", "loads") for row in _active(parts, table)}
+    if coupled := [
+        f"{bus} ({carrier})" for bus, carrier in carriers.items() if carrier not in electric and bus in used
+    ]:
+        raise network.origin.error(
+            f"sector coupling cannot be modelled: there are loads or generators at {some(coupled)}; "
+            "export the electricity sector alone, with power plants as generators"
+        )
+    placed = any(row.number(key, 0.0) for row in rows for key in "xy")
+    for row in rows:
+        if carriers[row.name] in electric:
+            x, y = (row.number(key, 0.0) if placed else None for key in "xy")
+            network.buses[row.name] = Bus(network.steady(0), area=row.text("country", "") or None, x=x, y=y)
+        else:
+            network.remark("Buses that are not electric, and have no load or generator, are left out", row.name)
+
+
+def _add_loads(parts: Components) -> None:
+    for row in parts.rows("loads"):
+        load = -row.number("sign", -1.0) * parts.hourly("loads", row, "p_set", 0.0)
+        if not np.isfinite(load).all():
+            raise row.error("p_set", "must be finite")
+        if row.flag("active", True):
+            bus = parts.network.buses[parts.bus(row)]
+            bus.load = bus.load + load
+        else:
+            parts.network.remark("Inactive loads are left out", row.name, float(load.max()))
+
+
+def _costs(parts: Components, table: str, row: Record) -> tuple[float, float]:
+    square, linear = (parts.mean(table, row, field, 0.0) for field in ("marginal_cost_quadratic", "marginal_cost"))
+    if square < 0:
+        raise row.error("marginal_cost_quadratic", "must not be negative")
+    if not math.isfinite(square + linear):
+        raise row.error("marginal_cost", "must be finite")
+    return 2 * square, linear
+
+
+def _plant(parts: Components, row: Record, points: dict[str, Floats] | None) -> Plant:
+    capacity, sign = parts.capacity("generators", row), row.number("sign", 1.0)
+    if not sign:
+        raise row.error("sign", "must not be 0")
+    low, high = parts.dispatch_range("generators", row, capacity)
+    alpha, beta = _costs(parts, "generators", row)
+    curve = None
+    if points:
+        power, cost = _curve(row, points, capacity)
+        if alpha:
+            raise row.error("marginal_cost_quadratic", "cannot be used with a piecewise marginal_cost")
+        low, high, beta = low.clip(power[0], power[-1]), high.clip(power[0], power[-1]), 0.0
+        curve = sorted(zip((sign * power).tolist(), cost.tolist(), strict=True))
+    if any(math.isfinite(row.bound(key, math.inf)) for key in ("e_sum_min", "e_sum_max")):
+        parts.network.remark("Limits on a generator's total energy are left out", row.name, capacity)
+    low, high = (sign * low, sign * high) if sign > 0 else (sign * high, sign * low)
+    return Plant(
+        row.name, parts.bus(row), low, high, alpha / sign**2, beta / sign, curve=curve,
+        in_service=row.flag("active", True), labels=(row.text("carrier", row.name),), capacity=sign * capacity,
+    )  # fmt: skip
+
+
+def _curve(row: Record, points: dict[str, Floats], capacity: float) -> tuple[Floats, Floats]:
+    """Each breakpoint has the marginal cost of the segment that ends there."""
+    share, price = (points.get(key, np.empty(0)) for key in ("p_pu", "marginal_cost"))
+    given = np.isfinite(share)
+    power = capacity * share[given]
+    if len(share) != len(price) or len(power) < 2 or not (np.diff(power) > 0).all() or np.isnan(price[given][1:]).any():
+        raise row.error("marginal_cost", "its breakpoints need a rising p_pu, each with a cost, and a p_nom above 0")
+    return power, np.r_[0.0, np.cumsum(np.diff(power) * price[given][1:])]
+
+
+def _add_links(parts: Components) -> None:
+    network = parts.network
+    piecewise = {name for field in ("efficiency", "marginal_cost") for name in parts.export.curves("links", field)}
+    for row in parts.rows("links"):
+        start, end, capacity = parts.bus(row, "bus0"), parts.bus(row, "bus1"), parts.capacity("links", row)
+        if not row.flag("active", True) or start == end:
+            network.remark("Links that are inactive, or join a bus to itself, are left out", row.name, capacity)
+            continue
+        if start not in network.buses or end not in network.buses:
+            network.remark("No storage: links to buses that are not electric are left out", row.name, capacity)
+            continue
+        for key in (key for key in row.cells if re.fullmatch(r"bus([2-9]|\d\d+)", key) and row.has(key)):
+            raise row.error(key, f"the link {row.name} has more than two ends, which cannot be modelled")
+        if row.name in piecewise or row.number("delay", 0.0):
+            raise row.error("", f"the link {row.name} has a delay or a piecewise field, which cannot be modelled")
+        low, high = parts.dispatch_range("links", row, capacity)
+        efficiency = parts.hourly("links", row, "efficiency", 1.0)
+        network.links.append(Link(row.name, start, end, low, high, efficiency, *_costs(parts, "links", row)))
+
+
+def _note_omissions(parts: Components) -> None:
+    network = parts.network
+    if processes := [row.name for row in _active(parts, "processes")]:
+        raise network.origin.error(f"processes cannot be modelled: {some(processes)}; use links or generators")
+    units = [(row, parts.capacity("storage_units", row)) for row in _active(parts, "storage_units")]
+    energy = sum(power * row.bound("max_hours", 1.0) for row, power in units if power)
+    for row, power in units:
+        network.remark(f"No storage: storage units that hold {energy:,.0f} MWh are left out", row.name, power)
+    stores = _active(parts, "stores")
+    energy = sum(row.bound("e_nom_opt" if parts.solved else "e_nom", 0.0) for row in stores)
+    for row in stores:
+        network.remark(f"No storage: stores that hold {energy:,.0f} MWh are left out", row.name)
+    for row in parts.rows("global_constraints"):
+        price = f", shadow price {row.number('mu'):,g}" if row.has("mu") else ""
+        size = f"{row.text('sense', '==')} {row.bound('constant', 0.0):,g}{price}"
+        network.remark("Global constraints, such as a cap on emissions, are left out", f"{row.name} ({size})")
+    for row in _active(parts, "shunt_impedances"):
+        network.remark("Shunt impedances are left out, as in PyPSA's optimisation", row.name)
+
+
+def _refuse_unbuilt(parts: Components) -> None:
+    """A plan that has not been solved may have too little to serve its load."""
+    network = parts.network
+    supply = sum((plant.high for plant in network.plants if plant.in_service), network.steady(0))
+    short = float((sum((bus.load for bus in network.buses.values()), network.steady(0)) - supply).max())
+    if parts.unsolved and short > 0:
+        raise network.origin.error(
+            f"capacity expansion cannot be modelled, and without it supply is {short:,.6g} MW short: "
+            f"{some(parts.unsolved)} can be extended; solve the network in PyPSA, and export it again"
+        )
+    if short > 1e-6:
+        network.notes.append(f"The generators fall short of the load by up to {short:,.6g} MW, which is shed.")

@@ -1,0 +1,50 @@
+"""PyPSA's weighted snapshots as the hours of whole days."""
+
+from datetime import datetime, timedelta
+
+import numpy as np
+
+from ...schema.spec import HOURS
+from ..networks.network import Network
+from ..networks.record import Record
+
+
+def set_hours(network: Network, snapshots: list[Record]) -> None:
+    weights = np.array([row.number("objective", row.number("weightings", 1.0)) for row in snapshots] or [1.0])
+    network.snapshots = count = len(weights)
+    repeats = np.ones(count, dtype=np.int64)
+    span = f"{weights.min():g}" + f" to {weights.max():g}" * bool(np.ptp(weights))
+    if count > 1 and np.isin(weights, np.arange(1, HOURS + 1)).all():
+        repeats = weights.astype(np.int64)
+        if repeats.max() > 1:
+            network.notes.append(f"Each snapshot lasts as many hours as its objective weight, {span}.")
+    elif (weights != 1).any():
+        network.notes.append(
+            f"Each snapshot is one hour, although its objective weight is {span}. Prices are unchanged, but totals are "
+            f"over {count:,} hours where PyPSA's are over {weights.sum():,g}."
+        )
+    if count == 1:
+        return
+    hours = np.repeat(np.arange(count), repeats)
+    network.hours = np.resize(hours, len(hours) + -len(hours) % HOURS)
+    if extra := len(network.hours) - len(hours):
+        network.notes.append(
+            f"The snapshots fill {len(hours):,} hours. To make whole days, {extra} more repeat them from the first; "
+            "leave those out when you compare totals."
+        )
+    times = _times(snapshots)
+    if times:
+        network.start = times[0].replace(minute=0, second=0, microsecond=0, tzinfo=None)
+    starts = [network.start + timedelta(hours=hour) for hour in (np.cumsum(repeats) - repeats).tolist()]
+    if [time.replace(tzinfo=None) for time in times] != starts:
+        network.notes.append(
+            f"Hours are stamped one after another from {network.start}, not with the snapshots' labels."
+        )
+
+
+def _times(snapshots: list[Record]) -> list[datetime]:
+    try:
+        times = [datetime.fromisoformat(str(row.cells["snapshot"])) for row in snapshots]
+    except ValueError:
+        return []
+    return times if 1900 < times[0].year < 2200 else []
