@@ -101,10 +101,12 @@ class Supply:
         supply, bounds = copy.copy(self), self.bounds.copy()
         supply.offers, supply.pieces, supply.traits = offers, self.pieces.copy(), self.traits.copy()
         for g in changed:
-            (own, traits), (start, end) = _read_cost(offers[g]), self.first_unit[g : g + 2].tolist()
-            if len(own) != end - start or offers[g][:2] != self.offers[g][:2]:
-                return Supply(offers)
-            supply.pieces.T[start:end], supply.traits[:, g], bounds[:, g] = own, traits, offers[g][COST_FIELDS:]
+            bounds[:, g] = offers[g][COST_FIELDS:]
+            if offers[g][:COST_FIELDS] != self.offers[g][:COST_FIELDS]:
+                (own, traits), (start, end) = _read_cost(offers[g]), self.first_unit[g : g + 2].tolist()
+                if len(own) != end - start or offers[g][:2] != self.offers[g][:2]:
+                    return Supply(offers)
+                supply.pieces.T[start:end], supply.traits[:, g] = own, traits
         supply._bound(bounds)
         return supply
 

@@ -66,7 +66,12 @@ class BoxSearch:
         moving = direction != 0
         reach = (np.array([self.low, self.high]) - start)[:, moving] / direction[moving]
         first, last = float(reach.min(axis=0).max()), float(reach.max(axis=0).min())
-        return Line(lambda step: self._inside(start + step * direction), self._value, first, last)
+
+        def action(step: float) -> Floats:
+            # Rounding lets the scans from other starts find these markets in the game's memory.
+            return self._inside(np.where(moving, (start + step * direction).round(10), start)) if step else start
+
+        return Line(action, self._value, first, last)
 
     def _along(self, start: Floats, direction: Floats, points: int, goal: float) -> Floats:
         """The best action on a whole line. It looks closest near the start, and near the truthful action."""

@@ -67,6 +67,10 @@ class Effort:
             effort = replace(effort, most_samples=2**15, mixed_rounds=6, attempts=2)
         return effort.from_forecasts_only() if hourly and not fine else effort
 
+    def glancing(self) -> "Effort":
+        """For proposals that a full search will check: a short look at each firm's box."""
+        return replace(self, scan_points=min(self.scan_points, 24), climbs=min(self.climbs, 1))
+
     def from_forecasts_only(self) -> "Effort":
         """For one hour among many: a short search, for any one equilibrium."""
         short = replace(self, newton_steps=6, rounds=8, total_rounds=12, checks=4)

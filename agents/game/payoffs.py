@@ -47,8 +47,7 @@ class Game:
         self.samples_were_given = samples is not None
         self.roster = Roster(period, self.split, self.market.offers)
         self.players, self.scale, self.clip = self.roster.players, self.roster.scale, self.roster.clip
-        self._markets, self._coarse = Memory(2**25), Memory(4)
-        self._latest: tuple[bytes, Market, Clearing] | None = None
+        self._markets, self._cleared, self._coarse = Memory(2**25), Memory(2**26), Memory(4)
         firms, offers = [firm for firm in self.roster.firms if firm.generators], self.market.true_offers
         self._plants = {firm.name: Supply([offers[g] for g in firm.generators]) for firm in firms}
         buses = sorted({offers[g].bus for firm in firms for g in firm.generators})
@@ -174,11 +173,13 @@ class Game:
         return day_ahead.lmp[market.producer_bus], self._real_time(market, day_ahead)[: len(market.producer_bus)]
 
     def _day_ahead(self, profile: Floats) -> tuple[Market, Clearing]:
-        key, latest = profile.tobytes(), self._latest  # a firm's producers and generators ask in turn
-        if latest is None or latest[0] != key:
+        def work() -> tuple[Market, Clearing]:
             market, commitments = self.market_at(profile)
-            latest = self._latest = key, market, market.clear_day_ahead(commitments)
-        return latest[1:]
+            return market, market.clear_day_ahead(commitments)
+
+        if not self.roster.has_firms:  # then no profile is asked for twice
+            return work()
+        return self._cleared.recall(profile.tobytes(), work, 5_000 + 200 * self.market.day_ahead_problem.detail_size)
 
     def _real_time(self, market: Market, day_ahead: Clearing) -> Floats:
         """Prices at the producers' buses and then at the firms' generators', as buses × samples.

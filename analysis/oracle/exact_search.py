@@ -27,6 +27,8 @@ class ExactSearch:
         self.rough = (
             game if game.is_exact or len(game.outputs) <= 256 else game.variant(max(256, len(game.outputs) // 8))
         )
+        if self.rough is not game:
+            self.rough = self.rough.trying(game.effort.glancing())
         self.same = 0.05 if game.effort.fine else 0.75  # scales within which two proposals are one
         supply = game.market.supply
         self.jumpy = bool(np.isfinite(supply.bounds).any() or (supply.pieces[[DA_SLOPE, RT_SLOPE]] == 0).any())
@@ -113,6 +115,7 @@ class ExactSearch:
         steps = self.effort.newton_steps // (2 if known is None else 1)
         if game.is_papers_game:
             return stationary_point(game, profile, steps, known)
+        sizes: list[float] = []
         for step in range(2 * steps if self.effort.fine else steps // 2):
             before = profile
             for player in game.players:
@@ -121,8 +124,11 @@ class ExactSearch:
                     profile = self._moved(profile, player, response)
             for point in (point for point in known or () if self._near(profile, [point], self.same)):
                 return point, True
-            if self._near(profile, [before], 1e-3 if self.effort.fine else 0.05):
+            sizes.append(float(np.abs((profile - before) / game.scale).max(initial=0.0)))
+            if sizes[-1] < (1e-3 if self.effort.fine else 0.05):
                 return profile, True
+            if step > 4 and min(sizes[-4:]) > 0.9 * min(sizes[:-4]):  # the moves have stopped shrinking
+                break
         return profile, False
 
     def _round(self, game: Game, profile: Floats, players: list[Player], enough: float = 0.8) -> list[Floats]:
@@ -227,7 +233,7 @@ class ExactSearch:
             simplex = best + np.vstack([np.zeros(len(best)), np.diag(scale)])
             options = {
                 "initial_simplex": simplex,
-                "maxfev": self.effort.total_rounds // 2,
+                "maxfev": self.effort.total_rounds // (2 if rough.is_papers_game else 6),
                 "xatol": 1e-3,
                 "fatol": 1e-3,
             }
