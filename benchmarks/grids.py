@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from gridnash.scenarios import load_scenario
+from gridnash.scenarios import import_rts_gmlc, load_scenario
 
 GRIDS = {  # case, producers, each one's mean in MW
     "grid118": ("pglib_opf_case118_ieee.m", 6, 106),
@@ -32,3 +32,14 @@ def write_grid(name, cases, folder, times=1):
     path = folder / f"{name}-{times}.json"
     path.write_text(json.dumps(scenario))
     return path
+
+
+def write_firms(rts_gmlc, folder):
+    """RTS-GMLC, where a firm in each area marks up its three largest steam or combined-cycle units by up to $30/MWh."""
+    import_rts_gmlc(rts_gmlc, folder / "base")
+    scenario, changes = load_scenario(folder / "base"), {}
+    for area in "123":
+        units = [g for g in scenario.generators if g.name[0] == area and g.name.split("_")[1] in ("CC", "STEAM")]
+        for unit in sorted(units, key=lambda g: (-g.max, g.name))[:3]:
+            changes[f"generators.{unit.name}"] = {"owner": f"Firm{area}", "markup": [0, 30]}
+    return scenario.with_overrides(changes).save(folder)

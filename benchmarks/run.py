@@ -20,7 +20,7 @@ from statistics import median
 
 import numpy as np
 from baselines import CvxpyMarket, DaqpRealTime
-from grids import write_grid
+from grids import write_firms, write_grid
 from loky import get_reusable_executor
 
 from gridnash.analysis import simulate, sweep
@@ -29,7 +29,7 @@ from gridnash.analysis.oracle import equilibria
 from gridnash.iso.kernel import regions, screened
 from gridnash.scenarios import import_rts_gmlc, load_scenario
 
-PARTS = ("clearing", "days", "sweep", "waits", "growth")
+PARTS = ("clearing", "days", "sweep", "waits", "firms", "growth")
 PEAK = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
 PEAK += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
 
@@ -202,6 +202,22 @@ class Bench:
                 environment=lambda: os.environ | {"NUMBA_CACHE_DIR": tempfile.mkdtemp(dir=self.scratch)}
             )
             row("bare `run`, the first time, compiling", f"{cold[0]:.1f} s", f"{cold[1]:,.0f} MB", "")
+
+    def firms(self):
+        header("`equilibrium`, whole process", "time", "memory", "target")
+        jobs = [(f"`{name}`", [name], "10 s") for name in ("three-bus", "cournot", "portfolio", "thin-line", "ames")]
+        if self.options.rts_gmlc and not self.options.quick:
+            path = write_firms(self.options.rts_gmlc, self.scratch / "firms")
+            jobs += [
+                (
+                    f"RTS-GMLC with three firms, day {day}, hour {hour}",
+                    [path, "--day", day, "--hour", hour],
+                    "1 min, 2 GB",
+                )
+                for day, hour in ((20, 10), (120, 19), (200, 17), (240, 13))
+            ]
+        for title, words, target in jobs[: 1 if self.options.quick else None]:
+            row(title, *"{:.1f} s;{:,.0f} MB".format(*self.process("equilibrium", *words)).split(";"), target)
 
     def growth(self):
         header("what grows", "work", "before", "after")

@@ -112,9 +112,9 @@ class Solver:
 
     def _search_mixed(self, game: Game, start: Mixes, rounds: int) -> Mixes:
         cells = 1_000 if game.holds_real_time else 400 if game.effort.fine else 100
-        search = MixedSearch(
-            game, start, 0.002 if game is self.game and game.effort.fine else 0.3, cells, self.progress
-        )
+        closest = 0.002 if game.is_papers_game else 0.02  # of the tolerance; a firm's best response costs far more
+        goal = closest if game is self.game and game.effort.fine else 0.3
+        search = MixedSearch(game, start, goal, cells, self.progress)
         found = search.run(rounds)
         self.answer.mixed_rounds += search.rounds
         return found

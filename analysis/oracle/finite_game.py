@@ -11,7 +11,7 @@ def _against(table: Floats, chances: list[Floats], *kept: int) -> Floats:
     """The mean of a table over the draws of all players but `kept`."""
     for axis in reversed(range(len(chances))):
         if axis not in kept:
-            table = np.moveaxis(table, axis, -1) @ chances[axis]
+            table = table.transpose(*range(axis), *range(axis + 1, table.ndim), axis) @ chances[axis]
     return table
 
 

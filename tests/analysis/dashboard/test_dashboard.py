@@ -72,3 +72,16 @@ def test_a_missing_extra_and_a_taken_port_are_input_errors(monkeypatch):
     monkeypatch.setattr(server, "NEEDED", ())
     with socket.create_server(("127.0.0.1", 0)) as taken, pytest.raises(InputError, match="choose another"):
         serve(port=taken.getsockname()[1], open_browser=False)
+
+
+def test_generators_play_and_are_drawn():
+    model = LiveModel(replace(Settings.of(load_scenario("three-bus")), uncertainty=50))
+    for _ in range(6):
+        model.step()
+    assert not model.error
+    assert model.moments[-1].policy == pytest.approx([5.29, 4.98], abs=0.01)
+    assert model.moments[-1].da_price == pytest.approx(model.answers[0].prices[0].day_ahead, abs=0.01)
+    charts = Charts(model)
+    assert [axes.get_title() for axes in charts.prices().axes] == ["G1", "G2"]
+    assert charts.commitments().axes[0].get_ylabel() == "Action"
+    assert "G1.markup 5.29 $/MWh" in charts.grid().caption

@@ -1,6 +1,7 @@
 """The oracle for firms, against closed forms, published figures and dense scans."""
 
 import json
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -94,3 +95,28 @@ def test_no_dense_scan_beats_the_best_response(seed, kind):
     scanned = max(game.payoff(firm, firm.joining(others, action)) for action in product(*axes))
     assert reply.payoff == pytest.approx(game.payoff(firm, firm.joining(others, reply.action)))
     assert scanned <= reply.payoff + game.tolerance(reply.payoff)
+
+
+@pytest.mark.slow
+def test_a_thin_line_has_only_a_mixed_equilibrium():
+    result = find_equilibria(load_scenario("thin-line"), optimum=False)
+    assert not result
+    assert result.mixed.certified
+    # Against each of W's offers, E's payoff in closed form: the line carries what evens the prices, up to 3 MW.
+    own, draws = np.linspace(0, 80, 8001), result.mixed.strategies["W"]
+    paid = sum(
+        draw["probability"] * own * (100 - own + np.clip((own - draw["actions"]["W.offered"]) / 2, -3, 3) - own / 200)
+        for draw in draws
+    )
+    assert paid.max() == pytest.approx(result.mixed.payoff["E"], rel=1e-4)
+
+
+def test_a_search_on_few_samples_finds_what_a_full_one_does():
+    game = game_of(random_firms(3, "two mark-ups", samples=1024))
+    large_grid = game_of(
+        random_firms(3, "two mark-ups", samples=1024), effort=replace(game.effort, fine=False, climbs=1)
+    )
+    full, quick = (reply_to(on, game.players[0], game.truthful) for on in (game, large_grid))
+    assert len(quick.tried) < len(full.tried) / 4
+    assert quick.gain == pytest.approx(full.gain, abs=game.tolerance(full.payoff))
+    assert full.gain > 100 * game.tolerance(full.payoff)

@@ -112,3 +112,35 @@ def test_importing_the_report_loads_no_drawing_library():
 def test_a_long_run_gives_a_small_page(tmp_path):
     simulate(load_scenario("paper"), tmp_path, days=50_000, strategy="adaptive")
     assert write_report(tmp_path).stat().st_size < 1_500_000
+
+
+FIRM = {"generators.G1.owner": "Firm", "generators.G1.offered": [400, 500]}
+
+
+def test_a_run_of_firms_is_told_in_their_terms(tmp_path):
+    run_study(load_scenario("three-bus", FIRM), tmp_path, days=4)
+    text, names = read(tmp_path)
+    assert names == ["commitments", "regret", "grid", "payoffs", "supply", "prices", "payments"]
+    assert "2 players with 3 levers" in text and "G1.markup 5.29 $/MWh" in text and "Market power" in text
+    assert "(Firm has 2) a certificate is weaker" in text
+    assert "ommitment" not in re.sub("<[^>]*>", "", text)
+
+
+def test_a_comparison_counts_a_firms_payoff_once(tmp_path):
+    scenario = load_scenario("three-bus", FIRM)
+    result = compare(
+        scenario, ["fixed"], days=1, seeds=1, starts=[{"G1.markup": 5.29, "G2.markup": 4.98}], out=tmp_path
+    )
+    profits = scenario.period().build_market(
+        scenario.period().apply_levers(scenario.period().offers, [5.29, 500, 4.98])
+    )
+    assert result.summary.payoff.tolist() == pytest.approx([profits.clear([], []).generator_profits.sum()])
+    assert "Distance ($/MWh or MW)" in read(tmp_path)[0]
+
+
+def test_a_sweep_varies_a_demand_and_a_levers_range(tmp_path):
+    vary = {"demands.town.value": [60, 120], "generators.gas.offered": [[0, 10]]}
+    table = sweep(load_scenario("cournot"), vary, ["truthful"], days=1, oracle=False, out=tmp_path, workers=1)
+    # At a value of 120 all 310 MW are sold, at 42.5 $/MWh. At 60, the price is below the cost of gas.
+    assert table.query("player == 'gas'").payoff.tolist() == pytest.approx([0, 10 * (42.5 - 30.3)])
+    assert "Lever" in read(tmp_path)[0]
