@@ -43,11 +43,11 @@ def Controls(settings: Settings, on_change: Callable[[Settings], None]) -> None:
     def change_strategy(k: int, name: str) -> None:
         change("strategies", (*settings.strategies[:k], name, *settings.strategies[k + 1 :]))
 
-    scenarios, own = _scenarios(), own_strategies(settings.base)
+    scenarios, has_own = _scenarios(), own_strategies(settings.base)
     current = next(name for name, scenario in scenarios.items() if scenario is settings.base)
     solara.Select("Scenario", list(scenarios), current, lambda name: on_change(Settings.of(scenarios[name])))
     for k, producer in enumerate(Roster(settings.base.period()).names):
-        options = [OWN] * own[k] + _strategies()
+        options = [OWN] * has_own[k] + _strategies()
         solara.Select(f"Strategy of {producer}", options, settings.strategies[k], partial(change_strategy, k))
     solara.InputFloat("Uncertainty (% of the scenario's)", settings.uncertainty, partial(change, "uncertainty"))
     solara.InputInt("Split (parts of each producer)", settings.split, partial(change, "split"))

@@ -112,10 +112,8 @@ def test_a_thin_line_has_only_a_mixed_equilibrium():
 
 
 def test_a_search_on_few_samples_finds_what_a_full_one_does():
-    game = game_of(random_firms(3, "two mark-ups", samples=1024))
-    large_grid = game_of(
-        random_firms(3, "two mark-ups", samples=1024), effort=replace(game.effort, fine=False, climbs=1)
-    )
+    game = game_of(scenario := random_firms(6, "two mark-ups", samples=1024))
+    large_grid = game_of(scenario, effort=replace(game.effort, fine=False, climbs=1))
     full, quick = (reply_to(on, game.players[0], game.truthful) for on in (game, large_grid))
     assert len(quick.tried) < len(full.tried) / 4
     assert quick.gain == pytest.approx(full.gain, abs=game.tolerance(full.payoff))

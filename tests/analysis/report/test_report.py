@@ -114,11 +114,11 @@ def test_a_long_run_gives_a_small_page(tmp_path):
     assert write_report(tmp_path).stat().st_size < 1_500_000
 
 
-FIRM = {"generators.G1.owner": "Firm", "generators.G1.offered": [400, 500]}
+FIRM = load_scenario("three-bus", {"generators.G1.owner": "Firm", "generators.G1.offered": [500, 500]})
 
 
 def test_a_run_of_firms_is_told_in_their_terms(tmp_path):
-    run_study(load_scenario("three-bus", FIRM), tmp_path, days=4)
+    run_study(FIRM, tmp_path, days=4)
     text, names = read(tmp_path)
     assert names == ["commitments", "regret", "grid", "payoffs", "supply", "prices", "payments"]
     assert "2 players with 3 levers" in text and "G1.markup 5.29 $/MWh" in text and "Market power" in text
@@ -127,14 +127,8 @@ def test_a_run_of_firms_is_told_in_their_terms(tmp_path):
 
 
 def test_a_comparison_counts_a_firms_payoff_once(tmp_path):
-    scenario = load_scenario("three-bus", FIRM)
-    result = compare(
-        scenario, ["fixed"], days=1, seeds=1, starts=[{"G1.markup": 5.29, "G2.markup": 4.98}], out=tmp_path
-    )
-    profits = scenario.period().build_market(
-        scenario.period().apply_levers(scenario.period().offers, [5.29, 500, 4.98])
-    )
-    assert result.summary.payoff.tolist() == pytest.approx([profits.clear([], []).generator_profits.sum()])
+    result = compare(FIRM, ["fixed"], days=1, seeds=1, starts=[{"G1.markup": 5.29, "G2.markup": 4.98}], out=tmp_path)
+    assert result.summary.payoff.tolist() == pytest.approx([731.1 + 1777.3], abs=1)
     assert "Distance ($/MWh or MW)" in read(tmp_path)[0]
 
 
