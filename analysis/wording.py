@@ -61,6 +61,10 @@ def largest_regret(profile: Judged) -> str:
 def _pivotal(profile: Profile) -> list[str]:
     notes, idle = [], []
     for name, at in profile.pivotal.items():
+        if isinstance(at, dict):
+            action = listed(at, units=profile.levers[name])
+            notes.append(f"{name} is pivotal: from {action} it drives the day-ahead market to its last resort.")
+            continue
         (lever,) = profile.levers[name]
         past = (profile.best_response[lever] - at) * np.sign(at - profile.commitments[lever] / profile.split)
         if past > -1e-3 - 0.01 * abs(at) and profile.regret[name] > profile.tolerance[name]:

@@ -1,6 +1,5 @@
 """What a screen keeps of one hour: the oracle's answer, set against everyone playing truthfully."""
 
-from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -11,16 +10,15 @@ from ...agents.game.players import Player, outcomes
 from ...agents.game.sample import Sample
 from ...iso import InputError, MarketError
 from ...iso.arrays import Floats
-from ...iso.market import SHORTFALL
 from ...scenarios import Period
 from ..monitor import monitor
 from ..oracle.certificate import Certificate
 from ..oracle.equilibria import routine_answer
+from ..oracle.pivotal import pivotal_action
 from ..oracle.standing import is_pure
 
 Row = dict[str, Any]
 Record = dict[str, list[Row]]  # the hour's rows of each table, as JSON can hold them
-MOST_CORNERS = 256
 MARKET_MEASURES = ("price", "competitive_price", "price_over_competitive", "hhi")
 PLAYER_MEASURES = ("withheld", "residual_supply_index")
 
@@ -99,29 +97,8 @@ def _player(game: Game, found: Certificate, player: Player, profiles: Floats, ch
         "regret_error": float(standing.errors[standing.best]),
         "tolerance": standing.tolerance,
         "regret_share": standing.regret / abs(standing.payoff) if standing.payoff else None,
-        "pivotal": _is_pivotal(game, found, player, profiles),
+        "pivotal": pivotal_action(game, found, player) is not None,
     }
-
-
-def _is_pivotal(game: Game, found: Certificate, player: Player, profiles: Floats) -> bool:
-    """Whether an action open to the player drives the day-ahead market to its last resort."""
-    reply = found.standings[player].reply
-    if player.is_lone_producer and game.market.settlement.is_linear:  # its search has traced the whole range
-        return reply.last_resort_at is not None
-
-    def resort(profile: Floats) -> float:
-        market, commitments = game.market_at(profile)
-        try:
-            return float(np.abs(market.clear_day_ahead(commitments).quantities().resort).sum())
-        except MarketError:
-            return np.inf
-
-    corners = [reply.high, *map(np.array, islice(product(*zip(reply.low, reply.high, strict=True)), MOST_CORNERS))]
-    for others in np.unique(player.without(profiles), axis=0):
-        amounts = [resort(player.joining(others, corner)) for corner in corners]
-        if max(amounts) > min(amounts) + SHORTFALL:  # a shortage that it cannot change is not its doing
-            return True
-    return False
 
 
 def _actions(game: Game, found: Certificate) -> list[Row]:

@@ -10,6 +10,7 @@ from ...iso.arrays import Floats
 from ...iso.patterns import day_ahead_pattern
 from ..monitor import monitor
 from .certificate import Certificate, certify
+from .pivotal import pivotal_action
 from .profile import MixedProfile, Profile
 from .standing import Mixes, likeliest, pure
 
@@ -39,7 +40,7 @@ def _verdict(game: Game, found: Certificate) -> dict[str, Any]:
         "tolerance": {p.name: one.tolerance for p, one in standings.items()},
         "best_response": {name: float(one.tried[one.best, i]) for name, one, i in levers},
         "range_searched": {name: (float(one.reply.low[i]), float(one.reply.high[i])) for name, one, i in levers},
-        "pivotal": {p.name: at for p, one in standings.items() if (at := one.reply.last_resort_at) is not None},
+        "pivotal": _pivotal(game, found),
         "certified": found.holds,
         "conclusive": found.is_sure or found.is_refuted,
         "samples": len(game.outputs),
@@ -48,6 +49,15 @@ def _verdict(game: Game, found: Certificate) -> dict[str, Any]:
         "cost_error": sample.error_of_mean(costs),
         "consumer_cost": float(chances @ [game.consumer_cost(profile) for profile in profiles]),
     }
+
+
+def _pivotal(game: Game, found: Certificate) -> dict[str, float | dict[str, float]]:
+    pivotal: dict[str, float | dict[str, float]] = {}
+    for player in game.roster.listed:
+        if (action := pivotal_action(game, found, player)) is not None:
+            levers = {game.roster.names[k]: value for k, value in zip(player.levers, action.tolist(), strict=True)}
+            pivotal[player.name] = float(action[0]) if player.is_lone_producer else levers
+    return pivotal
 
 
 def pure_profile(game: Game, found: Certificate) -> Profile:

@@ -22,7 +22,8 @@ class Judged:
     regret: dict[str, float]
     tolerance: dict[str, float]
     certified: bool
-    pivotal: dict[str, float]  # the nearest open commitment that drives the day-ahead market to its last resort
+    # The nearest open commitment that drives the day-ahead market to its last resort; for a firm, an action by lever.
+    pivotal: dict[str, float | dict[str, float]]
     expected_cost: float
     samples: int  # of the search, and of the costs
     range_searched: dict[str, tuple[float, float]]

@@ -11,6 +11,7 @@ from random_games import FIRMS, random_firms
 from gridnash.agents.game.best_response import reply_to
 from gridnash.analysis import find_equilibria, measure_regret
 from gridnash.analysis.oracle.regret import game_of
+from gridnash.analysis.wording import cautions
 from gridnash.iso import Payment, SettlementRule
 from gridnash.scenarios import load_scenario
 
@@ -59,6 +60,33 @@ def test_a_firm_with_two_wind_farms_at_one_bus_commits_as_one_farm():
     )
     # 10 + 0.2·(200 − C) − 0.2·C = 25 + 2·0.3·(C − 60)
     assert sum(measure_regret(scenario, [10, 10], samples=256).best_response.values()) == pytest.approx(61, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("levers", "rival", "pivot"),
+    [
+        ({"offered": [0, 100]}, 50, {"A.offered": 15, "B.offered": 15}),  # the rival leaves 30 MW of the load
+        ({"markup": [0, 500]}, 50, {"A.markup": 190, "B.markup": 190}),  # then the offers pass the cap
+        ({"markup": [0, 150]}, 50, None),
+        ({"offered": [0, 100]}, 81, None),
+    ],
+)
+def test_a_firm_is_pivotal_when_its_plants_together_can_cause_shedding(levers, rival, pivot):
+    plant = {"bus": 1, "market": "da", "beta": 10, "min": 0, "max": 100}
+    plants = [plant | levers | {"name": name, "owner": "Firm"} for name in "AB"] + [plant | {"name": "C", "max": rival}]
+    grid = {"buses": [{"id": 1, "load": 80}]}
+    profile = measure_regret(load_scenario({"grid": grid, "generators": plants, "market": {"price_cap": 200}}))
+    assert profile.pivotal == ({"Firm": pytest.approx(pivot, abs=0.01)} if pivot else {})
+    assert any("Firm is pivotal" in note for note in cautions(profile)) == bool(pivot)
+
+
+def test_a_producer_is_pivotal_at_the_same_commitment_under_any_imbalance_rule():
+    open_range = load_scenario("paper", {"market.commitment_range": None})
+    single, dual = (
+        measure_regret(open_range.with_overrides({"market.imbalance": rule}), [77.83, 47.54], samples=16).pivotal
+        for rule in ("single", "dual")
+    )
+    assert dual["W4"] == pytest.approx(single["W4"], abs=0.01)
 
 
 class HalfAsBid(SettlementRule):
