@@ -170,6 +170,10 @@ def mixed_answer(mixed: MixedProfile, result: Equilibria) -> list[str]:
             lines.append(f"Day-ahead, the draw of {player} decides {', and '.join(what)}.")
     if not mixed.certified:
         lines.append(f"It is not certified: {largest_regret(mixed)}.")
+        if any(len(draws) > MOST_NAMED for draws in mixed.strategies.values()):
+            lines.append(
+                "An equilibrium that spreads over a whole range is one that a list of actions can only approach."
+            )
     else:
         lines.append("A player that mixes earns the same from each of its actions, and draws anew in every period.")
     return lines + sampling_cautions(mixed)
@@ -178,6 +182,10 @@ def mixed_answer(mixed: MixedProfile, result: Equilibria) -> list[str]:
 def _draws(mixed: MixedProfile, player: str) -> str:
     levers, draws = mixed.levers[player], mixed.strategies[player]
     alone = list(levers) == [player]
+    if len(draws) > MOST_NAMED:
+        values = {lever: [draw["actions"][lever] for draw in draws] for lever in levers}
+        spans = [f"{k} from {min(own):,.2f} to {max(own):,.2f} {levers[k]}".strip() for k, own in values.items()]
+        return f"draws among {len(draws)} actions, with {some(spans)}"
     texts = [
         (f"{draw['actions'][player]:,.2f} MW" if alone else listed(draw["actions"], units=levers))
         + f" {draw['probability']:.{0 if 0.01 < draw['probability'] < 0.99 else 1}%} of the time"

@@ -204,7 +204,10 @@ class Market:
 
     def _earns_at_the_margin(self, g: int) -> bool:
         """If not, any output on a flat piece that sets the price gives the same profit."""
-        return not self.settlement.is_standard or self.offers[g][:COST_FIELDS] != self.true_offers[g][:COST_FIELDS]
+        return (
+            self.settlement.is_custom_for_generators
+            or self.offers[g][:COST_FIELDS] != self.true_offers[g][:COST_FIELDS]
+        )
 
     def real_time_costs(self, scheduled: Floats, samples: Floats) -> Floats:
         """Each sample's real-time share of the system cost. Ties among true offers need no breaking for that."""

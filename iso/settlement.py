@@ -72,6 +72,11 @@ class SettlementRule:
         return type(self).producers is SettlementRule.producers
 
     @property
+    def is_custom_for_generators(self) -> bool:
+        """If not, real time pays a generator that stands still nothing, and one at its true margin only its cost."""
+        return type(self).generators is not SettlementRule.generators
+
+    @property
     def is_standard(self) -> bool:
         return self.is_linear and type(self).generators is SettlementRule.generators
 

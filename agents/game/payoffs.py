@@ -198,7 +198,7 @@ class Game:
         (market, day_ahead), held = self._day_ahead(profile), list(player.generators)
         rule, scheduled = market.settlement, day_ahead.dispatch[held]
         prices, moved, cost, offered = np.zeros((4, 1, len(held)))
-        if not rule.is_standard or any(market.offers[g].market != "da" for g in held):
+        if rule.is_custom_for_generators or any(market.offers[g].market != "da" for g in held):
             at_buses = self._real_time(market, day_ahead)[[self._rows[market.offers[g].bus] for g in held]]
             outputs = market.real_time_outputs(day_ahead.dispatch, self.outputs, held, at_buses)
             prices, moved = at_buses.T, outputs.T - scheduled

@@ -12,6 +12,7 @@ from ..progress import Progress, quiet
 from .certificate import FIRST_POOL, Certificate, certify, sharpened
 from .exact_search import ExactSearch
 from .held_game import HeldGame, can_hold
+from .lattice_search import lattice_equilibrium
 from .mixed_search import MixedSearch
 from .standing import Mixes, is_pure, likeliest, pure
 
@@ -62,6 +63,8 @@ class Solver:
         missed = [found for found in (self._adopt(*proposal) for proposal in proposals) if not found.holds]
         if self.game.split == 1 and self.game.players and (mixed or not answer.equilibria):
             found = answer.mixed = self._mix(min(missed, key=_rank) if search.found and missed else None)
+            if not found.holds and (spread := lattice_equilibrium(self.stand_in, search.closest, self.progress)):
+                found = answer.mixed = min(found, self._certify(spread), key=_rank)
             if is_pure(found.mixes) and not answer.equilibria:
                 missed.append(found)
         if not answer.equilibria:

@@ -20,3 +20,7 @@ class Amendment(SettlementRule):
     @property
     def is_linear(self) -> bool:
         return type(self).producers is Amendment.producers and self.base.is_linear
+
+    @property
+    def is_custom_for_generators(self) -> bool:
+        return self.base.is_custom_for_generators
