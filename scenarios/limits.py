@@ -20,6 +20,7 @@ ROWS = {
     "demands": 50_000,
     "links": 1_000,
     "borders": 1_000,
+    "storage": 10_000,
 }
 CURVE_POINTS = 1_000
 SAMPLES = 2**20

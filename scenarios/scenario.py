@@ -24,7 +24,7 @@ from .paths import user_path
 from .periods.period import Period
 from .periods.regimes import Regime, RegimeBuilder, regime_starts
 from .readings import Reading
-from .schema.models import TABLES, Border, Bus, Demand, Event, Generator, Line, Link, Producer
+from .schema.models import TABLES, Border, Bus, Demand, Event, Generator, Line, Link, Producer, Storage
 from .schema.spec import HOURS, Spec
 
 if TYPE_CHECKING:
@@ -51,6 +51,7 @@ class Scenario:
     generators: tuple[Generator, ...]
     producers: tuple[Producer, ...]
     demands: tuple[Demand, ...]
+    storage: tuple[Storage, ...]
     events: tuple[Event, ...]
     split: int
     samples: int | None
@@ -162,7 +163,7 @@ class Scenario:
     def counts(self) -> dict[str, int]:
         """The rows of each table and, with hourly series, the days."""
         counts = {key: len(getattr(self, key)) for key in ("buses", "lines", "generators", "producers", "events")}
-        counts |= {key: len(rows) for key in ("demands", "links", "borders") if (rows := getattr(self, key))}
+        counts |= {key: len(rows) for key in ("demands", "links", "borders", "storage") if (rows := getattr(self, key))}
         return counts | ({"days": self.days} if self.days else {})
 
     def __repr__(self) -> str:

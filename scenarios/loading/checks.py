@@ -59,6 +59,8 @@ def check_generator(item: Checked[Generator], known: Known) -> None:
 def generator_range(row: Generator) -> tuple[float, float]:
     """Without limits, a curve's ends. The largest number that a limit can be lets a curve go on for ever."""
     ends = sorted((row.curve[0][0], row.curve[-1][0])) if row.curve else (-math.inf, math.inf)
+    if row.committable and not row.curve:
+        ends = [0.0, math.inf]
     low, high = ends[0] if row.min is None else row.min, ends[1] if row.max is None else row.max
     if row.curve:
         return -math.inf if low == -limits.MAGNITUDE else low, math.inf if high == limits.MAGNITUDE else high

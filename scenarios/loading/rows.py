@@ -12,9 +12,9 @@ from .tree import Node
 M = TypeVar("M", bound=Model)
 
 _STAND_INS = {"id": "?", "name": "?", "bus": "?", "from": "?", "to": "?", "file": "?", "reactance": 1, "day": 1}
-_STAND_INS |= {"value": 0, "max": 0}
+_STAND_INS |= {"value": 0, "max": 0, "power": 0, "energy": 0}
 _ELSEWHERE = {"buses": "grid", "lines": "grid", "matpower": "grid", "correlation": "uncertainty"}
-_ELSEWHERE |= dict.fromkeys(("price_cap", "price_floor", "commitment_range"), "market")
+_ELSEWHERE |= dict.fromkeys(("price_cap", "price_floor", "commitment_range", "mip_gap", "mip_nodes"), "market")
 _ELSEWHERE |= dict.fromkeys(("imbalance", "deviation_fee", "pricing", "day_ahead", "real_time"), "market")
 _ELSEWHERE |= dict.fromkeys(("links", "borders"), "grid")
 

@@ -87,6 +87,7 @@ def _content(spec: Spec, refer: Callable[[str], str]) -> dict[str, Any]:
         "generators": [plain(row) if row.curve else plain(row, "beta") for row in spec.generators],
         "producers": [plain(row, "mean", "std") for row in spec.producers],
         "demands": [plain(row) for row in spec.demands],
+        "storage": [plain(row) for row in spec.storage],
         "uncertainty": plain(spec.uncertainty) | ({"table": "past_outputs.csv"} if spec.outputs else {}),
         "market": plain(spec.market, "price_cap", "price_floor"),
         "events": [plain(event, exclude_unset=True) for event in spec.events],

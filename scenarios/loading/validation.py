@@ -26,6 +26,7 @@ from ..text import read_bytes
 from ..uncertainty.correlation import correlation_matrix
 from ..uncertainty.past_outputs import read_outputs
 from . import checks
+from .day_checks import check_joined_hours
 from .document import Document, name_of
 from .firm_checks import check_firms
 from .rows import Checked, check
@@ -101,6 +102,7 @@ class Validation:
             demands=rows["demands"],
             links=rows["links"],
             borders=rows["borders"],
+            storage=rows["storage"],
         )
 
     def _check_rows(self) -> None:
@@ -119,6 +121,8 @@ class Validation:
         check_links(self.tables["links"], self.known)
         check_zones(self.tables, self.market, self.known)
         check_firms(self.tables, self.events, self.header.row.split)
+        has_series = bool(self.series.bad) or any(getattr(self.series.row, kind) for kind in SERIES_FILES)
+        check_joined_hours(self.tables, self.known, has_series)
         for item in self.tables["demands"]:
             checks.check_reference(item, "bus", item.row.bus, "bus", self.known["buses"])
         costs = {"alpha", "beta", "curve"}

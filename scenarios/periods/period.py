@@ -65,6 +65,7 @@ class Period:
     limited_by_series: frozenset[str] = frozenset()  # generators whose `max` is what is available in this hour
     zones: Grid | None = None  # what a zonal day-ahead market clears on
     redispatches: bool = False  # whether real time clears on them too
+    joined: bool = False
 
     def outputs(self, z: ArrayLike) -> Floats:
         """The outputs that go with independent standard normals; both are samples × producers."""
@@ -133,6 +134,8 @@ class Period:
         from ...iso.market import Market
         from ...iso.rules.zonal_market import RedispatchMarket, ZonalMarket
 
+        if self.joined:
+            raise InputError("storage, hourly_ramp and committable cannot be cleared yet")
         zonal = RedispatchMarket if self.redispatches else ZonalMarket
         return (Market if self.zones is None else partial(zonal, self.zones))(
             self.grid,

@@ -170,6 +170,7 @@ class RegimeBuilder:
         period = Period(
             grid=grid,
             zones=self._zonal(grid) if spec.market.day_ahead == "zonal" else None,
+            joined=spec.joins_hours,
             redispatches=spec.market.real_time == "zonal",
             load=frozen(state["bus"]["load"] + numbers(spec.buses, "shunt")),
             offers=self._all_offers(state["generator"]),

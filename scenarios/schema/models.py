@@ -103,6 +103,8 @@ Curve = Annotated[
 Range = Annotated[tuple[Number, Number], BeforeValidator(_to_ends), AfterValidator(_in_order)]
 Limit = Annotated[UpperSize, AfterValidator(_positive_limit)]
 Day = Annotated[int, Field(ge=1, le=limits.DAY), whole]
+Hours = Annotated[int, Field(ge=0, le=limits.DAY), whole]
+Efficiency = Annotated[float, Field(gt=0, le=1), BeforeValidator(to_number)]
 SeriesFiles = str | dict[str, Any] | list[Any] | None  # each file is checked on its own, as a SeriesFile
 Correlation = float | list[list[float]] | dict[str, dict[str, float]]
 
@@ -179,6 +181,24 @@ class Generator(Model):
     markup: Range | None = None
     offered: Range | None = None
     strategy: Strategy | None = None
+    hourly_ramp: UpperSize = None
+    committable: Flag = False
+    startup_cost: Size = 0.0
+    min_up: Hours = 1
+    min_down: Hours = 1
+    initially_on: Flag = True
+
+
+class Storage(Model):
+    """A store of `energy` MWh that takes or gives up to `power` MW. It ends each day with at least `initial` MWh."""
+
+    name: Name
+    bus: Name
+    power: Size
+    energy: Size
+    initial: Size | None = None
+    charge_efficiency: Efficiency = 1.0
+    discharge_efficiency: Efficiency = 1.0
 
 
 class Demand(Model):
@@ -256,6 +276,8 @@ class MarketRules(Model):
     pricing: Annotated[Literal["marginal", "pay-as-bid"], any_case] = "marginal"
     day_ahead: Annotated[Literal["nodal", "zonal"], any_case] = "nodal"
     real_time: Annotated[Literal["nodal", "zonal"], any_case] = "nodal"
+    mip_gap: Annotated[float, Field(ge=0, le=1), BeforeValidator(to_number)] = 0.001
+    mip_nodes: Annotated[int, Field(ge=1, le=limits.DAY), whole] = 10_000
 
 
 class Uncertainty(Model):
@@ -304,6 +326,7 @@ TABLES: dict[str, type[Model]] = {
     "demands": Demand,
     "links": Link,
     "borders": Border,
+    "storage": Storage,
 }
 SECTIONS: dict[str, type[Model]] = {
     "grid": GridSettings,
@@ -312,7 +335,7 @@ SECTIONS: dict[str, type[Model]] = {
     "series": SeriesSettings,
 }
 GRID_TABLES = ("buses", "lines", "links", "borders")
-TOP_KEYS = (*Header.model_fields, *SECTIONS, "generators", "producers", "demands", "events")
+TOP_KEYS = (*Header.model_fields, *SECTIONS, "generators", "producers", "demands", "storage", "events")
 SERIES_FILES = ("load", "area_load", "available", "must_take", "forecast", "actual")
 EVENT_CHANGES = {
     "line": ("in_service", "limit"),

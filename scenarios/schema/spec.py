@@ -20,6 +20,7 @@ from .models import (
     MarketRules,
     Producer,
     SeriesSettings,
+    Storage,
     Uncertainty,
 )
 
@@ -69,6 +70,11 @@ class Spec:
     demands: tuple[Demand, ...] = ()
     links: tuple[Link, ...] = ()
     borders: tuple[Border, ...] = ()
+    storage: tuple[Storage, ...] = ()
+
+    @property
+    def joins_hours(self) -> bool:
+        return bool(self.storage) or any(row.committable or row.hourly_ramp is not None for row in self.generators)
 
     def names(self, table: str) -> list[str]:
         return [bus.id for bus in self.buses] if table == "buses" else [row.name for row in getattr(self, table)]

@@ -17,10 +17,11 @@ from .table import Cell, Percent, Table, heading, only_words, whole_name
 from .units import PER_UNIT, Unit, split_unit
 
 _TEXT = {"id", "name", "bus", "from", "to", "area", "market", "strategy", "curve", "in_service", "active", "remove"}
-_TEXT |= {"owner", "zone", *LEVERS}
+_TEXT |= {"owner", "zone", "committable", "initially_on", *LEVERS}
 _BUSES = {"id", "bus", "from", "to", "area", "zone"}
-_ON_BASE = {"load", "shunt", "limit", "min", "max", "ramp"}  # in MW, or per unit of base_mva
-_POWERS = _ON_BASE | {"mean", "std", "capacity", "min_commitment", "max_commitment"}
+_ON_BASE = {"load", "shunt", "limit", "min", "max", "ramp", "hourly_ramp", "power"}  # in MW, or per unit of base_mva
+_POWERS = _ON_BASE | {"mean", "std", "capacity", "min_commitment", "max_commitment", "energy", "initial"}
+_SHARES = {"reactance", "charge_efficiency", "discharge_efficiency"}
 _REMARKS = {"note", "notes", "comment", "comments", "remarks", "description"}
 _SYNONYMS = {
     "buses": {"bus": "id", "bus_id": "id"},
@@ -28,6 +29,7 @@ _SYNONYMS = {
     "generators": {"generator": "name"},
     "producers": {"producer": "name"},
     "demands": {"demand": "name"},
+    "storage": {"storage": "name"},
     "links": {"link": "name", "from_bus": "from", "to_bus": "to"},
     "borders": {"border": "name", "from_zone": "from", "to_zone": "to"},
 }
@@ -53,7 +55,7 @@ def read_rows(path: Path, kind: str, log: Log) -> list[Node]:
     table = read_table(path, score, f"the column `{key_of(kind)}`", log, kind, limits.ROWS[kind])
     columns = _match_columns(table, [field(text) for text in table.header], kind, log)
     units = _units(table, columns, log)
-    shares = [column for key, column in columns.items() if key == "reactance" or units.get(key) == PER_UNIT]
+    shares = [column for key, column in columns.items() if key in _SHARES or units.get(key) == PER_UNIT]
     table.refuse_flaws(columns.values(), shares)
     normalise_numbers(table, [column for key, column in columns.items() if key not in _TEXT])
     for key in _BUSES & columns.keys():
@@ -95,9 +97,9 @@ def _units(table: Table, columns: dict[str, int], log: Log) -> dict[str, Unit]:
 
 def _fits(unit: Unit, key: str) -> bool:
     if key in _POWERS:
-        per_hour = key == "ramp" and unit.name.lower() == "mw/h"
+        per_hour = key.endswith("ramp") and unit.name.lower() == "mw/h"
         return unit.kind in ("power", "energy") or (unit == PER_UNIT and key in _ON_BASE) or per_hour
-    if key == "reactance":
+    if key in _SHARES:
         return unit.kind == "share"
     if key in ("shift", "x", "y"):
         return unit.name.lower() in ("°", "deg", "degrees")
