@@ -37,6 +37,7 @@ def import_data(
     withhold: Annotated[
         list[str] | None, Option(metavar="PLANTS=SHARE", help="Let generators withhold up to this share. Repeatable.")
     ] = None,
+    dc_lines: Annotated[bool, Option("--dc-lines", help="For rts-gmlc: keep the DC line, as a link.")] = False,
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
@@ -56,7 +57,7 @@ def import_data(
     elif any(option is not None for option in (producers or None, largest, error, owner or markup or withhold or None)):
         raise BadParameter("the options that choose players are for pypsa and pandapower; use --set on the scenario")
     else:
-        simplifications = import_rts_gmlc(source, out, overwrite=overwrite)
+        simplifications = import_rts_gmlc(source, out, dc_lines=dc_lines, overwrite=overwrite)
     path = out / "scenario.yaml"
     if json:
         return print_json({"scenario": path, "simplifications": simplifications})

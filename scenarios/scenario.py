@@ -16,7 +16,7 @@ from . import extensions
 from .faults import Log, Origin, shown, suggest_or_list
 from .loading.document import Document, find_source, layers
 from .loading.files import Files
-from .loading.overrides import Override, Overrides, apply_override, parse_overrides, swap_case
+from .loading.overrides import Override, Overrides, apply_override, parse_overrides, swap_case, wants_dc_lines
 from .loading.regime_checks import checked_regimes
 from .loading.tree import Node, from_python
 from .loading.validation import Validation
@@ -217,6 +217,7 @@ def _merge(recipe: Recipe, log: Log) -> Document:
     if not stack:
         log.raise_faults()
     document = Document(Node(Origin(stack[-1].origin.file)), recipe.files, log)
+    document.dc_lines = wants_dc_lines(stack, recipe.overrides)
     for override in recipe.overrides:
         if override.key == "grid.matpower":
             swap_case(stack, override)

@@ -36,9 +36,9 @@ name: rts-gmlc
 grid:
   buses: buses.csv
   lines: lines.csv
-generators: generators.csv
+{links}generators: generators.csv
 producers: producers.csv
-market: {price_floor: 0}
+market: {{price_floor: 0}}
 series:
 """
 
@@ -65,14 +65,19 @@ class _Record:
             raise self.origin.error(str(error), column) from error
 
 
-def import_rts_gmlc(source: str | Path, out: str | Path, *, overwrite: bool = False) -> list[str]:
-    """Write `out/scenario.yaml` and its tables. Returns each simplification that was made."""
+def import_rts_gmlc(
+    source: str | Path, out: str | Path, *, dc_lines: bool = False, overwrite: bool = False
+) -> list[str]:
+    """Write `out/scenario.yaml` and its tables. Returns each simplification that was made.
+
+    With `dc_lines`, the DC line becomes a link.
+    """
     source, out = user_path(source).absolute(), user_path(out).absolute()
     roots = [root for root in (source / "RTS_Data", source) if _find(root, "SourceData").is_dir()]
     if not roots:
         raise InputError(f"{source} is not RTS-GMLC: it holds neither RTS_Data/SourceData nor SourceData")
     with publishing(out, overwrite) as scratch:
-        simplifications = _Import(roots[0], scratch).run()
+        simplifications = _Import(roots[0], scratch, dc_lines).run()
         load_scenario(scratch / "scenario.yaml")
     return simplifications
 
@@ -86,7 +91,7 @@ def _find(folder: Path, relative: str) -> Path:
 
 
 class _Import:
-    def __init__(self, root: Path, out: Path) -> None:
+    def __init__(self, root: Path, out: Path, dc_lines: bool) -> None:
         self.root, self.source, self.out = root, _find(root, "SourceData"), out
         self.log = Log()
         self.units = self._records("gen.csv", "GEN UID")
@@ -94,6 +99,7 @@ class _Import:
         self.wind = [unit.text("GEN UID") for unit in self.units if unit.text("Unit Type") == "WIND"]
         self.kept = [unit for unit in self.units if unit.text("Unit Type") not in ("WIND", *_LEFT_OUT)]
         self.pointers = self._records("timeseries_pointers.csv", "Data File")
+        self.links = self._records("dc_branch.csv", "UID") if dc_lines else []
         self.files: dict[Path, HourlyFile] = {}
 
     def _records(self, name: str, key: str) -> list[_Record]:
@@ -122,7 +128,7 @@ class _Import:
         )
         notes = [*self._simplifications("actual" in series), *self.log.notes]
         credit = "The RTS-GMLC test system, from DOE/NREL/ALLIANCE. Its data use notice applies to these files."
-        text = as_comments(credit, notes) + _SCENARIO
+        text = as_comments(credit, notes) + _SCENARIO.format(links="  links: links.csv\n" * bool(self.links))
         text += "".join(f"  {kind}: {kind}.csv\n" for kind in series)
         (self.out / "scenario.yaml").write_text(text, encoding="utf-8")
         for notice in (self.root.parent / "NOTICE.md", self.root / "NOTICE.md"):
@@ -151,6 +157,9 @@ class _Import:
             for line in self._records("branch.csv", "UID")
         ]
         write_rows(("name", "from", "to", "reactance", "limit"), lines, self.out / "lines.csv")
+        if self.links:
+            links = [(*map(link.text, ("UID", "From Bus", "To Bus")), abs(link["MW Load"])) for link in self.links]
+            write_rows(("name", "from", "to", "max"), links, self.out / "links.csv")
 
     def _pointed(self, simulation: str, parameter: str, names: list[str]) -> dict[str, Path]:
         return {
@@ -209,7 +218,9 @@ class _Import:
             if names := [unit.text("GEN UID") for unit in self.units if unit.text("Unit Type") == kind]:
                 yield f"No {what}: {some(names)} left out."
         yield "No reserves: their requirements are left out."
-        if _find(self.source, "dc_branch.csv").is_file():
+        if self.links:
+            yield "The DC line is a link, up to its MW Load either way. Its losses are dropped, as are the AC lines'."
+        elif _find(self.source, "dc_branch.csv").is_file():
             yield "The DC line is left out. AC lines have their continuous ratings, and no losses."
         yield "Each area's load is shared among its buses in proportion to their MW Load."
         yield (

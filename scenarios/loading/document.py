@@ -57,6 +57,7 @@ class Document:
     log: Log
     tables: dict[str, list[Node]] = field(default_factory=lambda: {table: [] for table in TABLES})
     case: str | None = None  # the MATPOWER file, as its rows' origins name it
+    dc_lines: bool = False  # whether that file's DC lines are read, as links
     unreadable: set[str] = field(default_factory=set)  # tables whose names cannot be checked
     matrix_order: list[str | None] | None = None  # the producers that a correlation matrix was written for
 
@@ -117,10 +118,14 @@ class Document:
         if not isinstance(grid["matpower"], str):
             return
         path = grid.path("matpower")
+        self.tables["links"] = [row for row in self.tables["links"] if row.origin.file != self.case]
         self.case = str(path)
         with self.log.collecting():
-            case = self.files.read(("case", path), lambda: read_case(path, self.log), self.log)
+            case = self.files.read(
+                ("case", path, self.dc_lines), lambda: read_case(path, self.log, self.dc_lines), self.log
+            )
             self.tables.update({table: clone(case.tables[table]) for table in own})
+            self.tables["links"] += clone(case.tables["links"])
             grid.setdefault("base_mva", case.base_mva)
             self.unreadable.difference_update(own)
 

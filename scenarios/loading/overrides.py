@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..faults import Log, Origin, ScenarioError, suggest
+from ..schema.fields import to_flag
 from ..schema.models import GRID_TABLES, SECTIONS, SERIES_FILES, TABLES, TOP_KEYS, key_of, keys_of
 from .document import Document, name_of
 from .tree import Node, Plain, clone, from_python
@@ -76,6 +77,16 @@ def swap_case(stack: list[Node], override: Override) -> None:
         grids = [Node(override.origin)]
         stack.append(Node(override.origin, [("grid", grids[0])]))
     override.set(grids[-1], "matpower")
+
+
+def wants_dc_lines(stack: list[Node], overrides: Sequence[Override]) -> bool:
+    """`grid.dc_lines` acts before the merge too, so that the scenario can change those links."""
+    given = [grid["dc_lines"] for layer in stack if "dc_lines" in (grid := layer.section("grid"))]
+    given += [override.value for override in overrides if override.key == "grid.dc_lines"]
+    try:
+        return bool(given) and to_flag(given[-1])
+    except ValueError:  # validation names the place
+        return False
 
 
 def apply_override(document: Document, override: Override) -> None:

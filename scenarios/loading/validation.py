@@ -136,6 +136,8 @@ class Validation:
         for key in ("min_alpha", "ramp_share"):
             if getattr(settings, key) is not None and self.grid.node.get("matpower") is None:
                 self.grid.fault(key, "applies only to `grid.matpower`; set the generators' own alpha and ramp")
+        if settings.dc_lines and self.grid.node.get("matpower") is None:
+            self.grid.fault("dc_lines", "applies only to `grid.matpower`; give DC lines as `grid.links`")
         curved = []
         item: Checked[Generator]
         for item in self.tables["generators"]:

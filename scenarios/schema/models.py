@@ -262,6 +262,7 @@ class GridSettings(Model):
     matpower: str | None = None
     min_alpha: Size | None = None
     ramp_share: Size | None = None
+    dc_lines: Flag = False
     base_mva: Annotated[float, Field(gt=0), BeforeValidator(to_number)] = 100.0
 
 

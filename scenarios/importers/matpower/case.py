@@ -15,13 +15,14 @@ from ...loading.tree import Node
 from ...schema.models import Generator
 from ...text import decode, read_bytes
 from ..ties import tie_reactance
-from .columns import USED
+from .columns import DC_LOSSES, USED
 from .m_file import MATRICES, RawCase, parse_case
 
-_TABLES = {"bus": "buses", "gen": "generators", "branch": "lines"}
+_TABLES = {"bus": "buses", "gen": "generators", "branch": "lines", "dcline": "links"}
 _LABELS = {"areas", "bus_name", "branch_name", "gen_name", "gentype", "genfuel", "order", "et", "success", "f"}
 _ISOLATED = 4
 _PIECEWISE, _POLYNOMIAL = 1, 2
+_WIDEST_LINK = 1e6  # MW, which stand in for no limit
 _UNLIMITED = 1e10  # MATPOWER ignores ratings from here up
 
 
@@ -30,8 +31,8 @@ class Case(NamedTuple):
     tables: dict[str, list[Node]]
 
 
-def read_case(path: Path, log: Log) -> Case:
-    data = read_bytes(path, limits.CASE_BYTES)
+def read_case(path: Path, log: Log, dc_lines: bool = False) -> Case:
+    data, wanted = read_bytes(path, limits.CASE_BYTES), MATRICES + ("dcline",) * dc_lines
     if path.suffix.lower() == ".py":
         kind = "a PYPOWER case" if b"baseMVA" in data else "not a scenario or a case"
         advice = "; write it out with scipy.io.savemat('case.mat', {'mpc': ppc})" if b"baseMVA" in data else ""
@@ -39,10 +40,10 @@ def read_case(path: Path, log: Log) -> Case:
     if path.suffix.lower() == ".mat":
         from .mat_file import parse_mat
 
-        raw = parse_mat(data, str(path))
+        raw = parse_mat(data, str(path), wanted)
     else:
         # Only comments and labels can hold other letters, so the code page is not worth a note.
-        raw = parse_case(decode(data, str(path), Log()), str(path), log)
+        raw = parse_case(decode(data, str(path), Log()), str(path), log, wanted)
     converter = _Converter(raw, path)
     case = converter.convert()
     log.notes += converter.log.notes
@@ -63,6 +64,7 @@ class _Converter:
     def convert(self) -> Case:
         self._check_shapes()
         tables = {"buses": list(self._buses()), "lines": list(self._lines()), "generators": list(self._generators())}
+        tables["links"] = list(self._links()) if "dcline" in self.raw.matrices else []
         self.log.raise_faults()
         for remark, names in self.remarks.items():
             self.log.note(f"{self.short}: {remark}: {some(names)}.")
@@ -83,7 +85,7 @@ class _Converter:
                 reason = ": without costs there is no market" if name == "gencost" else ""
                 self.log.fault(origin, f"mpc.{name}", f"is missing{reason}")
         self.log.raise_faults()
-        for name, columns in USED.items():
+        for name, columns in ((name, columns) for name, columns in USED.items() if name in matrices):
             (rows, width), most = matrices[name].values.shape, limits.ROWS[_TABLES[name]]
             if rows and width <= max(columns.values()):
                 self.log.fault(origin, f"mpc.{name}", f"needs {max(columns.values()) + 1} columns, but has {width}")
@@ -155,6 +157,18 @@ class _Converter:
             }
             yield Node(origin, fields.items())
 
+    def _links(self) -> Iterator[Node]:
+        losses = self.raw.matrices["dcline"].values[:, DC_LOSSES]
+        for number, origin, row in self._rows("dcline"):
+            name, start, end = f"DC{number}", _bus_id(row["F_BUS"]), _bus_id(row["T_BUS"])
+            if row["BR_STATUS"] <= 0 or start == end or self.isolated & {start, end}:
+                self._remark("DC lines that are out of service, or do not join two live buses, are left out", name)
+                continue
+            if losses[number - 1].any():
+                self._remark("DC lines become lossless links, so their losses are dropped", name)
+            least, most = np.clip([row["PMIN"], row["PMAX"]], -_WIDEST_LINK, _WIDEST_LINK).tolist()
+            yield Node(origin, {"name": name, "from": start, "to": end, "min": least, "max": most}.items())
+
     def _generators(self) -> Iterator[Node]:
         costs = self.raw.matrices["gencost"]
         for number, origin, row in self._rows("gen"):
@@ -213,7 +227,8 @@ class _Converter:
             if name not in _LABELS:
                 omitted.append("DC lines (mpc.dcline)" if name == "dcline" else f"mpc.{name}")
         if omitted:
-            self.log.note(f"{self.short}: left out: {some(omitted, 20)}.")
+            hint = " `grid.dc_lines: true` reads DC lines as links." * ("dcline" in self.raw.others)
+            self.log.note(f"{self.short}: left out: {some(omitted, 20)}.{hint}")
 
 
 def _cost(row: list[float]) -> dict[str, Any]:

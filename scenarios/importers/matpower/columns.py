@@ -29,7 +29,9 @@ USED = {
     "bus": _from_zero("BUS_I BUS_TYPE PD GS BUS_AREA"),
     "gen": _from_zero("GEN_BUS GEN_STATUS PMAX PMIN"),
     "branch": _from_zero("F_BUS T_BUS BR_X RATE_A TAP SHIFT BR_STATUS"),
+    "dcline": {"F_BUS": 0, "T_BUS": 1, "BR_STATUS": 2, "PMIN": 9, "PMAX": 10},
 }
+DC_LOSSES = slice(15, 17)  # LOSS0 and LOSS1
 
 
 def is_used(matrix: str, column: int) -> bool:

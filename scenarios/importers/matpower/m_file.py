@@ -47,12 +47,12 @@ class _Block(Enum):
     UNSURE = auto()
 
 
-def parse_case(text: str, file: str, log: Log) -> RawCase:
+def parse_case(text: str, file: str, log: Log, wanted: tuple[str, ...] = MATRICES) -> RawCase:
     reader = _Reader(file)
     for line, statement in m_text.statements(text, file):
         if not reader.ended:
             reader.read(line, statement)
-    return reader.case(log)
+    return reader.case(log, wanted)
 
 
 class _Reader:
@@ -237,11 +237,11 @@ class _Reader:
             return {name: name for name in _FORMAT_1}, True
         return {name: prefix + name for name in (*MATRICES, *own)}, False
 
-    def case(self, log: Log) -> RawCase:
+    def case(self, log: Log, wanted: tuple[str, ...]) -> RawCase:
         fields, separate = self._fields()
         matrices = {
             name: self._checked(name, fields[name], found)
-            for name in MATRICES
+            for name in wanted
             if name in fields and (found := self.workspace.find(fields[name]))
         }
         if changed := [name for name in matrices if fields[name] in self.changes]:
@@ -252,7 +252,7 @@ class _Reader:
             )
         version = self.texts.get(fields.pop("version", ""))
         empty = {name for name, text in self.texts.items() if not text.strip("[]{} \t\n")}
-        others = [name for name, variable in fields.items() if name not in MATRICES and variable not in empty]
+        others = [name for name, variable in fields.items() if name not in wanted and variable not in empty]
         return RawCase(matrices, "1" if separate else version and version.strip("'\""), others)
 
     def _checked(self, name: str, variable: str, found: Matrix | Unknown) -> Matrix:

@@ -19,7 +19,7 @@ _COMPRESSED = 15
 _SECONDS = 60
 
 
-def parse_mat(data: bytes, file: str) -> RawCase:
+def parse_mat(data: bytes, file: str, wanted: tuple[str, ...] = MATRICES) -> RawCase:
     origin = Origin(file)
     if data.startswith(b"MATLAB 7.3") or data[126:128] not in (b"IM", b"MI"):
         raise origin.error("is not a .mat file of version 5 to 7; save it with save(FILE, 'mpc', '-v7')")
@@ -36,14 +36,14 @@ def parse_mat(data: bytes, file: str) -> RawCase:
         raise origin.error(f"holds several cases ({some(cases)}); save one alone, or call it mpc")
     fields: dict[str, Any] = cases.get("mpc") or next(iter(cases.values()), {})
     matrices = {}
-    for name in (name for name in MATRICES if name in fields):
+    for name in (name for name in wanted if name in fields):
         if not isinstance(fields[name], list | None):
             raise origin.error("must be a matrix of real numbers", f"mpc.{name}")
         values = np.array(fields[name] or np.empty((0, 0)), dtype=float)
         matrices[name] = Matrix(values, [f"{name} row {row}" for row in range(1, len(values) + 1)])
     version = fields.pop("version", None)
     version = f"{version[0][0]:g}" if isinstance(version, list) else version and str(version)
-    return RawCase(matrices, version, [name for name, value in fields.items() if value and name not in MATRICES])
+    return RawCase(matrices, version, [name for name, value in fields.items() if value and name not in wanted])
 
 
 def _unpacked_size(data: bytes) -> int:

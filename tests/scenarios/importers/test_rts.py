@@ -65,6 +65,17 @@ def test_tables_that_a_spreadsheet_saved_again_give_the_same_system(source):
     assert load_scenario(source / "after").fingerprint() == load_scenario(source / "before").fingerprint()
 
 
+def test_the_dc_line_is_a_link_if_asked(source):
+    with pytest.raises(InputError, match=r"dc_branch\.csv"):
+        import_rts_gmlc(source, source / "none", dc_lines=True)
+    (source / "RTS_Data/SourceData/dc_branch.csv").write_text("UID,From Bus,To Bus,R Line,MW Load\nDC1,2,1,5,70\n")
+    import_rts_gmlc(source, source / "plain")
+    assert any("losses are dropped" in note for note in import_rts_gmlc(source, source / "linked", dc_lines=True))
+    (link,) = load_scenario(source / "linked").links
+    assert (link.name, link.from_bus, link.to_bus, link.least, link.max) == ("DC1", "2", "1", -70, 70)
+    assert not load_scenario(source / "plain").links
+
+
 def test_a_failed_import_leaves_nothing(source):
     (source / "RTS_Data/SourceData/branch.csv").write_text(FILES["SourceData/branch.csv"].replace("0.1", "x"))
     with pytest.raises(InputError, match=r"branch\.csv, line 2: X"):
