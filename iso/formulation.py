@@ -13,6 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from .arrays import Floats, Ints
+from .grid import Grid
 from .offers import Offer
 
 
@@ -103,6 +104,11 @@ def last_resort(shed: Any, spill: Any, cap: float | None, floor: float | None) -
     """Buses × cases: load is shed at the price cap and surplus is spilled at the floor, where the market has them."""
     limits = [shed == 0 if cap is None else shed >= 0, spill == 0 if floor is None else spill >= 0]
     return Terms((cap or 0) * shed - (floor or 0) * spill, limits)
+
+
+def link_terms(flow: Any, grid: Grid) -> Terms:
+    """`flow` is links × cases."""
+    return Terms(grid.link_cost[None] @ flow, within(flow, *grid.link_range))
 
 
 def line_limits(flow: Any, limit: Floats, softness: float) -> Terms:

@@ -30,16 +30,22 @@ class Network(NamedTuple):
     lines: Floats
     island_count: int
     links: NDArray[np.uint32]  # FROM_BUS and TO_BUS
+    link_efficiency: Floats
 
 
 class Link(NamedTuple):
-    """A lossless DC line between two buses, given by index. The ISO chooses its flow, from `min` to `max` MW."""
+    """A DC line between two buses, given by index. The ISO chooses its flow, from `min` to `max` MW.
+
+    The flow leaves the first bus, at `cost` $/MWh, and `efficiency` times as much reaches the second.
+    """
 
     name: str
     from_bus: int
     to_bus: int
     min: float
     max: float
+    efficiency: float = 1.0
+    cost: float = 0.0
 
 
 class Branches(NamedTuple):
@@ -107,15 +113,21 @@ class Grid:
         self.network = self._unroll()
 
     def _add_links(self, links: tuple[Link, ...]) -> None:
-        for name, start, end, low, high in links:
+        for name, start, end, low, high, efficiency, cost in links:
             if not -np.inf < low <= high < np.inf:
                 raise InputError(f"link {name}: needs a finite range, from min up to max")
+            if not (0 < efficiency < np.inf and abs(cost) < np.inf):
+                raise InputError(f"link {name}: needs an efficiency above 0, and a finite cost")
             if start == end or not 0 <= min(start, end) <= max(start, end) < len(self.buses):
                 raise InputError(f"link {name}: its ends must be two different indices below {len(self.buses)}")
         self.links, self.node_count = links, len(self.buses) + len(links)
         self.link_ends: Ints = np.array([link[1:3] for link in links], dtype=np.int64).reshape(-1, 2).T
-        self.link_range: Floats = np.array([link[3:] for link in links], dtype=float).reshape(-1, 2).T
-        self.link_incidence = self.at_buses(self.link_ends[FROM_BUS]).T - self.at_buses(self.link_ends[TO_BUS]).T
+        self.link_range: Floats = np.array([link[3:5] for link in links], dtype=float).reshape(-1, 2).T
+        self.link_efficiency: Floats = np.array([link.efficiency for link in links], dtype=float)
+        self.link_cost: Floats = np.array([link.cost for link in links], dtype=float)
+        self.has_free_links = bool((self.link_efficiency == 1).all() and not self.link_cost.any())
+        arriving = sparse.csr_array(self.at_buses(self.link_ends[TO_BUS]).T * self.link_efficiency[:, None])
+        self.link_incidence = self.at_buses(self.link_ends[FROM_BUS]).T - arriving
         self.branches = Branches(
             (*self.lines, *(link.name for link in links)),
             np.concatenate([self.from_bus, self.link_ends[FROM_BUS]]),
@@ -123,12 +135,20 @@ class Grid:
             np.concatenate([self.limit, np.abs(self.link_range).max(axis=0)]),
         )
 
+    def arriving(self, flow: Floats) -> Floats:
+        """What reaches the end of each of `branches`, of the flows that leave their starts."""
+        return flow if self.has_free_links else flow * self.branches.of(np.ones(len(self.lines)), self.link_efficiency)
+
+    def cost_of(self, flow: Floats) -> Any:
+        """What the links cost, with these flows on `branches`."""
+        return 0.0 if self.has_free_links else flow @ self.branches.of(np.zeros(len(self.lines)), self.link_cost)
+
     def to_nodes(self, values: Floats) -> Floats:
         """Prices or shift factors, from the buses on the last axis to the nodes."""
         if not self.links:
             return values
         start, end = self.link_ends
-        return np.concatenate([values, values[..., end] - values[..., start]], axis=-1)
+        return np.concatenate([values, self.link_efficiency * values[..., end] - values[..., start]], axis=-1)
 
     def from_nodes(self, injection: Any) -> Any:
         """Injections, from the nodes on the first axis to the buses."""
@@ -211,4 +231,5 @@ class Grid:
             np.array([self.susceptance, self.idle_flow]),
             self.island_count,
             np.array(self.link_ends, dtype=np.uint32, order="C"),
+            self.link_efficiency,
         )

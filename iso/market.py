@@ -216,6 +216,7 @@ class Market:
             at = self._quantities(problem, chunk, scheduled, share_ties=self.supply is not self.true_supply)
             resort = np.where(np.abs(at.resort) > SHORTFALL / len(self.load), at.resort, 0.0)
             cost = at.generator_cost.sum(axis=1) + last_resort_cost(resort, self.rules.cap, self.rules.floor)
+            cost += self.rules.grid.cost_of(at.flow)
             costs.append(cost + 0.5 * self.rules.softness * (at.shadow**2).sum(axis=1))
         return np.concatenate(costs)
 
@@ -246,7 +247,7 @@ class Market:
         if not grid.links and grid.branches.columns is None:
             return at
         units, buses, of = len(self.supply.unit_bus), len(self.load), grid.branches.of
-        flow, shadow = of(at.flow, at.output[..., units:]), of(at.shadow, lmp[..., buses:])
+        flow, shadow = of(at.flow, at.output[..., units:]), of(at.shadow, lmp[..., buses:] - grid.link_cost)
         return at.output[..., :units], at.resort[..., :buses], flow, shadow
 
     def _checked(self, values: ArrayLike, what: str, most_axes: int) -> Floats:

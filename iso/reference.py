@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from .arrays import Floats, Ints
 from .errors import MarketError
-from .formulation import Generators, Terms, last_resort, line_limits, solve, within
+from .formulation import Generators, Terms, last_resort, line_limits, link_terms, solve
 from .grid import Grid
 from .kernel import Rules
 from .market import Market
@@ -69,16 +69,16 @@ def _dispatch(
     shed, spill = (cp.Variable((len(grid.buses), 1)) for _ in range(2))
     given = grid.at_buses(market.producer_bus) @ np.asarray(injected, dtype=float) - market.load
     net = grid.at_buses(market.supply.bus) @ output + given[:, None] + shed - spill
-    linked, limits = None, list(network.limits)
+    linked, limits, carrying = None, list(network.limits), Terms(0, [])
     if physical.links:
         linked = cp.Variable((len(physical.links), 1))
         net -= physical.link_incidence.T @ linked
-        limits += within(linked, *physical.link_range)
+        carrying = link_terms(linked, physical)
     balance = network.sent - grid.at_buses(network.place)[: network.place.max() + 1] @ net == 0
     lines, limited = Terms(0, []), np.flatnonzero(np.isfinite(network.limit))
     if len(limited):
         lines = line_limits(network.flow[limited], network.limit[limited], rules.softness)
-    parts = offered, last_resort(shed, spill, market.price_cap, market.price_floor), lines
+    parts = offered, last_resort(shed, spill, market.price_cap, market.price_floor), lines, carrying
     limits += [balance, *(limit for part in parts for limit in part.limits)]
     problem = cp.Problem(cp.Minimize(sum(cp.sum(part.cost) for part in parts)), limits)
     solve(problem, **_TOLERANCES)
@@ -94,7 +94,7 @@ def _dispatch(
         _values(true.cost),
         _values(shed - spill),
         np.concatenate([_values(network.flow), _values(linked)]),
-        np.concatenate([shadow, -physical.link_incidence @ lmp]),
+        np.concatenate([shadow, -physical.link_incidence @ lmp - physical.link_cost]),
         market.supply.area(_values(offered.cost), real_time=stage is not Generators.day_ahead),
     )
     return Clearing(grid, market.load, lmp, quantities)

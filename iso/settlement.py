@@ -95,8 +95,8 @@ def _resort_cost(real_time: Clearing) -> Any:
 
 
 def _rent(market: Clearing) -> Any:
-    branches = market.grid.branches
-    return total((market.lmp[..., branches.to_bus] - market.lmp[..., branches.from_bus]) * market.quantities().flow)
+    branches, lmp, flow = market.grid.branches, market.lmp, market.quantities().flow
+    return total(lmp[..., branches.to_bus] * market.grid.arriving(flow) - lmp[..., branches.from_bus] * flow)
 
 
 @dataclass(frozen=True, eq=False)
@@ -228,7 +228,8 @@ class Outcome:
         da, rt = self.day_ahead, self.real_time
         if da.grid.branches.columns is rt.grid.branches.columns:  # both markets have the same branches
             branches, flows = da.grid.branches, (da.quantities().flow, rt.quantities().flow)
-            return total(self._worth(branches.to_bus, *flows) - self._worth(branches.from_bus, *flows))
+            arriving = map(da.grid.arriving, flows)
+            return total(self._worth(branches.to_bus, *arriving) - self._worth(branches.from_bus, *flows))
         # Real time earns the rent on its own flows, and buys back at its own prices what was scheduled on the zones.
         scheduled = (
             (self.producer_bus, self.commitments),
@@ -252,6 +253,12 @@ class Outcome:
         return total(self.day_ahead.lmp * self.day_ahead.load) - total(self.demand_payments) - self.operator_payment
 
     @property
+    def link_costs(self) -> Payment:
+        """What the links' day-ahead flows cost, and then the change. It comes out of the congestion rent."""
+        ahead, in_the_end = (one.grid.cost_of(one.quantities().flow) for one in (self.day_ahead, self.physical))
+        return Payment(ahead, in_the_end - ahead)
+
+    @property
     def system_cost(self) -> Any:
-        """Generators' true DA and RT cost − demands' worth + price_cap·(RT shed) − price_floor·(RT spill)."""
-        return self.day_ahead.cost + self.physical.cost + _resort_cost(self.physical)
+        """True DA and RT costs − demands' worth + price_cap·(RT shed) − price_floor·(RT spill)."""
+        return self.day_ahead.cost + self.physical.cost + self.link_costs.total + _resort_cost(self.physical)

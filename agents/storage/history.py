@@ -141,7 +141,10 @@ class History:
         run = {"da_dispatch": sold.da_quantity, "da_cost": costs.day_ahead}
         run |= {"rt_dispatch": sold.rt_quantity, "rt_cost": costs.real_time}
         system |= {"commitment": total(commitment), "output": total(output)}
-        system |= {name: total(run[name]) for name in ("da_cost", "rt_cost")}
+        system |= {
+            name: total(run[name]) + links
+            for name, links in zip(("da_cost", "rt_cost"), outcome.link_costs, strict=True)
+        }
         system |= {name: total(values) for name, values in prices.items() if name.endswith(("shed", "spill"))}
         system |= {"system_cost": outcome.system_cost} | {f"{name}_payment": v for name, v in outcome.accounts.items()}
         if moved:

@@ -5,7 +5,7 @@ import numpy as np
 
 from ...iso import InputError, Market, MarketError
 from ...iso.arrays import Floats, Ints
-from ...iso.formulation import Generators, Terms, last_resort, line_limits, solve, within
+from ...iso.formulation import Generators, last_resort, line_limits, link_terms, solve
 from ...iso.kernel import pattern_rows
 
 _CAUSES = {
@@ -49,7 +49,7 @@ class StochasticProgram:
         if grid.links:
             linked = cp.Variable((len(grid.links), count))
             net += by_link @ linked
-            parts.append(Terms(0, within(linked, *grid.link_range)))
+            parts.append(link_terms(linked, grid))
         carried = cp.Variable((len(rows), count))  # by each island's row, which is nothing, and then by each line
         balance = carried - net == 0
         parts += [

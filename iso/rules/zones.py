@@ -36,7 +36,7 @@ class ZonalGrid(Grid):
             else:  # the widest came first, so an unlimited one here has an unlimited way round, and is not needed
                 rings.append(Link(name, hub[start], hub[end], *((-limit, limit) if limit < np.inf else (0.0, 0.0))))
         links = [_idle(link) if zone[link.from_bus] == zone[link.to_bus] else link for link in grid.links]
-        names, starts, ends, _, limits = zip(*lines, strict=True) if lines else ((),) * len(Link._fields)
+        names, starts, ends, _, limits, *_ = zip(*lines, strict=True) if lines else ((),) * len(Link._fields)
         super().__init__(grid.buses, names, starts, ends, np.ones(len(lines)), limits, links=rings + links)
         place = {name: i for i, name in enumerate(self.branches.names)}
         shown = [*(border.name for border in self.borders), *(link.name for link in links)]
@@ -47,7 +47,9 @@ class ZonalGrid(Grid):
 
 
 def _idle(link: Link) -> Link:
-    """Within a zone no flow is better than another, so a link carries the least that it may."""
+    """Within a zone no flow of a free link is better than another, so it carries the least that it may."""
+    if link.efficiency != 1 or link.cost:
+        return link
     least = min(max(0.0, link.min), link.max)
     return link._replace(min=least, max=least)
 

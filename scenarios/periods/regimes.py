@@ -249,7 +249,10 @@ class RegimeBuilder:
                     state["limit"],
                     shift_flow=0.0 - self.spec.base_mva * np.radians(numbers(lines, "shift")) / reactance,
                     in_service=state["in_service"] > 0,
-                    links=[Link(x.name, bus[x.from_bus], bus[x.to_bus], x.least, x.max) for x in self.spec.links],
+                    links=[
+                        Link(x.name, bus[x.from_bus], bus[x.to_bus], x.least, x.max, x.efficiency, x.cost)
+                        for x in self.spec.links
+                    ],
                 )
             except InputError as error:
                 raise RegimeError(day, "line", "", "reactance", str(error)) from error

@@ -138,13 +138,15 @@ class Line(Model):
 
 
 class Link(Model):
-    """A lossless DC line, whose flow the ISO chooses from `min` to `max` MW. `min` defaults to −max."""
+    """A DC line, whose flow the ISO chooses from `min` (by default −max) to `max` MW, at `cost` $/MWh."""
 
     name: Name
     from_bus: Name = Field(alias="from")
     to_bus: Name = Field(alias="to")
     min: Number | None = None
     max: Number
+    efficiency: Annotated[float, Field(gt=0), BeforeValidator(to_number)] = 1.0
+    cost: Number = 0.0
 
     @property
     def least(self) -> float:

@@ -133,6 +133,27 @@ def test_a_border_that_no_row_gives_follows_its_lines():
     assert [scenario.period(day).zones.branches.limit[:2].tolist() for day in (1, 2)] == [[0, 17], [0, 5]]
 
 
+def test_a_lossy_link_with_a_cost_in_the_history_and_the_optimum():
+    """80 MW arrive of 100 sent, at $10 + $2 each. The producer's surplus then spares 1.25 MW of that for each MW."""
+    scenario = load_scenario(
+        {
+            "grid": {
+                "buses": [{"id": "a"}, {"id": "b", "load": 100}],
+                "links": [{"name": "K", "from": "a", "to": "b", "min": 0, "max": 300, "efficiency": 0.8, "cost": 2}],
+            },
+            "generators": [{"name": "G", "bus": "a", "beta": 10, "min": 0, "max": 500}],
+            "producers": [{"name": "W", "bus": "b", "mean": 20, "std": 0}],
+        }
+    )
+    outcome = scenario.build_market().clear([20], [28])
+    assert (*outcome.day_ahead.lmp, *outcome.link_costs, outcome.system_cost) == pytest.approx((10, 15, 200, -20, 1080))
+    assert outcome.accounts["congestion_rent"] == pytest.approx(180)
+    model = MarketModel(scenario, strategy="truthful", rng=1)
+    model.step()
+    assert model.history.system.da_cost[0] == pytest.approx(1200)
+    assert find_optimum(scenario).expected_cost == pytest.approx(1200)
+
+
 def test_links_and_borders_are_saved_and_read_from_tables(tmp_path):
     scenario = ring(**RULES[-1])
     assert load_scenario(scenario.save(tmp_path)).fingerprint() == scenario.fingerprint()

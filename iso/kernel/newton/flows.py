@@ -37,8 +37,9 @@ def power_flow(net: Network, w: Work) -> None:
     for bus in range(buses):
         w.angle[net.buses[INJECTION_SLOT, bus]] = w.injection[bus]
     for link in range(net.links.shape[1]):
-        w.angle[net.buses[INJECTION_SLOT, net.links[FROM_BUS, link]]] -= w.injection[buses + link]
-        w.angle[net.buses[INJECTION_SLOT, net.links[TO_BUS, link]]] += w.injection[buses + link]
+        sent = w.injection[buses + link]
+        w.angle[net.buses[INJECTION_SLOT, net.links[FROM_BUS, link]]] -= sent
+        w.angle[net.buses[INJECTION_SLOT, net.links[TO_BUS, link]]] += net.link_efficiency[link] * sent
     _solve_angles(net, w.angle)
     for line in range(len(w.flow)):
         w.flow[line] = (

@@ -60,7 +60,8 @@ def bus_count(net: Network) -> int:
 @inner
 def fill_links(net: Network, row: Floats) -> None:
     for link in range(net.links.shape[1]):
-        row[bus_count(net) + link] = row[net.links[TO_BUS, link]] - row[net.links[FROM_BUS, link]]
+        arriving = net.link_efficiency[link] * row[net.links[TO_BUS, link]]
+        row[bus_count(net) + link] = arriving - row[net.links[FROM_BUS, link]]
 
 
 @allocating

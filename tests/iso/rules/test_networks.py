@@ -28,6 +28,8 @@ def designed(seed, style, design):
     for i in range(rng.integers(design == "nodal", 4) if buses > 1 else 0):
         ends = np.sort(rng.choice([-40, -20, 0, 10, 30], 2)) if style == "ties" else np.sort(rng.uniform(-60, 60, 2))
         links.append(Link(f"K{i}", *rng.choice(buses, 2, replace=False).tolist(), *ends.tolist()))
+    if seed % 3 == 1:
+        links = [link._replace(efficiency=rng.choice([1, 0.97, 0.6]), cost=rng.choice([0, 5.0])) for link in links]
     grid, zone = with_links(plain.grid, links), [f"z{z}" for z in rng.integers(4, size=buses)]
     pairs = [(a, b) for a in sorted(set(zone)) for b in sorted(set(zone)) if a > b and rng.random() < 0.6]
     borders = [Border(a + b, a, b, rng.choice([0, 10, 30, np.inf, rng.uniform(5, 50)])) for a, b in pairs]
@@ -43,9 +45,8 @@ def designed(seed, style, design):
 
 
 def least_cost(market, clearing):
-    return (
-        clearing.offered_cost.sum() + market.price_cap * clearing.shed.sum() - market.price_floor * clearing.spill.sum()
-    )
+    resort = market.price_cap * clearing.shed.sum() - market.price_floor * clearing.spill.sum()
+    return clearing.offered_cost.sum() + clearing.grid.cost_of(clearing.flow) + resort
 
 
 def check_against_cvxpy(seed, style, design):
