@@ -1,6 +1,5 @@
 """From another tool's file to a scenario's folder."""
 
-import tempfile
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -28,7 +27,7 @@ def import_pypsa(
     from ..pypsa.network import read_pypsa
 
     players = Players(producers, largest, error, owners, markup, withhold)
-    return _import("PyPSA", read_pypsa, source, out, players, overwrite)
+    return _import(read_pypsa, source, out, players, overwrite)
 
 
 def import_pandapower(
@@ -47,20 +46,19 @@ def import_pandapower(
     from ..pandapower.network import read_pandapower
 
     players = Players(producers, largest, error, owners, markup, withhold)
-    return _import("pandapower", read_pandapower, source, out, players, overwrite)
+    return _import(read_pandapower, source, out, players, overwrite)
 
 
 def _import(
-    tool: str, read: Callable[[Path], Network], source: str | Path, out: str | Path, players: Players, overwrite: bool
+    read: Callable[[Path], Network], source: str | Path, out: str | Path, players: Players, overwrite: bool
 ) -> list[str]:
     source, out = user_path(source).absolute(), user_path(out).absolute()
     if out.resolve() == source.resolve():
         raise InputError(f"{out} is the network itself, whose tables would be lost; choose another folder")
     with publishing(out, overwrite) as scratch:
         network = read(source)
+        tool = network.tool
         network.close_ties()
-        if network.links:
-            _replace_links(network)
         add_players(network, players)
         floor, cap = network.last_resort()
         network.notes += [
@@ -72,11 +70,3 @@ def _import(
         credit = f"Imported from the {tool} network {source.name}, whose licence applies to these files."
         path.write_text(as_comments(credit, notes) + path.read_text(encoding="utf-8"), encoding="utf-8")
     return notes
-
-
-def _replace_links(network: Network) -> None:
-    from .links import error_of_links, replace_links  # the solvers are slow to import
-
-    if best := replace_links(network):
-        with tempfile.TemporaryDirectory() as folder:
-            network.notes.append(error_of_links(network, write_scenario(network, Path(folder)), best))

@@ -59,22 +59,22 @@ class Plant:
 
 @dataclass
 class Link:
-    """Takes p in [low, high] at `start`, and gives efficiency·p at `end`, at a cost of ½·alpha·p² + beta·p."""
+    """Takes p in [low, high] at `start`, and gives efficiency·p at `end`, at cost·p."""
 
     name: str
     start: str
     end: str
-    low: Floats
-    high: Floats
-    efficiency: Floats
-    alpha: float = 0.0
-    beta: float = 0.0
+    efficiency: float
+    cost: float
+    low: float = 0.0
+    high: float = 0.0
 
 
 @dataclass
 class Network:
     """`hours` has the snapshot of each hour of the scenario: one hour, or whole days."""
 
+    tool: str
     name: str
     origin: Origin
     snapshots: int = 1
@@ -91,6 +91,9 @@ class Network:
 
     def steady(self, value: float) -> Floats:
         return np.broadcast_to(float(value), self.snapshots)
+
+    def mean(self, values: Floats) -> float:
+        return float(values[self.hours].mean() if varies(values) else values[0])
 
     def remark(self, text: str, name: str, size: float | None = None) -> None:
         """A simplification that may apply to many rows. `size` is in MW."""

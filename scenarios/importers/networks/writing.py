@@ -11,7 +11,8 @@ from ....iso.arrays import Floats
 from ... import limits
 from ...faults import ScenarioError
 from ...loading.yaml_file import dump_yaml
-from ...scenario import Scenario, load_scenario
+from ...scenario import load_scenario
+from ...schema.models import GRID_TABLES
 from ...schema.spec import Columns
 from ...series.timeline import stamp
 from ...tables.csv_export import write_columns, write_rows
@@ -20,7 +21,7 @@ from .network import BASE_MVA, Network, Plant, varies
 _UNLIMITED = 1e9  # MW, in a series, which holds only finite numbers
 
 
-def write_scenario(network: Network, folder: Path) -> Scenario:
+def write_scenario(network: Network, folder: Path) -> None:
     """Write the files, and load them to see that they hold."""
     series = _series(network)
     floor, cap = network.last_resort()
@@ -28,13 +29,14 @@ def write_scenario(network: Network, folder: Path) -> Scenario:
     for table, rows in (
         ("buses", list(_buses(network))),
         ("lines", list(_lines(network))),
+        ("links", list(_links(network))),
         ("generators", [_generator(plant) for plant in network.plants]),
         ("producers", [_producer(plant, network) for plant in network.producers]),
     ):
         if rows:
             keys = [key for key in rows[0] if any(row[key] is not None for row in rows)]
             write_rows(keys, ([row[key] for key in keys] for row in rows), folder / f"{table}.csv")
-            (content["grid"] if table in ("buses", "lines") else content)[table] = f"{table}.csv"
+            (content["grid"] if table in GRID_TABLES else content)[table] = f"{table}.csv"
     content["market"] = {"price_cap": cap, "price_floor": floor}
     if series:
         times = [stamp(network.start, hour, None) for hour in range(len(network.hours))]
@@ -45,7 +47,7 @@ def write_scenario(network: Network, folder: Path) -> Scenario:
             content["series"]["prior_error"] = network.forecast_error
     (folder / "scenario.yaml").write_text(dump_yaml(content), encoding="utf-8")
     try:
-        return load_scenario(folder / "scenario.yaml")
+        load_scenario(folder / "scenario.yaml")
     except ScenarioError as error:
         # The user never sees the scratch files, so their lines would mean nothing.
         faults = [fault._replace(file=network.origin.file, place="once imported") for fault in error.faults]
@@ -80,7 +82,7 @@ def _finite(value: float) -> float | None:
 
 def _buses(network: Network) -> Iterator[dict[str, Any]]:
     for name, bus in network.buses.items():
-        load = float(bus.load[network.hours].mean())
+        load = network.mean(bus.load)
         yield {"id": name, "load": load, "shunt": bus.shunt or None, "area": bus.area, "x": bus.x, "y": bus.y}
 
 
@@ -94,6 +96,19 @@ def _lines(network: Network) -> Iterator[dict[str, Any]]:
             "limit": _finite(branch.limit),
             "shift": branch.shift or None,
             "in_service": None if branch.in_service else "false",
+        }
+
+
+def _links(network: Network) -> Iterator[dict[str, Any]]:
+    for link in network.links:
+        yield {
+            "name": link.name,
+            "from": link.start,
+            "to": link.end,
+            "min": link.low + 0.0,
+            "max": link.high + 0.0,
+            "efficiency": None if link.efficiency == 1 else link.efficiency,
+            "cost": link.cost or None,
         }
 
 

@@ -7,6 +7,7 @@ from pathlib import Path
 from scipy.cluster.hierarchy import DisjointSet
 
 from ...faults import Log, some
+from ..networks.links import add_link
 from ..networks.network import Branch, Bus, Link, Network, Plant
 from ..networks.record import Record
 from .branches import branches
@@ -21,7 +22,7 @@ _UNLIMITED = 1e9  # MW, which is pandapower's own stand-in
 def read_pandapower(path: Path) -> Network:
     log = Log()
     file = JsonFile(path, log)
-    network = Network(path.stem, file.origin, notes=log.notes)
+    network = Network("pandapower", path.stem, file.origin, notes=log.notes)
     if any("p_kw" in row.cells for table in ("load", "gen", "sgen") for row in file.rows(table)):
         raise file.origin.error("is from pandapower 1, in kW; open it in a newer pandapower and save it again")
     for table in _REFUSED:
@@ -178,6 +179,7 @@ def _add_dc_lines(file: JsonFile, network: Network, costs: Costs) -> None:
             raise row.error("", "a DC line with a piecewise cost cannot be modelled; give it a poly_cost")
         network.buses[end].shunt += fixed / gross
         beta = 0.0 if cost is costs.usual else -cost.beta
-        network.links.append(Link(name, start, end, *map(network.steady, (low, high, 1 / gross)), cost.alpha, beta))
+        link = Link(name, start, end, 1 / gross, beta)
+        add_link(network, link, network.steady(low), network.steady(high), cost.alpha / 2)
         if cost.constant:
             network.plants.append(Plant(f"{name} cost", start, *map(network.steady, (0, 0)), constant=cost.constant))

@@ -74,7 +74,7 @@ class Components:
             return float(values[0])
         text = f"The hourly {field} of {table} is replaced by its mean"
         self.network.remark(text, f"{row.name} ({values.min():g} to {values.max():g})")
-        return float(values[self.network.hours].mean())
+        return self.network.mean(values)
 
     def capacity(self, table: str, row: Record) -> float:
         key = _size(table)

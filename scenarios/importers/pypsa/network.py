@@ -8,6 +8,7 @@ import numpy as np
 
 from ....iso.arrays import Floats
 from ...faults import Log, some
+from ..networks.links import add_link
 from ..networks.network import Bus, Link, Network, Plant
 from ..networks.record import Record
 from .branches import add_branches
@@ -38,7 +39,7 @@ def _convert(export: Export, name: str) -> Network:
         raise export.origin.error(f"has investment periods ({some(periods)}); export a network of one period")
     if scenarios := [row.name for row in export.rows("scenarios")]:
         raise export.origin.error(f"has stochastic scenarios ({some(scenarios)}); export one with `get_scenario`")
-    network = Network(name or "network", export.origin)
+    network = Network("PyPSA", name or "network", export.origin)
     set_hours(network, snapshots)
     parts = Components(export, network)
     _add_buses(parts)
@@ -46,8 +47,7 @@ def _convert(export: Export, name: str) -> Network:
     add_branches(parts)
     curves = export.curves("generators", "marginal_cost")
     for row in parts.rows("generators"):
-        if parts.bus(row) in network.buses:
-            network.plants.append(_plant(parts, row, curves.get(row.name)))
+        network.plants.append(_plant(parts, row, curves.get(row.name)))
     _add_links(parts)
     _note_omissions(parts)
     _refuse_unbuilt(parts)
@@ -59,31 +59,19 @@ def _active(parts: Components, table: str) -> list[Record]:
 
 
 def _add_buses(parts: Components) -> None:
-    """Buses of other carriers may only hold stores, and go with them."""
     network, rows = parts.network, parts.rows("buses")
     if not rows:
         raise network.origin.error("has no buses")
-    wired = {
-        parts.bus(row, end) for t in ("lines", "transformers") for row in parts.rows(t) for end in ("bus0", "bus1")
-    }
-    carriers = {row.name: row.text("carrier", "AC") for row in rows}
-    electric = {carrier for bus, carrier in carriers.items() if bus in wired or _ELECTRIC.fullmatch(carrier)}
-    electric = electric or {rows[0].text("carrier", "AC")}
-    used = {parts.bus(row) for table in ("generators", "loads") for row in _active(parts, table)}
-    if coupled := [
-        f"{bus} ({carrier})" for bus, carrier in carriers.items() if carrier not in electric and bus in used
-    ]:
-        raise network.origin.error(
-            f"sector coupling cannot be modelled: there are loads or generators at {some(coupled)}; "
-            "export the electricity sector alone, with power plants as generators"
-        )
     placed = any(row.number(key, 0.0) for row in rows for key in "xy")
     for row in rows:
-        if carriers[row.name] in electric:
-            x, y = (row.number(key, 0.0) if placed else None for key in "xy")
-            network.buses[row.name] = Bus(network.steady(0), area=row.text("country", "") or None, x=x, y=y)
-        else:
-            network.remark("Buses that are not electric, and have no load or generator, are left out", row.name)
+        x, y = (row.number(key, 0.0) if placed else None for key in "xy")
+        network.buses[row.name] = Bus(network.steady(0), area=row.text("country", "") or None, x=x, y=y)
+        if not _ELECTRIC.fullmatch(carrier := row.text("carrier", "AC")):
+            text = (
+                "Sector coupling: buses of other carriers are in the same market, with prices per MWh of their "
+                "carrier, and their loads count as consumers"
+            )
+            network.remark(text, f"{row.name} ({carrier})")
 
 
 def _add_loads(parts: Components) -> None:
@@ -147,16 +135,15 @@ def _add_links(parts: Components) -> None:
         if not row.flag("active", True) or start == end:
             network.remark("Links that are inactive, or join a bus to itself, are left out", row.name, capacity)
             continue
-        if start not in network.buses or end not in network.buses:
-            network.remark("No storage: links to buses that are not electric are left out", row.name, capacity)
-            continue
         for key in (key for key in row.cells if re.fullmatch(r"bus([2-9]|\d\d+)", key) and row.has(key)):
-            raise row.error(key, f"the link {row.name} has more than two ends, which cannot be modelled")
+            raise row.error(key, f"the link {row.name} has more than two ends; such sector coupling cannot be modelled")
         if row.name in piecewise or row.number("delay", 0.0):
             raise row.error("", f"the link {row.name} has a delay or a piecewise field, which cannot be modelled")
         low, high = parts.dispatch_range("links", row, capacity)
-        efficiency = parts.hourly("links", row, "efficiency", 1.0)
-        network.links.append(Link(row.name, start, end, low, high, efficiency, *_costs(parts, "links", row)))
+        if not 0 < (efficiency := parts.mean("links", row, "efficiency", 1.0)) < math.inf:
+            raise row.error("efficiency", f"must be above 0, not {efficiency:g}")
+        alpha, beta = _costs(parts, "links", row)
+        add_link(network, Link(row.name, start, end, efficiency, beta), low, high, alpha / 2)
 
 
 def _note_omissions(parts: Components) -> None:

@@ -31,10 +31,10 @@ def assert_answer(scenario, source, weight=1):
     answer = json.loads((source.parent / "answers.json").read_text())[source.stem]
     lmp = np.repeat(np.array(list(answer["lmp"].values())).T, weight, axis=0)
     cleared, buses = truthful(scenario, len(lmp)), [bus.id for bus in scenario.buses]
-    assert [bus for bus in buses if not bus.startswith("trafo3w")] == list(answer["lmp"])
-    assert sum(hour.cost for hour in cleared) == pytest.approx(answer["cost"], rel=1e-6)
+    assert [bus for bus in buses if not bus.startswith(("trafo3w", "tank"))] == list(answer["lmp"])
+    assert sum(hour.cost + hour.grid.cost_of(hour.flow) for hour in cleared) == pytest.approx(answer["cost"], rel=1e-6)
     assert np.array([hour.lmp[: lmp.shape[1]] for hour in cleared]) == pytest.approx(lmp, abs=0.002)
-    flows = dict(zip((line.name for line in scenario.lines), cleared[0].flow, strict=True))
+    flows = dict(zip(cleared[0].grid.branches.names, cleared[0].flow, strict=True))
     for name, flow in answer.get("flow", {}).items():
         assert flows.get(name, 0) == pytest.approx(flow, abs=0.002)
 
@@ -63,7 +63,7 @@ def edited_json(tmp_path, table, column, value):
 @pytest.mark.parametrize(
     "name",
     [
-        *(f"pypsa/{name}" for name in ("grid", "radial_links", "solved", "steps", "joined")),
+        *(f"pypsa/{name}" for name in ("grid", "radial_links", "meshed_links", "solved", "steps", "joined")),
         *(f"pypsa/{name}.nc" for name in ("grid", "steps", "joined")),
         *(f"pandapower/{name}.json" for name in ("grid", "steps", "dc_lines")),
     ],
@@ -79,7 +79,7 @@ def test_what_is_left_out_is_listed_with_its_size(name, tmp_path):
     for pattern in (
         r"storage units that hold 100 MWh are left out \(1, 25 MW\): dam",
         r"stores that hold 700 MWh",
-        r"links to buses that are not electric are left out \(1, 15 MW\): electrolysis",
+        r"Sector coupling.*tank \(H2\)",
         r"No unit commitment.*\(1, 80 MW\): coal",
         r"No ramp limits.*\(1, 90 MW\): slow",
         r"total energy.*slow",
@@ -99,21 +99,6 @@ def test_coordinates_and_times_are_kept(tmp_path):
     scenario, notes = imported(DATA / "pandapower/grid.json", tmp_path, overwrite=True)
     assert (scenario.buses[2].id, scenario.buses[2].x, scenario.buses[2].y) == ("20", 20, 6)
     assert re.search(r"cut off from every slack, are left out \(2\): 90, 91", notes)
-
-
-def test_the_error_of_a_lossy_link_is_measured(tmp_path):
-    """With a free link, b's price would be a's over the efficiency: 10 / 0.8. As a line, it is a's."""
-    files = {
-        "buses": "name\na\nb",
-        "generators": "name,bus,p_nom,marginal_cost\ng,a,500,10",
-        "loads": "name,bus,p_set\nd,b,80",
-        "links": "name,bus0,bus1,p_nom,efficiency\nab,a,b,300,0.8",
-    }
-    for name, text in files.items():
-        (tmp_path / f"{name}.csv").write_text(text)
-    scenario, notes = imported(tmp_path, tmp_path / "out")
-    assert truthful(scenario, 1)[0].cost == pytest.approx(1000)
-    assert "$1.25/MWh on average and $2.50 at most, and the cost by $0.00" in notes
 
 
 def test_players_leave_the_truthful_market_as_it_was(tmp_path):
@@ -185,7 +170,6 @@ def test_bad_choices_of_players(options, message, tmp_path):
         ("grid", "loads-p_set.csv", "", ",town\n0,5", "has 1 rows, but there are 24 snapshots"),
         ("radial_links", "snapshots.csv", "", ",period,timestep\n0,2030,a\n1,2040,a", r"periods \(2030, 2040\)"),
         ("grid", "scenarios.csv", "", "scenario,weight\nwet,0.5\ndry,0.5", r"stochastic scenarios \(wet, dry\)"),
-        ("joined", "loads.csv", "c,c", "c,tank", r"sector coupling.*tank \(H2\)"),
         ("radial_links", "links.csv", "", "name,bus0,bus1,bus2\nchp,a,b,c", "chp has more than two ends"),
         ("radial_links", "lines.csv", "", "name,bus0,bus1\n1,a,b\n2,b,a", "loop of branches with no impedance"),
         ("radial_links", "generators.csv", "", "name,bus,p_nom_extendable\nnew,a,True", "capacity expansion.*new"),
