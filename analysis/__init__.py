@@ -2,6 +2,7 @@
 
 from ..agents.game.effort import Effort
 from .experiments.comparison import Comparison, compare, load_comparison
+from .experiments.designs import compare_designs
 from .experiments.reproduction import Reproduction, reproduce_paper
 from .experiments.runs import Run, load_run, simulate
 from .experiments.screen_tables import Screen
@@ -26,6 +27,7 @@ __all__ = [
     "Screen",
     "Study",
     "compare",
+    "compare_designs",
     "find_equilibria",
     "find_optimum",
     "load_comparison",

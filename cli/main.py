@@ -10,7 +10,7 @@ from pathlib import Path
 
 import typer
 
-from . import files, importing, learning, oracle, screen, validate
+from . import designs, files, importing, learning, oracle, screen, validate
 from .stand_ins import use_stand_ins
 
 app = typer.Typer(
@@ -47,7 +47,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
         except KeyboardInterrupt:
             code, message = (
                 130,
-                "Stopped. What was saved is kept: `--resume`, or the same `sweep`, goes on from there.",
+                "Stopped. What was saved is kept: `--resume`, or the same `sweep` or `designs`, goes on from there.",
             )
         except BrokenPipeError:
             raise
@@ -69,6 +69,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "simulate": learning.simulate,
     "compare": learning.compare,
     "sweep": learning.sweep,
+    "designs": designs.designs,
     "screen": screen.screen,
     "strategies": learning.strategies,
     "reproduce": oracle.reproduce,

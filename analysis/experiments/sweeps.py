@@ -1,11 +1,9 @@
 """A grid of overrides × strategies × seeds, into one tidy table."""
 
-import hashlib
 import json
 from collections import OrderedDict
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import nullcontext
-from importlib.metadata import version
+from functools import partial
 from itertools import product
 from math import isfinite, prod
 from pathlib import Path
@@ -15,7 +13,7 @@ import pandas as pd
 from threadpoolctl import threadpool_limits
 
 from ...agents import MarketModel
-from ...agents.storage.run_folder import MANIFEST, claim, new_manifest, read_manifest, write_atomically, write_manifest
+from ...agents.storage.run_folder import new_manifest, read_manifest
 from ...agents.storage.simulation import check_days, strategy_signature
 from ...agents.strategies.registry import Sources, Strategies, pinned_sources
 from ...iso import InputError
@@ -26,19 +24,18 @@ from ..oracle.regret import need_producers
 from ..progress import Progress, quiet
 from ..scoring.trial import named_strategies, outcome_rows, play_trial, seed_list
 from ..scoring.yardstick import Regime, solve_regimes
+from .cells import Cell, Cells, Rows
 from .comparison import numeric
-from .frames import load_parquet, save_csv, save_parquet
-from .parallel import run_tasks, worker_count
+from .frames import load_parquet
+from .parallel import worker_count
 from .runs import default_days
 
-VERSION = version("gridnash")  # cells played by another release are played again
 MOST_CELLS = 1_000_000
 COLUMNS = (
     *("status", "error", "producer", "final_commitment", "equilibrium_commitment", "payoff", "mean_payment", "regret"),
     *("tolerance", "da_minus_rt_price", "distance", "expected_cost", "cost_above_optimum", "verdict"),
     *("days_to_converge", "equilibrium"),
 )
-Rows = list[dict[str, Any]]
 _regimes: OrderedDict[tuple[str, int], list[Regime]] = OrderedDict()  # a worker's latest; its cells come in order
 
 
@@ -54,21 +51,9 @@ def _play_cell(scenario: Scenario, strategy: Strategies, seed: int, days: int, o
         return outcome_rows(play_trial(scenario, strategy, seed, days, None, regimes, 0)[0])
 
 
-def _failure(error: BaseException) -> Rows:
-    return [
-        {
-            "status": "failed",
-            "error": str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}",
-        }
-    ]
-
-
 class _Sweep:
-    def __init__(self, days: int | None, oracle: bool, folder: Path | None) -> None:
-        self.days, self.oracle, self.folder = days, oracle, folder
-        self.labels: Rows = []
-        self.rows: dict[int, Rows] = {}
-        self.reused = 0
+    def __init__(self, days: int | None, oracle: bool) -> None:
+        self.days, self.oracle = days, oracle
         self.sources: Sources = {}  # sent with each cell, so that every worker plays the files that were checked here
 
     def prepare(self, scenario: Scenario, overrides: dict[str, Any], strategies: Sequence[Strategies]) -> list[Any]:
@@ -82,45 +67,39 @@ class _Sweep:
                 check_days(varied, days)
                 with pinned_sources(self.sources):
                     signature = strategy_signature(MarketModel(varied, strategy, rng=0, record=False))
-                prepared.append((varied, days, [VERSION, varied.fingerprint(), signature, days, self.oracle]))
+                prepared.append((varied, days, [varied.fingerprint(), signature, days, self.oracle]))
             except InputError as error:
                 prepared.append(error)
         return prepared
 
-    def missing(
+    def cells(
         self, scenario: Scenario, grid: Mapping[str, Sequence[Any]], named: dict[str, Strategies], seeds: list[int]
-    ) -> Iterator[tuple[tuple[int, Path | None], tuple[Any, ...]]]:
-        """The cells still to play. They are made one at a time, so a long sweep holds few scenarios."""
+    ) -> Iterator[Cell]:
+        """They are made one at a time, so a long sweep holds few scenarios."""
         for values in product(*grid.values()):
             overrides = dict(zip(grid, values, strict=True))
             ready = zip(named, self.prepare(scenario, overrides, list(named.values())), strict=True)
             for (name, prepared), seed in product(ready, seeds):
-                index = len(self.labels)
-                self.labels.append(
-                    {_column(key): _label(value) for key, value in overrides.items()} | {"strategy": name, "seed": seed}
-                )
+                labels = {_column(key): _label(value) for key, value in overrides.items()}
+                labels |= {"strategy": name, "seed": seed}
                 if isinstance(prepared, InputError):
-                    self.rows[index] = _failure(prepared)
+                    yield Cell(labels, [], prepared)
                     continue
                 varied, days, identity = prepared
-                digest = hashlib.sha256(json.dumps([*identity, seed]).encode()).hexdigest()[:24]
-                path = self.folder and self.folder / "cells" / f"{digest}.json"
-                if path is not None and path.is_file():
-                    self.rows[index], self.reused = json.loads(path.read_bytes()), self.reused + 1
-                else:
-                    yield (index, path), (varied, named[name], seed, days, self.oracle, dict(self.sources))
+                yield Cell(
+                    labels, [*identity, seed], (varied, named[name], seed, days, self.oracle, dict(self.sources))
+                )
 
-    def table(self, varied: Sequence[str]) -> pd.DataFrame:
-        rows = [self.labels[i] | {"status": "ok"} | row for i in sorted(self.rows) for row in self.rows[i]]
-        firms = ["player"] * any("player" in row for row in rows)
-        frame = numeric(pd.DataFrame(rows, columns=[*varied, "strategy", "seed", *COLUMNS, *firms]))
-        for name in varied:
-            if not pd.api.types.is_numeric_dtype(frame[name]):
-                frame[name] = [
-                    value if isinstance(value, str) else json.dumps(value, default=str)
-                    for value in (r[name] for r in rows)
-                ]
-        return frame.astype(dict.fromkeys(("error", "producer", "verdict"), "string"))
+
+def _table(varied: Sequence[str], rows: Rows) -> pd.DataFrame:
+    firms = ["player"] * any("player" in row for row in rows)
+    frame = numeric(pd.DataFrame(rows, columns=[*varied, "strategy", "seed", *COLUMNS, *firms]))
+    for name in varied:
+        if not pd.api.types.is_numeric_dtype(frame[name]):
+            frame[name] = [
+                value if isinstance(value, str) else json.dumps(value, default=str) for value in (r[name] for r in rows)
+            ]
+    return frame.astype(dict.fromkeys(("error", "producer", "verdict"), "string"))
 
 
 def _label(value: Any) -> Any:
@@ -163,34 +142,13 @@ def sweep(
     total = prod(map(len, grid.values())) * len(named) * len(seeds)
     if total > MOST_CELLS:
         raise InputError(f"the sweep has {total:,} cells; the limit is {MOST_CELLS:,}")
-    folder = None if out is None else user_path(out)
-    work = _Sweep(days, oracle, folder)
+    cells, work, varied = Cells(total, out), _Sweep(days, oracle), [_column(key) for key in grid]
     _refuse_hopeless(work, scenario, grid, list(named.values()))
-
-    again = (
-        folder is not None and not overwrite and (folder / MANIFEST).is_file() and bool(read_manifest(folder, "sweep"))
-    )
-    varied = [_column(key) for key in grid]
-    with nullcontext() if folder is None else claim(folder, overwrite=overwrite, resume=again):
-        if folder is not None:
-            write_manifest(folder, new_manifest("sweep", scenario=scenario.name, varied=varied, cells=total, days=days))
-            (folder / "cells").mkdir(exist_ok=True)
-            scenario.save(folder / "scenario")
-        progress("Sweeping cells", 0, total)
-        try:
-            tasks = work.missing(scenario, grid, named, seeds)
-            for (index, path), result in run_tasks(_play_cell, tasks, min(workers, total), cluster):
-                work.rows[index] = _failure(result) if isinstance(result, BaseException) else result
-                if path is not None and not isinstance(result, BaseException):
-                    write_atomically(path, json.dumps(result))
-                progress("Sweeping cells", len(work.rows), total)
-        finally:  # after Ctrl-C too, the table holds what is done
-            table = work.table(varied)
-            if folder is not None:
-                save_parquet(table, folder / "outcomes.parquet")
-                save_csv(table, folder / "sweep.csv")
-    progress("Sweeping cells", total, total)
-    table.attrs = {"cells": total, "reused": work.reused}
+    manifest = new_manifest("sweep", scenario=scenario.name, varied=varied, cells=total, days=days)
+    with cells.kept(manifest, scenario, partial(_table, varied), "sweep.csv", overwrite=overwrite):
+        cells.play(_play_cell, work.cells(scenario, grid, named, seeds), workers, cluster, progress, "Sweeping cells")
+    table = _table(varied, cells.rows)
+    table.attrs = {"cells": total, "reused": cells.reused}
     return table
 
 

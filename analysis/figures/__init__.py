@@ -3,6 +3,7 @@
 from .best_responses import plot_best_responses
 from .calendar import plot_cost_calendar, plot_gain_calendar
 from .comparison import plot_comparison, plot_endings
+from .designs import plot_designs
 from .grid import plot_grid
 from .learning import plot_commitments, plot_regret
 from .paper import plot_reproduction
@@ -16,6 +17,7 @@ __all__ = [
     "plot_commitments",
     "plot_comparison",
     "plot_cost_calendar",
+    "plot_designs",
     "plot_endings",
     "plot_gain_calendar",
     "plot_grid",

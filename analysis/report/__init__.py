@@ -6,6 +6,7 @@ from ...agents.storage.run_folder import read_manifest, write_atomically
 from ...iso import InputError
 from ...scenarios.paths import user_path
 from ...scenarios.tables.csv_export import write_csv
+from ..experiments import designs
 from ..experiments.reproduction import Reproduction
 from ..progress import Progress, quiet
 
@@ -23,6 +24,7 @@ def write_report(folder: str | Path, *, figures: str | None = None, progress: Pr
     A run also gets `commitments.png`. With `figures` as "pdf", "svg" or "png", each figure is saved under `figures/`.
     """
     from .comparison_page import comparison_page
+    from .designs_page import designs_page
     from .render import render
     from .run_page import run_page
     from .screen_page import screen_page
@@ -41,6 +43,8 @@ def write_report(folder: str | Path, *, figures: str | None = None, progress: Pr
             page = sweep_page(place)
         case "screen":
             page = screen_page(place)
+        case designs.KIND:
+            page = designs_page(place)
         case kind:
             raise InputError(f"{folder} holds a {kind}, which has no report")
     write_atomically(place / "report.html", render(page, manifest.get("versions", {}), place, figures, progress))

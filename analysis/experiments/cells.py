@@ -1,0 +1,100 @@
+"""What every sweep does with its cells: play those that are not on disk yet, in parallel, and keep each one's rows."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ...agents.storage.run_folder import MANIFEST, claim, read_manifest, write_atomically, write_manifest
+from ...iso import InputError
+from ...scenarios import Scenario
+from ...scenarios.paths import user_path
+from ..progress import Progress
+from .frames import save_csv, save_parquet
+from .parallel import run_tasks
+
+VERSION = version("gridnash")  # cells played by another release are played again
+Rows = list[dict[str, Any]]
+
+
+class Cell(NamedTuple):
+    labels: dict[str, Any]
+    identity: list[Any]  # all that decides its rows
+    arguments: tuple[Any, ...] | InputError  # or the error that rules it out
+
+
+def _failure(error: BaseException) -> Rows:
+    cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+    return [{"status": "failed", "error": cause}]
+
+
+class Cells:
+    def __init__(self, total: int, out: str | Path | None) -> None:
+        self.total, self.folder = total, None if out is None else user_path(out)
+        self.reused = 0
+        self._labels: Rows = []
+        self._rows: dict[int, Rows] = {}
+
+    @property
+    def rows(self) -> Rows:
+        """Of the finished cells, in their order."""
+        return [self._labels[i] | {"status": "ok"} | row for i in sorted(self._rows) for row in self._rows[i]]
+
+    @contextmanager
+    def kept(
+        self,
+        manifest: dict[str, Any],
+        scenario: Scenario,
+        table: Callable[[Rows], pd.DataFrame],
+        csv: str,
+        *,
+        overwrite: bool,
+    ) -> Iterator[None]:
+        """Hold the folder, if there is one, and write the table there at the end."""
+        if (folder := self.folder) is None:
+            yield
+            return
+        again = not overwrite and (folder / MANIFEST).is_file() and bool(read_manifest(folder, manifest["kind"]))
+        with claim(folder, overwrite=overwrite, resume=again):
+            write_manifest(folder, manifest)
+            (folder / "cells").mkdir(exist_ok=True)
+            scenario.save(folder / "scenario")
+            try:
+                yield
+            finally:  # after Ctrl-C too, the table holds what is done
+                save_parquet(frame := table(self.rows), folder / "outcomes.parquet")
+                save_csv(frame, folder / csv)
+
+    def play(
+        self,
+        work: Callable[..., Rows],
+        cells: Iterable[Cell],
+        workers: int,
+        cluster: str | None,
+        progress: Progress,
+        task: str,
+    ) -> None:
+        progress(task, 0, self.total)
+        for (index, path), result in run_tasks(work, self._missing(cells), min(workers, self.total), cluster):
+            self._rows[index] = _failure(result) if isinstance(result, BaseException) else result
+            if path is not None and not isinstance(result, BaseException):
+                write_atomically(path, json.dumps(result))
+            progress(task, len(self._rows), self.total)
+        progress(task, self.total, self.total)
+
+    def _missing(self, cells: Iterable[Cell]) -> Iterator[tuple[tuple[int, Path | None], tuple[Any, ...]]]:
+        for index, (labels, identity, arguments) in enumerate(cells):
+            self._labels.append(labels)
+            digest = hashlib.sha256(json.dumps([VERSION, *identity]).encode()).hexdigest()[:24]
+            path = self.folder and self.folder / "cells" / f"{digest}.json"
+            if isinstance(arguments, InputError):
+                self._rows[index] = _failure(arguments)
+            elif path is not None and path.is_file():
+                self._rows[index], self.reused = json.loads(path.read_bytes()), self.reused + 1
+            else:
+                yield (index, path), arguments

@@ -1,0 +1,95 @@
+"""One market design's figures: under truthful play, and at each of its equilibria."""
+
+from itertools import product
+from math import prod
+from typing import Any
+
+import numpy as np
+
+from ...agents.game.payoffs import Game
+from ...iso import Outcome
+from ...scenarios import Scenario
+from .. import wording
+from ..oracle.assessment import assess
+from ..oracle.equilibria import find_equilibria
+from ..oracle.profile import Judged, MixedProfile, Profile
+from ..oracle.regret import game_of
+from .cells import Rows
+
+TRUTHFUL, EQUILIBRIUM, MIXED, CLOSEST = "truthful", "equilibrium", "mixed", "closest"
+PROFIT, ACTION = "profit: ", "action: "  # before a player's name, and a lever's
+
+
+def design_rows(scenario: Scenario, options: dict[str, Any]) -> Rows:
+    """`options` are those of `find_equilibria`."""
+    found = find_equilibria(scenario, **options)
+    game = game_of(scenario, **{key: value for key, value in options.items() if key != "starts"})
+    plays: list[tuple[str, Profile | MixedProfile]] = [(TRUTHFUL, assess(game, game.truthful))]
+    plays += [(EQUILIBRIUM, profile) for profile in found]
+    if found.closest is not None:
+        mixed = found.mixed
+        mixes = mixed is not None and any(len(draws) > 1 for draws in mixed.strategies.values())
+        is_better = mixed and mixes and (mixed.certified or _ratio(mixed) < _ratio(found.closest))
+        plays.append((MIXED, mixed) if mixed and is_better else (CLOSEST, found.closest))
+    optimum = found.optimum and found.optimum.expected_cost
+    notes = [*found.notes, *(wording.optimum_caution(found.optimum) if found.optimum else ())]
+    return [
+        {"play": play, "optimum": optimum} | _certificate(profile, notes) | _means(game, profile)
+        for play, profile in plays
+    ]
+
+
+def _ratio(profile: Judged) -> float:
+    return max((regret / profile.tolerance[name] for name, regret in profile.regret.items()), default=0.0)
+
+
+def _certificate(profile: Profile | MixedProfile, notes: list[str]) -> dict[str, Any]:
+    """The verdict, and the regret of the player who is furthest over its tolerance, or nearest to it."""
+    worst = max(profile.regret, key=lambda name: profile.regret[name] / profile.tolerance[name], default="")
+    cautions = wording.cautions(profile) if isinstance(profile, Profile) else wording.sampling_cautions(profile)
+    actions = profile.actions if isinstance(profile, Profile) else profile.mean_actions
+    return {
+        "certified": profile.certified,
+        "regret": profile.regret.get(worst, 0.0),
+        "tolerance": profile.tolerance.get(worst),
+        "regret_player": worst or None,
+        "certificate_samples": profile.certificate_samples,
+        "cost_error": profile.cost_error,
+        "caution": " ".join([*cautions, *notes]) or None,
+    } | {ACTION + lever: value for lever, value in actions.items()}
+
+
+def _means(game: Game, profile: Profile | MixedProfile) -> dict[str, float]:
+    """Over the players' draws and the game's samples, all from the settlements, so that the figures add up."""
+    menus = (
+        [[{"probability": 1.0, "actions": profile.actions}]]
+        if isinstance(profile, Profile)
+        else list(profile.strategies.values())
+    )
+    sums: dict[str, float] = {}
+    for draws in product(*menus):
+        actions = {lever: value for draw in draws for lever, value in draw["actions"].items()}
+        market, commitments = game.market_at(game.roster.profile(actions=actions))
+        chance = prod(draw["probability"] for draw in draws)
+        for chunk in market.chunks(game.outputs):
+            for name, values in _figures(game, market.clear(commitments, chunk)).items():
+                sums[name] = sums.get(name, 0.0) + chance * float(np.mean(values)) * len(chunk) / len(game.outputs)
+    return sums
+
+
+def _figures(game: Game, outcome: Outcome) -> dict[str, Any]:
+    accounts, physical = outcome.accounts, outcome.physical
+    return {
+        "system_cost": outcome.system_cost,
+        "consumer_cost": outcome.consumer_cost,
+        "demand_worth": outcome.demand_worth.sum(axis=-1),
+        "producer_profit": accounts["producers"],
+        "generator_profit": outcome.generator_profits.sum(axis=-1),
+        "congestion_rent": accounts["congestion_rent"],
+        "operator": outcome.operator_payment,
+        "redispatch_up": np.maximum(outcome.redispatch, 0.0).sum(axis=-1),
+        "redispatch_down": np.maximum(-outcome.redispatch, 0.0).sum(axis=-1),
+        "redispatch_cost": outcome.redispatch_cost,
+        "shed": physical.shed.sum(axis=-1),
+        "spill": physical.spill.sum(axis=-1),
+    } | {PROFIT + firm.name: outcome.profit(firm.producers, firm.generators) for firm in game.roster.firms}
