@@ -43,6 +43,11 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc, type-arg, unused-ignore]
 
     def __init__(self, scenario: Scenario, days: int = 100, reach: float = 5.0) -> None:
         check_days(scenario, days)
+        if scenario.joins_hours:
+            raise InputError(
+                "MarketEnv takes one hour's actions at a step, so it cannot play storage, hourly_ramp or committable, "
+                "under which a day's actions come first; write the learner as a Strategy"
+            )
         self.scenario, self.days, self.reach = scenario, days, reach
         self._seeds: np.random.Generator | None = None  # until it is seeded, so that copies draw their own weather
         self._begin(0)

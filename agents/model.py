@@ -8,13 +8,15 @@ from typing import Any
 import mesa
 import numpy as np
 
-from ..iso import InputError, MarketError, Outcome
+from ..iso import InputError, Market, MarketError, Outcome
 from ..iso.arrays import Floats
 from ..scenarios import Period, Scenario
 from ..scenarios.faults import suggest_or_list
+from ..scenarios.periods.plans import Known
 from ..scenarios.schema.models import StrategySpec
 from .board import Board, MarketView
 from .game.players import Roster
+from .joined_day import JoinedDay, OpenBids, carry_from_state, carry_to_state
 from .participants import GeneratorAgent, IsoAgent, ProducerAgent
 from .seat import Seat
 from .storage.history import History
@@ -109,6 +111,8 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self._generators, self._seats = list(self.generators.values()), list(self.seats.values())
         self._period: Period | None = None
         self._is_copy = False
+        self._carry = first.joining and first.joining.before_day_one()
+        self._joined: JoinedDay | None = None
         self._specs = _specs(first)
         self.keep_strategies = False  # set it to ignore the events that change a strategy
         self._assigned: dict[str, OneStrategy | None] = {}
@@ -162,10 +166,19 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         self.steps = self.day
 
     def play_period(self) -> None:
-        """Play the next hour alone."""
+        """Play the next hour alone. The first hour of a joined day also takes and clears the whole day's bids."""
         day, hour = (self.day + 1, 0) if self._hour == self.hours_per_day else (self.day, self._hour)
-        board, iso = self._board, self.iso
-        period = self._open(day, hour)
+        iso = self.iso
+        values, outputs = (self._play_alone if self._carry is None else self._play_joined)(day, hour)
+        self.day, self._hour = day, hour + 1
+        self.running = day != self.market_scenario.days or self._hour < self.hours_per_day
+        if self.history is not None:
+            self.history.record(day, hour, self._roster, iso, outputs, values + [s.policy for s in self._seats])
+        iso.settle(day, hour, self._active, self._roster)
+
+    def _play_alone(self, day: int, hour: int) -> tuple[list[float], Floats]:
+        """Returns the seats' values, and the outputs."""
+        board, period = self._board, self._open(day, hour)
         try:
             for i, seat in self._in_turn:
                 board.today[i] = seat.commit(day, hour)
@@ -174,23 +187,77 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         except BaseException:
             board.today = list(board.before)
             raise
-        self.day, self._hour = day, hour + 1
-        self.running = day != self.market_scenario.days or self._hour < self.hours_per_day
-        if self.history is not None:
-            self.history.record(day, hour, self._roster, iso, outputs, board.today + [s.policy for s in self._seats])
-        iso.settle(day, hour, self._active, self._roster)
+        return board.today, outputs
+
+    def _play_joined(self, day: int, hour: int) -> tuple[list[float], Floats]:
+        if hour == 0:
+            board, standing = self._board, (list(self._board.today), list(self._board.means))
+            try:
+                self._joined = self._clear_day(day)
+            except BaseException:
+                board.today, board.means = standing
+                raise
+        joined, iso = self._joined, self.iso
+        assert joined is not None
+        period = self._enter(day, hour, joined.periods[hour])
+        outputs = self._weather.outputs(period, (day - 1) * self.hours_per_day + hour)
+        iso.take_hour(period, joined.hours[hour], joined.profiles[hour, self._roster.commitments])
+        try:
+            iso.clear_real_time(outputs)
+        except MarketError as error:
+            raise MarketError(f"day {day}, hour {hour}: {error}") from None
+        for bids in joined.bids:
+            bids.recall(hour)
+        if hour == self.hours_per_day - 1:
+            moved = self.outcome.physical.dispatch[: len(self._generators)]
+            self._carry = joined.after._replace(produced=joined.after.scheduled + moved)
+        return joined.values[hour], outputs
+
+    def _clear_day(self, day: int) -> JoinedDay:
+        """Take every hour's bids, and clear them as one. A strategy that knows the market sees the truthful plan."""
+        from ..iso.day.clearing import clear_day, plan_day
+
+        board, hours = self._board, range(self.hours_per_day)
+        periods = [replace(self.market_scenario.period(day, hour), plan=None) for hour in hours]
+        markets = [self._take_offers(self._enter(day, hour, periods[hour])) for hour in hours]
+        joining, carry, holds = periods[0].joining, self._carry, None
+        assert joining is not None and carry is not None
+        if any(seat.strategy.knows_market for seat in self._active):
+            forecasts = np.array([np.clip(period.mean, period.low, period.high) for period in periods])
+            holds = plan_day(joining, markets, forecasts, carry, day).holds
+        bids, values = {i: OpenBids(seat) for i, seat in self._in_turn}, []
+        for hour, period, market in zip(hours, periods, markets, strict=True):
+            self._enter(day, hour, period)
+            if holds:
+                period, market = replace(period, plan=Known(holds[hour])), market.holding(holds[hour])
+            board.index = (day - 1) * self.hours_per_day + hour
+            board.open(period, self._roster, market)
+            for i, own in bids.items():
+                board.today[i] = own.commit(day, hour)
+            values.append(list(board.today))
+        profiles, roster = np.array([board.totals(own) for own in values]), self._roster
+        if periods[0].levers:
+            markets = [
+                market.with_offers(period.apply_levers(market.offers, profile[roster.offer_levers].tolist()))
+                for period, market, profile in zip(periods, markets, profiles, strict=True)
+            ]
+        cleared, after = clear_day(joining, markets, profiles[:, roster.commitments], carry, day)
+        return JoinedDay(periods, list(bids.values()), values, profiles, cleared, after)
 
     def _open(self, day: int, hour: int) -> Period:
         if self._is_copy and self._period is not None:  # its scenario builds periods anew, which is no change
             self._period = self._board.period = self.iso.period = self.market_scenario.period(*self._entered)
         period, self._is_copy = self.market_scenario.period(day, hour), False
         if period is not self._period:
-            self._enter(day, hour)
+            period = self._enter(day, hour, period)
+        self._board.index = (day - 1) * self.hours_per_day + hour
+        self._board.open(period, self._roster, self._take_offers(period))
+        return period
+
+    def _take_offers(self, period: Period) -> Market:
         offers = tuple([generator.offer for generator in self._generators])
         true = tuple([generator.true_offer for generator in self._generators])
-        self._board.index = (day - 1) * self.hours_per_day + hour
-        self._board.open(period, self._roster, self.iso.take_offers(period, offers, true))
-        return period
+        return self.iso.take_offers(period, offers, true)
 
     def _clear(self, day: int, hour: int, profile: Floats, outputs: Floats) -> None:
         try:
@@ -201,9 +268,9 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
         except MarketError as error:
             raise MarketError(f"day {day}, hour {hour}: {error}") from None
 
-    def _enter(self, day: int, hour: int) -> None:
+    def _enter(self, day: int, hour: int, period: Period) -> Period:
         """Hand the agents a new hour's, or a new regime's, offers, forecasts and strategies."""
-        period = self._period = self.market_scenario.period(day, hour)
+        period = self._period = replace(period, plan=None) if period.plan else period  # a run makes its own plans
         roster = self._roster = Roster(period)
         self._entered, specs, load = (day, hour), _specs(period), float(period.load.sum())
         for generator, offer in zip(self._generators, period.offers, strict=True):
@@ -226,6 +293,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
 
         self._in_turn = sorted(((i, seat) for i, seat in enumerate(self._seats) if seat.active), key=turn)
         self._active = [seat for _, seat in self._in_turn]
+        return period
 
     @property
     def outcome(self) -> Outcome:
@@ -262,7 +330,7 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
                 for name, seat in self.seats.items()
             },
         }
-        return copy.deepcopy(state)
+        return copy.deepcopy(state | ({"midnight": carry_to_state(self._carry)} if self._carry else {}))
 
     def set_state(self, state: Mapping[str, Any]) -> None:
         """Continue a new model, built with the same arguments, from `get_state`'s result."""
@@ -271,9 +339,11 @@ class MarketModel(mesa.Model):  # type: ignore[misc]
             self.generators[name].revise(**revisions)
         if day:
             for start in (start for start in self.market_scenario.regime_starts if start <= day):
-                self._enter(start, 0)
+                self._enter(start, 0, self.market_scenario.period(start))
             self._open(day, self.hours_per_day - 1)
             self._board.today = list(state["standing"])
+        if self._carry:
+            self._carry = carry_from_state(state["midnight"])
         self.day = day
         self._set_clock()
         for name, saved in state["producers"].items():

@@ -1,7 +1,7 @@
 """The Mesa agents."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import mesa
 
@@ -12,6 +12,9 @@ from .board import MarketView
 from .game.players import Roster
 from .seat import Seat, StrategyError
 from .strategies.base import Settlement, Strategy
+
+if TYPE_CHECKING:
+    from ..iso.day.clearing import Hour
 
 
 class ProducerAgent(Seat, mesa.Agent):  # type: ignore[misc]
@@ -53,7 +56,7 @@ class GeneratorAgent(mesa.Agent):  # type: ignore[misc]
         g = self.model.iso.market.supply.names.index(self.name)
         da_price, rt_price, scheduled, adjusted = (float(values[g]) for values in outcome.generator_trades[:4])
         settlement = GeneratorSettlement(scheduled, adjusted, da_price, rt_price)
-        settlement.payment = float(outcome.generator_payments.total[g])
+        settlement.payment = float(outcome.generator_receipts[g])
         return settlement
 
     @property
@@ -92,6 +95,7 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
     def __init__(self, model: mesa.Model) -> None:
         super().__init__(model)
         self.period: Period | None = None
+        self.joined_hour: Hour | None = None
         self._latest: tuple[Any, ...] = ()
         self._outcome: Outcome | None = None
 
@@ -113,6 +117,16 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
 
     def clear_day_ahead(self, commitments: Floats) -> None:
         self.day_ahead, self._commitments = self.market.clear_day_ahead(commitments), commitments
+
+    def take_hour(self, period: Period, hour: "Hour", commitments: Floats) -> None:
+        """In place of the last three steps, one hour of a day that has been cleared as a whole."""
+        self.period, self._producer_bus, self._taken = period, period.producer_bus.tolist(), (None, None)
+        self.joined_hour, self.market, self.day_ahead, self._commitments = (
+            hour,
+            hour.market,
+            hour.day_ahead,
+            commitments,
+        )
 
     def clear_real_time(self, outputs: Floats) -> None:
         self.real_time = self.market.clear_real_time(self.day_ahead.dispatch, outputs)
@@ -155,4 +169,4 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
         trades, paid = self.outcome.generator_trades, self.outcome.generator_payments
         output, ahead, later = trades.da_quantity[g] + trades.rt_quantity[g], paid.day_ahead[g], paid.real_time[g]
         prices = float(trades.da_price[g]), float(trades.rt_price[g])
-        return float(output), *prices, float(ahead), float(later), float(ahead + later)
+        return float(output), *prices, float(ahead), float(later), float(self.outcome.generator_receipts[g])

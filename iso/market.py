@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Ints
+from .day import Hold
 from .errors import InputError, MarketError
 from .grid import Grid
 from .kernel import (
@@ -27,7 +28,7 @@ from .kernel import (
 )
 from .offers import Offer
 from .results import Clearing, Quantities
-from .settlement import STANDARD, Outcome, SettlementRule, last_resort_cost
+from .settlement import STANDARD, DayShare, Outcome, SettlementRule, last_resort_cost
 from .supply import COST_FIELDS, DA_SLOPE, RT_SLOPE, Supply
 
 SHORTFALL = 1e-5  # MW; less than this is rounding
@@ -45,6 +46,7 @@ class Market:
     """
 
     redispatches = False
+    hold: Hold | None = None  # on a joined day, this hour of its plan
 
     def __init__(
         self,
@@ -104,8 +106,25 @@ class Market:
     def with_offers(self, offers: Sequence[Offer]) -> "Market":
         """The same market and true costs, with other offers in place of each of `self.offers`."""
         market = copy.copy(self)
+        if hold := self.hold:
+            pairs = enumerate(zip(offers, self.offers, strict=True))
+            offers = [new if new is old or g >= len(hold.on) else hold.limited(g, new) for g, (new, old) in pairs]
         market._take(tuple(offers))
         return market
+
+    def holding(self, hold: Hold) -> "Market":
+        """The same market, within one hour of a joined day's plan."""
+        market = copy.copy(self)
+        market.hold, market.true_offers = hold, hold.applied(self.true_offers)
+        market.true_supply = self.true_supply.revised(market.true_offers)
+        market._withdrawal = self._withdrawal + np.bincount(hold.storage_bus, hold.storage_output, len(self.load))
+        market._take(market.true_offers if self.supply is self.true_supply else hold.applied(self.offers))
+        return market
+
+    @property
+    def net_load(self) -> Floats:
+        """The load, less what storage gives."""
+        return -self._withdrawal
 
     def _take(self, offers: tuple[Offer, ...]) -> None:
         self.offers = offers
@@ -128,9 +147,17 @@ class Market:
 
     def settle(self, day_ahead: Clearing, real_time: Clearing, commitments: Floats, outputs: Floats) -> Outcome:
         sites = self.producer_bus, self.supply.bus[self.generators]
-        return Outcome(
-            day_ahead, real_time, commitments, outputs, *sites, self.settlement, self.supply.bus[self.demands]
-        )
+        hold, buyers = self.hold, self.supply.bus[self.demands]
+        share = hold and DayShare(hold.storage_bus, hold.storage_output, hold.make_whole)
+        return Outcome(day_ahead, real_time, commitments, outputs, *sites, self.settlement, buyers, day_share=share)
+
+    def schedule(self, commitments: Floats) -> Quantities:
+        """The day-ahead quantities alone, for an hour whose prices come from its whole day."""
+        problem = self.day_ahead_problem
+        lmp, detail = solve_uniquely(problem, self._checked(commitments, "commitments", 1))[:2]
+        if self._may_fail:
+            self._refuse_unsolvable(problem, lmp[: len(self.load)], detail, "day-ahead")
+        return self._quantities_of(problem, lmp, detail, None)
 
     def clear_day_ahead(self, commitments: ArrayLike = ()) -> Clearing:
         """Schedule the generators at least cost, with the commitments as negative load."""
@@ -262,10 +289,13 @@ class Market:
 
     def _clear_one(self, problem: Problem, sample: Floats, scheduled: Floats | None) -> Clearing:
         lmp, detail = self._solve(problem, sample, "day-ahead" if scheduled is None else "real-time")
+        quantities = self._quantities_of(problem, lmp, detail, scheduled)
+        return Clearing(problem.rules.grid, self.load, lmp[: len(self.load)], quantities)
+
+    def _quantities_of(self, problem: Problem, lmp: Floats, detail: Floats, scheduled: Floats | None) -> Quantities:
         output, resort, flow, shadow = self._reported(problem, lmp, detail)
         dispatch, cost, offered = self._by_generator(output[None], scheduled)
-        quantities = Quantities(dispatch[0], cost[0], resort, flow, shadow, offered[0])
-        return Clearing(problem.rules.grid, self.load, lmp[: len(self.load)], quantities)
+        return Quantities(dispatch[0], cost[0], resort, flow, shadow, offered[0])
 
     def _by_generator(self, output: Floats, scheduled: Floats | None) -> tuple[Floats, Floats, Floats]:
         """From samples × units to samples × generators: the dispatch, its true cost, and the area under the offer."""

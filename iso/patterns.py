@@ -126,7 +126,7 @@ def affine_maps(market: Market, pattern: Pattern, *, real_time: bool) -> Maps | 
 
     rows = pattern_rows(grid, lines)
     demand = -rows[:, supply.bus] @ total
-    demand[:, 0] += rows @ market.load
+    demand[:, 0] += rows @ market.net_load
     demand[grid.island_count :, 0] += directions * grid.limit[lines] - grid.idle_flow[lines]
     demand[:, 1 : 1 + producers] -= rows[:, market.producer_bus]
     slope, price = np.zeros(len(marginal) + len(buses)), np.zeros((len(marginal) + len(buses), total.shape[1]))

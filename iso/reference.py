@@ -67,7 +67,7 @@ def _dispatch(
     grid, physical = rules.grid, market.grid
     network = _borders(grid) if isinstance(grid, ZonalGrid) else _lines(grid)
     shed, spill = (cp.Variable((len(grid.buses), 1)) for _ in range(2))
-    given = grid.at_buses(market.producer_bus) @ np.asarray(injected, dtype=float) - market.load
+    given = grid.at_buses(market.producer_bus) @ np.asarray(injected, dtype=float) - market.net_load
     net = grid.at_buses(market.supply.bus) @ output + given[:, None] + shed - spill
     linked, limits, carrying = None, list(network.limits), Terms(0, [])
     if physical.links:

@@ -38,6 +38,14 @@ class Trades(NamedTuple):
         return Payment(self.da_price * self.da_quantity, self.rt_price * self.rt_quantity)
 
 
+class DayShare(NamedTuple):
+    """What a joined day adds to an hour's books: the MW that each store gives, and each generator's make-whole."""
+
+    storage_bus: Ints
+    storage_output: Floats
+    make_whole: Floats
+
+
 class LinearPayoff(NamedTuple):
     """A producer's expected payment at market prices, as a line in its commitment while the prices stand still."""
 
@@ -116,6 +124,19 @@ class Outcome:
     settlement: SettlementRule = STANDARD
     demand_bus: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     redispatched: Clearing | None = None
+    day_share: DayShare | None = None
+
+    @property
+    def make_whole(self) -> Any:
+        """This hour's part of what each generator is paid on top of the markets, on a joined day."""
+        return np.zeros(len(self.generator_bus)) if self.day_share is None else self.day_share.make_whole
+
+    @property
+    def storage_payments(self) -> Floats:
+        """Negative while a store charges at a positive price."""
+        if (share := self.day_share) is None:
+            return np.zeros(0)
+        return self.day_ahead.lmp[..., share.storage_bus] * share.storage_output + 0.0
 
     @property
     def physical(self) -> Clearing:
@@ -191,9 +212,15 @@ class Outcome:
         return paid if self.redispatched is None else Payment(paid.day_ahead, paid.real_time + self.redispatch_payments)
 
     @property
+    def generator_receipts(self) -> Floats:
+        """Each generator's payments in both markets, and its make-whole payment."""
+        paid = self.generator_payments.total
+        return paid if self.day_share is None else paid + self.day_share.make_whole
+
+    @property
     def generator_profits(self) -> Floats:
         """Each generator's payments, less its true cost."""
-        return self.generator_payments.total - self.generator_costs.total
+        return self.generator_receipts - self.generator_costs.total
 
     def profit(self, producers: Sequence[int], generators: Sequence[int]) -> Any:
         """What the owner of these plants earns."""
@@ -204,21 +231,24 @@ class Outcome:
     def accounts(self) -> dict[str, Any]:
         """The totals of producers, generators, load, last_resort and congestion_rent.
 
-        With demands there is also `demands`, and with redispatch or any but the standard rule `operator`. The rent
-        is worked out from the flows, not as what is left, so that a zero sum is a real check.
+        With demands there is also `demands`, and with redispatch or any but the standard rule `operator`. A joined
+        day has that and `storage`. The rent is worked out from the flows, not as what is left, so that a zero sum is a
+        real check.
         """
         da, rt = self.day_ahead, self.real_time
         planned, used = da.shed - da.spill, rt.shed - rt.spill
         accounts = {
             "producers": total(self.producer_payments.total),
-            "generators": total(self.generator_payments.total),
+            "generators": total(self.generator_receipts),
             "load": -total(da.lmp * da.load) + np.zeros(rt.lmp.shape[:-1]),
             "last_resort": total(self._worth(slice(None), planned, used)) + self._resort_for_redispatch,
             "congestion_rent": self._congestion_rent(),
         }
         if len(self.demand_bus):
             accounts["demands"] = total(self.demand_payments) + np.zeros(rt.lmp.shape[:-1])
-        is_plain = self.settlement.is_standard and self.redispatched is None
+        if self.day_share is not None:
+            accounts["storage"] = total(self.storage_payments) + np.zeros(rt.lmp.shape[:-1])
+        is_plain = self.settlement.is_standard and self.redispatched is None and self.day_share is None
         return accounts if is_plain else accounts | {"operator": self.operator_payment}
 
     def _worth(self, bus: Ints | slice, ahead: Floats, in_the_end: Floats) -> Floats:
@@ -235,13 +265,16 @@ class Outcome:
             (self.producer_bus, self.commitments),
             (np.concatenate([self.generator_bus, self.demand_bus]), da.dispatch),
             (np.arange(len(da.grid.buses)), da.quantities().resort - da.load),
+            *([self.day_share[:2]] if self.day_share else []),
         )
         return _rent(da) + _rent(rt) + sum(total(rt.lmp[..., bus] * megawatts) for bus, megawatts in scheduled)
 
     @property
     def operator_payment(self) -> Any:
-        """What the settlement rule saves against paying everyone the LMPs, less the cost of redispatch."""
+        """What the settlement rule saves against paying everyone the LMPs, less redispatch and make-whole payments."""
         left = np.zeros(self.real_time.lmp.shape[:-1]) if self.redispatched is None else 0.0 - self.redispatch_cost
+        if self.day_share is not None:
+            left = left - total(self.day_share.make_whole)
         if self.settlement.is_standard:
             return left
         sides = (self.producer_trades, self.producer_payments), (self.generator_trades, self._generator_sales)

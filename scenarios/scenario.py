@@ -4,6 +4,7 @@ import math
 import operator
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property
 from html import escape
 from pathlib import Path
@@ -22,6 +23,7 @@ from .loading.tree import Node, from_python
 from .loading.validation import Validation
 from .paths import user_path
 from .periods.period import Period
+from .periods.plans import Planned, Plans
 from .periods.regimes import Regime, RegimeBuilder, regime_starts
 from .readings import Reading
 from .schema.models import TABLES, Border, Bus, Demand, Event, Generator, Line, Link, Producer, Storage
@@ -58,6 +60,7 @@ class Scenario:
     notes: tuple[str, ...]
     allow_code: bool
     hours_per_day: int
+    joins_hours: bool
     days: int | None
     regime_starts: tuple[int, ...]
     _spec: Spec
@@ -73,6 +76,7 @@ class Scenario:
             notes=notes,
             allow_code=allow_code,
             hours_per_day=HOURS if spec.series else 1,
+            joins_hours=spec.joins_hours,
             days=days,
             regime_starts=tuple(day for day in regime_starts(spec.events) if day <= (days or day)),
             _spec=spec,
@@ -98,6 +102,10 @@ class Scenario:
 
         return Hourly(self._spec, self._regimes)
 
+    @cached_property
+    def _plans(self) -> Plans:
+        return Plans(self._period)
+
     def period(self, day: int = 1, hour: int = 0) -> Period:
         """The game of one hour. Days count from 1 and hours from 0."""
         try:
@@ -110,6 +118,10 @@ class Scenario:
         if not 0 <= hour < self.hours_per_day:
             span = "hours run from 0 to 23" if self.days else "without hourly series, a day has only hour 0"
             raise InputError(f"there is no hour {hour}: {span}")
+        period = self._period(day, hour)
+        return replace(period, plan=Planned(self._plans, day, hour)) if self.joins_hours else period
+
+    def _period(self, day: int, hour: int) -> Period:
         regime = self._regimes[bisect_right(self.regime_starts, day) - 1]
         return regime.period if self.days is None else self._hourly.period(regime, day, hour)
 

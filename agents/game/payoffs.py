@@ -45,7 +45,7 @@ class Game:
         self.effort = effort or Effort.suited_to(period)
         self.requested_samples = self.effort.samples if samples is None else samples
         self.samples_were_given = samples is not None
-        self.roster = Roster(period, self.split, self.market.offers)
+        self.roster = Roster(period, self.split, None if self.market.hold else self.market.offers)
         self.players, self.scale, self.clip = self.roster.players, self.roster.scale, self.roster.clip
         self._markets, self._cleared, self._coarse = Memory(2**25), Memory(2**26), Memory(4)
         firms, offers = [firm for firm in self.roster.firms if firm.generators], self.market.true_offers

@@ -14,12 +14,13 @@ from ...scenarios import Period
 from ..game.players import Player, Roster
 from ..participants import IsoAgent
 from .branch_columns import branch_tables
+from .day_columns import DayColumns, DayRecord
 
 if TYPE_CHECKING:
     import pandas as pd
 
-# A scenario need not have the last four.
-TABLES = ("producers", "generators", "buses", "lines", "system", "players", "levers", "demands", "borders")
+# A scenario need not have those after `system`.
+TABLES = ("producers", "generators", "buses", "lines", "system", "players", "levers", "demands", "borders", "storage")
 ADDED_COLUMNS: dict[str, dict[str, Any]] = {}  # by table: what each column holds in runs stored before it was added
 
 
@@ -41,7 +42,8 @@ class History:
         self._seats, self._parts, self._has_firms = list(seats), Roster(first).parts[: len(first.producers)], has_firms
         self._generators, self._demands = ([offer.name for offer in side] for side in (first.offers, first.demands))
         self._sites = np.array(sites, dtype=int)
-        self._periods: list[tuple[_Setting, int, int, str | None, Floats]] = []
+        self._periods: list[tuple[_Setting, int, int, str | None, DayRecord | None, Floats]] = []
+        self._storage = first.joining.storage if first.joining else ()
         self._latest: tuple[Period, _Setting] | None = None
 
     def record(self, day: int, hour: int, roster: Roster, iso: IsoAgent, outputs: Floats, choices: list[float]) -> None:
@@ -56,7 +58,8 @@ class History:
         parts: Any = (choices, outputs, period.mean, da.load, da.lmp, *da.quantities(), rt.lmp, *rt.quantities())
         for clearing in moved:
             parts += (clearing.lmp, *clearing.quantities())
-        self._periods.append((self._latest[1], day, hour, period.time, np.concatenate(parts)))
+        joined = iso.joined_hour and DayRecord.of(iso.joined_hour)
+        self._periods.append((self._latest[1], day, hour, period.time, joined, np.concatenate(parts)))
 
     @property
     def bytes_held(self) -> int:
@@ -86,7 +89,7 @@ class History:
         grid, playing = setting.grids[-1], np.isin(self._sites, setting.playing)
         sites = self._sites[self._sites < len(self._parts)]
         parts = self._parts[sites]
-        _, day, hour, time, rows = zip(*periods, strict=True)
+        _, day, hour, time, records, rows = zip(*periods, strict=True)
         producer_bus, offer_bus = (np.frombuffer(b, dtype=np.int64) for b in (setting.producer_bus, setting.offer_bus))
         generator_bus, demand_bus = np.split(offer_bus, [len(self._generators)])
         buses, offers = len(grid.buses), len(offer_bus)
@@ -99,9 +102,12 @@ class History:
             for i, own in enumerate(setting.grids)
         )
         commitment, policy, output = values[:, : len(sites)], policies[:, : len(sites)], outputs[:, sites] / parts
+        storage_bus = np.array([store.bus for store in self._storage], dtype=np.int64)
+        joined = DayColumns(records, storage_bus) if records[0] else None
         outcome = Outcome(
-            da, rt, commitment, output, producer_bus[sites], generator_bus, setting.settlement, demand_bus, *moved
-        )
+            da, rt, commitment, output, producer_bus[sites], generator_bus, setting.settlement, demand_bus,
+            moved[0] if moved else None, joined.share if joined else None,
+        )  # fmt: skip
         when = np.array(day, dtype=np.int64), np.array(hour, dtype=np.int64)
 
         def table(
@@ -158,6 +164,12 @@ class History:
             bought = {"served": outcome.served, "worth": outcome.demand_worth, "da_price": da.lmp[:, demand_bus]}
             firms["demands"] = table("demand", self._demands, demand_bus, bought | {"payment": outcome.demand_payments})
             system |= {"served": total(outcome.served), "demand_worth": total(outcome.demand_worth)}
+        by_bus = table("bus", grid.buses, None, {"load": load} | prices)
+        if joined:
+            run, system = run | joined.generators, system | joined.system
+            by_bus = by_bus.append_column("da_price_set_by", joined.set_by)
+            if names := [store.name for store in self._storage]:
+                firms["storage"] = table("storage", names, storage_bus, joined.storage(outcome))
         if setting.owners or "operator_payment" in system:
             system |= {"consumer_cost": outcome.consumer_cost}
         if owners := setting.owners:
@@ -173,9 +185,9 @@ class History:
             ),
             "generators": table(
                 "generator", self._generators, generator_bus,
-                run | paid(outcome.generator_payments, generator_bus),
+                run | paid(outcome.generator_payments, generator_bus) | {"payment": outcome.generator_receipts},
             ),
-            "buses": table("bus", grid.buses, None, {"load": load} | prices),
+            "buses": by_bus,
             "lines": branches.pop("lines"),
             "system": pa.table(system),
         } | firms | branches  # fmt: skip

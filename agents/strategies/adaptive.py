@@ -38,7 +38,7 @@ class Adaptive(Strategy):
         self.context: Context | None = None
         self.signs: list[float] = []
         self.rows: list[list[float]] = []
-        self.pending = [0.0, 0.0, 1.0]  # this period's unperturbed commitment, forecast and scale
+        self.pending: list[Any] = []  # all that `learn` needs of its period, since other hours may be committed first
         self.room = [0.0, 0.0]  # the lowest and highest offset that the bounds allowed in this batch
 
     def commit(self, seen: Observation) -> float:
@@ -49,14 +49,14 @@ class Adaptive(Strategy):
         if not self.signs:
             self.signs = self.rng.permutation(np.resize([-1.0, 1.0], self.batch)).tolist()
         low, high = (seen.low - seen.mean) / seen.scale, (seen.high - seen.mean) / seen.scale
-        self.room = [min(self.room[0], low), max(self.room[1], high)] if self.rows else [low, high]
         if seen.hour and self.conditioning and self.context is None:
             self.context = Context(self.step)
         if self.context:
             self.context.observe(seen)
         centre = seen.clip(seen.mean + seen.scale * (self.offset + (self.context.lean() if self.context else 0.0)))
-        self.pending = [centre, seen.mean, seen.scale]
-        if (trial := self.scout.pick(seen, self.offset, self.rng)) is not None:
+        trial = self.scout.pick(seen, self.offset, self.rng)
+        self.pending = [centre, seen.mean, seen.scale, low, high, trial, self.context and self.context.signals]
+        if trial is not None:
             return seen.mean + seen.scale * trial
         return seen.clip(centre + self.exploration * seen.scale * self.signs.pop())
 
@@ -65,7 +65,10 @@ class Adaptive(Strategy):
         return seen.clip(seen.mean + seen.scale * (self.average + lean))
 
     def learn(self, settlement: Settlement) -> None:
-        centre, mean, scale = self.pending
+        centre, mean, scale, low, high, self.scout.trying, signals = self.pending
+        self.room = [min(self.room[0], low), max(self.room[1], high)] if self.rows else [low, high]
+        if self.context:
+            self.context.signals = signals
         moved = (settlement.commitment - centre) / scale
         # A generator's output and prices answer to its lever, so they are no controls.
         surprise = 0.0 if self.on_offer else (settlement.output - mean) / scale

@@ -43,7 +43,7 @@ class StochasticProgram:
         schedule, total = cp.Variable((len(market.offers), 1)), cp.Variable((len(market.offers), count))
         shed, spill = (cp.Variable((len(self.buses), count)) for _ in range(2))
         rows, by_link = np.hsplit(pattern_rows(grid, self.lines), [len(grid.buses)])
-        given = rows[:, market.producer_bus] @ outputs.T - (rows @ market.load)[:, None]
+        given = rows[:, market.producer_bus] @ outputs.T - (rows @ market.net_load)[:, None]
         net = rows[:, market.supply.bus] @ total + rows[:, self.buses] @ (shed - spill) + given
         parts = []
         if grid.links:

@@ -1,6 +1,6 @@
 """One hour's game: everything that the market and the producers need."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import TYPE_CHECKING
@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ...iso.arrays import Flags, Floats, Ints
+from ...iso.day import Hold, Joining
 from ...iso.errors import InputError
 from ...iso.grid import Grid
 from ...iso.levers import Lever
@@ -65,7 +66,8 @@ class Period:
     limited_by_series: frozenset[str] = frozenset()  # generators whose `max` is what is available in this hour
     zones: Grid | None = None  # what a zonal day-ahead market clears on
     redispatches: bool = False  # whether real time clears on them too
-    joined: bool = False
+    joining: Joining | None = None  # what joins its day's hours
+    plan: Callable[[], Hold] | None = None  # gives this hour of that day's plan under truthful play
 
     def outputs(self, z: ArrayLike) -> Floats:
         """The outputs that go with independent standard normals; both are samples × producers."""
@@ -130,14 +132,12 @@ class Period:
     def build_market(
         self, offers: Sequence[Offer] | None = None, true_offers: Sequence[Offer] | None = None
     ) -> "Market":
-        """The period's market, on the true offers unless others are given."""
+        """The period's market, on the true offers unless others are given. On a joined day, the plan is held."""
         from ...iso.market import Market
         from ...iso.rules.zonal_market import RedispatchMarket, ZonalMarket
 
-        if self.joined:
-            raise InputError("storage, hourly_ramp and committable cannot be cleared yet")
         zonal = RedispatchMarket if self.redispatches else ZonalMarket
-        return (Market if self.zones is None else partial(zonal, self.zones))(
+        market = (Market if self.zones is None else partial(zonal, self.zones))(
             self.grid,
             self.offers if offers is None else offers,
             self.load,
@@ -148,6 +148,7 @@ class Period:
             settlement=self.settlement,
             demands=self.demands,
         )
+        return market if self.plan is None else market.holding(self.plan())
 
     def __repr__(self) -> str:
         when = f"{self.time}, " if self.time else ""

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...iso.arrays import Floats
+from ...iso.day import Joining, Storage, Unit
 from ...iso.errors import InputError
 from ...iso.grid import Grid, Link
 from ...iso.levers import LEVERS, Lever
@@ -170,7 +171,7 @@ class RegimeBuilder:
         period = Period(
             grid=grid,
             zones=self._zonal(grid) if spec.market.day_ahead == "zonal" else None,
-            joined=spec.joins_hours,
+            joining=self._joining(generator) if spec.joins_hours else None,
             redispatches=spec.market.real_time == "zonal",
             load=frozen(state["bus"]["load"] + numbers(spec.buses, "shunt")),
             offers=self._all_offers(state["generator"]),
@@ -212,6 +213,19 @@ class RegimeBuilder:
             for (g, key), ends in zip(self.lever_places, ranges, strict=True)
         ]
         return (*own, *self.added_levers), frozenset(x.name for x, ends in zip(own, ranges, strict=True) if not ends)
+
+    def _joining(self, state: dict[str, NDArray[Any]]) -> Joining:
+        spec, bus = self.spec, self.index["bus"]
+        columns = numbers(spec.generators, "hourly_ramp", math.inf), state["cost_scale"], state["in_service"] > 0
+        units = [
+            Unit(ramp, row.committable, row.startup_cost * scale, row.min_up, row.min_down, row.initially_on, running)
+            for row, ramp, scale, running in zip(spec.generators, *(one.tolist() for one in columns), strict=True)
+        ]
+        storage = [
+            Storage(x.name, bus[x.bus], x.power, x.energy, x.first_level, x.charge_efficiency, x.discharge_efficiency)
+            for x in spec.storage
+        ]
+        return Joining(tuple(units), tuple(storage), spec.market.mip_gap, spec.market.mip_nodes)
 
     def _demands(self, state: dict[str, NDArray[Any]]) -> tuple[Offer, ...]:
         columns = (state[key].tolist() for key in ("value", "slope", "max"))

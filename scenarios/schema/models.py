@@ -202,6 +202,10 @@ class Storage(Model):
     charge_efficiency: Efficiency = 1.0
     discharge_efficiency: Efficiency = 1.0
 
+    @property
+    def first_level(self) -> float:
+        return self.energy / 2 if self.initial is None else self.initial
+
 
 class Demand(Model):
     """A buyer of up to `max` MW a day ahead, whose d-th MW is worth value − slope·d, in $/MWh."""

@@ -1,0 +1,174 @@
+"""The day-ahead market of a joined day."""
+
+import logging
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Flags, Floats
+from ..errors import MarketError
+from ..market import Market
+from ..results import Clearing
+from ..settlement import Trades
+from .assets import Carry, Joining
+from .commitment import Choice, choose
+from .dispatch import Dispatch
+from .hold import Hold, ramping_room
+from .inputs import Inputs
+from .price_setters import price_setters
+from .solvers import Unsolvable
+from .statement import statement_of
+
+log = logging.getLogger("gridnash")
+
+
+class Stored(NamedTuple):
+    """Each is stores × hours. `level` is at the end of the hour."""
+
+    charge: Floats
+    discharge: Floats
+    level: Floats
+
+
+class Plan(NamedTuple):
+    """What a day's problem settles. `after` takes the last hour to produce what was scheduled."""
+
+    holds: list[Hold]
+    stored: Stored
+    after: Carry
+    gap: float
+
+
+class Hour(NamedTuple):
+    """One hour of a cleared day. `market` has the plan held, and so clears real time within it."""
+
+    market: Market
+    day_ahead: Clearing
+    stored: Floats  # 3 × stores, as in `Stored`
+    set_by: list[str]  # what sets each bus's price
+    gap: float
+
+
+def plan_day(joining: Joining, markets: Sequence[Market], commitments: Floats, before: Carry, day: int) -> Plan:
+    """`markets` are the hours' own, with the offers that were submitted, and `commitments` is hours × producers."""
+    return _Day(joining, markets, commitments, before, day).plan
+
+
+def clear_day(
+    joining: Joining, markets: Sequence[Market], commitments: Floats, before: Carry, day: int
+) -> tuple[list[Hour], Carry]:
+    """The same, with prices and make-whole payments."""
+    solved = _Day(joining, markets, commitments, before, day)
+    plan, clearings = solved.plan, solved.priced()
+    payments = _make_whole(joining, solved.held, clearings)
+    holds = [hold._replace(make_whole=paid) for hold, paid in zip(plan.holds, payments, strict=True)]
+    set_by = price_setters(joining, markets, holds, clearings, np.array(plan.stored))
+    stored = np.array(plan.stored).transpose(2, 0, 1)
+    return [
+        Hour(market.holding(holds[h]), clearings[h], stored[h], set_by[h], plan.gap) for h, market in enumerate(markets)
+    ], plan.after
+
+
+class _Day:
+    """The day's problem finds the plan and the prices. The kernel then clears each hour within that plan.
+
+    That can change no cost. It balances each hour to the kernel's precision, and shares ties as in any other market.
+    """
+
+    def __init__(
+        self, joining: Joining, markets: Sequence[Market], commitments: Floats, before: Carry, day: int
+    ) -> None:
+        self.joining, self.before = joining, before
+        given = Inputs(joining, markets, commitments, before)
+        choice = self._choose(given, markets, commitments, day)
+        if choice.stopped:
+            log.warning(
+                f"day {day}: the search for on and off stopped at a limit, with a gap of {choice.gap:.3%} "
+                f"where market.mip_gap asks for {joining.mip_gap:.3%}; market.mip_nodes may be raised"
+            )
+        self._clear_hours(choice.dispatch, markets, commitments, day)
+        schedule = np.transpose([quantities.dispatch[: len(joining.units)] for quantities in self.quantities])
+        self.plan = Plan(self._holds(schedule), self.stored, self._after(schedule), choice.gap)
+
+    def _choose(self, given: Inputs, markets: Sequence[Market], commitments: Floats, day: int) -> Choice:
+        statement, budget = statement_of(given.shape), (self.joining.mip_gap, self.joining.mip_nodes)
+        try:
+            try:
+                return choose(statement, given, *budget)
+            except Unsolvable as error:
+                failure = error
+            # The kernel names the buses and the shortfall, or the offers that have no limit.
+            try:
+                dispatch = choose(statement, given, *budget, diagnose=True).dispatch
+            except Unsolvable:
+                markets[0].schedule(commitments[0])
+                raise failure from None
+        except MarketError as error:
+            raise MarketError(f"day {day}: {error}") from None
+        self._clear_hours(dispatch, markets, commitments, day)
+        raise MarketError(f"day {day}: {failure}")
+
+    def _clear_hours(self, dispatch: Dispatch, markets: Sequence[Market], commitments: Floats, day: int) -> None:
+        given, count = dispatch.given, len(self.joining.units)
+        on = np.ones(given.min.shape, dtype=bool)
+        on[given.switched] = dispatch.on
+        back = np.argsort(given.order)[:count]
+        self.dispatch, self.stored = dispatch, _stored(dispatch)
+        self.on: Flags = on[back] & np.array([unit.in_service for unit in self.joining.units], dtype=bool)[:, None]
+        self.held = [m.holding(hold) for m, hold in zip(markets, self._holds(dispatch.output[back]), strict=True)]
+        self.quantities = []
+        for hour, market in enumerate(self.held):
+            try:
+                self.quantities.append(market.schedule(commitments[hour]))
+            except MarketError as error:
+                raise MarketError(f"day {day}, hour {hour}: {error}") from None
+
+    def _holds(self, schedule: Floats) -> list[Hold]:
+        units, before = self.joining.units, self.before
+        ramp = np.array([unit.hourly_ramp for unit in units], dtype=float)
+        low, high = ramping_room(schedule, self.on, ramp, before.scheduled, before.produced)
+        starts = np.diff(1 * self.on, prepend=1 * before.on[:, None]) > 0
+        paid = starts * np.array([unit.startup_cost * unit.committable for unit in units], dtype=float)[:, None]
+        buses = np.array([store.bus for store in self.joining.storage], dtype=np.int64)
+        given = self.stored.discharge - self.stored.charge
+        return [
+            Hold(self.on[:, h], low[:, h], high[:, h], paid[:, h], np.zeros(len(units)), buses, given[:, h])
+            for h in range(schedule.shape[1])
+        ]
+
+    def _after(self, schedule: Floats) -> Carry:
+        on, before = self.on[:, -1], self.before
+        unchanged = np.cumprod(self.on[:, ::-1] == on[:, None], axis=1).sum(axis=1)
+        hours = unchanged + before.hours * ((unchanged == self.on.shape[1]) & (before.on == on))
+        last = np.where(on, schedule[:, -1], np.nan)
+        return Carry(self.stored.level[:, -1], on, hours, last, last)
+
+    def priced(self) -> list[Clearing]:
+        grid, (lmp, on_lines) = self.dispatch.given.grid, self.dispatch.prices()
+        on_links = -(grid.link_incidence @ lmp) - grid.link_cost[:, None]
+        shadow = grid.branches.of(on_lines.T, np.where(np.abs(on_links) > 1e-5, on_links, 0.0).T)
+        return [
+            Clearing(grid, market.load, prices, quantities._replace(shadow=own))
+            for market, prices, quantities, own in zip(self.held, lmp.T.copy(), self.quantities, shadow, strict=True)
+        ]
+
+
+def _stored(dispatch: Dispatch) -> Stored:
+    day, given = dispatch.day, dispatch.given
+    charge, discharge, level = map(dispatch.value, (day.charge, day.discharge, day.level))
+    both = np.minimum(charge, discharge) * (given.efficiency == 1).all(axis=0)[:, None]  # without losses, it is idle
+    stored = np.array([charge - both, discharge - both, level])[:, np.argsort(given.store_order)]
+    return Stored(*np.where(stored > 1e-9, stored, 0.0))
+
+
+def _make_whole(joining: Joining, markets: Sequence[Market], clearings: Sequence[Clearing]) -> Floats:
+    """Hours × generators. A day's payment is shared among the hours that lost money, in proportion to their losses."""
+    own, losses = slice(len(joining.units)), []
+    for market, cleared in zip(markets, clearings, strict=True):
+        price, sold = cleared.lmp[market.supply.bus[own]], cleared.dispatch[own]
+        paid = market.settlement.generators(Trades(price, price, sold, 0 * sold, cleared.offered_cost[own], 0 * sold))
+        losses.append(market.supply.cost_of(cleared.dispatch[None])[0, own] - paid.day_ahead)
+    owed = np.sum(losses, axis=0) * [unit.committable for unit in joining.units]
+    lost = np.maximum(losses, 0.0)
+    return np.asarray(np.where(owed > 1e-6, owed * lost / np.maximum(lost.sum(axis=0), 1e-6), 0.0))

@@ -1,0 +1,132 @@
+"""A day's markets as arrays, each with a row for each thing and a column for each hour.
+
+Things are in order of their names, so that the order of a scenario's rows cannot change what a solver returns.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..grid import Grid
+from ..kernel import HIGH, LOW, PRICE, SLOPE, UNBOUNDED
+from ..market import Market
+from .assets import Carry, Joining, Storage, Unit
+
+
+def by_name(names: Sequence[str]) -> Ints:
+    return np.array(sorted(range(len(names)), key=names.__getitem__), dtype=np.int64)
+
+
+def _column(rows: Sequence[Any], field: str, kind: type = float) -> Any:
+    return np.array([getattr(row, field) for row in rows], dtype=kind)
+
+
+class Shape(NamedTuple):
+    """All that the constraints' coefficients depend on. The rest of a day is bounds and costs."""
+
+    grid: Grid
+    hours: int
+    offer_bus: Ints
+    owner: Ints  # of each straight piece of a marginal cost
+    switched: Ints  # the committable generators
+    min_up: Ints
+    min_down: Ints
+    least: Floats  # their min; their pieces count from there
+    width: Floats  # of their pieces
+    ramped: Ints  # the generators whose hourly ramp can bind
+    ramp: Floats
+    span: Floats  # 2 × ramped: the least and the most that a committable one may start at, or stop from
+    storage_bus: Ints
+    efficiency: Floats  # 2 × stores: of charging, and of discharging
+
+    def key(self) -> tuple[Any, ...]:
+        return self.grid, self.hours, *(np.asarray(array).tobytes() for array in self[2:])
+
+
+class Inputs:
+    """`order` and `store_order` are the places in a market's offers, and in the storage, that the rows stand for."""
+
+    def __init__(self, joining: Joining, markets: Sequence[Market], commitments: Floats, before: Carry) -> None:
+        first = markets[0]
+        self.grid, self.hours = first.day_ahead_problem.rules.grid, len(markets)
+        self.price_cap, self.price_floor = first.price_cap, first.price_floor
+        self.load = np.transpose([m.load for m in markets]) - self.grid.at_buses(first.producer_bus) @ commitments.T
+        self.order = by_name(first.supply.names)
+        self.store_order = by_name([store.name for store in joining.storage])
+        buyers = len(self.order) - len(joining.units)  # demands follow the generators, and nothing ties their hours
+        units = [(*joining.units, *[Unit()] * buyers)[g] for g in self.order]
+        self.was_on, held_for, scheduled, produced = (
+            np.append(values, np.full(buyers, spare))[self.order]
+            for values, spare in zip(before[1:], (True, 0.0, np.nan, np.nan), strict=True)
+        )
+        self.switched = np.flatnonzero(_column(units, "committable", bool))
+        self._read_offers(markets)
+        self._read_switching([units[g] for g in self.switched], held_for[self.switched])
+        self._read_ramps(_column(units, "hourly_ramp"), np.sort([scheduled, produced], axis=0))
+        self._read_storage([joining.storage[s] for s in self.store_order], before.level[self.store_order])
+        self.shape = Shape(
+            self.grid, self.hours, first.supply.bus[self.order], self.owner, self.switched, self.min_up, self.min_down,
+            self.min[self.switched], self.high[self.switched_pieces], self.ramped, self.ramp, self.span,
+            self.storage_bus, self.efficiency,
+        )  # fmt: skip
+
+    def _read_offers(self, markets: Sequence[Market]) -> None:
+        counts = np.max([np.diff(market.supply.first_unit) for market in markets], axis=0)[self.order]
+        self.owner = np.repeat(np.arange(len(counts)), counts)
+        first_piece = (np.cumsum(counts) - counts)[np.argsort(self.order)]
+        pieces = np.zeros((4, len(self.owner), self.hours))
+        for hour, market in enumerate(markets):
+            supply = market.supply
+            place = np.arange(len(supply.owner)) + (first_piece - supply.first_unit[:-1])[supply.owner]
+            pieces[:, place, hour] = supply.day_ahead_units()[[SLOPE, PRICE, LOW, HIGH]]
+        self.slope, self.price, low, high = pieces
+        self.low, self.high = np.where(low <= -UNBOUNDED, -np.inf, low), np.where(high >= UNBOUNDED, np.inf, high)
+        self.min, self.max = np.zeros((2, len(counts), self.hours))
+        np.add.at(self.min, self.owner, self.low)
+        np.add.at(self.max, self.owner, self.high)
+        # A committable generator pays for its min by being on, and its pieces hold only what it makes above that.
+        own = self.switched_pieces = np.flatnonzero(np.isin(self.owner, self.switched))
+        self.price[own] += self.slope[own] * self.low[own]
+        self.low[own], self.high[own] = 0.0, self.high[own] - self.low[own]
+        at_min = np.zeros((self.hours, len(counts)))
+        at_min[:, self.order[self.switched]] = self.min[self.switched].T
+        costs = [market.supply.cost_of(at_min[hour : hour + 1])[0] for hour, market in enumerate(markets)]
+        self.cost_at_min: Floats = np.transpose(costs)[self.order[self.switched]]
+
+    def _read_switching(self, units: Sequence[Unit], held_for: Floats) -> None:
+        up, down = _column(units, "min_up", int), _column(units, "min_down", int)
+        self.min_up, self.min_down = np.clip(up, 1, self.hours), np.clip(down, 1, self.hours)
+        self.startup_cost = _column(units, "startup_cost")
+        was_on, in_service = self.was_on[self.switched, None], _column(units, "in_service", bool)[:, None]
+        stays = np.arange(self.hours) < np.where(was_on, up[:, None], down[:, None]) - held_for[:, None]
+        self.must_run, self.may_run = stays & was_on & in_service, ~(stays & ~was_on) & in_service
+
+    def _read_ramps(self, ramp: Floats, last_hour: Floats) -> None:
+        """`last_hour` is the lower and the higher of what was scheduled and what was produced before midnight."""
+        bottom = np.fmin(self.min.min(axis=1), last_hour[0])
+        top = np.fmax(self.max.max(axis=1), last_hour[1])
+        switched = np.isin(np.arange(len(ramp)), self.switched)
+        rows = self.ramped = np.flatnonzero(np.where(switched, ramp < top - bottom, np.isfinite(ramp)))
+        self.ramp, self.span = ramp[rows], np.where(switched, [bottom, top], 0.0)[:, rows]
+        self.last_hour = np.nan_to_num(last_hour[:, rows])
+        runs = np.ones(self.min.shape, dtype=bool)
+        runs[self.switched] = self.must_run
+        self.waiver = self._waivers(last_hour[:, rows], runs[rows])
+
+    def _waivers(self, last_hour: Floats, must_run: Any) -> Floats:
+        """The MW by which each ramp gives way, where an outage or a series leaves a unit no output within its reach."""
+        waiver, (high, low) = np.zeros(must_run.shape), last_hour
+        for hour, (least, most) in enumerate(zip(self.min[self.ramped].T, self.max[self.ramped].T, strict=True)):
+            short = np.fmax(np.fmax(low - self.ramp - most, least - high - self.ramp), 0.0)
+            waiver[:, hour] = np.where(np.isnan(low), np.inf, np.where(must_run[:, hour], short, 0.0))
+            reach = self.ramp + waiver[:, hour]
+            low, high = np.fmin(np.fmax(low - reach, least), most), np.fmax(np.fmin(high + reach, most), least)
+        return waiver
+
+    def _read_storage(self, stores: Sequence[Storage], level: Floats) -> None:
+        self.storage_bus: Ints = _column(stores, "bus", int)
+        self.power, self.energy, self.reserve = (_column(stores, key) for key in ("power", "energy", "initial"))
+        self.efficiency = np.array([_column(stores, f"{way}_efficiency") for way in ("charge", "discharge")])
+        self.level = level
