@@ -1,7 +1,9 @@
 """`day_ahead: zonal` and `real_time: zonal`."""
 
 import copy
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from ..arrays import Floats
@@ -9,6 +11,23 @@ from ..grid import Grid
 from ..market import Market
 from ..results import Clearing
 from ..settlement import Outcome
+
+
+class _Deferred(Clearing):
+    """Cleared when it is first read."""
+
+    __slots__ = ("_clear",)
+
+    def __init__(self, clear: Callable[[], Clearing]) -> None:
+        self._clear = clear
+
+    def __getattr__(self, name: str) -> Any:  # only what is not set yet comes here
+        if name not in Clearing.__slots__:
+            raise AttributeError(name)
+        cleared = self._clear()
+        for part in Clearing.__slots__:
+            setattr(self, part, getattr(cleared, part))
+        return getattr(cleared, name)
 
 
 class ZonalMarket(Market):
@@ -38,7 +57,9 @@ class RedispatchMarket(ZonalMarket):
         return nodal
 
     def settle(self, day_ahead: Clearing, real_time: Clearing, commitments: Floats, outputs: Floats) -> Outcome:
-        moved = self.physical.clear_real_time(day_ahead.dispatch, outputs)
+        # Redispatch changes no profit, so a batch often never needs it. One that may fail must say so at once.
+        clear = partial(self.physical.clear_real_time, day_ahead.dispatch, outputs)
+        moved = clear() if self._may_fail or outputs.ndim == 1 else _Deferred(clear)
         return replace(super().settle(day_ahead, real_time, commitments, outputs), redispatched=moved)
 
     def real_time_costs(self, scheduled: Floats, samples: Floats) -> Floats:

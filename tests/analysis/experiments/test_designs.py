@@ -142,7 +142,7 @@ def test_the_usual_designs_are_those_that_can_matter():
 def test_an_uncertified_design_is_marked_and_not_ranked():
     chosen = {"tight": {}, "wide": {"lines.tie.limit": 500}, "less wide": {"lines.tie.limit": 400}}
     scenario = load_scenario("no-equilibrium")
-    table = compare_designs(scenario, chosen, samples=256, starts=0, workers=1)
+    table = compare_designs(scenario, chosen, samples=256, tolerance=0.002, starts=0, workers=1)
     assert table.play.tolist() == ["truthful", "mixed", "truthful", "equilibrium", "truthful", "equilibrium"]
     paid = table.producer_profit + table.generator_profit + table.congestion_rent
     assert (table.consumer_cost - paid).tolist() == pytest.approx(table.system_cost.tolist())
