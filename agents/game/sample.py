@@ -7,6 +7,7 @@ import numpy as np
 from ...iso.arrays import Floats
 from ...scenarios import Period
 from ...scenarios.uncertainty.distributions import Table, by_name, sobol_normals
+from .aim import Aim
 from .memory import Memory
 
 BLOCKS = 8
@@ -21,6 +22,7 @@ class Sample(NamedTuple):
     weights: Floats  # they add up to 1
     starts: tuple[int, ...]  # of the blocks
     is_exact: bool = False
+    normals: Floats | None = None  # behind the outputs, where they were widened
 
     def mean(self, values: Floats) -> Floats:
         """Along the last axis, as in `block_means`."""
@@ -47,38 +49,48 @@ def plain_sample(period: Period, count: int) -> Sample:
     return Sample(outputs, np.full(len(outputs), 1 / len(outputs)), tuple(int(block[0]) for block in blocks), exact)
 
 
-def widened_sample(period: Period, count: int, seed: int, tails: bool = True) -> Sample:
-    """Independent blocks that reach far into the tails, with weights that undo the widening. Seeds never overlap."""
+def widened_sample(period: Period, count: int, seed: int, tails: bool = True, aims: tuple[Aim, ...] = ()) -> Sample:
+    """Independent blocks that reach far into the tails, with weights that undo the widening. Seeds never overlap.
+
+    Each of the `aims` adds half as many draws again.
+    """
     if period.sample_is_exact(count):
         return plain_sample(period, count)
     order = by_name(period.producers)
     drawn = order[:1] if isinstance(period.distribution, Table) else order
     uncertain = (period.std[drawn] > 0) | (len(drawn) == 1)
     key = max(count // (4 * BLOCKS), 1), tuple((uncertain & tails).tolist()), seed
-    normals, weights = _drawn.recall(key, lambda: _widened_normals(*key), 8 * count * (len(drawn) + 1))
+    if aims:
+        normals, weights = _widened_normals(*key, aims)
+    else:
+        normals, weights = _drawn.recall(key, lambda: _widened_normals(*key, ()), 8 * count * (len(drawn) + 1))
     z = np.zeros((len(normals), len(order)))
     z[:, drawn] = normals
-    return Sample(np.array(period.outputs(z), order="C"), weights, tuple(range(0, len(z), len(z) // BLOCKS)))
+    starts, widened = tuple(range(0, len(z), len(z) // BLOCKS)), normals[:, uncertain] if tails else None
+    return Sample(np.array(period.outputs(z), order="C"), weights, starts, normals=widened)
 
 
-def _widened_normals(quarter: int, uncertain: tuple[bool, ...], seed: int) -> tuple[Floats, Floats]:
-    """In each block, half of the draws are plain, so no weight is above twice the mean; a quarter aim at each tail."""
+def _widened_normals(
+    quarter: int, uncertain: tuple[bool, ...], seed: int, aims: tuple[Aim, ...]
+) -> tuple[Floats, Floats]:
+    """In each block, two quarters of the draws are plain, which bounds the weights, and one goes to each tail."""
     wide = np.array(uncertain)
     dimensions = int(wide.sum())
-    parts = [(2, 1.0), *((1, float(np.sqrt(1 + tail**2 / max(dimensions, 1)))) for tail in TAILS)]
+    spreads = [(2, 1.0), *((1, float(np.sqrt(1 + tail**2 / max(dimensions, 1)))) for tail in TAILS)]
+    parts = [(share, Aim.around_zero(dimensions, spread)) for share, spread in spreads] + [(2, aim) for aim in aims]
     normals, weights = [], []
     for block in range(BLOCKS):
-        first = 1 + len(parts) * (seed * BLOCKS + block)  # seed 0 is the plain sample's
-        z = np.vstack(
-            [
-                sobol_normals.__wrapped__(share * quarter, len(wide), first + i) * np.where(wide, spread, 1.0)
-                for i, (share, spread) in enumerate(parts)
-            ]
-        )
-        radius = (z[:, wide] ** 2).sum(axis=1)
-        density = [np.log(n) - dimensions * np.log(spread) + radius * (1 - spread**-2) / 2 for n, spread in parts]
+        first = 1 + len(spreads) * (seed * BLOCKS + block)  # seed 0 is the plain sample's
+        seeds = [*range(first, first + len(spreads)), *(first + (i + 1) * 2**32 for i in range(len(aims)))]
+        drawn = []
+        for (share, aim), part_seed in zip(parts, seeds, strict=True):
+            drawn.append(sobol_normals.__wrapped__(share * quarter, len(wide), part_seed).copy())
+            drawn[-1][:, wide] = aim.move(drawn[-1][:, wide])
+        z = np.vstack(drawn)
+        densities = np.array([aim.log_density(z[:, wide]) for _, aim in parts])
+        mixture = np.logaddexp.reduce(np.log([[share] for share, _ in parts]) + densities)
         normals.append(z)
-        weights.append(_calibrated(np.exp(-np.logaddexp.reduce(density)), z) / BLOCKS)
+        weights.append(_calibrated(np.exp(densities[0] - mixture), z) / BLOCKS)
     return np.vstack(normals), np.concatenate(weights)
 
 

@@ -63,7 +63,8 @@ class Solver:
         missed = [found for found in (self._adopt(*proposal) for proposal in proposals) if not found.holds]
         if self.game.split == 1 and self.game.players and (mixed or not answer.equilibria):
             found = answer.mixed = self._mix(min(missed, key=_rank) if search.found and missed else None)
-            if not found.holds and (spread := lattice_equilibrium(self.stand_in, search.closest, self.progress)):
+            start = likeliest(self.game, found.mixes)
+            if not found.holds and (spread := lattice_equilibrium(self.stand_in, start, self.progress)):
                 found = answer.mixed = min(found, self._certify(spread), key=_rank)
             if is_pure(found.mixes) and not answer.equilibria:
                 missed.append(found)
@@ -81,8 +82,8 @@ class Solver:
             self.answer.extents.append(extent)
         return found
 
-    def _certify(self, mixes: Mixes, least: int = 0) -> Certificate:
-        return certify(self.game, mixes, next(self.seeds), least=least, hasty=True, progress=self.progress)
+    def _certify(self, mixes: Mixes, after: Certificate | None = None) -> Certificate:
+        return certify(self.game, mixes, next(self.seeds), after=after, hasty=True, progress=self.progress)
 
     def _is_known(self, found: Certificate) -> bool:
         game = self.game
@@ -96,12 +97,16 @@ class Solver:
             mended = self._mend_mixed(tries[-1]) if may_mix else self._mend_pure(tries[-1])
             if mended is None:
                 break
-            tries.append(self._certify(mended, tries[-1].samples * (4 if self.game.effort.fine else 1)))
+            tries.append(self._certify(mended, tries[-1]))
         return min(tries, key=_rank)
 
     def _mend_pure(self, failed: Certificate) -> Mixes | None:
         if failed.ratio <= 1:  # only too uncertain
             return None
+        if not failed.is_searchable:  # those who gain take the best that was tried
+            gainers = {player: one for player, one in failed.standings.items() if one.ratio > 1}
+            moved = {player: Mix(one.tried[[one.best]], np.ones(1)) for player, one in gainers.items()}
+            return failed.mixes | moved if self.game.split == 1 else None
         game = failed.game.trying(failed.game.effort.from_forecasts_only())
         found = ExactSearch(game, self.progress).near(likeliest(game, failed.mixes))
         if found is None:  # more samples may help only if these left doubt
@@ -109,6 +114,8 @@ class Solver:
         return pure(game, found)
 
     def _mend_mixed(self, failed: Certificate) -> Mixes | None:
+        if not failed.is_searchable:
+            return None
         effort = self.game.effort
         mended = self._search_mixed(failed.game, failed.mixes, effort.mixed_rounds // (2 if effort.fine else 10))
         return None if mended is failed.mixes else mended
@@ -133,6 +140,9 @@ class Solver:
             start = MixedSearch(self.stand_in, start, 0.002, 400).blended()
             found = self.settle(self._search_mixed(self.stand_in, start, rounds), may_mix=True)
             return found if found.holds else self.answer.chosen
+        if nearest is not None and not (nearest.is_searchable or nearest.is_refuted):
+            return nearest  # the samples ran out before it was shown to fail, and they would for a mix too
         if nearest is not None:
-            return self.settle(self._search_mixed(nearest.game, nearest.mixes, rounds // 4), may_mix=True)
+            known = nearest.game if nearest.is_searchable else self.stand_in
+            return self.settle(self._search_mixed(known, nearest.mixes, rounds // 4), may_mix=True)
         return self.settle(self._search_mixed(self.stand_in, pure(game, search.closest), rounds), may_mix=True)

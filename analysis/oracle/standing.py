@@ -54,14 +54,37 @@ def likeliest(game: Game, mixes: Mixes) -> Floats:
 
 
 def standing(game: Game, player: Player, mixes: Mixes) -> Standing:
+    others, chances = _others(game, player, mixes)
+    reply = best_response(game, player, others, mixes[player].actions[0] / player.parts, chances)
+    return _measured(game, player, mixes, reply)
+
+
+def remeasured(game: Game, player: Player, mixes: Mixes, reply: Response, deviations: Floats) -> Standing:
+    """A standing on another sample with no new search: only these deviations are tried."""
+    tried = np.vstack([reply.tried[0], deviations])
+    payoffs = np.array(_paid(game, player, mixes, tried))
+    return _measured(game, player, mixes, reply._replace(tried=tried, payoffs=payoffs))
+
+
+def _others(game: Game, player: Player, mixes: Mixes) -> tuple[Floats, Floats]:
+    profiles, chances = outcomes(game.truthful, mixes | {player: Mix(mixes[player].actions[:1], np.ones(1))})
+    return player.without(profiles), chances
+
+
+def _paid(game: Game, player: Player, mixes: Mixes, actions: Floats) -> list[Floats]:
+    """Each action's payoff against the others' play, on each block of the sample."""
+    return [game.sample.block_means(payments(game, player, mixes, action)) for action in actions]
+
+
+def payments(game: Game, player: Player, mixes: Mixes, action: Floats) -> Floats:
+    """What an action earns against the others' play, on each sample."""
+    others, chances = _others(game, player, mixes)
+    return np.asarray(chances @ [game.payments(player, at, action) for at in player.joining(others, action)])
+
+
+def _measured(game: Game, player: Player, mixes: Mixes, reply: Response) -> Standing:
     sample, mix = game.sample, mixes[player]
-    profiles, chances = outcomes(game.truthful, mixes | {player: Mix(mix.actions[:1], np.ones(1))})
-    others = player.without(profiles)
-    reply = best_response(game, player, others, mix.actions[0] / player.parts, chances)
-    rest = [
-        sample.block_means(chances @ [game.payments(player, profile) for profile in player.joining(others, action)])
-        for action in mix.actions[1:]
-    ]
+    rest = _paid(game, player, mixes, mix.actions[1:])
     own, paid = mix.probabilities @ [reply.payoffs[0], *rest], np.vstack([reply.payoffs, *rest])
     shares = np.add.reduceat(sample.weights, sample.starts)
     payoff, tried = float(own @ shares), np.vstack([reply.tried, mix.actions[1:]])
