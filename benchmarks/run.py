@@ -31,7 +31,7 @@ from gridnash.scenarios import import_rts_gmlc, load_scenario
 
 PARTS = ("clearing", "days", "sweep", "waits", "firms", "growth")
 PEAK = "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL); "
-PEAK += "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
+PEAK += "used = resource.getrusage(resource.RUSAGE_CHILDREN); print(used.ru_maxrss, used.ru_utime + used.ru_stime)"
 
 
 def row(*cells):
@@ -72,7 +72,7 @@ class Bench:
         return median(seconds[0]), median(seconds[1]), *results
 
     def process(self, *words, environment=None):
-        """Median seconds and MB of a whole `gridnash` process, in an empty folder."""
+        """Median seconds, MB and CPU seconds of a whole `gridnash` process, in an empty folder."""
         measured = []
         for _ in range(self.repeats):
             folder, began = tempfile.mkdtemp(dir=self.scratch), time.perf_counter()
@@ -82,9 +82,8 @@ class Bench:
             )
             if done.returncode:
                 sys.exit(done.stderr)
-            measured.append(
-                (time.perf_counter() - began, int(done.stdout) / (2**20 if sys.platform == "darwin" else 2**10))
-            )
+            peak, cpu = map(float, done.stdout.split())
+            measured.append((time.perf_counter() - began, peak / (2**20 if sys.platform == "darwin" else 2**10), cpu))
             shutil.rmtree(folder)
         return np.median(measured, axis=0)
 
@@ -204,7 +203,7 @@ class Bench:
             row("bare `run`, the first time, compiling", f"{cold[0]:.1f} s", f"{cold[1]:,.0f} MB", "")
 
     def firms(self):
-        header("`equilibrium`, whole process", "time", "memory", "target")
+        header("`equilibrium`, whole process", "CPU time", "memory", "target")
         jobs = [(f"`{name}`", [name], "10 s") for name in ("three-bus", "cournot", "portfolio", "thin-line", "ames")]
         if self.options.rts_gmlc and not self.options.quick:
             path = write_firms(self.options.rts_gmlc, self.scratch / "firms")
@@ -217,7 +216,7 @@ class Bench:
                 for day, hour in ((20, 10), (120, 19), (200, 17), (240, 13))
             ]
         for title, words, target in jobs[: 1 if self.options.quick else None]:
-            row(title, *"{:.1f} s;{:,.0f} MB".format(*self.process("equilibrium", *words)).split(";"), target)
+            row(title, *"{2:.1f} s;{1:,.0f} MB".format(*self.process("equilibrium", *words)).split(";"), target)
 
     def growth(self):
         header("what grows", "work", "before", "after")
