@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .experiments.screen_tables import Screen
+from .oracle.profile import PLAN_HELD
 from .wording import money, some
 
 CENT = 0.005  # less than this prints as $0.00
@@ -104,4 +105,4 @@ def _apart(result: Screen) -> list[str]:
     if len(failed := result.hours[result.hours["status"] == "failed"]):
         first = next(failed.itertuples())
         lines.append(f"Failed, and in no total: {hours_text(len(failed))}. The first is {when(first)}: {first.error}")
-    return lines
+    return lines + [PLAN_HELD] * result.plan_held

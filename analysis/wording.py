@@ -8,7 +8,7 @@ import numpy as np
 from ..agents.game.players import Roster
 from ..scenarios import Scenario
 from .monitor import Monitor
-from .oracle.profile import Equilibria, Judged, MixedProfile, Optimum, Profile
+from .oracle.profile import PLAN_HELD, Equilibria, Judged, MixedProfile, Optimum, Profile
 
 MOST_NAMED = 6
 
@@ -195,10 +195,11 @@ def _draws(mixed: MixedProfile, player: str) -> str:
 
 
 def verdict(profile: Profile) -> str:
+    held = f" {PLAN_HELD}" * profile.plan_held
     if profile.certified:
         fresh = f", on {profile.certificate_samples:,} fresh samples" * bool(profile.certificate_samples)
-        return f"This is a certified equilibrium{fresh}."
-    return f"This is {'no equilibrium' if profile.conclusive else 'not certified'}: {largest_regret(profile)}."
+        return f"This is a certified equilibrium{fresh}.{held}"
+    return f"This is {'no equilibrium' if profile.conclusive else 'not certified'}: {largest_regret(profile)}.{held}"
 
 
 def exact_answer(result: Equilibria) -> list[str]:

@@ -38,6 +38,9 @@ def import_data(
         list[str] | None, Option(metavar="PLANTS=SHARE", help="Let generators withhold up to this share. Repeatable.")
     ] = None,
     dc_lines: Annotated[bool, Option("--dc-lines", help="For rts-gmlc: keep the DC line, as a link.")] = False,
+    unit_commitment: Annotated[
+        bool, Option("--unit-commitment", help="For rts-gmlc: start-ups, minimum outputs and times, ramps, storage.")
+    ] = False,
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
@@ -48,6 +51,8 @@ def import_data(
     owners: dict[str, list[str]] = {}
     for plants, firm in _pairs(owner, "--owner", "Gas=Acme", str):
         owners.setdefault(firm, []).append(plants)
+    if unit_commitment and dataset is not Dataset.rts_gmlc:
+        raise BadParameter("it is for rts-gmlc; other networks bring their own fields", param_hint="--unit-commitment")
     if dataset is not Dataset.rts_gmlc:
         simplifications = (import_pypsa if dataset is Dataset.pypsa else import_pandapower)(
             source, out, producers=producers or (), largest=largest, error=error, owners=owners,
@@ -57,7 +62,9 @@ def import_data(
     elif any(option is not None for option in (producers or None, largest, error, owner or markup or withhold or None)):
         raise BadParameter("the options that choose players are for pypsa and pandapower; use --set on the scenario")
     else:
-        simplifications = import_rts_gmlc(source, out, dc_lines=dc_lines, overwrite=overwrite)
+        simplifications = import_rts_gmlc(
+            source, out, dc_lines=dc_lines, unit_commitment=unit_commitment, overwrite=overwrite
+        )
     path = out / "scenario.yaml"
     if json:
         return print_json({"scenario": path, "simplifications": simplifications})

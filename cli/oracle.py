@@ -60,6 +60,8 @@ def clear(
         warn(f"Warning: {fault}; it is cleared as given.")
     commitments = profile[roster.commitments]
     market = period.build_market(period.apply_levers(period.offers, profile[roster.offer_levers].tolist()))
+    if market.hold is not None:
+        warn("Note: this hour clears alone, with its day's plan held. `simulate` gives the prices of the joined day.")
     if reference:
         from ..iso.reference import clear_reference
 
@@ -69,6 +71,7 @@ def clear(
     data = outcome_json(market, period.producers, outcome)
     profits = {owner.name: float(outcome.profit(owner.producers, owner.generators)) for owner in roster.owners}
     data |= {"actions": roster.named(profile), "profits": profits, "consumer_cost": outcome.consumer_cost}
+    data |= {"plan_held": market.hold is not None}
     print_json(data) if json else show_outcome(market, data, firms=roster.has_firms)
 
 
@@ -156,6 +159,7 @@ def optimum(
 ) -> None:
     """The day-ahead dispatch with the least expected system cost."""
     from ..analysis import find_optimum, wording
+    from ..analysis.oracle.profile import PLAN_HELD
     from .output import print_json, say, table, working
 
     loaded = o.load(scenario, overrides)
@@ -168,7 +172,7 @@ def optimum(
         table("Demands served", ["demand", "MW"], result.served.items())
     cost, bound, error = map(wording.money, (result.expected_cost, result.lower_bound, result.cost_error))
     text = f"Least expected system cost: {cost} (at least {bound}; ± {error} from {result.samples:,} samples)."
-    return say("", text, *wording.optimum_caution(result))
+    return say("", text, *wording.optimum_caution(result), *[PLAN_HELD] * result.plan_held)
 
 
 def reproduce(

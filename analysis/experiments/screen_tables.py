@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ..oracle.profile import PLAN_HELD
 from .screened_hour import MARKET_MEASURES, PLAYER_MEASURES, Record
 
 STATUSES = ("certified", "uncertified", "failed")
@@ -53,6 +54,7 @@ class Screen:
     players: pd.DataFrame  # a row for each hour and player
     actions: pd.DataFrame  # for each hour, player, choice of a mixed strategy, and lever
     lines: pd.DataFrame  # for each hour and line that is congested day-ahead
+    plan_held: bool = False  # on joined days, each hour is played with the truthful plan held
 
     @property
     def planned(self) -> int:
@@ -85,7 +87,8 @@ class Screen:
         certified = self.totals()
         counts = {"hours": len(self.hours), "planned": self.planned, "certified": certified.pop("hours")}
         counts["failed"] = int((self.hours["status"] == "failed").sum())
-        return {"days": list(self.days), **counts, **certified, "uncertified": self.totals("uncertified")}
+        held = {"plan_held": True, "notes": [PLAN_HELD]} if self.plan_held else {}
+        return {"days": list(self.days), **counts, **certified, "uncertified": self.totals("uncertified"), **held}
 
     def __repr__(self) -> str:
         counts = ", ".join(f"{status}={(self.hours['status'] == status).sum()}" for status in STATUSES)

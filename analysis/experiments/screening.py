@@ -4,6 +4,7 @@ import json
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping
 from contextlib import closing, nullcontext
+from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import Any
@@ -15,6 +16,7 @@ from ...agents.storage.run_folder import MANIFEST, claim, new_manifest, read_man
 from ...iso import InputError
 from ...scenarios import Scenario
 from ...scenarios.paths import user_path
+from ...scenarios.periods.plans import Known
 from ..oracle.regret import game_of, need_producers
 from ..progress import Progress, quiet
 from .frames import save_csv
@@ -103,7 +105,8 @@ def _plan(scenario: Scenario, days: Any, tolerance: float | None, begun: Manifes
     if last - first >= MOST_DAYS:
         raise InputError(f"days {first:,} to {last:,} are more than the limit of {MOST_DAYS:,}")
     tolerance = begun.get("tolerance", RELATIVE_TOLERANCE) if tolerance is None else float(tolerance)
-    game_of(scenario, last, tolerance=tolerance)  # it refuses a day past the series, and a bad tolerance
+    scenario.period(last)  # it refuses a day past the series
+    game_of(scenario, 1 if scenario.joins_hours else last, tolerance=tolerance)  # and this a bad tolerance
     return new_manifest(
         "screen",
         scenario=scenario.name,
@@ -113,6 +116,7 @@ def _plan(scenario: Scenario, days: Any, tolerance: float | None, begun: Manifes
         regime_starts=None if scenario.days else list(scenario.regime_starts),
         tolerance=tolerance,
         split=scenario.split,
+        plan_held=scenario.joins_hours,
         notes=list(scenario.notes),
     )
 
@@ -139,6 +143,8 @@ def _tasks(scenario: Scenario, games: list[tuple[int, int]], tolerance: float) -
     for key in games:
         with threadpool_limits(1):
             period = scenario.period(*key)
+            if period.plan is not None:
+                period = replace(period, plan=Known(period.plan()))
         yield (key, period.time), (period, scenario.samples, tolerance)
 
 
@@ -165,4 +171,6 @@ def _stored(folder: Path, plan: Manifest) -> Records:
 def _result(plan: Manifest, records: Mapping[tuple[int, int], Record]) -> Screen:
     tables = tables_of((slot, records[slot.game]) for slot in _slots(plan) if slot.game in records)
     (first, last), starts = plan["days"], tuple(plan["regime_starts"] or ())
-    return Screen(plan["scenario"], (first, last), plan["hours_per_day"], starts, **tables)
+    return Screen(
+        plan["scenario"], (first, last), plan["hours_per_day"], starts, **tables, plan_held=plan.get("plan_held", False)
+    )

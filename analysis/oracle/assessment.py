@@ -43,6 +43,7 @@ def _verdict(game: Game, found: Certificate) -> dict[str, Any]:
         "pivotal": _pivotal(game, found),
         "certified": found.holds,
         "conclusive": found.is_sure or found.is_refuted,
+        "plan_held": game.market.hold is not None,
         "samples": len(game.outputs),
         "certificate_samples": 0 if game.is_exact else found.samples,
         "expected_cost": float(sample.mean(costs)),

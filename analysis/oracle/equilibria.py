@@ -12,7 +12,7 @@ from ..progress import Progress, quiet
 from .answer import Answer, Solver
 from .assessment import assess, mixed_profile, pure_profile
 from .pattern_search import PatternSearch
-from .profile import Equilibria, Optimum
+from .profile import PLAN_HELD, Equilibria, Optimum
 from .regret import game_of, need_producers
 
 NOT_THE_PAPERS_GAME = "Algorithm 1 does not apply: it is for lone producers, under the standard rules and with no links"
@@ -79,6 +79,7 @@ def pattern_candidates(
     candidates = search.candidates(min_probability)
     progress("Searching patterns", 1, 1)
     result = Equilibria(method="pattern", searched=search.searched | {"samples": len(game.outputs)})
+    result.notes += [PLAN_HELD] * (game.market.hold is not None)
     for done, (profile, _, second, probability) in enumerate(candidates):
         progress("Scoring candidates", done, len(candidates))
         lines, limits = second.congested(game.market), second.limits(game.market)
@@ -113,7 +114,7 @@ def exact_equilibria(answer: Answer) -> Equilibria:
         "mixed_rounds": answer.mixed_rounds,
         "symmetric_only": game.split > 1,
     }
-    result = Equilibria(method="exact", searched=searched)
+    result = Equilibria(method="exact", searched=searched, notes=[PLAN_HELD] * (game.market.hold is not None))
     result.mixed = mixed_profile(game, answer.mixed) if answer.mixed else None
     found = [replace(pure_profile(game, c), extent=e) for c, e in zip(answer.equilibria, answer.extents, strict=True)]
     result.extend(sorted(found, key=lambda profile: profile.expected_cost))

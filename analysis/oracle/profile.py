@@ -8,6 +8,12 @@ from ..monitor import Monitor
 if TYPE_CHECKING:
     import pandas as pd
 
+PLAN_HELD = (
+    "The hours are joined, and each is played alone with its day's plan held as it is under truthful offers: on and "
+    "off, storage, and half of the ramping room, in both markets. Every certificate and figure is for that game. It "
+    "has no make-whole payments, and no move that changes the plan."
+)
+
 
 @dataclass(frozen=True, kw_only=True)
 class Judged:
@@ -36,6 +42,7 @@ class Judged:
     consumer_cost: float | None = None
     certificate_samples: int = 0  # fresh ones, behind the regret; 0 if it needs none, or comes from an older release
     conclusive: bool = True  # False if the budget ended before the sampling error allowed a verdict
+    plan_held: bool = False  # see PLAN_HELD
 
     @property
     def units(self) -> dict[str, str]:
@@ -154,6 +161,7 @@ class Optimum:
     cost_error: float
     overload_cost: float | None
     served: dict[str, float] = field(default_factory=dict)  # MW, by demand
+    plan_held: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

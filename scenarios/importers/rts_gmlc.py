@@ -1,5 +1,6 @@
 """NREL's RTS-GMLC test system, turned into a scenario with its tables and hourly series."""
 
+import math
 import re
 import shutil
 from collections.abc import Iterator
@@ -28,8 +29,28 @@ from .publishing import as_comments, publishing
 
 _LEFT_OUT = {"STORAGE": "storage", "CSP": "concentrating solar, which runs from storage", "SYNC_COND": "condensers"}
 _GENERATOR_COLUMNS = ("name", "bus", "market", "alpha", "beta", "min", "max", "ramp")
+_COMMITMENT_COLUMNS = ("curve", "hourly_ramp", "committable", "startup_cost", "min_up", "min_down")
+_STORAGE_COLUMNS = ("name", "bus", "power", "energy", "initial", "charge_efficiency", "discharge_efficiency")
 # The columns that are read as numbers. Others, such as the sulphur content, mix numbers with text.
-_NUMBERS = re.compile(r"mw_load|mw_shunt_g|lng|lat|x|tr_ratio|cont_rating|pmax_mw|vom|(hr|fuel_price|ramp_rate)_.*")
+_NUMBERS = re.compile(
+    r"mw_load|mw_shunt_g|lng|lat|x|tr_ratio|cont_rating|p(max|min)_mw|vom|(max|initial)_volume_gwh"
+    r"|(hr|fuel_price|ramp_rate|output_pct|min_up|min_down|start_heat|non_fuel|storage_roundtrip)_.*"
+)
+_WITHOUT_COMMITMENT = (
+    "No unit commitment: every thermal unit can run anywhere from 0 to its maximum, with no minimum output, "
+    "start-up cost, no-load cost, outages or ramp limit between hours.",
+    "A thermal unit's marginal cost rises in a straight line from its lowest incremental heat rate at 0 MW to "
+    "its highest at full output, times its fuel price, plus VOM. With none (nuclear), the average rate is used.",
+)
+_WITH_COMMITMENT = (
+    "Every start-up is a cold one, at its start heat times the fuel price plus its non-fuel cost. It takes no time, "
+    "and may go straight to any output. Stopping is free, and there are no outages.",
+    "Minimum up and down times are rounded up to whole hours. Before day 1 every unit is on, and free to stop.",
+    "A thermal unit's cost is its heat-rate curve times its fuel price, plus VOM, from its minimum output up, so it "
+    "holds the no-load cost. A step of the curve that is cheaper than the one before is raised to that one.",
+    "Each day is committed on its own, with no look at the next. No unit starts or stops in real time, so a shortfall "
+    "of wind beyond what the running units can give is shed.",
+)
 _SCENARIO = """\
 format: 1
 name: rts-gmlc
@@ -38,7 +59,7 @@ grid:
   lines: lines.csv
 {links}generators: generators.csv
 producers: producers.csv
-market: {{price_floor: 0}}
+{storage}market: {{price_floor: 0}}
 series:
 """
 
@@ -66,18 +87,24 @@ class _Record:
 
 
 def import_rts_gmlc(
-    source: str | Path, out: str | Path, *, dc_lines: bool = False, overwrite: bool = False
+    source: str | Path,
+    out: str | Path,
+    *,
+    dc_lines: bool = False,
+    unit_commitment: bool = False,
+    overwrite: bool = False,
 ) -> list[str]:
     """Write `out/scenario.yaml` and its tables. Returns each simplification that was made.
 
-    With `dc_lines`, the DC line becomes a link.
+    With `dc_lines`, the DC line becomes a link. With `unit_commitment`, thermal units are committable and ramp from
+    hour to hour, and the battery is kept.
     """
     source, out = user_path(source).absolute(), user_path(out).absolute()
     roots = [root for root in (source / "RTS_Data", source) if _find(root, "SourceData").is_dir()]
     if not roots:
         raise InputError(f"{source} is not RTS-GMLC: it holds neither RTS_Data/SourceData nor SourceData")
     with publishing(out, overwrite) as scratch:
-        simplifications = _Import(roots[0], scratch, dc_lines).run()
+        simplifications = _Import(roots[0], scratch, dc_lines, unit_commitment).run()
         load_scenario(scratch / "scenario.yaml")
     return simplifications
 
@@ -91,7 +118,7 @@ def _find(folder: Path, relative: str) -> Path:
 
 
 class _Import:
-    def __init__(self, root: Path, out: Path, dc_lines: bool) -> None:
+    def __init__(self, root: Path, out: Path, dc_lines: bool, commits: bool) -> None:
         self.root, self.source, self.out = root, _find(root, "SourceData"), out
         self.log = Log()
         self.units = self._records("gen.csv", "GEN UID")
@@ -100,6 +127,8 @@ class _Import:
         self.kept = [unit for unit in self.units if unit.text("Unit Type") not in ("WIND", *_LEFT_OUT)]
         self.pointers = self._records("timeseries_pointers.csv", "Data File")
         self.links = self._records("dc_branch.csv", "UID") if dc_lines else []
+        self.commits = commits
+        self.batteries = [unit for unit in self.units if commits and unit.text("Unit Type") == "STORAGE"]
         self.files: dict[Path, HourlyFile] = {}
 
     def _records(self, name: str, key: str) -> list[_Record]:
@@ -118,8 +147,12 @@ class _Import:
         series = self._series()
         self._write_grid()
         hourly = set(series["available"].names) if "available" in series else set()
-        generators = [_generator(unit, unit.text("GEN UID") in hourly) for unit in self.kept]
-        write_rows(_GENERATOR_COLUMNS, generators, self.out / "generators.csv")
+        make = _committed if self.commits else _generator
+        generators = [make(unit, unit.text("GEN UID") in hourly) for unit in self.kept]
+        write_rows(_GENERATOR_COLUMNS + _COMMITMENT_COLUMNS * self.commits, generators, self.out / "generators.csv")
+        if self.batteries:
+            volumes = self._records("storage.csv", "GEN UID")
+            write_rows(_STORAGE_COLUMNS, [_battery(unit, volumes) for unit in self.batteries], self.out / "storage.csv")
         plants = [unit for unit in self.units if unit.text("GEN UID") in self.wind]
         write_rows(
             ("name", "bus", "capacity", "min_commitment", "max_commitment"),
@@ -128,7 +161,9 @@ class _Import:
         )
         notes = [*self._simplifications("actual" in series), *self.log.notes]
         credit = "The RTS-GMLC test system, from DOE/NREL/ALLIANCE. Its data use notice applies to these files."
-        text = as_comments(credit, notes) + _SCENARIO.format(links="  links: links.csv\n" * bool(self.links))
+        text = as_comments(credit, notes) + _SCENARIO.format(
+            links="  links: links.csv\n" * bool(self.links), storage="storage: storage.csv\n" * bool(self.batteries)
+        )
         text += "".join(f"  {kind}: {kind}.csv\n" for kind in series)
         (self.out / "scenario.yaml").write_text(text, encoding="utf-8")
         for notice in (self.root.parent / "NOTICE.md", self.root / "NOTICE.md"):
@@ -205,17 +240,19 @@ class _Import:
         return from_shares(found.columns, found.shares, {}, "", found.file, self.log).column(name)
 
     def _simplifications(self, has_actual: bool) -> Iterator[str]:
-        yield (
-            "No unit commitment: every thermal unit can run anywhere from 0 to its maximum, with no minimum output, "
-            "start-up cost, no-load cost, outages or ramp limit between hours."
-        )
-        yield (
-            "A thermal unit's marginal cost rises in a straight line from its lowest incremental heat rate at 0 MW to "
-            "its highest at full output, times its fuel price, plus VOM. With none (nuclear), the average rate is used."
-        )
+        yield from _WITH_COMMITMENT if self.commits else _WITHOUT_COMMITMENT
+        if self.batteries:
+            yield (
+                "A battery's round-trip loss is split evenly between charging and discharging. It ends each day with "
+                "at least its initial charge, and keeps to its schedule in real time."
+            )
         yield "Thermal units are in both markets, and can move in real time by 60 minutes of their ramp rate."
         for kind, what in _LEFT_OUT.items():
-            if names := [unit.text("GEN UID") for unit in self.units if unit.text("Unit Type") == kind]:
+            if names := [
+                unit.text("GEN UID")
+                for unit in self.units
+                if unit.text("Unit Type") == kind and unit not in self.batteries
+            ]:
                 yield f"No {what}: {some(names)} left out."
         yield "No reserves: their requirements are left out."
         if self.links:
@@ -246,3 +283,33 @@ def _generator(unit: _Record, hourly: bool) -> tuple[Any, ...]:
     alpha = (max(prices) - min(prices)) / most if most > 0 else 0.0
     ramp = min(60 * unit["Ramp Rate MW/Min"], most)
     return name, bus, "both", round(alpha, 9), round(min(prices) + unit["VOM"], 9), 0, most, round(ramp, 9)
+
+
+def _committed(unit: _Record, hourly: bool) -> tuple[Any, ...]:
+    """A generator's row, and then its `_COMMITMENT_COLUMNS`."""
+    name, bus, market, *_, most, ramp = plain = _generator(unit, hourly)
+    if hourly:
+        return *plain, *[None] * len(_COMMITMENT_COLUMNS)
+    fuel, least = unit["Fuel Price $/MMBTU"], unit["PMin MW"]
+    points, price = [(least, least * (fuel / 1000 * unit["HR_avg_0"] + unit["VOM"]))], 0.0
+    for step in (step for step in range(1, 10) if unit.has(f"HR_incr_{step}") and unit.has(f"Output_pct_{step}")):
+        price = max(price, fuel / 1000 * unit[f"HR_incr_{step}"] + unit["VOM"])
+        if (output := round(most * unit[f"Output_pct_{step}"], 4)) > points[-1][0]:
+            points.append((output, points[-1][1] + price * (output - points[-1][0])))
+    if len(points) == 1:  # a unit with one output still needs a line
+        points.append((least + 1, points[0][1] + fuel / 1000 * unit["HR_avg_0"] + unit["VOM"]))
+    curve = "; ".join(f"{output!r} {round(cost, 9)!r}" for output, cost in points)
+    start = round(fuel * unit["Start Heat Cold MBTU"] + unit["Non Fuel Start Cost $"], 9)
+    times = (math.ceil(unit[f"Min {way} Time Hr"]) for way in ("Up", "Down"))
+    hourly_ramp = ramp if ramp < most - least else None  # a wider one would only halve its room in real time
+    return name, bus, market, None, None, least, most, ramp, curve, hourly_ramp, "true", start, *times
+
+
+def _battery(unit: _Record, volumes: list[_Record]) -> tuple[Any, ...]:
+    name = unit.text("GEN UID")
+    heads = [row for row in volumes if row.text("GEN UID") == name and row.text("position") == "head"]
+    if not heads:
+        raise unit.origin.error(f"storage.csv has no row for {name} whose position is head", "GEN UID")
+    energy, initial = (round(1000 * heads[0][f"{which} Volume GWh"], 9) for which in ("Max", "Initial"))
+    each_way = math.sqrt(max(unit["Storage Roundtrip Efficiency"], 0) / 100)
+    return name, unit.text("Bus ID"), unit["PMax MW"], energy, initial, each_way, each_way
