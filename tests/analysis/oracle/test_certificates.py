@@ -10,7 +10,10 @@ import numpy as np
 import pytest
 from random_games import random_game
 from scipy.optimize import brentq, minimize_scalar
+from scipy.stats import norm
 
+from gridnash.agents.game.aim import aim_at
+from gridnash.agents.game.sample import widened_sample
 from gridnash.analysis import Effort, Equilibria, find_equilibria, measure_regret, run_study, wording, write_report
 from gridnash.analysis.oracle import finite_game
 from gridnash.analysis.oracle.certificate import sharpened
@@ -36,6 +39,22 @@ def test_a_shortage_that_plain_samples_never_draw_is_counted():
     assert plain.gain < 0.2 * found.regret["W4"]
     assert (found.certified, found.conclusive) == (False, True)
     assert worst_recheck(WIDE.period(), found, 2**15, 60) > 1
+
+
+def test_aimed_samples_measure_a_thin_rare_band():
+    period = load_scenario("paper", {"uncertainty.correlation": 0}).period()
+
+    def in_band(sample):
+        z = ((sample.outputs - period.mean) / period.std).sum(axis=1) / np.sqrt(2)
+        return 1e6 * ((z > 3.4) & (z < 3.5))
+
+    wide = widened_sample(period, 2**14, 1)
+    assert aim_at(wide.normals, wide.weights, wide.outputs[:, 0], 1e-3) is None
+    aimed = widened_sample(period, 2**14, 2, aims=(aim_at(wide.normals, wide.weights, in_band(wide), 1e-3),))
+    error = aimed.error_of_mean(in_band(aimed))
+    assert error < wide.error_of_mean(in_band(wide)) / 5
+    assert aimed.mean(in_band(aimed)) == pytest.approx(1e6 * (norm.cdf(3.5) - norm.cdf(3.4)), abs=4 * error)
+    assert aimed.mean(aimed.outputs.T**2) == pytest.approx(period.mean**2 + period.std**2, rel=1e-3)
 
 
 def test_a_budget_that_ends_first_certifies_nothing():

@@ -202,18 +202,19 @@ def test_grid118_has_a_certified_equilibrium(shared):
 
 
 @pytest.mark.slow
-def test_grid500_has_an_equilibrium_that_a_fine_scan_cannot_beat(shared):
-    """Single samples' price jumps cut steps into W187's payoff that are far taller than its tolerance."""
+def test_grid500_has_steps_too_tall_for_its_samples_and_says_so(shared):
+    """W187's price falls to the floor in a few hours of 1,000. This profile has no regret on the search's samples."""
     scenario = load_scenario(shared / "scenarios" / "grid500.yaml")
-    (found,) = find_equilibria(scenario, optimum=False, starts=0)
+    profile = np.array([312.4, 83.952, 310.584, 313.406, 260.003, 83.558, 175.111, 310.294, 258.843, 307.658])
     period = scenario.period()
-    market, outputs, k = period.build_market(), period.sample(found.samples), period.producers.index("W187")
-    profile = period.by_producer(found.commitments)
+    market, outputs, k = period.build_market(), period.sample(4096), period.producers.index("W187")
     problem = market.real_time_problem(market.clear_day_ahead(profile).dispatch)
-    general = solve_batch(problem, outputs[:4096], market.producer_bus, detail=True).prices
-    assert market.real_time_prices(problem, outputs[:4096], market.producer_bus) == pytest.approx(general, abs=1e-5)
-    game = Game(period).on(widened_sample(period, 2**16, 99))
-    scan = [
-        game.payoff(game.roster.holder(k), profile + move * np.eye(len(profile))[k]) for move in np.arange(-4, 4.5, 0.5)
-    ]
-    assert max(scan) <= scan[8] + 2 * found.tolerance["W187"]
+    general = solve_batch(problem, outputs, market.producer_bus, detail=True).prices
+    assert market.real_time_prices(problem, outputs, market.producer_bus) == pytest.approx(general, abs=1e-5)
+    found = measure_regret(scenario, profile)
+    assert not found.certified
+    assert found.regret_error["W187"] > found.tolerance["W187"]
+    game, moved = Game(period).on(widened_sample(period, 2**18, 99)), profile.copy()
+    moved[k] = found.best_response["W187"]
+    gain = game.payoff(game.roster.holder(k), moved) - game.payoff(game.roster.holder(k), profile)
+    assert found.regret["W187"] == pytest.approx(gain, abs=4 * found.regret_error["W187"])
