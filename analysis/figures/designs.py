@@ -12,15 +12,13 @@ from ..design_wording import measures_in, solved
 from ..experiments.design_rows import MIXED, TRUTHFUL
 from ..experiments.designs import MEASURES
 from .canvas import Picture, named, pick, plain
-from .style import BLUE, CLOSEST, EQUILIBRIUM, GREEN, ORANGE, POINTS
+from .style import BLUE, CLOSEST, EQUILIBRIUM, GREEN, MIXED_EQUILIBRIUM, POINTS
 
 DRAWN = ("system_cost", "consumer_cost", "producer_profit", "generator_profit", "congestion_rent", "redispatch_up")
-TRUTHFUL_PLAY, MIXED_EQUILIBRIUM = "truthful play", "certified mixed equilibrium"
+TRUTHFUL_PLAY = "truthful play"
 MARKS: dict[str, dict[str, Any]] = {
     TRUTHFUL_PLAY: {"marker": "o", "color": BLUE, "markersize": 11, "markerfacecolor": "white", "markeredgewidth": 1.5},
-    EQUILIBRIUM: POINTS[EQUILIBRIUM],
-    MIXED_EQUILIBRIUM: {"marker": "D", "color": ORANGE, "markersize": 7},
-    CLOSEST: POINTS[CLOSEST],
+    **{kind: POINTS[kind] for kind in (EQUILIBRIUM, MIXED_EQUILIBRIUM, CLOSEST)},
 }
 
 

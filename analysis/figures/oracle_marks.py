@@ -9,7 +9,7 @@ from ...scenarios import Scenario
 from ..oracle.profile import Profile
 from ..scoring.yardstick import Regime
 from .canvas import named
-from .style import CANDIDATE, CLOSEST, EQUILIBRIUM, LINES, mark
+from .style import CANDIDATE, CLOSEST, EQUILIBRIUM, LINES, MIXED_EQUILIBRIUM, mark
 
 
 def findings(regime: Regime) -> Iterator[tuple[str, Profile]]:
@@ -18,6 +18,15 @@ def findings(regime: Regime) -> Iterator[tuple[str, Profile]]:
     if regime.exact.closest is not None:
         yield CLOSEST, regime.exact.closest
     yield from ((CANDIDATE, profile) for profile in regime.pattern or ())
+
+
+def _marked(regime: Regime) -> list[tuple[str, dict[str, float]]]:
+    """The actions of the findings. A certified mix takes the place of the closest profile."""
+    marked, mixed = [(kind, profile.actions) for kind, profile in findings(regime)], regime.exact.mixed
+    if regime.exact or not (mixed and mixed.certified):
+        return marked
+    draws = [draw for strategy in mixed.strategies.values() for draw in strategy if draw["probability"] >= 0.01]
+    return [(MIXED_EQUILIBRIUM, draw["actions"]) for draw in draws] + [one for one in marked if one[0] != CLOSEST]
 
 
 def regime_on(regimes: Sequence[Regime], day: int | None) -> Regime:
@@ -46,8 +55,8 @@ def draw_events(axes: Axes, scenario: Scenario, days: int) -> None:
 def draw_oracle(axes: Axes, scenario: Scenario, regimes: Sequence[Regime], producer: str, *, hours: bool) -> None:
     """One lever's values by the oracle, over the days. With `hours`, the axis counts hours as parts of a day."""
     for regime in regimes:
-        for kind, profile in findings(regime):
-            if (value := profile.actions.get(producer)) is None:
+        for kind, actions in _marked(regime):
+            if (value := actions.get(producer)) is None:
                 continue
             if scenario.days:
                 mark(axes, regime.last_day + hours * regime.hour / scenario.hours_per_day, value, kind)
