@@ -31,6 +31,9 @@ def run(
         study = run_study(
             loaded, folder, days=days, strategy=strategy or None, seed=seed, overwrite=overwrite, progress=progress
         )
+    if not json:  # the answer need not wait for the pictures
+        show_study(study)
+    with working() as progress:
         page = write_report(folder, progress=progress)
     if json:
         last, main = study.regimes[-1], study.plays[0].run
@@ -54,7 +57,6 @@ def run(
                 "report": page,
             }
         )
-    show_study(study)
     return say("", f"History: {folder}", f"Plot: {folder / 'commitments.png'}", f"Report: {page}")
 
 
