@@ -126,6 +126,11 @@ class Market:
         """The load, less what storage gives."""
         return -self._withdrawal
 
+    @property
+    def storage_cost(self) -> float:
+        """What the plan's discharging adds to this hour's system cost."""
+        return float(self.hold.storage_cost.sum()) if self.hold else 0.0
+
     def _take(self, offers: tuple[Offer, ...]) -> None:
         self.offers = offers
         self.supply = self.true_supply if offers == self.true_offers else self.true_supply.revised(offers)
@@ -148,7 +153,7 @@ class Market:
     def settle(self, day_ahead: Clearing, real_time: Clearing, commitments: Floats, outputs: Floats) -> Outcome:
         sites = self.producer_bus, self.supply.bus[self.generators]
         hold, buyers = self.hold, self.supply.bus[self.demands]
-        share = hold and DayShare(hold.storage_bus, hold.storage_output, hold.make_whole)
+        share = hold and DayShare(hold.storage_bus, hold.storage_output, hold.make_whole, hold.storage_cost)
         return Outcome(day_ahead, real_time, commitments, outputs, *sites, self.settlement, buyers, day_share=share)
 
     def schedule(self, commitments: Floats) -> Quantities:
@@ -249,7 +254,7 @@ class Market:
 
     def system_costs(self, scheduled: Floats, samples: Floats) -> Floats:
         """Each sample's system cost after a day-ahead schedule: `Outcome.system_cost`, without the prices."""
-        return self.true_supply.day_ahead_cost(scheduled) + self.real_time_costs(scheduled, samples)
+        return self.true_supply.day_ahead_cost(scheduled) + self.storage_cost + self.real_time_costs(scheduled, samples)
 
     def chunks(self, samples: Floats) -> list[Floats]:
         """The samples in batches whose quantities take about 32 MB."""

@@ -39,11 +39,12 @@ class Trades(NamedTuple):
 
 
 class DayShare(NamedTuple):
-    """What a joined day adds to an hour's books: the MW that each store gives, and each generator's make-whole."""
+    """What a joined day adds to an hour's books: what each store gives and costs, and each generator's make-whole."""
 
     storage_bus: Ints
     storage_output: Floats
     make_whole: Floats
+    storage_cost: Floats
 
 
 class LinearPayoff(NamedTuple):
@@ -137,6 +138,11 @@ class Outcome:
         if (share := self.day_share) is None:
             return np.zeros(0)
         return self.day_ahead.lmp[..., share.storage_bus] * share.storage_output + 0.0
+
+    @property
+    def storage_cost(self) -> Any:
+        """What discharging costs the stores, in all."""
+        return 0.0 if self.day_share is None else total(self.day_share.storage_cost)
 
     @property
     def physical(self) -> Clearing:
@@ -294,4 +300,5 @@ class Outcome:
     @property
     def system_cost(self) -> Any:
         """True DA and RT costs − demands' worth + price_cap·(RT shed) − price_floor·(RT spill)."""
-        return self.day_ahead.cost + self.physical.cost + self.link_costs.total + _resort_cost(self.physical)
+        others = self.link_costs.total + self.storage_cost
+        return self.day_ahead.cost + self.physical.cost + others + _resort_cost(self.physical)

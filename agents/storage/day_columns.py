@@ -20,21 +20,24 @@ class DayRecord(NamedTuple):
     stored: Floats
     set_by: list[str]
     gap: float
+    storage_cost: Floats
 
     @staticmethod
     def of(hour: "Hour") -> "DayRecord":
         hold = hour.market.hold
         assert hold is not None
-        return DayRecord(hold.on, hold.startup_cost, hold.make_whole, hour.stored, hour.set_by, hour.gap)
+        return DayRecord(
+            hold.on, hold.startup_cost, hold.make_whole, hour.stored, hour.set_by, hour.gap, hold.storage_cost
+        )
 
 
 class DayColumns:
     """Each column is periods × rows."""
 
     def __init__(self, records: Sequence[DayRecord], storage_bus: Ints) -> None:
-        on, startup_cost, make_whole, stored, set_by, gap = zip(*records, strict=True)
+        on, startup_cost, make_whole, stored, set_by, gap, cost = zip(*records, strict=True)
         self._charge, self._discharge, self._level = np.array(stored).transpose(1, 0, 2)
-        self.share = DayShare(storage_bus, self._discharge - self._charge, np.array(make_whole))
+        self.share = DayShare(storage_bus, self._discharge - self._charge, np.array(make_whole), np.array(cost))
         self.generators = {
             "on": np.array(on),
             "startup_cost": np.array(startup_cost),
@@ -47,4 +50,4 @@ class DayColumns:
     def storage(self, outcome: Outcome) -> dict[str, Any]:
         price = outcome.day_ahead.lmp[:, self.share.storage_bus]
         flows = {"charge": self._charge, "discharge": self._discharge, "level": self._level}
-        return flows | {"da_price": price, "payment": outcome.storage_payments}
+        return flows | {"da_price": price, "payment": outcome.storage_payments, "cost": self.share.storage_cost}

@@ -151,6 +151,7 @@ class History:
             name: total(run[name]) + links
             for name, links in zip(("da_cost", "rt_cost"), outcome.link_costs, strict=True)
         }
+        system["da_cost"] += outcome.storage_cost
         system |= {name: total(values) for name, values in prices.items() if name.endswith(("shed", "spill"))}
         system |= {"system_cost": outcome.system_cost} | {f"{name}_payment": v for name, v in outcome.accounts.items()}
         if moved:

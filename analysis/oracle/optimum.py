@@ -54,7 +54,7 @@ def optimum_of(game: Game, overload_cost: float | None, known: Sequence[Floats],
 
     def evaluate(schedule: Floats) -> _Evaluation:
         real_time = market.real_time_costs(schedule, outputs)
-        cost = market.supply.day_ahead_cost(schedule) + float(game.sample.mean(real_time))
+        cost = market.supply.day_ahead_cost(schedule) + market.storage_cost + float(game.sample.mean(real_time))
         return _Evaluation(cost, schedule, real_time)
 
     schedules = [market.clear_day_ahead(game.truthful[game.roster.commitments]).dispatch, *known]

@@ -65,7 +65,7 @@ class StochasticProgram:
 
         complete = self._open_last_resort(rows.T @ balance.dual_value / (count * weights))
         chosen = self._tidied(np.ravel(schedule.value), total.value @ weights)
-        return chosen, float(problem.value / count), complete and problem.status == cp.OPTIMAL
+        return chosen, float(problem.value / count) + market.storage_cost, complete and problem.status == cp.OPTIMAL
 
     def _open_last_resort(self, lmp: Floats) -> bool:
         """Add buses whose prices pass the cap or the floor. Returns whether there were none."""

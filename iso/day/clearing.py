@@ -126,14 +126,20 @@ class _Day:
 
     def _holds(self, schedule: Floats) -> list[Hold]:
         units, before = self.joining.units, self.before
-        ramp = np.array([unit.hourly_ramp for unit in units], dtype=float)
+        ramp = np.array([unit.ramps for unit in units], dtype=float).reshape(-1, 2).T
         low, high = ramping_room(schedule, self.on, ramp, before.scheduled, before.produced)
-        starts = np.diff(1 * self.on, prepend=1 * before.on[:, None]) > 0
-        paid = starts * np.array([unit.startup_cost * unit.committable for unit in units], dtype=float)[:, None]
+        switches, paid = np.diff(1 * self.on, prepend=1 * before.on[:, None]), np.zeros(schedule.shape)
+        for g, unit in ((g, unit) for g, unit in enumerate(units) if unit.committable):
+            starts, stops = switches[g] > 0, switches[g] < 0
+            paid[g] = starts * unit.startup_cost + stops * unit.shutdown_cost
+            for hours, (least, most) in ((starts, unit.start_range), (np.append(stops[1:], False), unit.stop_range)):
+                low[g, hours] = np.maximum(low[g], np.minimum(least, schedule[g]))[hours]
+                high[g, hours] = np.minimum(high[g], np.maximum(most, schedule[g]))[hours]
         buses = np.array([store.bus for store in self.joining.storage], dtype=np.int64)
         given = self.stored.discharge - self.stored.charge
+        wear = self.stored.discharge * np.array([store.discharge_cost for store in self.joining.storage])[:, None]
         return [
-            Hold(self.on[:, h], low[:, h], high[:, h], paid[:, h], np.zeros(len(units)), buses, given[:, h])
+            Hold(self.on[:, h], low[:, h], high[:, h], paid[:, h], np.zeros(len(units)), buses, given[:, h], wear[:, h])
             for h in range(schedule.shape[1])
         ]
 

@@ -39,9 +39,10 @@ def _last_resort(columns: Columns, day: Statement, given: Inputs, diagnose: bool
 def _storage(columns: Columns, day: Statement, given: Inputs) -> None:
     is_last = np.arange(given.hours) == given.hours - 1
     columns.set(day.charge, 0, given.power[:, None])
-    columns.set(day.discharge, 0, given.power[:, None])
+    columns.set(day.discharge, 0, given.power[:, None], given.discharge_cost[:, None])
     columns.set(day.level, np.outer(given.reserve, is_last), given.energy[:, None])
-    columns.fix(day.first_level, given.level[:, None])
+    is_free, level = np.isnan(given.level)[:, None], given.level[:, None]
+    columns.set(day.first_level, np.where(is_free, 0, level), np.where(is_free, given.energy[:, None], level))
 
 
 def _generators(columns: Columns, day: Statement, given: Inputs, on: Flags | None) -> None:
@@ -50,12 +51,12 @@ def _generators(columns: Columns, day: Statement, given: Inputs, on: Flags | Non
     if on is None:
         columns.set(day.on, given.must_run, given.may_run, given.cost_at_min)
         columns.set(day.start, 0, 1, given.startup_cost[:, None])
-        columns.set(day.stop, 0, 1)
+        columns.set(day.stop, 0, 1, given.shutdown_cost[:, None])
     else:
         switch = np.diff(1.0 * on, prepend=was_on)
         columns.fix(day.on, on, given.cost_at_min)
         columns.fix(day.start, switch > 0, given.startup_cost[:, None])
-        columns.fix(day.stop, switch < 0)
+        columns.fix(day.stop, switch < 0, given.shutdown_cost[:, None])
         high[given.switched_pieces] *= on[np.searchsorted(given.switched, given.owner[given.switched_pieces])]
     columns.set(day.piece, given.low, high, given.price, given.slope)
     columns.set(day.waiver, 0, given.waiver)

@@ -15,10 +15,11 @@ class Hold(NamedTuple):
     on: Flags
     low: Floats
     high: Floats
-    startup_cost: Floats  # paid in this hour
+    startup_cost: Floats  # paid in this hour, for a start or a stop
     make_whole: Floats  # this hour's part of the day's payment
     storage_bus: Ints
     storage_output: Floats
+    storage_cost: Floats
 
     def limited(self, g: int, offer: Offer) -> Offer:
         """An offer within the plan's limits. A ramp that keeps a unit up goes before a lower `max`."""
@@ -40,15 +41,17 @@ class Hold(NamedTuple):
 def ramping_room(schedule: Floats, on: Flags, ramp: Floats, scheduled: Floats, produced: Floats) -> Floats:
     """The least and the most output, 2 × generators × hours, such that no mix of moves within them breaks a ramp.
 
+    `ramp` is 2 × generators: up, and down.
+
     Two neighbouring hours each get half of what the schedule leaves of the limit between them. `scheduled` and
     `produced` are of the hour before the day, whose move is known by now. Tomorrow's schedule is not, so the last hour
     may move by one limit, the most that half of a room can be, and tomorrow starts within reach of where it ends.
     """
-    running, limit = np.where(on, schedule, np.nan), ramp[:, None]
+    running, limit = np.where(on, schedule, np.nan), ramp.mean(axis=0)[:, None]
     rise = np.diff(running, prepend=scheduled[:, None])  # NaN at a start or a stop, which are exempt
-    spare_up, spare_down = (np.where(np.isnan(rise), np.inf, limit - sign * rise) / 2 for sign in (1, -1))
+    spare_up, spare_down = np.where(np.isnan(rise), np.inf, ramp[:, :, None] - [rise, -rise]) / 2
     up = np.minimum(spare_up, np.hstack([spare_down[:, 1:], limit]))
     down = np.minimum(spare_down, np.hstack([spare_up[:, 1:], limit]))
-    up[:, 0] = np.fmin(up[:, 0], ramp - (running[:, 0] - produced))
-    down[:, 0] = np.fmin(down[:, 0], ramp + (running[:, 0] - produced))
+    up[:, 0] = np.fmin(up[:, 0], ramp[0] - (running[:, 0] - produced))
+    down[:, 0] = np.fmin(down[:, 0], ramp[1] + (running[:, 0] - produced))
     return np.array([schedule - np.maximum(down, 0.0), schedule + np.maximum(up, 0.0)])

@@ -12,7 +12,7 @@ from ..arrays import Floats, Ints
 from ..grid import Grid
 from ..kernel import HIGH, LOW, PRICE, SLOPE, UNBOUNDED
 from ..market import Market
-from .assets import Carry, Joining, Storage, Unit
+from .assets import ANY, Carry, Joining, Storage, Unit
 
 
 def by_name(names: Sequence[str]) -> Ints:
@@ -36,10 +36,14 @@ class Shape(NamedTuple):
     least: Floats  # their min; their pieces count from there
     width: Floats  # of their pieces
     ramped: Ints  # the generators whose hourly ramp can bind
-    ramp: Floats
+    ramp: Floats  # 2 × ramped: up, and down
     span: Floats  # 2 × ramped: the least and the most that a committable one may start at, or stop from
     storage_bus: Ints
     efficiency: Floats  # 2 × stores: of charging, and of discharging
+    standing_loss: Floats
+    cyclic: Ints
+    edged: Ints  # the places in `switched` of those that start, or stop, only within a range
+    edges: Floats  # 3 × 2 × edged: the ends of their whole range, of that for a start, and of that for a stop
 
     def key(self) -> tuple[Any, ...]:
         return self.grid, self.hours, *(np.asarray(array).tobytes() for array in self[2:])
@@ -64,12 +68,13 @@ class Inputs:
         self.switched = np.flatnonzero(_column(units, "committable", bool))
         self._read_offers(markets)
         self._read_switching([units[g] for g in self.switched], held_for[self.switched])
-        self._read_ramps(_column(units, "hourly_ramp"), np.sort([scheduled, produced], axis=0))
+        self._read_edges([units[g] for g in self.switched], scheduled[self.switched])
+        self._read_ramps(_column(units, "ramps").reshape(-1, 2).T, np.sort([scheduled, produced], axis=0))
         self._read_storage([joining.storage[s] for s in self.store_order], before.level[self.store_order])
         self.shape = Shape(
             self.grid, self.hours, first.supply.bus[self.order], self.owner, self.switched, self.min_up, self.min_down,
             self.min[self.switched], self.high[self.switched_pieces], self.ramped, self.ramp, self.span,
-            self.storage_bus, self.efficiency,
+            self.storage_bus, self.efficiency, self.standing_loss, self.cyclic, self.edged, self.edges,
         )  # fmt: skip
 
     def _read_offers(self, markets: Sequence[Market]) -> None:
@@ -98,18 +103,26 @@ class Inputs:
     def _read_switching(self, units: Sequence[Unit], held_for: Floats) -> None:
         up, down = _column(units, "min_up", int), _column(units, "min_down", int)
         self.min_up, self.min_down = np.clip(up, 1, self.hours), np.clip(down, 1, self.hours)
-        self.startup_cost = _column(units, "startup_cost")
+        self.startup_cost, self.shutdown_cost = _column(units, "startup_cost"), _column(units, "shutdown_cost")
         was_on, in_service = self.was_on[self.switched, None], _column(units, "in_service", bool)[:, None]
         stays = np.arange(self.hours) < np.where(was_on, up[:, None], down[:, None]) - held_for[:, None]
         self.must_run, self.may_run = stays & was_on & in_service, ~(stays & ~was_on) & in_service
+
+    def _read_edges(self, units: Sequence[Unit], last_hour: Floats) -> None:
+        start, stop = (_column(units, key).reshape(-1, 2).T for key in ("start_range", "stop_range"))
+        self.must_run[:, 0] |= ((last_hour < stop[0] - 1e-5) | (last_hour > stop[1] + 1e-5)) & self.may_run[:, 0]
+        bottom, top = self.min[self.switched].min(axis=1), self.max[self.switched].max(axis=1)
+        edges = np.array([(np.maximum(low, bottom), np.minimum(high, top)) for low, high in (ANY, start, stop)])
+        self.edged = np.flatnonzero((edges != edges[0]).any(axis=(0, 1)))
+        self.edges = edges[..., self.edged]
 
     def _read_ramps(self, ramp: Floats, last_hour: Floats) -> None:
         """`last_hour` is the lower and the higher of what was scheduled and what was produced before midnight."""
         bottom = np.fmin(self.min.min(axis=1), last_hour[0])
         top = np.fmax(self.max.max(axis=1), last_hour[1])
-        switched = np.isin(np.arange(len(ramp)), self.switched)
-        rows = self.ramped = np.flatnonzero(np.where(switched, ramp < top - bottom, np.isfinite(ramp)))
-        self.ramp, self.span = ramp[rows], np.where(switched, [bottom, top], 0.0)[:, rows]
+        switched = np.isin(np.arange(len(top)), self.switched)
+        rows = self.ramped = np.flatnonzero(np.where(switched, ramp < top - bottom, np.isfinite(ramp)).any(axis=0))
+        self.ramp, self.span = ramp[:, rows], np.where(switched, [bottom, top], 0.0)[:, rows]
         self.last_hour = np.nan_to_num(last_hour[:, rows])
         runs = np.ones(self.min.shape, dtype=bool)
         runs[self.switched] = self.must_run
@@ -117,16 +130,18 @@ class Inputs:
 
     def _waivers(self, last_hour: Floats, must_run: Any) -> Floats:
         """The MW by which each ramp gives way, where an outage or a series leaves a unit no output within its reach."""
-        waiver, (high, low) = np.zeros(must_run.shape), last_hour
+        waiver, (high, low), (up, down) = np.zeros(must_run.shape), last_hour, self.ramp
         for hour, (least, most) in enumerate(zip(self.min[self.ramped].T, self.max[self.ramped].T, strict=True)):
-            short = np.fmax(np.fmax(low - self.ramp - most, least - high - self.ramp), 0.0)
+            short = np.fmax(np.fmax(low - down - most, least - high - up), 0.0)
             waiver[:, hour] = np.where(np.isnan(low), np.inf, np.where(must_run[:, hour], short, 0.0))
-            reach = self.ramp + waiver[:, hour]
-            low, high = np.fmin(np.fmax(low - reach, least), most), np.fmax(np.fmin(high + reach, most), least)
+            rise, fall = self.ramp + waiver[:, hour]
+            low, high = np.fmin(np.fmax(low - fall, least), most), np.fmax(np.fmin(high + rise, most), least)
         return waiver
 
     def _read_storage(self, stores: Sequence[Storage], level: Floats) -> None:
         self.storage_bus: Ints = _column(stores, "bus", int)
-        self.power, self.energy, self.reserve = (_column(stores, key) for key in ("power", "energy", "initial"))
+        self.power, self.energy, self.reserve = (_column(stores, key) for key in ("power", "energy", "reserve"))
+        self.discharge_cost, self.standing_loss = _column(stores, "discharge_cost"), _column(stores, "standing_loss")
+        self.cyclic = np.flatnonzero(_column(stores, "cyclic", bool))
         self.efficiency = np.array([_column(stores, f"{way}_efficiency") for way in ("charge", "discharge")])
         self.level = level

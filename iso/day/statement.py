@@ -90,7 +90,12 @@ def storage_levels(day: Statement) -> list[Any]:
         return []
     charging, discharging = day.shape.efficiency
     gained = _times(charging, day.charge) - _times(1 / discharging, day.discharge)
-    return [day.level == day.before(day.level, day.first_level) + gained]
+    return [day.level == _times(1 - day.shape.standing_loss, day.before(day.level, day.first_level)) + gained]
+
+
+def storage_cycles(day: Statement) -> list[Any]:
+    cyclic = day.shape.cyclic
+    return [day.level[cyclic][:, -1:] == day.first_level[cyclic]] if len(cyclic) else []
 
 
 def starts_and_stops(day: Statement) -> list[Any]:
@@ -126,24 +131,38 @@ def hourly_ramps(day: Statement) -> list[Any]:
         return []
     shape, output = day.shape, day.output[day.shape.ramped]
     switched = np.isin(shape.ramped, shape.switched)
-    up = down = day.waiver + np.outer(shape.ramp * ~switched, np.ones(shape.hours))
+    up, down = (day.waiver + np.outer(ramp * ~switched, np.ones(shape.hours)) for ramp in shape.ramp)
     if switched.any():
         own = sparse.csr_array(1.0 * (shape.ramped[:, None] == shape.switched))
         start, stop, (bottom, top) = own @ day.start, own @ day.stop, shape.span
-        staying = _times(shape.ramp, own @ day.on - start)
-        up = up + staying + _times(top, start) - _times(bottom, stop)
-        down = down + staying + _times(top, stop) - _times(bottom, start)
+        staying = own @ day.on - start
+        up = up + _times(shape.ramp[0], staying) + _times(top, start) - _times(bottom, stop)
+        down = down + _times(shape.ramp[1], staying) + _times(top, stop) - _times(bottom, start)
     return [output - day.before(output, day.last_low) <= up, day.before(output, day.last_high) - output <= down]
+
+
+def first_and_last_hours(day: Statement) -> list[Any]:
+    """The output lies in `start_range` in the hour of a start, and in `stop_range` in the hour before a stop."""
+    shape, limits = day.shape, []
+    if len(rows := shape.edged):
+        output, on, (bottom, top) = day.output[shape.switched[rows]], day.on[rows], shape.edges[0]
+        stops_next = day.stop[rows] @ sparse.eye_array(shape.hours, k=-1, format="csr")
+        for switch, (low, high) in zip((day.start[rows], stops_next), shape.edges[1:], strict=True):
+            limits.append(_times(bottom, on - switch) + _times(low, switch) <= output)
+            limits.append(output <= _times(top, on - switch) + _times(high, switch))
+    return limits
 
 
 CONSTRAINTS = (
     power_balance,
     power_flow,
     storage_levels,
+    storage_cycles,
     starts_and_stops,
     output_while_on,
     minimum_times,
     hourly_ramps,
+    first_and_last_hours,
 )
 
 

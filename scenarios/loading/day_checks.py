@@ -8,6 +8,9 @@ from .checks import Known, check_reference, generator_range
 from .firm_checks import Tables
 from .rows import Checked
 
+_WHILE_COMMITTABLE = (
+    "startup_cost", "shutdown_cost", "min_up", "min_down", "initially_on", "initial_hours", "start_range", "stop_range",
+)  # fmt: skip
 NO_SERIES = "joins the hours of a day, so it needs hourly series; give one under `series`, such as `area_load`"
 
 
@@ -17,13 +20,15 @@ def check_joined_hours(tables: Tables, known: Known, has_series: bool) -> None:
     for item in tables["generators"]:
         if item.row.committable:
             _check_committable(item)
+        if item.row.hourly_ramp_down is not None and item.row.hourly_ramp is None and "hourly_ramp" not in item.bad:
+            item.fault("hourly_ramp_down", "needs `hourly_ramp` too, which is then the limit on rising")
     if not has_series:  # one fault for each field says it all
         for item in tables["storage"][:1]:
             item.fault("", f"storage {NO_SERIES}")
         for key in ("hourly_ramp", "committable"):
             for item in _setting(tables, key)[:1]:
                 item.fault(key, NO_SERIES)
-    for key in ("startup_cost", "min_up", "min_down", "initially_on"):
+    for key in _WHILE_COMMITTABLE:
         if idle := [item for item in _setting(tables, key) if not item.row.committable]:
             names = some(item.row.name for item in idle)
             idle[0].log.note(f"{key} is ignored for {names}: it applies only with `committable: true`.")
@@ -37,8 +42,11 @@ def _setting(tables: Tables, key: str) -> list[Checked[Generator]]:
 def _check_storage(item: Checked[Storage], known: Known) -> None:
     row = item.row
     check_reference(item, "bus", row.bus, "bus", known["buses"])
-    if row.initial is not None and row.initial > row.energy and "energy" not in item.bad:
-        item.fault("initial", f"{row.initial:g} MWh is above its energy ({row.energy:g} MWh)")
+    for key, level in (("initial", row.initial), ("final", row.final)):
+        if level is not None and row.cyclic:
+            item.fault(key, "cannot be used with `cyclic: true`, where the ISO chooses the level")
+        elif level is not None and level > row.energy and "energy" not in item.bad:
+            item.fault(key, f"{level:g} MWh is above its energy ({row.energy:g} MWh)")
 
 
 def _check_committable(item: Checked[Generator]) -> None:

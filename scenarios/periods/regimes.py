@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from ...iso.arrays import Floats
 from ...iso.day import Joining, Storage, Unit
+from ...iso.day.assets import ANY
 from ...iso.errors import InputError
 from ...iso.grid import Grid, Link
 from ...iso.levers import LEVERS, Lever
@@ -218,13 +219,19 @@ class RegimeBuilder:
         spec, bus = self.spec, self.index["bus"]
         columns = numbers(spec.generators, "hourly_ramp", math.inf), state["cost_scale"], state["in_service"] > 0
         units = [
-            Unit(ramp, row.committable, row.startup_cost * scale, row.min_up, row.min_down, row.initially_on, running)
-            for row, ramp, scale, running in zip(spec.generators, *(one.tolist() for one in columns), strict=True)
-        ]
+            Unit(
+                ramp, x.committable, x.startup_cost * scale, x.min_up, x.min_down, x.initially_on, running,
+                x.hourly_ramp_down, x.shutdown_cost * scale, x.initial_hours, x.start_range or ANY, x.stop_range or ANY,
+            )
+            for x, ramp, scale, running in zip(spec.generators, *(one.tolist() for one in columns), strict=True)
+        ]  # fmt: skip
         storage = [
-            Storage(x.name, bus[x.bus], x.power, x.energy, x.first_level, x.charge_efficiency, x.discharge_efficiency)
+            Storage(
+                x.name, bus[x.bus], x.power, x.energy, x.first_level, x.charge_efficiency,
+                x.discharge_efficiency, x.discharge_cost, x.standing_loss, x.final, x.cyclic,
+            )
             for x in spec.storage
-        ]
+        ]  # fmt: skip
         return Joining(tuple(units), tuple(storage), spec.market.mip_gap, spec.market.mip_nodes)
 
     def _demands(self, state: dict[str, NDArray[Any]]) -> tuple[Offer, ...]:

@@ -189,10 +189,15 @@ class Generator(Model):
     min_up: Hours = 1
     min_down: Hours = 1
     initially_on: Flag = True
+    hourly_ramp_down: Size | None = None
+    shutdown_cost: Size = 0.0
+    initial_hours: Hours | None = None
+    start_range: Range | None = None
+    stop_range: Range | None = None
 
 
 class Storage(Model):
-    """A store of `energy` MWh that takes or gives up to `power` MW. It ends each day with at least `initial` MWh."""
+    """A store of `energy` MWh that takes or gives up to `power` MW. It ends each day with at least `final` MWh."""
 
     name: Name
     bus: Name
@@ -201,6 +206,10 @@ class Storage(Model):
     initial: Size | None = None
     charge_efficiency: Efficiency = 1.0
     discharge_efficiency: Efficiency = 1.0
+    discharge_cost: Size = 0.0
+    standing_loss: Annotated[float, Field(ge=0, lt=1), BeforeValidator(to_number)] = 0.0
+    final: Size | None = None
+    cyclic: Flag = False
 
     @property
     def first_level(self) -> float:

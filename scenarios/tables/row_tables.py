@@ -17,11 +17,12 @@ from .table import Cell, Percent, Table, heading, only_words, whole_name
 from .units import PER_UNIT, Unit, split_unit
 
 _TEXT = {"id", "name", "bus", "from", "to", "area", "market", "strategy", "curve", "in_service", "active", "remove"}
-_TEXT |= {"owner", "zone", "committable", "initially_on", *LEVERS}
+_TEXT |= {"owner", "zone", "committable", "initially_on", "start_range", "stop_range", "cyclic", *LEVERS}
 _BUSES = {"id", "bus", "from", "to", "area", "zone"}
-_ON_BASE = {"load", "shunt", "limit", "min", "max", "ramp", "hourly_ramp", "power"}  # in MW, or per unit of base_mva
-_POWERS = _ON_BASE | {"mean", "std", "capacity", "min_commitment", "max_commitment", "energy", "initial"}
-_SHARES = {"reactance", "charge_efficiency", "discharge_efficiency"}
+# In MW, or per unit of base_mva:
+_ON_BASE = {"load", "shunt", "limit", "min", "max", "ramp", "hourly_ramp", "hourly_ramp_down", "power"}
+_POWERS = _ON_BASE | {"mean", "std", "capacity", "min_commitment", "max_commitment", "energy", "initial", "final"}
+_SHARES = {"reactance", "charge_efficiency", "discharge_efficiency", "standing_loss"}
 _REMARKS = {"note", "notes", "comment", "comments", "remarks", "description"}
 _SYNONYMS = {
     "buses": {"bus": "id", "bus_id": "id"},

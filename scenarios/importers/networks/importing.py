@@ -59,6 +59,7 @@ def _import(
         network = read(source)
         tool = network.tool
         network.close_ties()
+        network.place_the_rest()
         add_players(network, players)
         floor, cap = network.last_resort()
         network.notes += [

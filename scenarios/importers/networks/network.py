@@ -4,12 +4,14 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
+from typing import Any
 
 import numpy as np
 
 from ....iso.arrays import Floats, Ints
 from ...faults import Origin, some
 from ...schema.models import MarketRules
+from ...schema.spec import HOURS
 from ..ties import tie_reactance
 
 BASE_MVA = 100.0
@@ -55,6 +57,7 @@ class Plant:
     owner: str | None = None
     markup: tuple[float, float] | None = None
     offered: tuple[float, float] | None = None
+    joined: dict[str, Any] = field(default_factory=dict)  # a generator's fields that join its hours
 
 
 @dataclass
@@ -84,10 +87,19 @@ class Network:
     branches: list[Branch] = field(default_factory=list)
     plants: list[Plant] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
+    storage: list[dict[str, Any]] = field(default_factory=list)  # the rows of the scenario's table
     producers: list[Plant] = field(default_factory=list)  # `high` is the forecast
     forecast_error: float = 0.0
     notes: list[str] = field(default_factory=list)
     _remarks: dict[str, list[tuple[str, float | None]]] = field(default_factory=dict)
+
+    @property
+    def is_hourly(self) -> bool:
+        return len(self.hours) > 1
+
+    @property
+    def days(self) -> int:
+        return len(self.hours) // HOURS
 
     def steady(self, value: float) -> Floats:
         return np.broadcast_to(float(value), self.snapshots)
@@ -112,6 +124,7 @@ class Network:
         usual = MarketRules()
         assert usual.price_floor is not None and usual.price_cap is not None
         prices = [price for plant in self.plants if plant.in_service for price in _end_prices(plant)]
+        prices += [link.cost for link in self.links]
         return min(usual.price_floor, 2 * min(prices, default=0)), max(usual.price_cap, 2 * max(prices, default=0))
 
     def close_ties(self) -> None:
@@ -120,6 +133,20 @@ class Network:
         reactance = tie_reactance([(b.start, b.end, b.reactance) for b in self.branches if b.in_service])
         for branch in ties:
             branch.reactance = reactance
+
+    def place_the_rest(self) -> None:
+        """A drawing needs every bus's coordinates, so a bus with none takes those of the nearest that has them."""
+        neighbours: dict[str, list[str]] = {name: [] for name in self.buses}
+        for start, end in [(one.start, one.end) for one in self.branches] + [(x.start, x.end) for x in self.links]:
+            neighbours[start].append(end)
+            neighbours[end].append(start)
+        placed = [name for name, bus in self.buses.items() if bus.x is not None]
+        for name in placed:
+            for other in neighbours[name]:
+                if (bus := self.buses[other]).x is None:
+                    bus.x, bus.y = self.buses[name].x, self.buses[name].y
+                    placed.append(other)
+                    self.remark("Buses with no coordinates are drawn at a neighbour's", other)
 
 
 def _end_prices(plant: Plant) -> list[float]:

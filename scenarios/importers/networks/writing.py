@@ -18,6 +18,7 @@ from ...series.timeline import stamp
 from ...tables.csv_export import write_columns, write_rows
 from .network import BASE_MVA, Network, Plant, varies
 
+_MIP_GAP = 5e-5  # PyPSA's solver stops at twice this
 _UNLIMITED = 1e9  # MW, in a series, which holds only finite numbers
 
 
@@ -32,12 +33,16 @@ def write_scenario(network: Network, folder: Path) -> None:
         ("links", list(_links(network))),
         ("generators", [_generator(plant) for plant in network.plants]),
         ("producers", [_producer(plant, network) for plant in network.producers]),
+        ("storage", network.storage),
     ):
         if rows:
-            keys = [key for key in rows[0] if any(row[key] is not None for row in rows)]
-            write_rows(keys, ([row[key] for key in keys] for row in rows), folder / f"{table}.csv")
+            every = dict.fromkeys(key for row in rows for key in row)
+            keys = [key for key in every if any(row.get(key) is not None for row in rows)]
+            write_rows(keys, ([_cell(row.get(key)) for key in keys] for row in rows), folder / f"{table}.csv")
             (content["grid"] if table in GRID_TABLES else content)[table] = f"{table}.csv"
     content["market"] = {"price_cap": cap, "price_floor": floor}
+    if any(plant.joined.get("committable") for plant in network.plants):
+        content["market"]["mip_gap"] = _MIP_GAP
     if series:
         times = [stamp(network.start, hour, None) for hour in range(len(network.hours))]
         for kind, columns in series.items():
@@ -55,7 +60,7 @@ def write_scenario(network: Network, folder: Path) -> None:
 
 
 def _series(network: Network) -> dict[str, Columns]:
-    if len(network.hours) == 1:
+    if not network.is_hourly:
         return {}
     loads = {name: bus.load for name, bus in network.buses.items()}
     # Without a series there would be no days, so a network in which nothing varies still has one load in it.
@@ -95,7 +100,7 @@ def _lines(network: Network) -> Iterator[dict[str, Any]]:
             "reactance": branch.reactance,
             "limit": _finite(branch.limit),
             "shift": branch.shift or None,
-            "in_service": None if branch.in_service else "false",
+            "in_service": None if branch.in_service else False,
         }
 
 
@@ -124,19 +129,24 @@ def _generator(plant: Plant) -> dict[str, Any]:
         "curve": "; ".join(map(_pair, plant.curve)) if plant.curve else None,
         "min": low,
         "max": high,
-        "in_service": None if plant.in_service else "false",
+        "in_service": None if plant.in_service else False,
         "owner": plant.owner,
-        "markup": plant.markup and _pair(plant.markup),
-        "offered": plant.offered and _pair(plant.offered),
+        "markup": plant.markup,
+        "offered": plant.offered,
+        **plant.joined,
     }
 
 
-def _pair(pair: tuple[float, float]) -> str:
+def _cell(value: Any) -> Any:
+    return _pair(value) if isinstance(value, tuple) else str(value).lower() if isinstance(value, bool) else value
+
+
+def _pair(pair: tuple[float, ...]) -> str:
     return f"{float(pair[0])!r} {float(pair[1])!r}"
 
 
 def _producer(plant: Plant, network: Network) -> dict[str, Any]:
-    hourly, forecast = len(network.hours) > 1, float(plant.high.max())
+    hourly, forecast = network.is_hourly, float(plant.high.max())
     # A capacity at the forecast of a single hour would cut off every error on one side.
     capacity = max(plant.capacity, forecast) if hourly or plant.capacity > forecast else math.inf
     return {

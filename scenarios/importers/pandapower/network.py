@@ -36,7 +36,8 @@ def read_pandapower(path: Path) -> Network:
     _add_fixed_draws(file, network)
     _add_dc_lines(file, network, costs)
     for key in costs.unused:
-        network.remark("Costs of elements that are not dispatched are left out", "_".join(key))
+        text = "Costs of elements that are not dispatched are left out; rundcopp may give them to its last generator"
+        network.remark(text, "_".join(key))
     for table in _IGNORED:
         for row in (row for row in file.rows(table) if row.flag("in_service", True)):
             power = [row.number(key) for key in ("p_a_mw", "p_b_mw", "p_c_mw") if row.has(key)]

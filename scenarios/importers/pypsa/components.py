@@ -11,6 +11,7 @@ from ...tables.table import whole_name
 from ..networks.network import Network, varies
 from ..networks.record import Record
 from .export import Export
+from .snapshots import set_hours
 
 _SIZES = {"lines": "s_nom", "transformers": "s_nom", "stores": "e_nom"}
 _SIZED = ("generators", "links", "storage_units", *_SIZES)
@@ -19,6 +20,7 @@ _SIZED = ("generators", "links", "storage_units", *_SIZES)
 class Components:
     def __init__(self, export: Export, network: Network) -> None:
         self.export, self.network = export, network
+        self.snapshot_hours, self.store_hours = set_hours(network, export.snapshots())
         self._rows: dict[str, dict[str, Record]] = {}
         self._series: dict[tuple[str, str], dict[str, Floats]] = {}
         self.unsolved: list[str] = []  # what is extendable, and has no optimised capacity
@@ -57,7 +59,7 @@ class Components:
                     raise origin.error(f"is not one of the {table}{suggest(name, names)}", heading)
                 if len(values) != count:
                     raise origin.error(f"has {len(values):,} rows, but there are {count:,} snapshots")
-                if not field.endswith("_set") or table == "loads":
+                if not (field.endswith("_set") or field.startswith("ramp_")) or table == "loads":
                     for snapshot in np.flatnonzero(np.isnan(values))[:1]:
                         raise origin.error(f"has no value for snapshot {snapshot + 1}", heading)
                 found[name] = values
@@ -70,7 +72,9 @@ class Components:
     def mean(self, table: str, row: Record, field: str, default: float) -> float:
         """A field that a scenario cannot vary by the hour."""
         values = self.hourly(table, row, field, default)
-        if not varies(values):
+        if field.startswith("ramp_") and not np.isnan(values).all():
+            values = np.nan_to_num(values, nan=1.0)
+        if not varies(values) or np.isnan(values[0]):
             return float(values[0])
         text = f"The hourly {field} of {table} is replaced by its mean"
         self.network.remark(text, f"{row.name} ({values.min():g} to {values.max():g})")
@@ -90,20 +94,20 @@ class Components:
         self.network.remark(f"No capacity expansion: extendable {table} {text}", row.name, size)
         return size
 
-    def dispatch_range(self, table: str, row: Record, capacity: float) -> tuple[Floats, Floats]:
-        """The limits of a generator or a link, with what joins its hours left out."""
+    def dispatch_range(self, table: str, row: Record, capacity: float, joins: bool = False) -> tuple[Floats, Floats]:
+        """The limits of a generator or a link. Unless it `joins` its hours, what would do so is left out."""
         network = self.network
         low, high = (
             _times(capacity, self.hourly(table, row, field, default))
             for field, default in (("p_min_pu", 0.0), ("p_max_pu", 1.0))
         )
-        if row.flag("committable", False):
-            text = f"No unit commitment: committable {table} run from 0 MW, with no start-up or stand-by cost or "
-            network.remark(text + "minimum time", row.name, capacity)
-            low, high = np.minimum(low, 0), np.maximum(high, 0)
-        ramps = ("ramp_limit_up", "ramp_limit_down", "ramp_limit_start_up", "ramp_limit_shut_down")
-        if any(row.bound(key, 1.0) < 1 for key in ramps) or any(self._has_series(table, row, k) for k in ramps[:2]):
-            network.remark(f"No ramp limits between hours: those of {table} are left out", row.name, capacity)
+        if not joins and capacity and row.flag("active", True):
+            if row.flag("committable", False):
+                text = f"No unit commitment: these committable {table} run from 0 MW, with no start-up or stand-by cost"
+                network.remark(text, row.name, capacity)
+                low, high = np.minimum(low, 0), np.maximum(high, 0)
+            if any((self.hourly(table, row, f"ramp_limit_{way}", 1.0) < 1).any() for way in ("up", "down")):
+                network.remark(f"The ramp limits of these {table} are left out", row.name, capacity)
         if row.flag("maintainable", False):
             network.remark(f"No maintenance: maintainable {table} are always available", row.name, capacity)
         # Before version 1, a fixed p_set was for power flows alone.
@@ -113,11 +117,6 @@ class Components:
         for snapshot in np.flatnonzero(low > high)[:1] if row.flag("active", True) else ():
             raise row.error("p_min_pu", f"gives more than p_max_pu in snapshot {snapshot + 1}")
         return np.minimum(low, high), high
-
-    def _has_series(self, table: str, row: Record, field: str) -> bool:
-        if (table, field) not in self._series:
-            self._series[table, field] = self.export.series(table, field, self.named(table))[1]
-        return row.name in self._series[table, field]
 
 
 def _size(table: str) -> str:

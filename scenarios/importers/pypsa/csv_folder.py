@@ -85,7 +85,18 @@ class CsvFolder(Export):
 def _is_number(key: str) -> bool:
     """Users add columns of their own, which may hold anything."""
     starts = ("p_", "s_", "e_", "v_", "marginal_", "tap_", "phase_", "efficiency", "ramp_", "vsc", "num_", "max_h")
-    starts += ("start_up", "shut_down", "stand_by", "standing_", "state_of", "min_up", "min_down", "up_t", "down_t")
+    starts += (
+        "spill_",
+        "start_up",
+        "shut_down",
+        "stand_by",
+        "standing_",
+        "state_of",
+        "min_up",
+        "min_down",
+        "up_t",
+        "down_t",
+    )
     whole = ("x", "y", "r", "length", "sign", "objective", "weightings", "stores", "constant", "mu", "inflow", "delay")
     return key.startswith(starts) or key.endswith("_per_length") or key in whole
 

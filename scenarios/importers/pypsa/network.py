@@ -15,7 +15,8 @@ from .branches import add_branches
 from .components import Components
 from .csv_folder import CsvFolder
 from .export import Export
-from .snapshots import set_hours
+from .joined_hours import can_join, join_hours
+from .storage import add_storage
 
 _ELECTRIC = re.compile(r"(?i)ac|dc|hv[ad]c|el|elec.*|power|(low|medium|high) voltage")
 
@@ -40,7 +41,6 @@ def _convert(export: Export, name: str) -> Network:
     if scenarios := [row.name for row in export.rows("scenarios")]:
         raise export.origin.error(f"has stochastic scenarios ({some(scenarios)}); export one with `get_scenario`")
     network = Network("PyPSA", name or "network", export.origin)
-    set_hours(network, snapshots)
     parts = Components(export, network)
     _add_buses(parts)
     _add_loads(parts)
@@ -49,6 +49,7 @@ def _convert(export: Export, name: str) -> Network:
     for row in parts.rows("generators"):
         network.plants.append(_plant(parts, row, curves.get(row.name)))
     _add_links(parts)
+    add_storage(parts)
     _note_omissions(parts)
     _refuse_unbuilt(parts)
     return network
@@ -62,9 +63,10 @@ def _add_buses(parts: Components) -> None:
     network, rows = parts.network, parts.rows("buses")
     if not rows:
         raise network.origin.error("has no buses")
-    placed = any(row.number(key, 0.0) for row in rows for key in "xy")
-    for row in rows:
-        x, y = (row.number(key, 0.0) if placed else None for key in "xy")
+    places = [(row.number("x", 0.0), row.number("y", 0.0)) for row in rows]
+    is_a_place = len(places) > places.count((0, 0)) == 1  # and not just PyPSA's default
+    for row, place in zip(rows, places, strict=True):
+        x, y = place if any(place) or is_a_place else (None, None)
         network.buses[row.name] = Bus(network.steady(0), area=row.text("country", "") or None, x=x, y=y)
         if not _ELECTRIC.fullmatch(carrier := row.text("carrier", "AC")):
             text = (
@@ -99,7 +101,8 @@ def _plant(parts: Components, row: Record, points: dict[str, Floats] | None) -> 
     capacity, sign = parts.capacity("generators", row), row.number("sign", 1.0)
     if not sign:
         raise row.error("sign", "must not be 0")
-    low, high = parts.dispatch_range("generators", row, capacity)
+    joins = can_join(parts, row, capacity)
+    low, high = parts.dispatch_range("generators", row, capacity, joins)
     alpha, beta = _costs(parts, "generators", row)
     curve = None
     if points:
@@ -111,10 +114,13 @@ def _plant(parts: Components, row: Record, points: dict[str, Floats] | None) -> 
     if any(math.isfinite(row.bound(key, math.inf)) for key in ("e_sum_min", "e_sum_max")):
         parts.network.remark("Limits on a generator's total energy are left out", row.name, capacity)
     low, high = (sign * low, sign * high) if sign > 0 else (sign * high, sign * low)
-    return Plant(
+    plant = Plant(
         row.name, parts.bus(row), low, high, alpha / sign**2, beta / sign, curve=curve,
         in_service=row.flag("active", True), labels=(row.text("carrier", row.name),), capacity=sign * capacity,
     )  # fmt: skip
+    if joins:
+        join_hours(parts, row, plant)
+    return plant
 
 
 def _curve(row: Record, points: dict[str, Floats], capacity: float) -> tuple[Floats, Floats]:
@@ -150,14 +156,6 @@ def _note_omissions(parts: Components) -> None:
     network = parts.network
     if processes := [row.name for row in _active(parts, "processes")]:
         raise network.origin.error(f"processes cannot be modelled: {some(processes)}; use links or generators")
-    units = [(row, parts.capacity("storage_units", row)) for row in _active(parts, "storage_units")]
-    energy = sum(power * row.bound("max_hours", 1.0) for row, power in units if power)
-    for row, power in units:
-        network.remark(f"No storage: storage units that hold {energy:,.0f} MWh are left out", row.name, power)
-    stores = _active(parts, "stores")
-    energy = sum(row.bound("e_nom_opt" if parts.solved else "e_nom", 0.0) for row in stores)
-    for row in stores:
-        network.remark(f"No storage: stores that hold {energy:,.0f} MWh are left out", row.name)
     for row in parts.rows("global_constraints"):
         price = f", shadow price {row.number('mu'):,g}" if row.has("mu") else ""
         size = f"{row.text('sense', '==')} {row.bound('constant', 0.0):,g}{price}"
@@ -170,6 +168,7 @@ def _refuse_unbuilt(parts: Components) -> None:
     """A plan that has not been solved may have too little to serve its load."""
     network = parts.network
     supply = sum((plant.high for plant in network.plants if plant.in_service), network.steady(0))
+    supply = supply + sum(min(row["power"], row["energy"]) for row in network.storage)
     short = float((sum((bus.load for bus in network.buses.values()), network.steady(0)) - supply).max())
     if parts.unsolved and short > 0:
         raise network.origin.error(

@@ -4,12 +4,14 @@ from datetime import datetime, timedelta
 
 import numpy as np
 
+from ....iso.arrays import Ints
 from ...schema.spec import HOURS
 from ..networks.network import Network
 from ..networks.record import Record
 
 
-def set_hours(network: Network, snapshots: list[Record]) -> None:
+def set_hours(network: Network, snapshots: list[Record]) -> tuple[float, float]:
+    """Returns the hours that a snapshot usually lasts, and for how long storage runs in each of those hours."""
     weights = np.array([row.number("objective", row.number("weightings", 1.0)) for row in snapshots] or [1.0])
     network.snapshots = count = len(weights)
     repeats = np.ones(count, dtype=np.int64)
@@ -23,14 +25,27 @@ def set_hours(network: Network, snapshots: list[Record]) -> None:
             f"Each snapshot is one hour, although its objective weight is {span}. Prices are unchanged, but totals are "
             f"over {count:,} hours where PyPSA's are over {weights.sum():,g}."
         )
-    if count == 1:
-        return
+    stored = np.array([row.number("stores", row.number("weightings", 1.0)) for row in snapshots] or [1.0]) / repeats
+    if not (stored > 0).all():
+        raise network.origin.error("the snapshots' weights for stores must be above 0")
+    if (stored != 1).any():
+        spread = f"{stored.min():g}" + f" to {stored.max():g}" * bool(np.ptp(stored))
+        network.notes.append(
+            f"By the weights for stores, an hour lasts {spread} for storage; its MWh are over the mean."
+        )
+    if count > 1:
+        _set_days(network, snapshots, repeats)
+    return float(repeats.mean()), network.mean(stored)
+
+
+def _set_days(network: Network, snapshots: list[Record], repeats: Ints) -> None:
+    count = len(repeats)
     hours = np.repeat(np.arange(count), repeats)
     network.hours = np.resize(hours, len(hours) + -len(hours) % HOURS)
     if extra := len(network.hours) - len(hours):
         network.notes.append(
             f"The snapshots fill {len(hours):,} hours. To make whole days, {extra} more repeat them from the first; "
-            "leave those out when you compare totals."
+            "leave those out when you compare totals. Any storage, ramps and on/off decisions plan for them too."
         )
     times = _times(snapshots)
     if times:

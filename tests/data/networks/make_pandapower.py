@@ -109,11 +109,19 @@ def dc_lines():
     return net
 
 
+def without_empty_tables(text):
+    """They are nine tenths of a small file."""
+    top = json.loads(text)
+    tables = top["_object"].items()
+    top["_object"] = {key: table for key, table in tables if key == "tcsc" or '"data":[]' not in str(table)}
+    return json.dumps(top, indent=1) + "\n"
+
+
 HERE.mkdir(exist_ok=True)
 answers = {}
 for make in (grid, steps, dc_lines):
     net = make()
-    pp.to_json(net, str(HERE / f"{make.__name__}.json"))
+    (HERE / f"{make.__name__}.json").write_text(without_empty_tables(pp.to_json(net)))
     pp.rundcopp(net)
     supplied = net.res_bus.dropna(subset="va_degree")
     answers[make.__name__] = {

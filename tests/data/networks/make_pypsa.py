@@ -93,41 +93,79 @@ def steps():
     return n
 
 
-def joined():
-    """Its answer is that of the same network without what joins its hours."""
+def day():
+    n = zones(range(24))
+    n.generators["marginal_cost_quadratic"] = 0.0
+    n.generators["p_nom"] = [150, 110, 500]
+    n.add("Line", ["ab", "bc"], bus0=["a", "b"], bus1=["b", "c"], x=10, s_nom=[80, 140])
+    n.add("Generator", "peak", bus="b", p_nom=200, marginal_cost=95)
+    return n
+
+
+def stored():
+    n = day()
+    n.generators["marginal_cost_quadratic"] = 0.02
+    n.snapshot_weightings["stores"] = 2.0
+    n.generators.loc["a", ["ramp_limit_up", "ramp_limit_down"]] = 0.04, 0.02
+    n.generators.loc["b", "ramp_limit_down"] = 0.1
+    lossy = {"efficiency_store": 0.9, "efficiency_dispatch": 0.85, "standing_loss": 0.01}
+    n.add("StorageUnit", "pump", bus="c", p_nom=25, max_hours=8, marginal_cost=3, state_of_charge_initial=150, **lossy)
+    n.add("StorageUnit", "a", bus="a", p_nom=10, max_hours=6, cyclic_state_of_charge=True, **lossy)
+    n.add("StorageUnit", "dam", bus="b", p_nom=12, max_hours=3, p_min_pu=0, inflow=9 - 7 * WAVE, spill_cost=1, **lossy)
+    n.add("Bus", "tank", carrier="H2")
+    n.add("Store", "tank", bus="tank", e_nom=300, e_initial=100, e_min_pu=0.1, marginal_cost=4)
+    n.add("Load", "tank", bus="tank", p_set=4)
+    n.add("Link", "electrolysis", bus0="a", bus1="tank", p_nom=15, efficiency=0.7)
+    n.add("Link", "ab", bus0="a", bus1="c", p_nom=20, p_set=5 + 3 * WAVE, efficiency=0.9, marginal_cost=1)
+    return n
+
+
+def committed():
+    """PyPSA gives no prices where there are integers."""
+    n = day()
+    unit = {"committable": True, "p_min_pu": 0.4, "p_nom": 60}
+    costs = {"start_up_cost": 300, "shut_down_cost": 70, "stand_by_cost": 40}
+    n.add("Generator", "coal", bus="c", marginal_cost=35, min_down_time=3, **unit, **costs)
+    n.add("Generator", "oil", bus="b", marginal_cost=120, min_up_time=4, **unit)
+    n.add("Generator", "cold", bus="b", marginal_cost=25, min_down_time=5, down_time_before=2, **unit)
+    n.add("Generator", "slow", bus="c", marginal_cost=42, ramp_limit_up=0.2, ramp_limit_down=0.1, **unit)
+    edges = {"ramp_limit_start_up": 0.5, "ramp_limit_shut_down": 0.45, "up_time_before": 0}
+    n.add("Generator", "shy", bus="c", marginal_cost=33, **unit, **edges)
+    return n
+
+
+def simplified():
+    """Its answer is that of the same network with the simplifications that the import lists."""
     n = zones(range(4))
     n.add("Line", ["ab", "bc"], bus0=["a", "b"], bus1=["b", "c"], x=10, s_nom=60)
-    n.add("Generator", "coal", bus="c", p_nom=80, marginal_cost=52, p_min_pu=0.5, committable=True, start_up_cost=900)
-    n.add("Generator", "slow", bus="b", p_nom=90, marginal_cost=33, ramp_limit_up=0.1, e_sum_max=100)
-    n.add("Generator", "fuel", bus="b", p_nom=20, marginal_cost=[10, 20, 30, 40])
-    n.add("StorageUnit", "dam", bus="c", p_nom=25, max_hours=4)
-    n.add("Bus", "tank", carrier="H2")
-    n.add("Store", "tank", bus="tank", e_nom=700)
-    n.add("Link", "electrolysis", bus0="a", bus1="tank", p_nom=15, efficiency=0.7)
+    n.add("Generator", "fuel", bus="b", p_nom=20, marginal_cost=[10, 20, 30, 40], e_sum_max=30)
+    n.add("Link", "ac", bus0="a", bus1="c", p_nom=20, p_max_pu=[1, 1, 0.5, 0.5], ramp_limit_up=0.1)
     n.add("GlobalConstraint", "co2", sense="<=", constant=1000)
     return n
 
 
-def unjoin(n):
-    for kind, name in ("StorageUnit", "dam"), ("Store", "tank"), ("Link", "electrolysis"), ("Bus", "tank"):
+def simplify(n):
+    for kind, name in ("GlobalConstraint", "co2"), ("Generator", "fuel"), ("Link", "ac"):
         n.remove(kind, name)
-    n.remove("GlobalConstraint", "co2")
-    n.remove("Generator", ["coal", "slow", "fuel"])
-    n.add("Generator", ["coal", "slow", "fuel"], bus=["c", "b", "b"], p_nom=[80, 90, 20], marginal_cost=[52, 33, 25])
+    n.add("Generator", "fuel", bus="b", p_nom=20, marginal_cost=25)
+    n.add("Link", "ac", bus0="a", bus1="c", p_nom=15)
 
 
 shutil.rmtree(HERE, ignore_errors=True)
 HERE.mkdir()
 answers = {}
-for make in (grid, radial_links, meshed_links, solved, steps, joined):
+for make in (grid, radial_links, meshed_links, solved, steps, stored, committed, simplified):
     n, name = make(), make.__name__
     n.export_to_csv_folder(HERE / name)
-    if make in (grid, steps, joined):
+    for path in (HERE / name).glob("*.json"):
+        path.unlink()
+    if make in (grid, steps):
         n.export_to_netcdf(HERE / f"{name}.nc")
-    if make is joined:
-        unjoin(n)
+    if make is simplified:
+        simplify(n)
     if make is solved:
         n.optimize.fix_optimal_capacities()
-    assert n.optimize(solver_options={"qp_regularization_value": 0}) == ("ok", "optimal")
-    answers[name] = {"cost": n.objective, "lmp": n.buses_t.marginal_price.round(4).to_dict("list")}
+    assert n.optimize(solver_options={"qp_regularization_value": 0, "mip_rel_gap": 0}) == ("ok", "optimal")
+    prices = {} if make is committed else n.buses_t.marginal_price.round(4).to_dict("list")
+    answers[name] = {"cost": n.objective, "lmp": prices, "snapshots": len(n.snapshots)}
 (HERE / "answers.json").write_text(json.dumps(answers) + "\n")

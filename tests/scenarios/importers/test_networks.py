@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+from gridnash.agents import MarketModel
 from gridnash.cli.main import app
 from gridnash.iso import InputError
 from gridnash.scenarios import import_pandapower, import_pypsa, load_scenario
@@ -27,16 +28,30 @@ def truthful(scenario, hours):
     return [period.build_market().clear(period.mean, period.mean).day_ahead for period in periods]
 
 
+def truthful_day(scenario):
+    model = MarketModel(scenario, strategy="truthful", rng=1)
+    model.step()
+    return model.history
+
+
 def assert_answer(scenario, source, weight=1):
     answer = json.loads((source.parent / "answers.json").read_text())[source.stem]
-    lmp = np.repeat(np.array(list(answer["lmp"].values())).T, weight, axis=0)
-    cleared, buses = truthful(scenario, len(lmp)), [bus.id for bus in scenario.buses]
-    assert [bus for bus in buses if not bus.startswith(("trafo3w", "tank"))] == list(answer["lmp"])
-    assert sum(hour.cost + hour.grid.cost_of(hour.flow) for hour in cleared) == pytest.approx(answer["cost"], rel=1e-6)
-    assert np.array([hour.lmp[: lmp.shape[1]] for hour in cleared]) == pytest.approx(lmp, abs=0.002)
-    flows = dict(zip(cleared[0].grid.branches.names, cleared[0].flow, strict=True))
+    hours, history = answer.get("snapshots", 1) * weight, truthful_day(scenario)
+    assert history.system.da_cost[:hours].sum() == pytest.approx(answer["cost"], rel=1e-6)
+    if not scenario.producers:
+        assert history.system.system_cost[:hours].sum() == pytest.approx(answer["cost"], rel=1e-6)
+    assert history.system.filter(like="_payment").sum(axis=1).abs().max() < 1e-4
+    lmp = history.buses.pivot(index="hour", columns="bus", values="da_price")[:hours]
+    for bus, prices in answer["lmp"].items():
+        assert lmp[bus].to_numpy() == pytest.approx(np.repeat(prices, weight), abs=0.002), bus
+    flows = dict(zip(history.lines.line, history.lines.da_flow, strict=True))
     for name, flow in answer.get("flow", {}).items():
         assert flows.get(name, 0) == pytest.approx(flow, abs=0.002)
+
+
+def write(folder, **tables):
+    for name, text in tables.items():
+        (folder / f"{name}.csv").write_text(text)
 
 
 def edited(tmp_path, name, file, old, new):
@@ -63,8 +78,9 @@ def edited_json(tmp_path, table, column, value):
 @pytest.mark.parametrize(
     "name",
     [
-        *(f"pypsa/{name}" for name in ("grid", "radial_links", "meshed_links", "solved", "steps", "joined")),
-        *(f"pypsa/{name}.nc" for name in ("grid", "steps", "joined")),
+        *(f"pypsa/{name}" for name in ("grid", "radial_links", "meshed_links", "solved", "steps")),
+        *(f"pypsa/{name}" for name in ("stored", "committed", "simplified")),
+        *(f"pypsa/{name}.nc" for name in ("grid", "steps")),
         *(f"pandapower/{name}.json" for name in ("grid", "steps", "dc_lines")),
     ],
 )
@@ -73,22 +89,67 @@ def test_a_network_clears_as_in_its_own_tool(name, tmp_path):
     assert_answer(scenario, DATA / name, weight=3 if "radial" in name else 1)
 
 
-@pytest.mark.parametrize("name", ["joined", "joined.nc"])
-def test_what_is_left_out_is_listed_with_its_size(name, tmp_path):
+@pytest.mark.slow
+def test_scigrid_de_costs_what_it_does_in_pypsa(shared, tmp_path):
+    folder, file = (imported(shared / "pypsa" / name, tmp_path / name)[0] for name in ("scigrid-de", "scigrid-de.nc"))
+    assert file.counts() == folder.counts()
+    assert file.period(1, 23).load == pytest.approx(folder.period(1, 23).load)
+    expected, history = json.loads((shared / "expected/networks.json").read_text())["scigrid-de"], truthful_day(file)
+    assert history.system.system_cost.sum() == pytest.approx(expected["cost"], rel=1e-6)
+    prices = history.buses.da_price
+    assert [prices.min(), prices.max()] == pytest.approx(expected["lowest_and_highest_lmp"], abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("name", "patterns"),
+    [
+        (
+            "simplified",
+            [
+                r"total energy are left out \(1, 20 MW\): fuel",
+                r"hourly marginal_cost of generators is replaced by its mean.*fuel \(10 to 40\)",
+                r"hourly limits are replaced by their means.*ac \(0 to 0, and 10 to 20 MW\)",
+                r"ramp limits of these links are left out \(1, 20 MW\)",
+                r"co2 \(<= 1,000\)",
+                r"fill 4 hours.* 20 more",
+            ],
+        ),
+        ("stored", [r"Sector coupling.*tank \(H2\)", r"behind links.*\(2\): dam, tank", "lasts 2 for storage"]),
+        ("committed", [r"from a start at a low output.*slow \(below 54 MW\)"]),
+    ],
+)
+def test_simplifications_are_listed_with_their_sizes(name, patterns, tmp_path):
     _, notes = imported(DATA / "pypsa" / name, tmp_path)
-    for pattern in (
-        r"storage units that hold 100 MWh are left out \(1, 25 MW\): dam",
-        r"stores that hold 700 MWh",
-        r"Sector coupling.*tank \(H2\)",
-        r"No unit commitment.*\(1, 80 MW\): coal",
-        r"No ramp limits.*\(1, 90 MW\): slow",
-        r"total energy.*slow",
-        r"hourly marginal_cost of generators is replaced by its mean.*fuel \(10 to 40\)",
-        r"co2 \(<= 1,000\)",
-        r"fill 4 hours.* 20 more",
-    ):
-        assert re.search(pattern, notes)
-    assert "# - No unit commitment" in (tmp_path / "scenario.yaml").read_text()
+    assert [pattern for pattern in patterns if not re.search(pattern, notes)] == []
+    assert f"# - {notes[:40]}" in (tmp_path / "scenario.yaml").read_text()
+
+
+def test_a_single_snapshot_has_no_hours_to_join(tmp_path):
+    """The store gives its 8 MWh at a half, for $1, and the committable unit the other 6 MW, below its minimum."""
+    write(
+        tmp_path,
+        buses="name\na",
+        loads="name,bus,p_set\nd,a,10",
+        generators="name,bus,p_nom,marginal_cost,committable,p_min_pu\ng,a,50,20,True,0.5",
+        storage_units="name,bus,p_nom,marginal_cost,state_of_charge_initial,efficiency_dispatch\ns,a,9,1,8,0.5",
+    )
+    scenario, notes = imported(tmp_path, tmp_path / "out")
+    assert truthful(scenario, 1)[0].cost == pytest.approx(4 + 120)
+    assert re.search(r"No unit commitment.*\(1, 50 MW\)(.|\n)*single snapshot.*\(1, 4 MW\)", notes)
+
+
+def test_storage_over_several_days_says_that_it_sees_one(tmp_path):
+    write(
+        tmp_path,
+        buses="name,x,y\na,0,0\nb,0,0\nc,9.5,50",
+        snapshots="snapshot,objective,stores\n1,24,24\n2,24,24",
+        links="name,bus0,bus1,p_nom\nab,a,b,5\nbc,b,c,5",
+        storage_units="name,bus,p_nom,max_hours,state_of_charge_initial\ns,a,9,2,8",
+    )
+    scenario, notes = imported(tmp_path, tmp_path / "out")
+    assert (scenario.days, scenario.storage[0].initial, scenario.storage[0].final) == (2, 8, None)
+    assert re.search(r"a day at a time.*\(1, 9 MW\): s \(18 MWh\)", notes)
+    assert {(bus.x, bus.y) for bus in scenario.buses} == {(9.5, 50)}
 
 
 def test_coordinates_and_times_are_kept(tmp_path):
@@ -220,12 +281,12 @@ def test_a_network_is_never_written_over(tmp_path):
 
 
 def test_a_folder_that_a_spreadsheet_saved_again_gives_the_same_scenario(tmp_path):
-    folder = shutil.copytree(DATA / "pypsa/joined", tmp_path / "joined")
+    folder = shutil.copytree(DATA / "pypsa/stored", tmp_path / "stored")
     for path in folder.glob("*.csv"):
         text = re.sub(r"(?<=\d)\.(?=\d)", ",", path.read_text().replace(",", ";")).replace("True", "TRUE")
         path.write_text(text, encoding="utf-8-sig", newline="\r\n")
     before, after = (
-        imported(source, tmp_path / "out", overwrite=True)[0] for source in (DATA / "pypsa/joined", folder)
+        imported(source, tmp_path / "out", overwrite=True)[0] for source in (DATA / "pypsa/stored", folder)
     )
     assert after.fingerprint() == before.fingerprint()
 
