@@ -22,10 +22,16 @@ def has_coordinates(scenario: Scenario) -> bool:
 def bus_positions(scenario: Scenario, grid: Grid) -> Floats:
     """Buses × 2: the scenario's coordinates if every bus has them, or else a layout that depends on names alone."""
     if has_coordinates(scenario):
-        return np.array([(bus.x, bus.y) for bus in scenario.buses], dtype=float)
+        return _as_a_map(np.array([(bus.x, bus.y) for bus in scenario.buses], dtype=float))
     rank = grid.name_rank
     ends = np.sort([rank[grid.from_bus], rank[grid.to_bus]], axis=0).T.tolist()
     return _layout(len(rank), tuple(sorted({(a, b) for a, b in ends})))[rank]
+
+
+def _as_a_map(places: Floats) -> Floats:
+    """What looks like longitudes and latitudes is narrowed, as a degree of longitude is. A sketch has round numbers."""
+    is_degrees = (np.abs(places) <= (180, 80)).all() and (places != places.round(1)).any()
+    return places * (np.cos(np.radians(places[:, 1].mean())), 1) if is_degrees else places
 
 
 @lru_cache(maxsize=4)
