@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+pytest.register_assert_rewrite("example_answers")
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 

@@ -7,6 +7,7 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
+import example_answers
 import pytest
 from hourly_games import hourly_scenario
 
@@ -74,7 +75,12 @@ def test_examples(example, tmp_path):
     arguments = []
     if example.name == "rts_week.py":
         arguments = [hourly_scenario(tmp_path).save(tmp_path / "saved"), "--first-day", "3", "--days", "1"]
-    assert re.search(r"\d+\.\d", run(sys.executable, example, *arguments, folder=tmp_path))
+    printed = run(sys.executable, example, *arguments, folder=tmp_path)
+    getattr(example_answers, example.stem)(example_answers.numbers_by_line(printed), tmp_path)
+
+
+def test_every_example_has_a_right_answer():
+    assert [path.name for path in (ROOT / "examples").glob("*.py") if not hasattr(example_answers, path.stem)] == []
 
 
 @pytest.mark.slow

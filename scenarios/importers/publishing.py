@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ...iso.errors import InputError
+from ..atomic import move
 
 
 @contextmanager
@@ -30,7 +31,7 @@ def _publish(scratch: Path, out: Path) -> None:
         files = [Path(shutil.copy(path, staging)) for path in sorted(scratch.iterdir())]
         out.mkdir(exist_ok=True)
         for path in sorted(files, key=lambda path: path.name == "scenario.yaml"):
-            path.replace(out / path.name)
+            move(path, out / path.name)
 
 
 def as_comments(credit: str, notes: Iterable[str]) -> str:

@@ -7,6 +7,7 @@ import pytest
 
 from gridnash.analysis import compare, load_comparison, load_run, load_sweep, simulate, sweep, write_report
 from gridnash.scenarios import atomic, load_scenario
+from gridnash.scenarios.importers.publishing import publishing
 
 ONE_BUS = load_scenario("one-bus", {"uncertainty.samples": 64})
 
@@ -62,6 +63,13 @@ def hold_open(monkeypatch, name, times):
 def test_a_file_that_is_open_for_a_moment_is_replaced_after_it(tmp_path, monkeypatch):
     hold_open(monkeypatch, "run.json", 3)
     assert simulate(ONE_BUS, tmp_path, days=2).status == "complete"
+
+
+def test_an_import_waits_for_an_open_file_too(tmp_path, monkeypatch):
+    hold_open(monkeypatch, "scenario.yaml", 3)
+    with publishing(tmp_path, overwrite=True) as scratch:
+        (scratch / "scenario.yaml").write_text("new")
+    assert (tmp_path / "scenario.yaml").read_text() == "new"
 
 
 def test_an_overwrite_that_fails_leaves_the_old_run_whole(tmp_path, monkeypatch):
