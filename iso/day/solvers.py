@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Floats, Ints
+from ..arrays import Flags, Floats, Ints
 from ..errors import MarketError
 from .program import Columns, Rows
 
@@ -20,6 +20,13 @@ _STATUS = highspy.HighsModelStatus
 
 class Unsolvable(MarketError):
     """A program that is infeasible, or whose cost has no lower bound."""
+
+
+class LinearProblem(NamedTuple):
+    rows: Rows
+    low: Floats
+    high: Floats
+    price: Floats
 
 
 class Found(NamedTuple):
@@ -103,8 +110,11 @@ def solve_quadratic(rows: Rows, columns: Columns) -> Floats:
     return x
 
 
-def solve_mixed(rows: Rows, low: Floats, high: Floats, price: Floats, whole: Ints, gap: float, nodes: int) -> Found:
-    solver, cancelled = _highs(rows, low, high, price, whole), False
+def solve_mixed(problem: LinearProblem, whole: Ints, gap: float, nodes: int, start: Flags | None) -> Found:
+    """The columns `whole` are integers, and `start` is a good guess at them."""
+    solver, cancelled = _highs(*problem, whole), False
+    if start is not None:
+        solver.setSolution(len(whole), whole.astype(np.int32), start.astype(float))
     solver.setOptionValue("mip_rel_gap", gap)
     solver.setOptionValue("mip_max_nodes", nodes)
 

@@ -1,0 +1,100 @@
+"""The day as the search for on and off sees it, which never costs more than the true one.
+
+HiGHS takes no quadratic cost among integers, so tangents stand in for each parabola. And since few lines ever bind, it
+gets no angles or flows: each island balances as a whole, and only the lines that are watched have their limits.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats
+from .inputs import Inputs
+from .program import Columns, Rows
+from .solvers import Linear, LinearProblem
+from .statement import Statement
+
+TANGENTS = 5  # for each parabola, to begin with
+NEARLY_FULL = 0.8  # of a line's limit
+
+
+class Relaxation:
+    """After the day's columns comes one more for each quadratic one, which holds its ½·slope·x²."""
+
+    def __init__(self, day: Statement, given: Inputs, columns: Columns) -> None:
+        self.day, self.grid, self.hours, self.columns = day, given.grid, given.hours, columns
+        self.bent = np.flatnonzero(columns.slope)
+        self.has_tangents, self.rows = bool(len(self.bent)), list[Rows]()
+        self._leave_out_lines()
+        self._first_tangents(given)
+        while np.isfinite(self.grid.enforced_limit).any() and self.watch_overloaded(Linear(*self.problem()).x):
+            pass  # a unit may be partly on here, so these rounds are quick
+
+    def problem(self) -> LinearProblem:
+        columns, more = self.columns, np.ones(len(self.bent))
+        matrices, lows, highs = zip(*self.rows, strict=True)
+        rows = Rows(sparse.vstack(matrices), np.concatenate(lows), np.concatenate(highs))
+        low, high = np.r_[columns.low, 0 * more], np.r_[columns.high, np.inf * more]
+        return LinearProblem(rows, low, high, np.r_[columns.price, more])
+
+    def _leave_out_lines(self) -> None:
+        """The program's rows are each bus's balance, then each line's flow, and then the rest."""
+        day, grid, (matrix, low, high) = self.day, self.grid, self.day.program.rows
+        kept = np.ones(matrix.shape[1])
+        if day.flow is not None:
+            kept[day.program.places(day.flow)] = 0.0
+        matrix = sparse.csr_array(
+            matrix @ sparse.diags_array(kept) @ sparse.eye_array(len(kept), len(kept) + len(self.bent))
+        )
+        balances, network = len(grid.buses) * self.hours, (len(grid.buses) + len(day.lines)) * self.hours
+        self.injection = matrix[:balances]
+        island = grid.at_buses(grid.island[day.buses])[np.argsort(grid.name_rank[grid.reference])]
+        sums = sparse.kron(sparse.eye_array(self.hours), island, format="csr") @ self.injection
+        self.rows += [Rows(sums, *np.zeros((2, sums.shape[0]))), Rows(matrix[network:], low[network:], high[network:])]
+        self.watched = np.zeros((len(day.lines), self.hours), dtype=bool)
+
+    def watch_overloaded(self, x: Floats) -> bool:
+        """If a solution overloads a line, watch each line in the hours when it is nearly full, and say so."""
+        day, grid, buses = self.day, self.grid, len(self.grid.buses)
+        injected = (self.injection @ x).reshape((buses, self.hours), order="F")[np.argsort(day.buses)]
+        flow = (grid.flow_change(injected) + grid.idle_flow[:, None])[day.lines]
+        loading = np.abs(flow) / grid.enforced_limit[day.lines, None] * ~self.watched
+        if not (loading > 1 + 1e-9).any():
+            return False
+        self.watched |= (new := loading > NEARLY_FULL)
+        for hour in np.flatnonzero(new.any(axis=0)):
+            lines = day.lines[new[:, hour]]
+            factors = grid.shift_factors(lines)[:, day.buses]
+            factors = sparse.csr_array(np.where(np.abs(factors) > 1e-9, factors, 0.0))
+            limit, idle = grid.enforced_limit[lines], grid.idle_flow[lines]
+            self.rows.append(
+                Rows(factors @ self.injection[hour * buses : (hour + 1) * buses], -limit - idle, limit - idle)
+            )
+        return True
+
+    def _first_tangents(self, given: Inputs) -> None:
+        day, columns = self.day, self.columns
+        switch = np.full(len(columns.slope), -1)  # the column that says whether each is on
+        owners = np.searchsorted(given.switched, given.owner[given.switched_pieces])
+        switch[day.program.places(day.piece)[given.switched_pieces]] = day.program.places(day.on)[owners]
+        self.switch = switch[self.bent]
+        low, high, price, slope = (one[self.bent] for one in (columns.low, columns.high, columns.price, columns.slope))
+        # An open end is closed where the offer's price passes any that the market can have.
+        dearest = max(abs(given.price_cap or 1e4), abs(given.price_floor or 1e4))
+        start = np.where(np.isfinite(low), low, np.minimum((-dearest - price) / slope, high))
+        end = np.where(np.isfinite(high), high, np.maximum((dearest - price) / slope, start))
+        for share in np.linspace(0, 1, TANGENTS):
+            self._tangents(start + share * (end - start))
+
+    def touch(self, x: Floats) -> bool:
+        """Add a tangent to each parabola at a solution. Returns whether there are any."""
+        self._tangents(x[self.bent])
+        return self.has_tangents
+
+    def _tangents(self, at: Floats) -> None:
+        """½·slope·x² ≥ slope·at·x − ½·slope·at²·on."""
+        count, width, slope = len(self.bent), len(self.columns.slope), self.columns.slope[self.bent]
+        each, switched, drop = np.arange(count), self.switch >= 0, slope * at**2 / 2
+        values = np.r_[slope * at, -np.ones(count), -drop[switched]]
+        places = np.r_[each, each, each[switched]], np.r_[self.bent, width + each, self.switch[switched]]
+        matrix = sparse.csr_array((values, places), shape=(count, width + count))
+        self.rows.append(Rows(matrix, np.full(count, -np.inf), np.where(switched, 0.0, drop)))
