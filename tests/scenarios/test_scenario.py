@@ -60,7 +60,9 @@ def test_presets_survive_saving_and_pickling(name, tmp_path):
 
 def test_shared_scenarios_load_unchanged(shared):
     for name in (*presets(), "on-a-step", "grid118", "grid500", "grid2000"):
-        scenario = load_scenario(shared / "scenarios" / (name if name == "ames" else f"{name}.yaml"))
+        scenario = load_scenario(
+            shared / "scenarios" / (name if (shared / "scenarios" / name).is_dir() else f"{name}.yaml")
+        )
         assert name not in presets() or scenario.fingerprint() == load_scenario(name).fingerprint()
 
 
