@@ -5,6 +5,7 @@ from .calendar import plot_cost_calendar, plot_gain_calendar
 from .comparison import plot_comparison, plot_endings
 from .designs import plot_designs
 from .grid import plot_grid
+from .joined_day import plot_day
 from .learning import plot_commitments, plot_regret
 from .paper import plot_reproduction
 from .payoffs import plot_payoffs
@@ -17,6 +18,7 @@ __all__ = [
     "plot_commitments",
     "plot_comparison",
     "plot_cost_calendar",
+    "plot_day",
     "plot_designs",
     "plot_endings",
     "plot_gain_calendar",

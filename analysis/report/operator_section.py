@@ -1,5 +1,7 @@
 """What a run's report says of the operator's account and of redispatch."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..experiments.runs import Run
@@ -11,14 +13,18 @@ MOST_UNITS = 30
 
 def operator_account(run: Run) -> tuple[list[str], list[Table]]:
     """Nothing under the default rules."""
-    market, hours = run.scenario.build_market(), run.days * run.scenario.hours_per_day
-    if not market.has_operator:
+    scenario, hours = run.scenario, run.days * run.scenario.hours_per_day
+    redispatches = scenario.period().redispatches
+    if not (
+        any(row.committable for row in scenario.generators)
+        or replace(scenario.period(), plan=None).build_market().has_operator
+    ):
         return [], []
-    columns = ["operator_payment", "consumer_cost", *["redispatch_cost"] * market.redispatches]
+    columns = ["operator_payment", "consumer_cost", *["redispatch_cost"] * redispatches]
     mean = np.sum([chunk[columns].sum() for chunk in run.chunks("system", columns)], axis=0) / hours
     said = f"In a mean hour the operator's account {'gains' if mean[0] >= 0 else 'loses'} {money(abs(mean[0]))}, "
     said += f"which leaves consumers to pay {money(mean[1])}."
-    if not market.redispatches:
+    if not redispatches:
         return [said], []
     sums = [
         chunk.assign(up=chunk["redispatch"].clip(lower=0), down=(-chunk["redispatch"]).clip(lower=0))

@@ -4,13 +4,14 @@ from functools import partial
 from pathlib import Path
 
 from .. import figures, wording
-from ..experiments.runs import Run
+from ..experiments.runs import Run, load_run
 from ..experiments.study import Play, Study, load_study
 from ..figures.oracle_marks import findings, when
 from ..progress import Progress
 from ..scoring.yardstick import Regime
+from .day_section import joined_sections
 from .operator_section import operator_account
-from .oracle_sections import describe, mixed_tables, oracle_answer, oracle_table, small_print
+from .oracle_sections import describe, mixed_tables, notes_section, oracle_answer, oracle_table, small_print
 from .page import Page, Plot, Section, count, table
 
 MOST_DRAWN = 3  # regimes, and equilibria of the last one
@@ -21,6 +22,10 @@ MONITOR_NOTE = (
 
 
 def run_page(folder: Path, progress: Progress) -> Page:
+    if (run := load_run(folder)).days and run.scenario.joins_hours and not _has_players(run):
+        lead = f"A run of {count(run.days, 'day')}, with no strategic player."
+        sections = [*joined_sections(run), _market_section(run), *notes_section(run.scenario)]
+        return Page(run.scenario.name, lead, _warnings(run), sections)
     study = load_study(folder, progress)
     scenario, regimes, run = study.scenario, study.regimes, study.plays[0].run
     last, units = regimes[-1], wording.units_of(scenario)
@@ -50,10 +55,15 @@ def run_page(folder: Path, progress: Progress) -> Page:
             Section("The answer", answer, [oracle_table(scenario, regimes), *mixed_tables(scenario, regimes)]),
             Section("Learning", plots=learning),
             *games,
-            _market_section(study.plays[0]),
+            _market_section(run, f"As played by {study.plays[0].strategy}. "),
+            *joined_sections(run),
             *small_print(scenario, regimes),
         ],
     )
+
+
+def _has_players(run: Run) -> bool:
+    return bool(run.scenario.producers or run.scenario.period().levers)
 
 
 def _cost_at_the_end(play: Play) -> str:
@@ -98,12 +108,10 @@ def _game_section(study: Study, regime: Regime) -> Section:
     return Section("The game" + f" of {when(scenario, regime)}" * dated, texts + more, tables, plots)
 
 
-def _market_section(play: Play) -> Section:
-    run, used = play.run, play.run.last_resort()
-    plots = [
-        Plot("prices", "Day-ahead and real-time prices", partial(figures.plot_prices, run)),
-        Plot("payments", "Payments by account", partial(figures.plot_payments, run)),
-    ]
+def _market_section(run: Run, lead: str = "") -> Section:
+    used, plots = run.last_resort(), [Plot("payments", "Payments by account", partial(figures.plot_payments, run))]
+    if _has_players(run):
+        plots.insert(0, Plot("prices", "Day-ahead and real-time prices", partial(figures.plot_prices, run)))
     text = "Nothing was shed or spilled."
     if max(used.values()) > 1e-6:
         plots.append(Plot("last-resort", "Shedding and spilling", partial(figures.plot_last_resort, run)))
@@ -112,4 +120,4 @@ def _market_section(play: Play) -> Section:
             "Day-ahead, {da_shed:,.3f} MWh were shed and {da_spill:,.3f} MWh spilled."
         ).format(**used)
     said, tables = operator_account(run)
-    return Section("The markets", [f"As played by {play.strategy}. {text}", *said], tables, plots)
+    return Section("The markets", [lead + text, *said], tables, plots)

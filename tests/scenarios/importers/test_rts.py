@@ -76,6 +76,28 @@ def test_the_dc_line_is_a_link_if_asked(source):
     assert not load_scenario(source / "plain").links
 
 
+def test_unit_commitment_brings_curves_starts_times_ramps_and_the_battery(source):
+    with pytest.raises(InputError, match="PMin MW: the column is missing"):
+        import_rts_gmlc(source, source / "none", unit_commitment=True)
+    more = (
+        "PMin MW,Output_pct_1,Output_pct_2,Start Heat Cold MBTU,Non Fuel Start Cost $,Min Up Time Hr,"
+        "Min Down Time Hr,Storage Roundtrip Efficiency",
+        *["50,0.5,1,300,7,8,4.5,81"] * 4,
+    )
+    rows = map(",".join, zip(FILES["SourceData/gen.csv"].splitlines(), more, strict=True))
+    (source / "RTS_Data/SourceData/gen.csv").write_text("\n".join(rows))
+    volumes = "GEN UID,Max Volume GWh,Initial Volume GWh,position\ncell,9,9,tail\ncell,0.02,0.005,head\n"
+    (source / "RTS_Data/SourceData/storage.csv").write_text(volumes)
+    notes = " ".join(import_rts_gmlc(source, source / "out", unit_commitment=True))
+    assert "cold" in notes and "No unit commitment" not in notes and "No storage" not in notes
+    scenario = load_scenario(source / "out")
+    (steam, dam), (cell,) = scenario.generators, scenario.storage
+    assert steam.curve == ((50, 1250), (100, 2100), (200, 4200))
+    assert (steam.committable, steam.startup_cost, steam.min_up, steam.min_down) == (True, 607, 8, 5)
+    assert (steam.min, steam.hourly_ramp, dam.committable) == (50, 60, False)
+    assert (cell.power, cell.energy, cell.initial, cell.charge_efficiency) == (5, 20, 5, 0.9)
+
+
 def test_a_failed_import_leaves_nothing(source):
     (source / "RTS_Data/SourceData/branch.csv").write_text(FILES["SourceData/branch.csv"].replace("0.1", "x"))
     with pytest.raises(InputError, match=r"branch\.csv, line 2: X"):
