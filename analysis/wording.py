@@ -11,6 +11,7 @@ from .monitor import Monitor
 from .oracle.profile import PLAN_HELD, Equilibria, Judged, MixedProfile, Optimum, Profile
 
 MOST_NAMED = 6
+SAID_ONCE = ("Pivotal", "The levers of")  # cautions that are not repeated for each equilibrium
 
 
 def money(value: float) -> str:
@@ -209,7 +210,7 @@ def exact_answer(result: Equilibria) -> list[str]:
         title = "Certified equilibrium" + (f" {number} of {len(result)}" if len(result) > 1 else "")
         pattern, where = pattern_text(profile.da_pattern), listed(profile.actions, units=profile.units)
         lines.append(f"{title}: {where}, with {pattern} day-ahead. {cost_sentence(profile, result)}")
-        lines += [note for note in cautions(profile) if note not in lines or not note.startswith("Pivotal")]
+        lines += [note for note in cautions(profile) if note not in lines or not note.startswith(SAID_ONCE)]
     if result.closest is not None:
         kind = "Pure equilibrium" if result.mixed and result.mixed.certified else "Equilibrium"
         lines.append(f"{kind}: none found. That is no proof that none exists.")
@@ -267,9 +268,11 @@ def searched_text(result: Equilibria) -> str:
         symmetric = " Only profiles where a producer's parts commit alike." if result.searched["symmetric_only"] else ""
         fresh = max((p.certificate_samples for p in (*result, result.closest, result.mixed) if p), default=0)
         checked = f" Regrets are measured on up to {fresh:,} fresh samples, with widened tails." * bool(fresh)
+        samples = result.searched["samples"]
         return (
-            (
-                "Searched on {samples:,} samples. Starts: {starts}, with {pattern_candidates} from pattern candidates. "
+            f"Searched on {samples:,} sample{'s' * (samples != 1)}. "
+            + (
+                "Starts: {starts}, with {pattern_candidates} from pattern candidates. "
                 "Rounds of best responses: {best_response_rounds}."
             ).format(**result.searched)
             + symmetric

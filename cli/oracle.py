@@ -56,6 +56,7 @@ def clear(
     )
     roster = Roster(period)
     profile = roster.profile(commitments, _actions(act))
+    roster.require_deliverable(profile)
     for fault in roster.outside_bounds(profile):
         warn(f"Warning: {fault}; it is cleared as given.")
     commitments = profile[roster.commitments]

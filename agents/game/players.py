@@ -8,6 +8,7 @@ import numpy as np
 
 from ...iso import InputError, Offer
 from ...iso.arrays import Floats
+from ...iso.levers.offered import Offered
 from ...scenarios import Period
 from ...scenarios.faults import suggest_or_list
 
@@ -149,6 +150,15 @@ class Roster:
                 self.profile(actions=given)  # it names a misspelt lever
             given = {name: value for name, value in given.items() if name not in levers}
         return dict(zip(self.period.producers, self.period.by_producer(given, what).tolist(), strict=True)) | levers
+
+    def require_deliverable(self, profile: Floats) -> None:
+        """A lever may be tried outside its range, but no plant can offer what lies outside its own limits too."""
+        offers = {offer.name: offer for offer in self.period.offers}
+        for lever, value in zip(self.period.levers, profile[self.offer_levers].tolist(), strict=True):
+            low, high = min(lever.low, offers[lever.generator].min), max(lever.high, offers[lever.generator].max)
+            if isinstance(lever, Offered) and not low <= value <= high:
+                limits = f"the limits of {lever.generator}, {low:g} to {high:g} MW"
+                raise InputError(f"actions: {lever.name} is {value:g}, outside {limits}")
 
     def outside_bounds(self, profile: Floats) -> list[str]:
         return self.period.outside_bounds(profile[self.commitments]) + [

@@ -112,7 +112,7 @@ def exact_equilibria(answer: Answer) -> Equilibria:
         "starts_not_reached": search.starts_left,
         "best_response_rounds": search.effort.total_rounds - search.rounds_left,
         "mixed_rounds": answer.mixed_rounds,
-        "symmetric_only": game.split > 1,
+        "symmetric_only": any(player.parts > 1 for player in game.players),
     }
     result = Equilibria(method="exact", searched=searched, notes=[PLAN_HELD] * (game.market.hold is not None))
     result.mixed = mixed_profile(game, answer.mixed) if answer.mixed else None

@@ -110,6 +110,9 @@ def test_names_are_not_markup(cli, tmp_path):
         ("report nowhere", "not a gridnash folder"),
         ("mine.yaml", "gridnash run mine.yaml"),
         ("clear paper --set L19.limit=40", "lines.L19.limit"),
+        ("clear cournot --act coal.offerd=3", "did you mean 'coal.offered'"),
+        ("clear cournot --act coal.offered=141", "outside the limits of coal, 0 to 140 MW"),
+        ("clear cournot --act coal.offered=-1", "outside the limits of coal"),
     ],
 )
 def test_bad_input_exits_with_2_and_writes_nothing(cli, tmp_path, line, message):
