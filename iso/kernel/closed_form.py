@@ -41,6 +41,8 @@ def solve_pattern(
     if price is None:
         price = np.zeros((len(bus), demand.shape[1]))
     flat, m = slope == 0, len(rows)
+    if flat.sum() > m:  # too many flat units to tell apart, which on a large grid would take long to find out
+        return None
     sloped, setters = rows[:, bus[~flat]], rows[:, bus[flat]]
     weighted = sloped / slope[~flat]
     kkt = np.zeros((m + setters.shape[1],) * 2)
