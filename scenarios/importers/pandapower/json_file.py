@@ -38,7 +38,7 @@ class JsonFile:
     def named(self, table: str) -> dict[str, Record]:
         """A table's rows by their index."""
         if table not in self._tables:
-            self._tables[table] = rows = {}
+            rows = self._tables[table] = dict[str, Record]()
             for index, cells in self._cells(table):
                 name = cell_text(index)
                 row = Record(Origin(self.origin.file, f"{table} {name}"), name, cells)

@@ -129,7 +129,7 @@ def _add_plants(file: JsonFile, network: Network, costs: Costs) -> None:
             labels = (table, *(row.text(key) for key in ("type", "name") if row.has(key)))
             capacity = high if free else max(high, row.bound("max_p_mw", high))
             ends = network.steady(low), network.steady(high)
-            network.plants.append(Plant(name, bus, *ends, *cost, labels=labels, capacity=capacity))
+            network.plants.append(Plant(name, bus, *ends, **cost._asdict(), labels=labels, capacity=capacity))
 
 
 def _set_point(network: Network, table: str, row: Record) -> float:
@@ -183,4 +183,5 @@ def _add_dc_lines(file: JsonFile, network: Network, costs: Costs) -> None:
         link = Link(name, start, end, 1 / gross, beta)
         add_link(network, link, network.steady(low), network.steady(high), cost.alpha / 2)
         if cost.constant:
-            network.plants.append(Plant(f"{name} cost", start, *map(network.steady, (0, 0)), constant=cost.constant))
+            nothing = network.steady(0)
+            network.plants.append(Plant(f"{name} cost", start, nothing, nothing, constant=cost.constant))

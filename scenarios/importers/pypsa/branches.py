@@ -1,6 +1,7 @@
 """PyPSA's lines and transformers."""
 
 import math
+from collections.abc import Mapping
 
 from scipy.cluster.hierarchy import DisjointSet
 
@@ -10,7 +11,10 @@ from ..networks.record import Record, other_side
 from .components import Components
 from .standard_types import LINE_FIELDS, LINE_TYPES, TRANSFORMER_FIELDS, TRANSFORMER_TYPES
 
-_STANDARD = {"line_types": (LINE_FIELDS, LINE_TYPES), "transformer_types": (TRANSFORMER_FIELDS, TRANSFORMER_TYPES)}
+_STANDARD: dict[str, tuple[tuple[str, ...], Mapping[str, tuple[float, ...]]]] = {
+    "line_types": (LINE_FIELDS, LINE_TYPES),
+    "transformer_types": (TRANSFORMER_FIELDS, TRANSFORMER_TYPES),
+}
 _NO_FLOW = 1e-6  # MW; a scenario refuses a limit of 0
 
 

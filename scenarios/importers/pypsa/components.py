@@ -30,7 +30,7 @@ class Components:
 
     def named(self, table: str) -> dict[str, Record]:
         if table not in self._rows:
-            self._rows[table] = rows = {}
+            rows = self._rows[table] = dict[str, Record]()
             for row in self.export.rows(table):
                 try:
                     row.name = to_name(row.name)

@@ -1,5 +1,6 @@
 """A folder that `export_to_csv_folder` wrote, or that a person made like it."""
 
+import re
 from collections.abc import Collection
 from pathlib import Path
 
@@ -15,6 +16,10 @@ from .export import Export
 
 _NAMES = ("name", "bus", "bus0", "bus1", "type", "carrier", "snapshot", "pypsa_version", "country")
 _KNOWN = {*_NAMES, "v_nom", "objective", "weightings", "timestep", "x_per_length", "vsc", "scenario", "constant"}
+_NUMBERS = re.compile(
+    r"([psev]_|marginal_|tap_|phase_|efficiency|ramp_|vsc|num_|state_of_).*|.*_(per_length|cost|loss|time|time_before)"
+    r"|[xyr]|length|sign|objective|weightings|stores|constant|mu|inflow|delay|max_hours"
+)
 
 
 class CsvFolder(Export):
@@ -84,21 +89,7 @@ class CsvFolder(Export):
 
 def _is_number(key: str) -> bool:
     """Users add columns of their own, which may hold anything."""
-    starts = ("p_", "s_", "e_", "v_", "marginal_", "tap_", "phase_", "efficiency", "ramp_", "vsc", "num_", "max_h")
-    starts += (
-        "spill_",
-        "start_up",
-        "shut_down",
-        "stand_by",
-        "standing_",
-        "state_of",
-        "min_up",
-        "min_down",
-        "up_t",
-        "down_t",
-    )
-    whole = ("x", "y", "r", "length", "sign", "objective", "weightings", "stores", "constant", "mu", "inflow", "delay")
-    return key.startswith(starts) or key.endswith("_per_length") or key in whole
+    return bool(_NUMBERS.fullmatch(key))
 
 
 def _numbers(table: Table) -> Floats:

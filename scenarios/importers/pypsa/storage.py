@@ -29,7 +29,7 @@ def add_storage(parts: Components) -> None:
                 raise row.error("", f"{row.name} has a sign or a piecewise cost, which storage cannot have")
             for field in (*_SET_POINTS, *_OTHER_COSTS):
                 values = parts.hourly(table, row, field, math.nan)
-                if (given := values[~np.isnan(values)]).any() or (len(given) and field in _SET_POINTS[1:]):
+                if (given := values[~np.isnan(values)]).any() or (len(given) and field in _SET_POINTS):
                     size = f"{row.name} ({given.min():g} to {given.max():g})"
                     parts.network.remark(f"The {field} of {table} is left out", size)
             add(parts, row, min(capacity, limits.MAGNITUDE / 1000))
