@@ -3,6 +3,9 @@
 Most samples have no flat offer at the margin, no last resort and no tie. For those, a step is a few straight passes
 over the units, which the processor vectorises. Lines that no dispatch of the batch could overload are ruled out once,
 and the flows on the rest follow the units that move. Whatever is unusual is left to `newton/`.
+
+A link is flat, and often at the margin. So it gets a slight slope around its last flow, which then moves to the new
+flow until that stands still: the proximal point method.
 """
 
 from functools import lru_cache
@@ -23,6 +26,8 @@ MOST_PASSES = 50
 CLEAR = 1e-5  # MW or $/MWh. Anything nearer than this to a border is unusual.
 FAR = 1e12  # stands for infinity, which the vectorised code must not meet
 FLAT_GAIN = 1e18
+LINK_GAIN = 2e5  # MW per $/MWh. With more, rounding in a price would unbalance the grid.
+LINK_ERROR = 1e-9  # $/MWh that this slope may leave in a price
 DUALS, ROWS = range(2)  # entries of `_Work.used`
 
 
@@ -39,6 +44,7 @@ class _Model(NamedTuple):
     limit: Floats
     islands: int
     price_span: float
+    link_cost: Floats  # of the last units, whose `price` moves
 
 
 class _Work(NamedTuple):
@@ -61,25 +67,28 @@ class _Work(NamedTuple):
 @lru_cache(maxsize=4)
 def _flow_table(grid: Grid, buses: bytes) -> tuple[Floats, Floats]:
     """Injections × lines: the flow that one MW at each of these buses causes, and its size."""
-    table = np.ascontiguousarray(grid.flow_change(grid.at_buses(np.frombuffer(buses, np.int64)).toarray()).T)
+    injection = (np.arange(grid.node_count)[:, None] == np.frombuffer(buses, np.int64)).astype(float)
+    table = np.ascontiguousarray(grid.flow_change(grid.from_nodes(injection)).T)
     return table, np.abs(table)
 
 
 def suits_screening(problem: Problem) -> bool:
     grid, injections = problem.rules.grid, len(problem.unit_bus) + len(problem.source_bus)
     fits = injections * len(grid.lines) <= MOST_FACTORS and grid.island_count < MOST_ROWS // 4
-    return fits and len(grid.buses) > FEWEST_BUSES and not problem.rules.softness and not grid.links
+    return fits and len(grid.buses) > FEWEST_BUSES and not problem.rules.softness
 
 
 def _screen(problem: Problem, box: Floats) -> tuple[_Model, Ints]:
     """The model, and the lines that it keeps."""
     rules, grid = problem.rules, problem.rules.grid
-    slope, price = problem.units[SLOPE], problem.units[PRICE]
+    slope, price = problem.units[[SLOPE, PRICE]]
+    slope[len(slope) - len(grid.links) :] = 1 / LINK_GAIN
+    fixed, islands = problem.fixed[: len(grid.buses)], pattern_rows(grid, np.zeros(0, np.int64))
     low, high = np.clip(problem.units[[LOW, HIGH]], -FAR, FAR)
     bus = np.concatenate([problem.unit_bus, problem.source_bus])
     table, size = _flow_table(grid, bus.tobytes())
     least, most = np.hstack([[low, high], box])
-    idle = grid.idle_flow + grid.flow_change(problem.fixed)
+    idle = grid.idle_flow + grid.flow_change(fixed)
     lines = np.flatnonzero(
         np.abs(idle + (least + most) / 2 @ table) + (most - least) / 2 @ size > rules.limits[MOST] - 1
     )
@@ -89,11 +98,12 @@ def _screen(problem: Problem, box: Floats) -> tuple[_Model, Ints]:
         low,
         high,
         np.flatnonzero((slope == 0) & (low < high)),
-        np.ascontiguousarray(np.hstack([grid.island[bus, None] == np.arange(grid.island_count), table[:, lines]])),
-        np.concatenate([np.bincount(grid.island, problem.fixed), idle[lines]]),
+        np.ascontiguousarray(np.hstack([islands[:, bus].T, table[:, lines]])),
+        np.concatenate([np.bincount(grid.island, fixed), idle[lines]]),
         np.concatenate([np.zeros(grid.island_count), rules.limits[MOST, lines]]),
         grid.island_count,
         rules.cap - rules.floor,
+        grid.link_cost,
     )
     return model, lines
 
@@ -106,8 +116,9 @@ def settle_screened(
     duals, usual = np.zeros((MOST_ROWS, len(todo))), np.zeros(len(todo), dtype=bool)
     used = _ascend_all(model, samples, todo, duals, usual)
     rows, duals = pattern_rows(rules.grid, lines[used[model.islands :] - model.islands]), duals[: len(used)]
-    centre = (rows.max(axis=1) + rows.min(axis=1)) / 2 @ duals
-    reach = np.ptp(rows, axis=1) / 2 @ np.abs(duals)  # no bus's price is farther from the centre
+    at_buses = rows[:, : len(rules.grid.buses)]
+    centre = (at_buses.max(axis=1) + at_buses.min(axis=1)) / 2 @ duals
+    reach = np.ptp(at_buses, axis=1) / 2 @ np.abs(duals)  # no bus's price is farther from the centre
     usual &= (centre + reach < rules.cap - CLEAR) & (centre - reach > rules.floor + CLEAR)
     _write_prices(duals, np.ascontiguousarray(rows[:, price_bus]), todo, usual, prices)
     return usual
@@ -253,11 +264,24 @@ def _bind(model: _Model, w: _Work, constraint: int, side: float) -> bool:
 
 
 @vectorised
+def _recentre_links(model: _Model, w: _Work) -> bool:
+    """Put each link's true cost at its present flow. Returns whether it was there already."""
+    first, still = len(w.output) - len(model.link_cost), True
+    for j in range(first, len(w.output)):
+        price = model.link_cost[j - first] - w.output[j] / LINK_GAIN
+        still &= abs(price - model.price[j]) < LINK_ERROR
+        model.price[j] = price
+    return still
+
+
+@vectorised
 def _ascend(model: _Model, sample: Floats, w: _Work) -> bool:
     """From the duals in `w`, reach the sample's own. Returns whether they are optimal, and clear of every border."""
     for _ in range(MOST_ROWS):
         if not _balance(model, sample, w):
             return False
+        if not _recentre_links(model, w):
+            continue
         if _count_full(model, sample, w) == w.used[DUALS]:
             return _is_clear(model, w)
         worst, excess = -1, CLEAR

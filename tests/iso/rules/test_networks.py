@@ -5,6 +5,7 @@ import pytest
 from random_markets import random_market
 
 from gridnash.iso import Grid, InputError, Link, Market, MarketError, Offer
+from gridnash.iso.kernel.screened import settle_screened
 from gridnash.iso.kernel.solver import solve_with_clarabel
 from gridnash.iso.price_path import trace_price
 from gridnash.iso.reference import clear_reference
@@ -92,6 +93,21 @@ def check_the_traced_price(seed, style, design):
         commitments[0] = 0.3 * stretch.start + 0.7 * stretch.end
         price = market.clear_day_ahead(commitments).lmp[market.producer_bus[0]]
         assert price == pytest.approx(0.3 * stretch.start_price + 0.7 * stretch.end_price, abs=1e-3)
+
+
+@pytest.mark.parametrize("design", ["nodal", "redispatch"])
+@pytest.mark.parametrize("style", ["open", "limits", "flat", "ties"])
+def test_screening_prices_links_as_the_general_method_does(style, design):
+    at_the_margin = 0
+    for seed in range(20):
+        market, commitments, rng = designed(seed, style, design)
+        outputs, nodes = commitments + rng.normal(0, 12, (60, len(commitments))), market.rules.all_buses
+        problem = market.real_time_problem(market.clear_day_ahead(commitments).dispatch)
+        lmp, box = np.empty((60, len(nodes))), np.array([outputs.min(axis=0), outputs.max(axis=0)])
+        usual = settle_screened(problem, outputs, box, np.arange(60), nodes, lmp)
+        assert lmp[usual] == pytest.approx(market.real_time_prices(problem, outputs, nodes)[usual], abs=1e-6)
+        at_the_margin += (np.abs(lmp[usual, len(market.load) :] - market.rules.grid.link_cost) < 1e-6).sum()
+    assert at_the_margin > 0 or style == "ties"
 
 
 CHECKS = [check_against_cvxpy, check_a_batch, check_the_traced_price]
