@@ -96,18 +96,24 @@ def solve_quadratic(rows: Rows, columns: Columns) -> Floats:
     left = sparse.csc_matrix(sparse.vstack([block[np.flatnonzero(kept)] for block, _, kept in blocks]))
     right, equalities = np.concatenate([side[kept] for _, side, kept in blocks]), int(blocks[0][2].sum())
     cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(right) - equalities)]
-    settings = clarabel.DefaultSettings()
-    settings.verbose, settings.direct_solve_method = False, "qdldl"
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
-    settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = 1e-8
     bend = sparse.csc_matrix(sparse.diags_array(columns.slope[free]))
-    solution = clarabel.DefaultSolver(bend, columns.price[free], left, right, cones, settings).solve()
-    if "Infeasible" in (status := str(solution.status)):
-        raise Unsolvable(f"the joined day has no solution: {'infeasible' if 'Primal' in status else 'unbounded'}")
-    if "Solved" not in status:
-        raise MarketError(f"Clarabel did not solve the joined day: {status}")
-    x[free] = np.clip(solution.x, low, high)
+    x[free] = np.clip(_clarabel(bend, columns.price[free], left, right, cones), low, high)
     return x
+
+
+def _clarabel(*problem: Any) -> Floats:
+    """Its own rescaling stalls on large grids, whose price cap dwarfs the offers, so that is only the second try."""
+    for rescale, loosest in ((False, 1e-8), (True, 1e-7)):
+        settings = clarabel.DefaultSettings()
+        settings.verbose, settings.direct_solve_method, settings.equilibrate_enable = False, "qdldl", rescale
+        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
+        settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = loosest
+        solution = clarabel.DefaultSolver(*problem, settings).solve()
+        if "Solved" in (status := str(solution.status)):
+            return np.array(solution.x)
+    if "Infeasible" in status:
+        raise Unsolvable(f"the joined day has no solution: {'infeasible' if 'Primal' in status else 'unbounded'}")
+    raise MarketError(f"Clarabel did not solve the joined day: {status}")
 
 
 def solve_mixed(problem: LinearProblem, whole: Ints, gap: float, nodes: int, start: Flags | None) -> Found:

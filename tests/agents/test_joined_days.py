@@ -55,6 +55,15 @@ def test_random_days_keep_every_limit_and_balance_the_books(seed, tmp_path):
     assert_keeps_the_rules(scenario, run)
 
 
+@pytest.mark.slow
+def test_a_quadratic_day_on_a_large_grid_keeps_its_ramps(shared, tmp_path):
+    grid = load_scenario(shared / "scenarios/grid118.yaml")
+    load = series_file(tmp_path, "load", all=grid.period().load.sum() * (0.8 + 0.18 * np.sin(np.arange(24) / 4)))
+    scenario = grid.with_overrides({"series.area_load": load, "generators.*.hourly_ramp": 15})
+    output = played(scenario).generators.pivot(index="hour", columns="generator", values="da_dispatch")
+    assert output.diff().abs().max(axis=None) == approx(15, abs=1e-6)
+
+
 def test_the_order_of_rows_changes_nothing(tmp_path):
     content = random_content(3, tmp_path, days=1)
     turned = content | {key: content[key][::-1] for key in ("generators", "storage")}

@@ -127,7 +127,7 @@ def test_a_day_with_no_last_resort_names_the_hour_the_bus_and_the_shortfall():
 
 def test_each_hour_gets_half_of_the_room_on_both_sides():
     schedule, on = np.array([[100.0, 120, 110, 0, 50]]), np.array([[1, 1, 1, 0, 1]], dtype=bool)
-    low, high = ramping_room(schedule, on, np.array([30.0]), np.array([90.0]), np.array([74.0]))[:, 0, on[0]]
+    low, high = ramping_room(schedule, on, np.full((2, 1), 30.0), np.array([90.0]), np.array([74.0]))[:, 0, on[0]]
     assert (low.tolist(), high.tolist()) == ([95, 100, 100, 20], [104, 125, 130, 80])
 
 
