@@ -11,7 +11,7 @@ import numpy as np
 from ...iso.arrays import Floats
 
 OUTLIER = 10.0  # times the mean distance from the mean
-REACH = 3.0  # times the band's own spread, since nearby deviations have their bands beside it
+REACH = 2.0  # times the band's own spread, since nearby deviations have their bands beside it
 
 
 class Aim(NamedTuple):

@@ -131,7 +131,7 @@ class _Growth:
                 break
             player = max(doubted, key=lambda player: doubts[player].max())
             doubt, action = float(doubts[player].max()), self.found[player].tried[doubts[player].argmax()]
-            aimed = self._aim(player, action)
+            aimed = self._aim(player, self.found[player].tried[doubts[player] > max(1, doubt / 4)])
             if hasty and any(map(_is_refuted, self.found.values())):
                 self._draw()  # with that aim, for whoever mends the profile
                 break
@@ -151,12 +151,15 @@ class _Growth:
             game = game.trying(replace(effort, nodes=min(effort.nodes, 20), precision=max(effort.precision, 0.1)))
         self.fresh = sharpened(game, self.anchors, self.rows, self.pool, self.seed, self.tails, self.aims)
 
-    def _aim(self, player: Player, action: Floats) -> bool:
-        """Aim the next draws at the rare outputs that make a deviation's gain uncertain. Returns if there are any."""
+    def _aim(self, player: Player, doubted: Floats) -> bool:
+        """Aim the next draws at any rare outputs that make these deviations' gains uncertain. Says if there are."""
         sample = self.fresh.sample
         if sample.normals is None or self.aimings == MOST_AIMINGS:
             return False
-        there, here = (payments(self.fresh, player, self.mixes, at) for at in (action, self.found[player].tried[0]))
+        actions = np.vstack([self.found[player].tried[0], doubted])
+        ends = [actions[np.abs(actions - actions[0]).sum(axis=1).argmax()]]  # the two farthest apart span every band
+        ends.append(actions[np.abs(actions - ends[0]).sum(axis=1).argmax()])
+        there, here = (payments(self.fresh, player, self.mixes, end) for end in ends)
         if aim := aim_at(sample.normals, sample.weights, there - here, self.found[player].tolerance / SURE):
             self.aims, self.aimings = (*self.aims[-3:], aim), self.aimings + 1
         return aim is not None
