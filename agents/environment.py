@@ -4,9 +4,7 @@ from functools import lru_cache
 from typing import Any, ClassVar
 
 import numpy as np
-from gymnasium.spaces import Box
 from numpy.typing import NDArray
-from pettingzoo import ParallelEnv
 
 from ..iso import InputError
 from ..iso.arrays import Floats
@@ -16,6 +14,12 @@ from .model import MarketModel
 from .seat import Seat
 from .storage.simulation import check_days
 from .strategies.base import Observation, Strategy
+
+try:
+    from gymnasium.spaces import Box
+    from pettingzoo import ParallelEnv
+except ModuleNotFoundError as error:
+    raise ImportError('MarketEnv needs PettingZoo: install gridnash with the extra "rl"') from error
 
 Vector = NDArray[np.float32]
 OBSERVATION = ("hour", "forecast", "std", "last_commitment", "last_output", "last_da_price", "last_rt_price")

@@ -1,19 +1,24 @@
 """The oracles, regret, the social optimum, and learning measured against them."""
 
+from typing import TYPE_CHECKING
+
 from ..agents.game.effort import Effort
-from .experiments.comparison import Comparison, compare, load_comparison
-from .experiments.designs import compare_designs
-from .experiments.reproduction import Reproduction, reproduce_paper
-from .experiments.runs import Run, load_run, simulate
-from .experiments.screen_tables import Screen
-from .experiments.screening import load_screen, screen
-from .experiments.study import Study, load_study, run_study
-from .experiments.sweeps import load_sweep, sweep
+from ..agents.lazy import on_demand
 from .oracle.equilibria import find_equilibria
 from .oracle.optimum import find_optimum
 from .oracle.profile import Equilibria, MixedProfile, Optimum, Profile
 from .oracle.regret import measure_regret
-from .report import write_report, write_reproduction
+
+if TYPE_CHECKING:
+    from .experiments.comparison import Comparison, compare, load_comparison
+    from .experiments.designs import compare_designs
+    from .experiments.reproduction import Reproduction, reproduce_paper
+    from .experiments.runs import Run, load_run, simulate
+    from .experiments.screen_tables import Screen
+    from .experiments.screening import load_screen, screen
+    from .experiments.study import Study, load_study, run_study
+    from .experiments.sweeps import load_sweep, sweep
+    from .report import write_report, write_reproduction
 
 __all__ = [
     "Comparison",
@@ -44,3 +49,18 @@ __all__ = [
     "write_report",
     "write_reproduction",
 ]
+
+_NEED_MESA_OR_PANDAS = {
+    ".experiments.comparison": "Comparison compare load_comparison",
+    ".experiments.designs": "compare_designs",
+    ".experiments.reproduction": "Reproduction reproduce_paper",
+    ".experiments.runs": "Run load_run simulate",
+    ".experiments.screen_tables": "Screen",
+    ".experiments.screening": "load_screen screen",
+    ".experiments.study": "Study load_study run_study",
+    ".experiments.sweeps": "load_sweep sweep",
+    ".report": "write_report write_reproduction",
+}
+__getattr__, __dir__ = on_demand(
+    __name__, {name: module for module, names in _NEED_MESA_OR_PANDAS.items() for name in names.split()}
+)

@@ -4,7 +4,6 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.cluster.hierarchy import DisjointSet
 
 from ..grid import Grid, Link
 
@@ -26,6 +25,8 @@ class ZonalGrid(Grid):
     """
 
     def __init__(self, grid: Grid, zone: Sequence[str], given: Iterable[Border] = ()) -> None:
+        from scipy.cluster.hierarchy import DisjointSet  # slow to import, and most jobs have no zones
+
         self.zone, self.borders = tuple(zone), _all_borders(grid, zone, given)
         hub = {zone[bus]: bus for bus in np.argsort(-grid.name_rank).tolist()}
         lines = [Link("", bus, hub[own], -np.inf, np.inf) for bus, own in enumerate(zone) if bus != hub[own]]
