@@ -1,87 +1,180 @@
-"""The dashboard's pictures of the latest periods."""
+"""The dashboard's pictures and its table: the run so far, against the oracle."""
 
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
-from ...agents.game.players import Roster
 from ..figures import plot_grid
 from ..figures.binning import day_label
 from ..figures.canvas import Picture, named, pick, plain, with_unit
-from ..figures.oracle_marks import draw_events, draw_oracle, oracle_caption
+from ..figures.oracle_marks import draw_events, draw_level, draw_oracle, oracle_caption
 from ..figures.settlement import MARKETS, traded_markets
-from ..figures.style import at_least, day_axis, series
+from ..figures.style import (
+    BLUE,
+    CLOSEST,
+    CLOSEST_MIX,
+    EQUILIBRIUM,
+    LINES,
+    MIXED_EQUILIBRIUM,
+    SKY,
+    at_least,
+    day_axis,
+    series,
+    wants_log_days,
+)
+from ..oracle.profile import Judged, MixedProfile
 from ..wording import units_of
-from .live import WINDOW, LiveModel
+from .answers import Answer
+from .live import ACCOUNTS, LiveMarket
+from .trace import Column
 
-MOST_PRODUCERS = 6  # more panels would slow every step
+MOST_PANELS = 6  # more would slow every frame
+MOST_ROWS = 30
+
+
+def _kind(profile: Judged) -> str:
+    if isinstance(profile, MixedProfile):
+        return MIXED_EQUILIBRIUM if profile.certified else CLOSEST_MIX
+    return EQUILIBRIUM if profile.certified else CLOSEST
 
 
 class Charts:
-    def __init__(self, model: LiveModel) -> None:
-        self.scenario, self.moments = model.market.market_scenario, model.moments
-        self.answers = [a for a in model.answers if not self.moments or a.regime.last_day >= self.moments[0].day]
-        self.days = [moment.day + moment.hour / self.scenario.hours_per_day for moment in self.moments]
-        self.roster, self.units = Roster(self.scenario.period()), units_of(self.scenario)
-        self.names, self.left_out = pick(
-            self.roster.names, None, "levers" if self.units else "producers", MOST_PRODUCERS
-        )
+    def __init__(self, market: LiveMarket, answers: Sequence[Answer]) -> None:
+        self.market, self.scenario, self.trace, self.answers = market, market.scenario, market.trace, answers
+        self.days, self.units = self.trace.days, units_of(self.scenario)
+        holds_now = answers and answers[-1].regime.last_day >= market.day and not self.scenario.days
+        self.expected = answers[-1].expected if holds_now else []  # what the recent periods can be set against
+        self.of_means = f"A point is the mean of up to {self.trace.widest:,} days." * (self.trace.widest > 1)
 
-    def _panels(self, titles: Sequence[str], label: str) -> tuple[Picture, list[Axes]]:
-        figure = Picture()
-        panels = figure.panels([plain(title) for title in titles], day_label(self.scenario), label, height=1.9)
+    def _panels(self, titles: Sequence[str], label: str, height: float = 2.1) -> tuple[Picture, list[Axes]]:
+        figure, log = Picture(), wants_log_days(self.scenario, self.market.day)
+        days = day_label(self.scenario) + " (log scale)" * log
+        panels = figure.panels([plain(title) for title in titles], days, label, height=height)
+        last = max([*self.days[-1:], self.market.day, 2 if self.scenario.days else 5])
         for axes in panels:
-            day_axis(axes, min(self.days, default=1), max([*self.days, 2 if self.scenario.days else 5]))
-            draw_events(axes, self.scenario, int(max(self.days, default=1)))
+            day_axis(axes, self.days[0] if len(self.days) else 1, last, log=log)
+            draw_events(axes, self.scenario, self.market.day)
         return figure, panels
 
-    def _draw(self, axes: Axes, k: int, field: str, name: str, i: int) -> None:
-        values = [getattr(moment, field)[k] if moment.active[k] else np.nan for moment in self.moments]
-        style = "none" if field == "commitment" else "-"
-        named(
-            axes.plot(self.days, values, **series(i, markersize=4 if len(values) <= 40 else 1.5, linestyle=style)), name
+    def _line(self, axes: Axes, column: Column, name: str, i: int) -> None:
+        look = series(i, markersize=4 * (len(self.days) <= 40), linewidth=1.5)
+        named(axes.plot(self.days, self.trace.binned(column)[0], **look), name)
+
+    def _levels(self, axes: Axes, column: Column) -> list[Line2D]:
+        return [
+            draw_level(axes, self.scenario, regime, means[column], _kind(profile), hours=True)
+            for regime, expected in self.answers
+            for profile, means in expected
+            if column in means
+        ]
+
+    def actions(self) -> Picture:
+        names, left_out = pick(self.market.roster.names, None, "levers" if self.units else "producers", MOST_PANELS)
+        titles = [with_unit(name, self.units) for name in names]
+        figure, panels = self._panels(titles, "Action" if self.units else "Commitment (MW)", 2.8)
+        regimes = [answer.regime for answer in self.answers]
+        for axes, name in zip(panels, names, strict=True):
+            self._line(axes, ("policy", name), "policy, without exploration", 0)
+            draw_oracle(axes, self.scenario, regimes, name, hours=True)
+            self._submitted(axes, name)
+        far = "The rare far-off trials of a learner may lie outside the frame." * bool(self.market.day)
+        return figure.finish(self.of_means, far, oracle_caption(self.scenario, regimes), left_out)
+
+    def _submitted(self, axes: Axes, lever: str) -> None:
+        """Only their usual range sets the scale, since a few trials over the whole range would flatten the rest."""
+        _, least, most = self.trace.binned(("action", lever))
+        if np.isfinite(least).any():
+            axes.update_datalim([(1, np.nanmedian(least)), (1, np.nanmedian(most))], updatex=False)
+        axes.margins(y=0.15)
+        at_least(axes, 1.0)
+        axes.set_autoscaley_on(False)
+        named(axes.vlines(self.days, least, most, color=SKY, alpha=0.4, zorder=1), "submitted: least to most")
+        axes.plot(self.days, np.where(least == most, least, np.nan), ".", color=SKY, markersize=3, zorder=1)
+
+    def mix(self) -> Picture | None:
+        """The oracle's mixed profile, if that is its answer, against the frequencies of recent play."""
+        mixed = next((profile for profile, _ in self.expected if isinstance(profile, MixedProfile)), None)
+        if mixed is None:
+            return None
+        players = {lever: player for player, levers in mixed.levers.items() for lever in levers}
+        mixers_first = sorted(players, key=lambda lever: len(mixed.strategies[players[lever]]) == 1)
+        names, left_out = pick(mixers_first, None, "levers", MOST_PANELS)
+        names.sort(key=list(players).index)
+        figure, titles = Picture(), [plain(with_unit(name, mixed.units)) for name in names]
+        for axes, name in zip(figure.panels(titles, "Action", "Share at or below", height=2.1), names, strict=True):
+            draws = mixed.strategies[players[name]]
+            chances = pd.Series([d["probability"] for d in draws]).groupby([d["actions"][name] for d in draws]).sum()
+            shown = list(chances.index)
+            if len(played := self.trace.recent(("action", name))):
+                named(axes.ecdf(played, color=BLUE, linewidth=2), "submitted")
+                shown += np.quantile(played, [0.02, 0.98]).tolist()
+            look = LINES[_kind(mixed)] | {"linewidth": 1.8}
+            named(axes.ecdf(chances.index.to_numpy(), weights=chances.to_numpy(), **look), _kind(mixed))
+            if len(chances) <= 4:
+                for (value, chance), top in zip(chances.items(), chances.cumsum(), strict=True):
+                    axes.text(value, top - chance / 2, f"{chance:.1%}", size=8.5, ha="center", backgroundcolor="white")
+            low, high = min(shown), max(shown)
+            pad = max(0.15 * (high - low), 0.5)
+            axes.set(xlim=(low - pad, high + pad), ylim=(-0.04, 1.04))
+        return figure.finish(
+            "Each step of the dotted line is an action of the mix, and its height is that action's probability.",
+            f"The solid line is what was submitted {self.recently}." * bool(self.trace.periods),
+            left_out,
         )
 
-    def commitments(self) -> Picture:
-        figure, panels = self._panels(
-            [with_unit(name, self.units) for name in self.names], "Action" if self.units else "Commitment (MW)"
-        )
-        regimes = [answer.regime for answer in self.answers]
-        for k, axes in enumerate(panels):
-            self._draw(axes, k, "commitment", "submitted", 4)
-            self._draw(axes, k, "policy", "policy, without exploration", 0)
-            draw_oracle(axes, self.scenario, regimes, self.names[k], hours=True)
+    def _money(self, measure: str, titles: dict[str, str], label: str, *caption: str) -> Picture:
+        figure, panels = self._panels(list(titles.values()), label)
+        for axes, name in zip(panels, titles, strict=True):
+            self._line(axes, (measure, name), "settled", 0)
+            self._levels(axes, (measure, name))
             at_least(axes, 1.0)
-        return figure.finish(
-            f"At most the last {WINDOW} periods.", oracle_caption(self.scenario, regimes), self.left_out
-        )
+        return figure.finish(*caption, self.of_means)
+
+    def profits(self) -> Picture:
+        names, left_out = pick(self.market.firms, None, "players", MOST_PANELS)
+        caption = "What each player's plants are paid, less their true costs. The oracle's figures are expectations."
+        return self._money("profit", {name: name for name in names}, "Profit ($/h)", caption, left_out)
+
+    def accounts(self) -> Picture:
+        caption = "Consumers pay for their load, less the operator's account. Congestion rent is counted apart."
+        return self._money("account", ACCOUNTS, "$/h", caption)
 
     def prices(self) -> Picture:
-        figure, panels = self._panels(self.roster.plants[: len(self.names)], "LMP ($/MWh)")
-        markets = traded_markets(self.roster.period)
-        for k, axes in enumerate(panels):
+        names, left_out = pick(self.market.plants, None, "plants", MOST_PANELS)
+        markets = traded_markets(self.market.roster.period)
+        figure, panels = self._panels(names, "LMP ($/MWh)")
+        for axes, name in zip(panels, names, strict=True):
             for i, market in enumerate(markets):
-                self._draw(axes, k, f"{market}_price", MARKETS[market], i)
-            for regime, prices in self.answers:
-                span, marker = [regime.first_day - 0.5, regime.last_day + 0.5], ""
-                if self.scenario.days:
-                    span, marker = [regime.last_day + regime.hour / self.scenario.hours_per_day] * 2, "*"
-                for at in prices:
-                    named(axes.plot(span, [at.day_ahead[k]] * 2, "k--", marker=marker), "equilibrium: day-ahead")
-                    if "rt" in markets:
-                        expected = axes.plot(span, [at.real_time[k]] * 2, ":", color="0.4", marker=marker)
-                        named(expected, "equilibrium: expected real time")
+                self._line(axes, (f"{market}_price", name), MARKETS[market], i)
+            for i, market in enumerate(markets):
+                for line in self._levels(axes, (f"{market}_price", name)):
+                    line.set_color(("black", "0.55")[i])
+                    named(line, f"equilibrium: {('day-ahead', 'expected real time')[i]}")
             at_least(axes, 1.0)
-        return figure.finish("Prices at each plant's bus.", self.left_out)
+        return figure.finish("Prices at each plant's bus.", self.of_means, left_out)
 
     def grid(self) -> Picture:
-        if not self.moments:
-            return plot_grid(self.scenario)
-        last = self.moments[-1]
-        return plot_grid(
-            self.scenario,
-            actions=dict(zip(self.roster.names, last.commitment, strict=True)),
-            day=last.day,
-            hour=last.hour,
-        )
+        day, hour = divmod(max(self.trace.periods - 1, 0), self.scenario.hours_per_day)
+        figure = plot_grid(self.scenario, actions=self.trace.last("action"), day=day + 1, hour=hour)
+        held = " It is drawn within the day's truthful plan, which need not be the plan that was played."
+        figure.caption += held * self.scenario.joins_hours
+        return figure
+
+    @property
+    def recently(self) -> str:
+        days = self.trace.recent_periods // self.scenario.hours_per_day
+        return f"over the last {days:,} days" if days > 1 else "on the last day"
+
+    def table(self) -> pd.DataFrame:
+        """Mean profits and accounts in recent play, beside the oracle's."""
+        rows = [(f"profit of {name}", ("profit", name)) for name in self.market.firms[:MOST_ROWS]]
+        rows += [(label, ("account", name)) for name, label in ACCOUNTS.items()]
+        recent = [self.trace.recent(column) for _, column in rows]
+        table = {f"settled {self.recently}": [values.mean() if len(values) else np.nan for values in recent]}
+        for number, (profile, means) in enumerate(self.expected, 1):
+            title = _kind(profile) + f" {number}" * (len(self.expected) > 1)
+            table[title] = [means.get(column, np.nan) for _, column in rows]
+        return pd.DataFrame(table, [label for label, _ in rows]).rename_axis(columns="$ an hour")

@@ -7,13 +7,13 @@ import warnings
 import webbrowser
 from contextlib import suppress
 from importlib.metadata import PackageNotFoundError, version
-from threading import Event, Thread
+from threading import Thread
 
 from ...iso import InputError
 from ...scenarios import Scenario
 
 HOST = "127.0.0.1"
-NEEDED = ("solara", "solara-assets", "altair")
+NEEDED = ("solara", "solara-assets")
 SOLARA_SETTINGS = {
     "SOLARA_APP": f"{__package__}.view",
     "SOLARA_MODE": "production",  # no reloading, and no check that calls solara.dev
@@ -23,7 +23,6 @@ SOLARA_SETTINGS = {
     "SOLARA_KERNEL_CULL_TIMEOUT": "5m",  # a lost page does not play on for a day
 }
 given: list[Scenario] = []  # Solara imports the view by name, so this is how a scenario reaches it
-stopped = Event()  # tells pages that are still playing, whose threads would keep Python from exiting
 
 
 def serve(scenario: Scenario | None = None, port: int = 8765, open_browser: bool = True) -> None:
@@ -39,10 +38,9 @@ def serve(scenario: Scenario | None = None, port: int = 8765, open_browser: bool
         raise InputError(f"cannot serve on port {port}: {error}; choose another with --port") from None
     with listener:
         given[:] = [] if scenario is None else [scenario]
-        stopped.clear()
         os.environ.update(SOLARA_SETTINGS)
-        # Solara warns of Mesa's own view and of serving without https, and the user can do nothing about either.
-        warnings.filterwarnings("ignore", ".*(found despite early return|Cookies with samesite)", module="solara")
+        # Solara warns of serving without https, and the user can do nothing about it.
+        warnings.filterwarnings("ignore", ".*Cookies with samesite", module="solara")
         import uvicorn
         from solara.server.starlette import app
         from starlette.middleware.trustedhost import TrustedHostMiddleware
@@ -54,4 +52,3 @@ def serve(scenario: Scenario | None = None, port: int = 8765, open_browser: bool
         local = TrustedHostMiddleware(app, allowed_hosts=[HOST, "localhost"])
         with suppress(KeyboardInterrupt):
             uvicorn.Server(uvicorn.Config(local, log_level="warning", timeout_graceful_shutdown=2)).run([listener])
-        stopped.set()

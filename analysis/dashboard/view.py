@@ -1,4 +1,4 @@
-"""The page that Solara serves: Mesa's controls, the settings, and the market against the oracle."""
+"""The page that Solara serves: the controls, and the latest frame of the market."""
 
 # Solara exports its components in a way that mypy cannot follow.
 # mypy: disable-error-code="attr-defined, no-untyped-call"
@@ -6,22 +6,27 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
+from threading import Thread
 from typing import Any
 
 import solara
-import solara.lab
-from mesa.visualization.solara_viz import ModelController
-from mesa.visualization.utils import update_counter
 
 from ...agents.game.players import Roster
 from ...agents.strategies.registry import list_strategies
 from ...scenarios import Scenario, load_scenario, presets
-from .. import wording
-from ..figures.oracle_marks import when
+from ..experiments.designs import NETWORKS, has_zones
 from . import server
-from .charts import Charts
-from .live import LiveModel
+from .answers import Answers
+from .playback import VIEWS, Frame, Playback
 from .settings import OWN, Settings, own_strategies
+
+NOTE = "color: #555; font-size: 0.85rem"
+TABLE = """
+.money table { border-collapse: collapse; margin: 8px 0 }
+.money th, .money td { padding: 1px 14px; text-align: right; border-bottom: 1px solid #ddd }
+.money tbody th { font-weight: 400; text-align: left }
+"""
+OnChange = Callable[[Settings], None]
 
 
 @cache
@@ -36,94 +41,107 @@ def _strategies() -> list[str]:
 
 
 @solara.component
-def Controls(settings: Settings, on_change: Callable[[Settings], None]) -> None:
-    def change(field: str, value: Any) -> None:
-        on_change(replace(settings, **{field: value}))
+def Players(settings: Settings, on_change: OnChange) -> None:
+    chosen = settings.strategies
 
-    def change_strategy(k: int, name: str) -> None:
-        change("strategies", (*settings.strategies[:k], name, *settings.strategies[k + 1 :]))
+    def change(places: range, name: str) -> None:
+        on_change(replace(settings, strategies=tuple(name if k in places else old for k, old in enumerate(chosen))))
 
-    scenarios, has_own = _scenarios(), own_strategies(settings.base)
-    current = next(name for name, scenario in scenarios.items() if scenario is settings.base)
-    solara.Select("Scenario", list(scenarios), current, lambda name: on_change(Settings.of(scenarios[name])))
-    for k, producer in enumerate(Roster(settings.base.period()).names):
-        options = [OWN] * has_own[k] + _strategies()
-        solara.Select(f"Strategy of {producer}", options, settings.strategies[k], partial(change_strategy, k))
-    solara.InputFloat("Uncertainty (% of the scenario's)", settings.uncertainty, partial(change, "uncertainty"))
-    solara.InputInt("Split (parts of each producer)", settings.split, partial(change, "split"))
-    if limits := {line.name: line.limit for line in settings.base.lines}:
+    shared = chosen[0] if len(set(chosen)) == 1 and OWN not in chosen else None
+    solara.Select("Strategy of all", _strategies(), shared, partial(change, range(len(chosen))))
+    levers = zip(Roster(settings.base.period()).names, own_strategies(settings.base), strict=True)
+    for k, (lever, has_own) in enumerate(levers):
+        options = [OWN] * has_own + _strategies()
+        solara.Select(f"Strategy of {lever}", options, chosen[k], partial(change, range(k, k + 1)))
+
+
+@solara.component
+def Conditions(settings: Settings, on_change: OnChange) -> None:
+    def change(field: str) -> Callable[[Any], None]:
+        return lambda value: on_change(replace(settings, **{field: value}))
+
+    base = settings.base
+    solara.Select("Pricing", ["marginal", "pay-as-bid"], settings.pricing, change("pricing"))
+    if has_zones(base):
+        solara.Select("Network", list(NETWORKS), settings.network, change("network"))
+    if base.producers:
+        solara.Select("Imbalance", ["single", "dual"], settings.imbalance, change("imbalance"))
+        solara.InputFloat("Deviation fee ($/MWh)", settings.deviation_fee, change("deviation_fee"))
+        solara.InputFloat("Uncertainty (% of the scenario's)", settings.uncertainty, change("uncertainty"))
+        solara.InputInt("Split (parts of each producer)", settings.split, change("split"))
+    if limits := {line.name: line.limit for line in base.lines}:
         solara.Select(
             "Line", list(limits), settings.line, lambda line: on_change(replace(settings, line=line, limit=None))
         )
     if settings.line is not None:
         own = "none" if limits[settings.line] is None else f"{limits[settings.line]:g}"
-        solara.InputFloat(f"Limit (MW; if empty, {own})", settings.limit, partial(change, "limit"), optional=True)
-    if settings.base.days:
-        label = "Solve each day's last hour (slow on a large grid)"
-        solara.Checkbox(label=label, value=settings.daily_oracle, on_value=partial(change, "daily_oracle"))
-    solara.Text("Enter applies a number. Any change starts again from day 0.", style="color: #555; font-size: 0.85rem")
-
-
-def _pictures(model: LiveModel) -> list[tuple[bytes, str]]:
-    charts = Charts(model)
-    figures = (draw() for draw in (charts.commitments, charts.prices, charts.grid))
-    return [(figure._repr_png_(), figure.caption) for figure in figures]
+        solara.InputFloat(f"Limit (MW; if empty, {own})", settings.limit, change("limit"), optional=True)
 
 
 @solara.component
-def Market(model: LiveModel) -> None:
-    update_counter.get()  # Mesa's signal that the model has stepped
-    pictures = solara.use_memo(lambda: _pictures(model) if model.answers else [], [model, model.day])
-    with solara.Column(gap="4px", style="max-width: 1000px"):
-        if model.error:
-            solara.Error(model.error)
-        if not model.answers:
+def Market(playback: Playback) -> None:
+    """The only part of the page that a frame redraws, so a menu stays open while the market plays."""
+    latest, set_latest = solara.use_state((playback, Frame()), eq=lambda old, new: old is new)
+
+    def start() -> Callable[[], None]:
+        Thread(target=playback.run, args=(lambda frame: set_latest((playback, frame)),), daemon=True).start()
+        return playback.close
+
+    solara.use_effect(start, [playback])
+    frame = latest[1] if latest[0] is playback else Frame()
+    with solara.Column(gap="4px"):
+        if frame.error:
+            solara.Error(frame.error)
+        if frame.day is None:
+            solara.ProgressLinear(not frame.error)
             return
-        scenario, regime = model.market.market_scenario, model.answers[-1].regime
-        solara.Text(f"Day {model.day:,}", style="font-size: 1.4rem; font-weight: 600", classes=["day"])
-        if model.has_ended:
+        solara.Text(f"Day {frame.day:,}", style="font-size: 1.4rem; font-weight: 600", classes=["day"])
+        if frame.has_ended:
             solara.Info("The hourly series end here.")
-        dated = f"{when(scenario, regime).capitalize()}. " * (len(scenario.regime_starts) > 1 or bool(scenario.days))
-        solara.Text(dated + " ".join(wording.exact_answer(regime.exact)), classes=["oracle"])
-        if model.moments:
-            last = model.moments[-1]
-            policies = zip(Roster(scenario.period()).names, last.policy, last.active, strict=True)
-            now = wording.listed(
-                {name: policy for name, policy, active in policies if active}, units=wording.units_of(scenario)
-            )
-            solara.Text(f"Policies now: {now}.", classes=["policies"])
-        for picture, caption in pictures:
+        solara.Text(frame.oracle, style="white-space: pre-line", classes=["oracle"])
+        solara.Text(frame.policies, classes=["policies"])
+        solara.HTML(unsafe_innerHTML=frame.table, classes=["money"])
+        for picture, caption in frame.pictures:
             solara.Image(picture, width="100%")
-            solara.Text(caption, style="color: #555; font-size: 0.85rem")
+            solara.Text(caption, style=NOTE)
 
 
 @solara.component
 def Page() -> None:
-    settings, set_settings = solara.use_state(Settings.of(next(iter(_scenarios().values()))))
-    model: solara.Reactive[LiveModel | None] = solara.use_reactive(None)
-    days_a_step, pause, threads = solara.use_reactive(1), solara.use_reactive(100), solara.use_reactive(False)
-    # The oracle can take a while, so the model is built beside the page.
-    built = solara.lab.use_task(lambda: LiveModel(settings), dependencies=[settings], prefer_threaded=True)
-    solara.use_effect(lambda: model.set(built.value) if built.finished else None, [built.finished, built.value])
+    scenarios = _scenarios()
+    name, set_name = solara.use_state(next(iter(scenarios)))
+    settings, set_settings = solara.use_state(solara.use_memo(lambda: Settings.of(scenarios[name]), []))
+    resets, set_resets = solara.use_state(0)
+    days_a_step, view = solara.use_reactive(1), solara.use_reactive(next(iter(VIEWS)))
+    played, set_played = solara.use_state(list[Playback]())  # so a new market starts paused
 
-    solara.use_effect(lambda: model.value and model.value.retire, [model.value])  # called when the page is gone
+    # A new strategy or a reset keeps the oracle's work.
+    answers = solara.use_memo(lambda: Answers(settings), [id(settings.base), repr(settings.changes())])
+    solara.use_effect(lambda: answers.close, [answers])
+    playback = solara.use_memo(lambda: Playback(settings, answers), [answers, settings.strategies, resets])
+    playback.view, playback.days_a_step = view.value, days_a_step.value
+    playing = playback in played
+
+    def play_or_pause() -> None:
+        playback.play(not playing)
+        set_played([] if playing else [playback])
+
+    def choose(chosen: str) -> None:
+        set_name(chosen)
+        set_settings(Settings.of(scenarios[chosen]))
 
     solara.Title("gridnash")
-    with solara.Sidebar(), solara.Column(style="width: 340px; padding: 12px"):
-        with solara.Column():  # always there, or the fields below would be redrawn and an open menu would close
-            if model.value is not None:
-                ModelController(
-                    model,
-                    model_parameters={"settings": model.value.settings},
-                    play_interval=pause,
-                    render_interval=days_a_step,
-                    use_threads=threads,
-                )
-        solara.Select("Days a step", [1, 10, 100, 1000], days_a_step)
-        Controls(settings, set_settings)
-    with solara.Column(style="padding: 12px"):
-        if model.value is None or model.value.settings != settings:
-            solara.Text("The oracle is solving this market…")
-            solara.ProgressLinear(True)
-        else:
-            Market(model.value)
+    solara.Style(TABLE)
+    with solara.Sidebar(), solara.Column(gap="4px", style="width: 340px; padding: 12px"):
+        with solara.Row(justify="space-between", style="padding-bottom: 16px"):
+            solara.Button("Reset", lambda: set_resets(resets + 1), color="primary")
+            solara.Button("❚❚" if playing else "▶", play_or_pause, color="primary")
+            solara.Button("Step", playback.step, color="primary", disabled=playing)
+        solara.Select("Days a step", [1, 10, 100, 1000, 10_000], days_a_step)
+        solara.Select("Scenario", list(scenarios), name, choose)
+        Players(settings, set_settings)
+        Conditions(settings, set_settings)
+        solara.Text("Enter applies a number. Any change starts again from day 0.", style=NOTE)
+    with solara.Column(style="padding: 12px; max-width: 1000px"):
+        solara.ToggleButtonsSingle(view, list(VIEWS), dense=True)
+        Market(playback)

@@ -16,7 +16,7 @@ from ...scenarios import Scenario
 from ...scenarios.paths import user_path
 from ..progress import Progress
 from .frames import save_csv, save_parquet
-from .parallel import run_tasks
+from .parallel import error_text, run_tasks
 
 VERSION = version("gridnash")  # cells played by another release are played again
 Rows = list[dict[str, Any]]
@@ -29,8 +29,7 @@ class Cell(NamedTuple):
 
 
 def _failure(error: BaseException) -> Rows:
-    cause = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return [{"status": "failed", "error": cause}]
+    return [{"status": "failed", "error": error_text(error)}]
 
 
 class Cells:

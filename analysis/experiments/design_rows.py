@@ -12,7 +12,7 @@ from ...scenarios import Scenario
 from .. import wording
 from ..oracle.assessment import assess
 from ..oracle.equilibria import find_equilibria
-from ..oracle.profile import Judged, MixedProfile, Profile
+from ..oracle.profile import Equilibria, Judged, MixedProfile, Profile
 from ..oracle.regret import game_of
 from .cells import Rows
 
@@ -24,19 +24,23 @@ def design_rows(scenario: Scenario, options: dict[str, Any]) -> Rows:
     """`options` are those of `find_equilibria`."""
     found = find_equilibria(scenario, **options)
     game = game_of(scenario, **{key: value for key, value in options.items() if key != "starts"})
-    plays: list[tuple[str, Profile | MixedProfile]] = [(TRUTHFUL, assess(game, game.truthful))]
-    plays += [(EQUILIBRIUM, profile) for profile in found]
-    if found.closest is not None:
-        mixed = found.mixed
-        mixes = mixed is not None and any(len(draws) > 1 for draws in mixed.strategies.values())
-        is_better = mixed and mixes and (mixed.certified or _ratio(mixed) < _ratio(found.closest))
-        plays.append((MIXED, mixed) if mixed and is_better else (CLOSEST, found.closest))
+    plays = [(TRUTHFUL, assess(game, game.truthful)), *best_found(found)]
     optimum = found.optimum and found.optimum.expected_cost
     notes = [*found.notes, *(wording.optimum_caution(found.optimum) if found.optimum else ())]
     return [
-        {"play": play, "optimum": optimum} | _certificate(profile, notes) | _means(game, profile)
+        {"play": play, "optimum": optimum} | _certificate(profile, notes) | mean_figures(game, profile)
         for play, profile in plays
     ]
+
+
+def best_found(found: Equilibria) -> list[tuple[str, Profile | MixedProfile]]:
+    """The pure equilibria. With none, the mixed or the closest profile, whichever has less regret."""
+    mixed, closest = found.mixed, found.closest
+    if closest is None:
+        return [(EQUILIBRIUM, profile) for profile in found]
+    if mixed and any(len(draws) > 1 for draws in mixed.strategies.values()):
+        return [(MIXED, mixed) if mixed.certified or _ratio(mixed) < _ratio(closest) else (CLOSEST, closest)]
+    return [(CLOSEST, closest)]
 
 
 def _ratio(profile: Judged) -> float:
@@ -59,7 +63,7 @@ def _certificate(profile: Profile | MixedProfile, notes: list[str]) -> dict[str,
     } | {ACTION + lever: value for lever, value in actions.items()}
 
 
-def _means(game: Game, profile: Profile | MixedProfile) -> dict[str, float]:
+def mean_figures(game: Game, profile: Profile | MixedProfile) -> dict[str, float]:
     """Over the players' draws and the game's samples, all from the settlements, so that the figures add up."""
     menus = (
         [[{"probability": 1.0, "actions": profile.actions}]]

@@ -36,6 +36,7 @@ MEASURES = {
 }
 NUMBERS = (*MEASURES, "optimum", "cost_error", "regret", "tolerance", "certificate_samples")
 TEXTS = ("regret_player", "caution", "rules", "status", "error")
+NETWORKS = {"nodal": ("nodal", "nodal"), "zonal": ("zonal", "nodal"), "redispatch": ("zonal", "zonal")}  # DA, then RT
 Design = Mapping[str, Any] | Scenario
 
 
@@ -80,11 +81,14 @@ def compare_designs(
     return table
 
 
+def has_zones(scenario: Scenario) -> bool:
+    return len(scenario.buses) > 1 and all(bus.zone or bus.area for bus in scenario.buses)
+
+
 def usual_designs(scenario: Scenario) -> dict[str, Design]:
     rules, designs = scenario._spec.market, dict[str, Design]({"as given": {}})
-    if all(bus.zone or bus.area for bus in scenario.buses) and len(scenario.buses) > 1:
-        networks = {"nodal": ("nodal", "nodal"), "zonal": ("zonal", "nodal"), "redispatch": ("zonal", "zonal")}
-        for name, (ahead, later) in networks.items():
+    if has_zones(scenario):
+        for name, (ahead, later) in NETWORKS.items():
             if (ahead, later) != (rules.day_ahead, rules.real_time):
                 designs[name] = {"day_ahead": ahead, "real_time": later}
     if scenario.producers:

@@ -28,6 +28,10 @@ def worker_count(workers: int | None) -> int:
     return workers or int(loky.cpu_count())
 
 
+def error_text(error: BaseException) -> str:
+    return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+
+
 def _start_worker(*_place: object) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops the workers, without their tracebacks
     with suppress(OSError):

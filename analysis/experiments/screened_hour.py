@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 from ...agents.game.payoffs import Game
 from ...agents.game.players import Player, outcomes
 from ...agents.game.sample import Sample
-from ...iso import InputError, MarketError
+from ...iso import MarketError
 from ...iso.arrays import Floats
 from ...scenarios import Period
 from ..monitor import monitor
@@ -16,6 +16,7 @@ from ..oracle.certificate import Certificate
 from ..oracle.equilibria import routine_answer
 from ..oracle.pivotal import pivotal_action
 from ..oracle.standing import is_pure
+from .parallel import error_text
 
 Row = dict[str, Any]
 Record = dict[str, list[Row]]  # the hour's rows of each table, as JSON can hold them
@@ -46,8 +47,7 @@ def screen_hour(period: Period, samples: int | None, tolerance: float) -> Record
 
 
 def failed_hour(error: BaseException) -> Record:
-    text = str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-    return {"hours": [{"status": "failed", "error": text}]}
+    return {"hours": [{"status": "failed", "error": error_text(error)}]}
 
 
 def _costs(game: Game, profiles: Floats, chances: Floats) -> Row:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from ...iso import InputError
 from ...scenarios import Scenario
@@ -56,13 +57,17 @@ def draw_oracle(axes: Axes, scenario: Scenario, regimes: Sequence[Regime], produ
     """One lever's values by the oracle, over the days. With `hours`, the axis counts hours as parts of a day."""
     for regime in regimes:
         for kind, actions in _marked(regime):
-            if (value := actions.get(producer)) is None:
-                continue
-            if scenario.days:
-                mark(axes, regime.last_day + hours * regime.hour / scenario.hours_per_day, value, kind)
-            else:
-                span = regime.first_day - 0.5, regime.last_day + 0.5
-                named(axes.plot(span, (value, value), zorder=4, **LINES[kind]), kind)
+            if (value := actions.get(producer)) is not None:
+                draw_level(axes, scenario, regime, value, kind, hours=hours)
+
+
+def draw_level(axes: Axes, scenario: Scenario, regime: Regime, value: float, kind: str, *, hours: bool) -> Line2D:
+    """A line over the regime's days or, with hourly series, a mark at the hour that was solved."""
+    if scenario.days:
+        mark(axes, regime.last_day + hours * regime.hour / scenario.hours_per_day, value, kind)
+    else:
+        named(axes.plot((regime.first_day - 0.5, regime.last_day + 0.5), (value, value), zorder=4, **LINES[kind]), kind)
+    return axes.lines[-1]
 
 
 def oracle_caption(scenario: Scenario, regimes: Sequence[Regime]) -> str:

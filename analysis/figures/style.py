@@ -16,11 +16,13 @@ DASHES = ("-", (0, (5, 1.5)), (0, (4, 1, 1, 1)))
 
 EQUILIBRIUM, CANDIDATE, CLOSEST = "certified equilibrium", "Algorithm 1's candidate", "closest profile (not certified)"
 MIXED_EQUILIBRIUM = "certified mixed equilibrium"
+CLOSEST_MIX = "closest mix (not certified)"
 LINES: dict[str, dict[str, Any]] = {
     EQUILIBRIUM: {"color": "black", "linestyle": "--", "linewidth": 1.2},
     CANDIDATE: {"color": RED, "linestyle": ":", "linewidth": 1.5},
     MIXED_EQUILIBRIUM: {"color": "black", "linestyle": (0, (1, 1)), "linewidth": 1.2},
     CLOSEST: {"color": "0.45", "linestyle": "-.", "linewidth": 1.2},
+    CLOSEST_MIX: {"color": "0.3", "linestyle": (0, (1, 1)), "linewidth": 1.2},
 }
 POINTS: dict[str, dict[str, Any]] = {
     EQUILIBRIUM: {
@@ -32,6 +34,7 @@ POINTS: dict[str, dict[str, Any]] = {
     },
     CANDIDATE: {"marker": "D", "color": RED, "markersize": 8, "markerfacecolor": "none", "markeredgewidth": 1.5},
     MIXED_EQUILIBRIUM: {"marker": "D", "color": ORANGE, "markersize": 7},
+    CLOSEST_MIX: {"marker": "D", "color": "0.45", "markersize": 6},
     CLOSEST: {"marker": "X", "color": "0.3", "markersize": 10, "markeredgecolor": "white", "markeredgewidth": 0.5},
 }
 

@@ -8,7 +8,6 @@ import socket
 import subprocess
 import sys
 import urllib.request
-from contextlib import suppress
 from importlib.util import find_spec
 from urllib.parse import urlsplit
 
@@ -104,16 +103,12 @@ def dashboard(scenario, tmp_path):
 
 
 def test_the_dashboard_steps_plays_resets_and_takes_settings(dashboard, page):
-    from playwright.sync_api import TimeoutError as Timeout
     from playwright.sync_api import expect
 
     def choose(label, option):
-        for patience in (10_000, 20_000, PATIENCE):  # a redraw of the page can close the menu
-            page.get_by_label(label, exact=True).locator("..").click()
-            with suppress(*[Timeout] * (patience < PATIENCE)):
-                return page.get_by_role("option", name=option, exact=True).click(timeout=patience)
-            page.keyboard.press("Escape")
-        return None
+        page.get_by_label(label, exact=True).locator("..").click()
+        page.get_by_role("option", name=option, exact=True).click()
+        expect(page.get_by_role("option")).to_have_count(0)
 
     def enter(label, text):
         page.get_by_label(label).fill(text)
@@ -153,9 +148,22 @@ def test_the_dashboard_steps_plays_resets_and_takes_settings(dashboard, page):
     press("Step")
     expect(day).to_have_text("Day 10")
     expect(page.locator(".policies")).to_contain_text("W4 70.00")
-    assert page.evaluate("[...document.querySelectorAll('img.solara-image')].filter(i => i.naturalWidth).length") == 3
-    press("▶")  # and Ctrl-C must stop a server that is playing
-    expect(day).to_have_text(re.compile(r"Day [2-9]0"))
+
+    choose("Scenario", "three-bus")
+    press("Money")
+    expect(page.locator(".money")).to_contain_text("profit of G1")
+    choose("Scenario", "inc-dec")
+    choose("Network", "nodal")
+    expect(page.locator(".money tr", has_text="system cost")).to_contain_text("$9,719.")
+    press("Actions")
+    choose("Scenario", "no-equilibrium")
+    choose("Strategy of all", "adaptive")
+    expect(oracle).to_contain_text("Certified mixed equilibrium")
+    pictures = "[...document.querySelectorAll('img.solara-image')].filter(i => i.naturalWidth).length"
+    page.wait_for_function(f"{pictures} == 2")
+    press("▶")  # a menu works while the market plays, and Ctrl-C stops it
+    choose("Days a step", "1000")
+    expect(day).to_have_text(re.compile(r"Day \d+,\d{3}"))
     page.context.new_cdp_session(page).send("Emulation.setScriptExecutionDisabled", {"value": True})  # no reconnecting
     server.send_signal(signal.SIGINT)
     said = server.communicate(timeout=30)[1]

@@ -1,0 +1,116 @@
+"""The oracle's answers for the days on the page. A thread of their own finds them, so the market never waits."""
+
+from dataclasses import replace
+from threading import Event, Thread
+from typing import NamedTuple
+
+import numpy as np
+
+from ...agents.game.payoffs import Game
+from ...scenarios import Scenario
+from ..experiments.design_rows import PROFIT, best_found, mean_figures
+from ..experiments.parallel import error_text
+from ..figures.settlement import plant_buses
+from ..oracle.equilibria import exact_equilibria, routine_answer
+from ..oracle.profile import MixedProfile, Profile
+from ..oracle.regret import game_of
+from ..progress import Progress, quiet
+from ..scoring.yardstick import Regime
+from .live import ACCOUNTS
+from .settings import Settings
+from .trace import HOURS_SHOWN, Column
+
+
+class Expected(NamedTuple):
+    """One of the oracle's profiles, and the means that the trace's columns would have under it."""
+
+    profile: Profile | MixedProfile
+    means: dict[Column, float]
+
+
+class Answer(NamedTuple):
+    regime: Regime
+    expected: list[Expected]
+
+
+def solve(scenario: Scenario, day: int, progress: Progress = quiet) -> Answer:
+    hour = scenario.hours_per_day - 1
+    game = game_of(scenario, day, hour)
+    game.require_clearing()
+    exact = exact_equilibria(routine_answer(game, progress))
+    return Answer(Regime(day, day, hour, exact), [_expected(game, profile) for _, profile in best_found(exact)])
+
+
+def _expected(game: Game, profile: Profile | MixedProfile) -> Expected:
+    figures = mean_figures(game, profile)
+    means = {("account", name): figures[name] for name in ACCOUNTS}
+    means |= {("profit", firm.name): figures[PROFIT + firm.name] for firm in game.roster.firms}
+    if isinstance(profile, Profile) and profile.certified:
+        market, commitments = game.market_at(game.roster.profile(actions=profile.actions))
+        plants, day_ahead = plant_buses(game.period), market.clear_day_ahead(commitments)
+        buses, problem = np.array(list(plants.values())), market.real_time_problem(day_ahead.dispatch)
+        real_time = game.sample.mean(market.real_time_prices(problem, game.outputs, buses).T)
+        for measure, prices in (("da_price", day_ahead.lmp[buses]), ("rt_price", real_time)):
+            means |= {(measure, plant): float(price) for plant, price in zip(plants, prices, strict=True)}
+    return Expected(profile, means)
+
+
+class _Closed(BaseException):
+    """Ends a search that nobody waits for."""
+
+
+class Answers:
+    """Solves each regime that the market has reached, the latest first. With hourly series, only the latest day."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings, self._day = settings, 1
+        self._found: dict[int, Answer | str] = {}  # by first day; text is why it failed. Replaced whole.
+        self._asked, self._closed = Event(), Event()
+        self._thread: Thread | None = None
+
+    def close(self) -> None:
+        self._closed.set()
+        self._asked.set()
+
+    def up_to(self, scenario: Scenario, day: int) -> tuple[list[Answer], str]:
+        """The answers so far, over the days that they hold for. If this day's is not among them, also why not."""
+        self._day = day = max(day, 1)
+        self._asked.set()
+        if self._thread is None:
+            self._thread = Thread(target=self._work, daemon=True)
+            self._thread.start()
+        found, starts = self._found, _starts(scenario, day)
+        answers = [
+            answer._replace(regime=replace(answer.regime, last_day=following - 1))
+            for first, following in zip(starts, [*starts[1:], day + 1], strict=True)
+            if isinstance(answer := found.get(first), Answer)
+        ]
+        latest = found.get(starts[-1], "The oracle is solving this market. You can play meanwhile.")
+        return answers, latest if isinstance(latest, str) else ""
+
+    def _work(self) -> None:
+        scenario = self._settings.scenario()  # a copy of its own, so that the threads share no market
+        while self._asked.wait() and not self._closed.is_set():
+            self._asked.clear()
+            starts = _starts(scenario, self._day)
+            if missing := [day for day in (starts[-1:] if scenario.days else starts) if day not in self._found]:
+                try:
+                    answer: Answer | str = solve(scenario, missing[-1], self._check)
+                except _Closed:
+                    return
+                except Exception as error:
+                    answer = f"The oracle failed: {error_text(error)}"
+                kept = {day: old for day, old in self._found.items() if not scenario.days or day in starts}
+                self._found = kept | {missing[-1]: answer}
+                self._asked.set()
+
+    def _check(self, task: str, done: int, total: int) -> None:
+        if self._closed.is_set():
+            raise _Closed
+
+
+def _starts(scenario: Scenario, day: int) -> list[int]:
+    """The first days of the games on the page."""
+    if scenario.days:
+        return list(range(max(day - HOURS_SHOWN // scenario.hours_per_day, 0) + 1, day + 1))
+    return [start for start in scenario.regime_starts if start <= day]
