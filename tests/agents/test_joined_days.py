@@ -163,6 +163,7 @@ def test_a_resumed_run_equals_an_unbroken_one(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process there")
 def test_a_killed_run_equals_an_unbroken_one(tmp_path):
     scenario, folder = carrying(tmp_path, 12), tmp_path / "run"
     script = (

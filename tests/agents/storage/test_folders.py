@@ -41,7 +41,10 @@ def test_overwriting_removes_a_link_and_leaves_what_it_points_to(tmp_path, name)
     (folder / name).mkdir(exist_ok=True)
     (folder / name).rename(elsewhere)
     (elsewhere / "system.csv").write_text("mine")
-    (folder / name).symlink_to(elsewhere)
+    try:
+        (folder / name).symlink_to(elsewhere, target_is_directory=True)
+    except OSError:
+        pytest.skip("needs the right to make symbolic links, which Windows gives to few users")
     assert len(simulate(ONE_BUS, folder, days=3, overwrite=True).system) == 3
     assert (elsewhere / "system.csv").read_text() == "mine"
     assert not [path for path in folder.iterdir() if path.is_symlink() or path.name.startswith(".replaced")]

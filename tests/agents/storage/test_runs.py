@@ -77,14 +77,14 @@ def test_a_run_killed_at_random_moments_equals_an_unbroken_one(tmp_path):
     )
     command = [sys.executable, "-c", script, "simulate", "paper", "--days", str(days), "--strategy", "adaptive"]
     rng, done = np.random.default_rng(0), 0
-    for stop in (signal.SIGKILL, signal.SIGINT, signal.SIGKILL):
+    for interrupts in (False, sys.platform != "win32", False):  # Windows cannot send Ctrl-C to one process
         process = subprocess.Popen([*command, "--out", folder, "--resume"], stderr=subprocess.PIPE, text=True)
         while process.poll() is None and not ((folder / "run.json").exists() and load_run(folder).days > done):
             time.sleep(0.005)
         time.sleep(rng.uniform(0, 0.08))
-        process.send_signal(stop)
+        process.send_signal(signal.SIGINT) if interrupts else process.kill()
         assert "Traceback" not in process.communicate()[1]
-        assert process.returncode == (130 if stop == signal.SIGINT else -stop)
+        assert process.returncode == (130 if interrupts else 1 if sys.platform == "win32" else -signal.SIGKILL)
         done = load_run(folder).days
         assert load_run(folder).system["day"].tolist() == list(range(1, done + 1))
     assert_same(
