@@ -1,4 +1,4 @@
-"""The settings of one file of a series. docs/files.md says what each one means."""
+"""The settings of one file of a series. docs/series.md says what each one means."""
 
 from typing import Annotated, Literal
 

@@ -260,7 +260,7 @@ def test_the_published_schema_is_current():
     assert json.loads((ROOT / "docs/scenario.schema.json").read_text(encoding="utf-8")) == scenario_schema()
 
 
-@pytest.mark.parametrize("page", ["scenarios.md", "files.md", "matpower.md"])
+@pytest.mark.parametrize("page", ["scenarios.md", "changes.md", "series.md", "files.md", "matpower.md"])
 def test_the_scenarios_in_the_docs_load(page, tmp_path):
     text = (ROOT / "docs" / page).read_text(encoding="utf-8")
     write(tmp_path, CASE.read_text(), "case.m")
