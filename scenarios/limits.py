@@ -28,4 +28,5 @@ SPLIT = 10_000
 DAY = 10**9
 NAME_LENGTH = 200
 MAGNITUDE = 1e12
+WIDEST_LINK = 1e6  # MW, which stand in for no limit
 FAULTS = 1_000

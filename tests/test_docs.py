@@ -18,7 +18,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"(?:^`(?P<file>[\w.]+)`:\n\n)?^```(?P<language>\w+)\n(?P<text>.*?)^```", re.MULTILINE | re.DOTALL)
 # .ci/run runs the installs and checks itself, the browser tests serve the app, and outside data has its own tests.
 RUN_ELSEWHERE = re.compile(
-    r"^(python3 |gridnash test|pip |\.venv|\.ci|python benchmarks|python examples|gridnash (app|import)).*$", re.MULTILINE
+    r"^(python3 |pip |\.venv|\.ci|python benchmarks|python examples|gridnash (app|import|test)).*$",
+    re.MULTILINE,
 )
 
 

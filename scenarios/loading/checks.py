@@ -11,6 +11,7 @@ from ..schema.models import EVENT_CHANGES, EVENT_TABLES, Event, Generator, Line,
 from .rows import Checked
 
 Known = dict[str, Collection[str] | None]  # the names in each table; None where it could not be read
+Tables = dict[str, list[Checked[Any]]]
 
 
 def check_names(table: str, rows: Iterable[Checked[Any]]) -> Collection[str]:

@@ -4,8 +4,7 @@ import math
 
 from ..faults import some
 from ..schema.models import Generator, Storage
-from .checks import Known, check_reference, generator_range
-from .firm_checks import Tables
+from .checks import Known, Tables, check_reference, generator_range
 from .rows import Checked
 
 _WHILE_COMMITTABLE = (

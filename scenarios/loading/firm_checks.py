@@ -6,10 +6,8 @@ from typing import Any
 from ...iso.levers import LEVERS
 from ..faults import some
 from ..schema.models import Event
-from .checks import generator_range
+from .checks import Tables, generator_range
 from .rows import Checked
-
-Tables = dict[str, list[Checked[Any]]]
 
 
 def check_firms(tables: Tables, events: list[Checked[Event]], split: int) -> None:

@@ -6,17 +6,15 @@ from typing import Any, Generic, TypeVar
 from pydantic import ValidationError
 
 from ..faults import Log, shown, suggest
-from ..schema.models import GRID_TABLES, TOP_KEYS, GridSettings, Header, Model, keys_of
+from ..schema.models import GRID_TABLES, SECTIONS, TOP_KEYS, GridSettings, Header, Model, keys_of, required_keys
 from .tree import Node
 
 M = TypeVar("M", bound=Model)
 
 _STAND_INS = {"id": "?", "name": "?", "bus": "?", "from": "?", "to": "?", "file": "?", "reactance": 1, "day": 1}
 _STAND_INS |= {"value": 0, "max": 0, "power": 0, "energy": 0}
-_ELSEWHERE = {"buses": "grid", "lines": "grid", "matpower": "grid", "correlation": "uncertainty"}
-_ELSEWHERE |= dict.fromkeys(("price_cap", "price_floor", "commitment_range", "mip_gap", "mip_nodes"), "market")
-_ELSEWHERE |= dict.fromkeys(("imbalance", "deviation_fee", "pricing", "day_ahead", "real_time"), "market")
-_ELSEWHERE |= dict.fromkeys(("links", "borders"), "grid")
+_ELSEWHERE = {key: section for section, model in SECTIONS.items() for key in keys_of(model)}
+_ELSEWHERE |= dict.fromkeys(GRID_TABLES, "grid")
 
 
 @dataclass
@@ -44,9 +42,8 @@ def check(model: type[M], node: Node, label: str, log: Log) -> Checked[M]:
     except ValidationError as error:
         problems = error.errors(include_url=False)
     failed = {str(problem["loc"][0]) for problem in problems if problem["loc"]}
-    required = {field.alias or name for name, field in model.model_fields.items() if field.is_required()}
     known = keys_of(model)
-    usable = {key: _STAND_INS[key] for key in required}
+    usable = {key: _STAND_INS[key] for key in required_keys(model)}
     usable |= {key: value for key, value in node.items() if key in known and key not in failed}
     checked = Checked(model.model_validate(usable), node, label, log, set())
     for problem in problems:

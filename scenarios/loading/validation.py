@@ -55,7 +55,7 @@ class Validation:
         events = document.rows(root, "events") if "events" in root else []
         apply_base(document, self.grid)
         match_buses(document, events)
-        self.tables: dict[str, list[Checked[Any]]] = {
+        self.tables: checks.Tables = {
             table: [
                 check(model, row, f"{table}.{name_of(row, table) or f'(row {number})'}", self.log)
                 for number, row in enumerate(document.tables[table], 1)

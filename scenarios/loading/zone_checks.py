@@ -4,7 +4,7 @@ from typing import Any
 
 from ..faults import some
 from ..schema.models import Border, Link, MarketRules
-from .checks import Known, check_line, check_reference
+from .checks import Known, Tables, check_line, check_reference
 from .rows import Checked
 
 
@@ -19,7 +19,7 @@ def check_links(links: list[Checked[Any]], known: Known) -> None:
             item.fault("min" if row.min is not None else "max", f"{given} ({row.least:g}) is above max ({row.max:g})")
 
 
-def check_zones(tables: dict[str, list[Checked[Any]]], market: Checked[MarketRules], known: Known) -> None:
+def check_zones(tables: Tables, market: Checked[MarketRules], known: Known) -> None:
     is_zonal = market.row.day_ahead == "zonal"
     if market.row.real_time == "zonal" and not is_zonal and "day_ahead" not in market.bad:
         market.fault("real_time", "can be zonal only after a zonal day-ahead market; set `day_ahead: zonal` too")

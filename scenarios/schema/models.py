@@ -351,7 +351,7 @@ SECTIONS: dict[str, type[Model]] = {
     "series": SeriesSettings,
 }
 GRID_TABLES = ("buses", "lines", "links", "borders")
-TOP_KEYS = (*Header.model_fields, *SECTIONS, "generators", "producers", "demands", "storage", "events")
+TOP_KEYS = (*Header.model_fields, *SECTIONS, *(table for table in TABLES if table not in GRID_TABLES), "events")
 SERIES_FILES = ("load", "area_load", "available", "must_take", "forecast", "actual")
 EVENT_CHANGES = {
     "line": ("in_service", "limit"),
@@ -377,3 +377,7 @@ def key_of(table: str) -> str:
 def keys_of(model: type[Model]) -> list[str]:
     """A model's fields as users write them."""
     return [field.alias or name for name, field in model.model_fields.items()]
+
+
+def required_keys(model: type[Model]) -> list[str]:
+    return [field.alias or name for name, field in model.model_fields.items() if field.is_required()]

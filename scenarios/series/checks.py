@@ -82,6 +82,8 @@ class Checker:
             self.log.note(
                 f"{some(unused)}: the forecast is the series; mean and std only give the prior error, std/mean."
             )
+        if unused := [row.name for row in producers if row.name in forecast.names and row.std and not row.mean]:
+            self.log.note(f"The std of {some(unused)} is ignored without a mean; series.prior_error applies.")
 
     def _within_capacity(self, kind: str, name: str, capacity: float) -> None:
         values = self.series.tables[kind].column(name)

@@ -81,7 +81,7 @@ def _from_number(text: str) -> datetime:
     if 20_000 < number < 80_000:
         return _EXCEL_EPOCH + timedelta(minutes=round(number * 1440))
     if 1e8 < number < 4e9 or 1e11 < number < 4e12:
-        return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=number if number < 4e9 else number / 1000)
+        return EPOCH.replace(tzinfo=UTC) + timedelta(seconds=number if number < 4e9 else number / 1000)
     raise ValueError("write it like 2024-03-31 14:00")
 
 

@@ -1,4 +1,4 @@
-"""A table of buses, lines, generators, producers or demands, from a CSV or xlsx file."""
+"""Any table of a scenario, from a CSV or xlsx file."""
 
 import re
 from contextlib import suppress
@@ -10,7 +10,7 @@ from ..faults import Log, some, suggest
 from ..loading.tree import Node, Plain
 from ..readings import Reading
 from ..schema.fields import to_number
-from ..schema.models import TABLES, key_of, keys_of
+from ..schema.models import TABLES, key_of, keys_of, required_keys
 from .decimals import normalise_numbers
 from .reading import names_in, read_table
 from .table import Cell, Percent, Table, heading, only_words, whole_name
@@ -144,7 +144,7 @@ def _match_columns(table: Table, fields: list[str | None], kind: str, log: Log) 
                 log.fault(table.origin(), text[:60], f"is not a column of {kind}{hint} Start it with # to skip it")
             else:
                 log.note(f"{table.file}: the column {text[:60]!r} is not a field of {kind}, and is left out.")
-    required = [field.alias or name for name, field in TABLES[kind].model_fields.items() if field.is_required()]
+    required = required_keys(TABLES[kind])
     if key_of(kind) in required and key_of(kind) not in columns:
         raise table.origin().error(f"the column is missing; {kind} need {', '.join(required)}", key_of(kind))
     return columns

@@ -22,7 +22,6 @@ _TABLES = {"bus": "buses", "gen": "generators", "branch": "lines", "dcline": "li
 _LABELS = {"areas", "bus_name", "branch_name", "gen_name", "gentype", "genfuel", "order", "et", "success", "f"}
 _ISOLATED = 4
 _PIECEWISE, _POLYNOMIAL = 1, 2
-_WIDEST_LINK = 1e6  # MW, which stand in for no limit
 _UNLIMITED = 1e10  # MATPOWER ignores ratings from here up
 
 
@@ -166,7 +165,7 @@ class _Converter:
                 continue
             if losses[number - 1].any():
                 self._remark("DC lines become lossless links, so their losses are dropped", name)
-            least, most = np.clip([row["PMIN"], row["PMAX"]], -_WIDEST_LINK, _WIDEST_LINK).tolist()
+            least, most = np.clip([row["PMIN"], row["PMAX"]], -limits.WIDEST_LINK, limits.WIDEST_LINK).tolist()
             yield Node(origin, {"name": name, "from": start, "to": end, "min": least, "max": most}.items())
 
     def _generators(self) -> Iterator[Node]:

@@ -3,14 +3,13 @@
 import numpy as np
 
 from ....iso.arrays import Floats
+from ...limits import WIDEST_LINK
 from .network import Link, Network, Plant, free_name, varies
-
-WIDEST = 1e6  # MW, for a link with no limit
 
 
 def add_link(network: Network, link: Link, low: Floats, high: Floats, square: float) -> None:
     """`low` and `high` are its range in each snapshot, and `square` is the quadratic part of its cost."""
-    low, high = low.clip(-WIDEST, WIDEST), high.clip(-WIDEST, WIDEST)
+    low, high = (ends.clip(-WIDEST_LINK, WIDEST_LINK) for ends in (low, high))
     size = float(np.abs([low, high]).max())
     if square:
         network.remark("Links' quadratic costs are left out", f"{link.name} (up to ${square * size**2:,.0f} an hour)")

@@ -1,11 +1,15 @@
 """PyPSA's weighted snapshots as the hours of whole days."""
 
+from contextlib import suppress
 from datetime import datetime, timedelta
 
 import numpy as np
 
 from ....iso.arrays import Ints
 from ...schema.spec import HOURS
+from ...series.stamps import parse_stamp
+from ...series.zones import moment
+from ...tables.table import cell_text
 from ..networks.network import Network
 from ..networks.record import Record
 
@@ -47,19 +51,23 @@ def _set_days(network: Network, snapshots: list[Record], repeats: Ints) -> None:
             f"The snapshots fill {len(hours):,} hours. To make whole days, {extra} more repeat them from the first; "
             "leave those out when you compare totals. Any storage, ramps and on/off decisions plan for them too."
         )
-    times = _times(snapshots)
+    times = _times(network, snapshots)
     if times:
-        network.start = times[0].replace(minute=0, second=0, microsecond=0, tzinfo=None)
+        network.start = times[0].replace(minute=0, second=0)
     starts = [network.start + timedelta(hours=hour) for hour in (np.cumsum(repeats) - repeats).tolist()]
-    if [time.replace(tzinfo=None) for time in times] != starts:
+    if times != starts:
         network.notes.append(
             f"Hours are stamped one after another from {network.start}, not with the snapshots' labels."
         )
 
 
-def _times(snapshots: list[Record]) -> list[datetime]:
-    try:
-        times = [datetime.fromisoformat(str(row.cells["snapshot"])) for row in snapshots]
-    except ValueError:
-        return []
-    return times if 1900 < times[0].year < 2200 else []
+def _times(network: Network, snapshots: list[Record]) -> list[datetime]:
+    """A spreadsheet saves dates in its own way. Of the two readings of 01/02/2024, the one that spans less is meant."""
+    readings = set()
+    for day_first in (True, False):
+        with suppress(ValueError, OverflowError):
+            readings.add(tuple(parse_stamp(cell_text(row.cells["snapshot"]), day_first).wall for row in snapshots))
+    shortest = [walls for walls in readings if np.ptp(walls) == min(map(np.ptp, readings))]
+    if len(shortest) > 1:
+        network.notes.append("The snapshots' dates could be day-first or month-first; write them like 2024-03-31.")
+    return [moment(wall, None) for wall in shortest[0]] if len(shortest) == 1 else []

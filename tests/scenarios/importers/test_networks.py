@@ -3,6 +3,7 @@
 import json
 import re
 import shutil
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import h5py
@@ -289,6 +290,24 @@ def test_a_folder_that_a_spreadsheet_saved_again_gives_the_same_scenario(tmp_pat
         imported(source, tmp_path / "out", overwrite=True)[0] for source in (DATA / "pypsa/stored", folder)
     )
     assert after.fingerprint() == before.fingerprint()
+
+
+@pytest.mark.parametrize(
+    ("first", "spelling", "start"),
+    [
+        ("2024-01-31", "%d.%m.%Y %H:%M", "2024-01-31"),
+        ("2024-01-31", "%m/%d/%Y %I:%M %p", "2024-01-31"),
+        ("2024-02-01 12:00", "%d/%m/%Y %H:%M", "2024-02-01T12"),  # month-first would jump a month at midnight
+        ("2024-02-01", "%d/%m/%Y %H:%M", "2000-01-01"),
+    ],
+)
+def test_snapshots_keep_the_dates_that_a_spreadsheet_spelt(tmp_path, first, spelling, start):
+    folder = shutil.copytree(DATA / "pypsa/grid", tmp_path / "grid")
+    times = (datetime.fromisoformat(first) + timedelta(hours=hour) for hour in range(24))
+    write(folder, snapshots=",snapshot\n" + "".join(f"{at},{time:{spelling}}\n" for at, time in enumerate(times)))
+    scenario, notes = imported(folder, tmp_path / "out")
+    assert scenario.period().time.startswith(start)
+    assert ("day-first or month-first" in notes) == (start == "2000-01-01")
 
 
 @pytest.mark.parametrize("name", ["pypsa/grid", "pypsa/grid.nc", "pandapower/grid.json"])

@@ -45,6 +45,13 @@ def wind(days, seed=0):
 CAPACITY = {"producers": [{"name": "*", "capacity": 100}], "market": {"commitment_range": [0.5, 2]}}
 
 
+def test_a_std_that_a_forecast_series_leaves_unused_is_noted(build):
+    plants = {"producers": [{"name": "dune", "bus": 20, "std": 9}]}
+    scenario = build(extra=plants, forecast={"dune": np.full(72, 100.0)})
+    assert scenario.period().std[-1] == pytest.approx(20, abs=0.01)
+    assert any("std of dune is ignored" in note for note in scenario.notes)
+
+
 def test_loads_and_limits_follow_the_hours_and_the_events(build):
     ramp = np.arange(72.0)
     events = [
