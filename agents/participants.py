@@ -143,13 +143,14 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
     def settle(self, day: int, hour: int, seats: Sequence[Seat], roster: Roster) -> None:
         """Pay every seat. A learner that fails keeps no other from its settlement."""
         da_prices, rt_prices, rule = self.day_ahead.lmp.tolist(), self.real_time.lmp.tolist(), self.market.settlement
-        outputs = (self._latest[-1] / roster.parts[roster.commitments]).tolist()
+        outputs = self._latest[-1].tolist()
         failure = None
         for seat in seats:
             if seat.site < len(outputs):
-                bus, output = self._producer_bus[seat.site], outputs[seat.site]
+                bus, output = self._producer_bus[seat.site], outputs[seat.site] / roster.parts.item(seat.site)
                 trades = Trades(da_prices[bus], rt_prices[bus], seat.commitment, output - seat.commitment)
-                ahead, later = map(float, rule.producers(trades))
+                paid = rule.producers(trades)
+                ahead, later = float(paid[0]), float(paid[1])
                 own = (output, da_prices[bus], rt_prices[bus], ahead, later, ahead + later)
             else:
                 own = self._generator_result(seat.site - len(outputs))

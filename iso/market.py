@@ -288,7 +288,8 @@ class Market:
             raise InputError(
                 f"{what} need one number for each of {len(self.producer_bus)} producers, not shape {array.shape}"
             )
-        if not np.vdot(array, array) < 1e24 * max(array.size, 1):
+        flat = array.ravel()
+        if not flat.dot(flat) < 1e24 * (array.size or 1):
             raise InputError(f"{what} must be finite numbers of MW")
         return array
 
@@ -299,14 +300,15 @@ class Market:
 
     def _quantities_of(self, problem: Problem, lmp: Floats, detail: Floats, scheduled: Floats | None) -> Quantities:
         output, resort, flow, shadow = self._reported(problem, lmp, detail)
-        dispatch, cost, offered = self._by_generator(output[None], scheduled)
-        return Quantities(dispatch[0], cost[0], resort, flow, shadow, offered[0])
+        each = self._by_generator(output[None], scheduled)
+        return Quantities(each[0, 0], each[1, 0], resort, flow, shadow, each[2, 0])
 
-    def _by_generator(self, output: Floats, scheduled: Floats | None) -> tuple[Floats, Floats, Floats]:
+    def _by_generator(self, output: Floats, scheduled: Floats | None) -> Floats:
         """From samples × units to samples × generators: the dispatch, its true cost, and the area under the offer."""
-        dispatch, offered = self.supply.dispatch_and_cost(output, scheduled)
-        cost = offered if self.supply is self.true_supply else self.true_supply.cost_of(dispatch, scheduled)
-        return dispatch, cost, self.supply.area(offered, real_time=scheduled is not None)
+        each = self.supply.dispatch_and_cost(output, scheduled)
+        if self.supply is not self.true_supply:
+            each[1] = self.true_supply.cost_of(each[0], scheduled)
+        return each
 
     def _quantities(
         self, problem: Problem, samples: Floats, scheduled: Floats, share_ties: bool = True, flows: bool = False

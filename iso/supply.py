@@ -132,7 +132,7 @@ class Supply:
         return cost - fixed
 
     def dispatch_and_cost(self, output: Floats, scheduled: Floats | None = None) -> Floats:
-        """From samples × units to (dispatch, cost) × samples × generators; real time, if `scheduled` is given."""
+        """From samples × units to (dispatch, cost, area) × samples × generators; real time, if `scheduled` is given."""
         before = self._idle if scheduled is None else scheduled
         return _dispatch_and_cost(self.pieces, self.owner, self.traits, output, before, scheduled is not None)
 
@@ -166,7 +166,7 @@ def _units(pieces: Floats, owner: Ints, traits: Floats, bounds: Floats, schedule
 def _dispatch_and_cost(
     pieces: Floats, owner: Ints, traits: Floats, output: Floats, scheduled: Floats, real_time: bool
 ) -> Floats:
-    result = np.zeros((2, len(output), len(scheduled)))
+    result = np.zeros((3, len(output), len(scheduled)))
     for i in range(len(output)):
         dispatch, cost = result[0, i], result[1, i]
         for j in range(len(owner)):
@@ -180,5 +180,7 @@ def _dispatch_and_cost(
             dispatch[g] -= scheduled[g]
             if real_time:
                 cost[g] += 0.5 * traits[RAMP_COST, g] * dispatch[g] ** 2
-            cost[g] += traits[RT_FIXED if real_time else DA_FIXED, g]
+            fixed = traits[RT_FIXED if real_time else DA_FIXED, g]
+            cost[g] += fixed
+            result[2, i, g] = cost[g] - fixed
     return result

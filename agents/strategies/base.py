@@ -30,7 +30,8 @@ class Observation(_Fields):
     load: float = 0.0  # the period's total
 
     def clip(self, commitment: float) -> float:
-        return min(max(commitment, self.low), self.high)
+        low, high = self.low, self.high  # min and max would take a twentieth of a run
+        return low if commitment < low else high if commitment > high else commitment
 
 
 class Settlement(NamedTuple):

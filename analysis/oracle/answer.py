@@ -140,8 +140,8 @@ class Solver:
             start = MixedSearch(self.stand_in, start, 0.002, 400).blended()
             found = self.settle(self._search_mixed(self.stand_in, start, rounds), may_mix=True)
             return found if found.holds else self.answer.chosen
-        if nearest is not None and not (nearest.is_searchable or nearest.is_refuted):
-            return nearest  # the samples ran out before it was shown to fail, and they would for a mix too
+        if nearest is not None and nearest.is_undecided:
+            return nearest  # the samples would run out for a mix too
         if nearest is not None:
             known = nearest.game if nearest.is_searchable else self.stand_in
             return self.settle(self._search_mixed(known, nearest.mixes, rounds // 4), may_mix=True)

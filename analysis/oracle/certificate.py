@@ -47,6 +47,11 @@ class Certificate:
     def is_refuted(self) -> bool:
         return any(map(_is_refuted, self.standings.values()))
 
+    @property
+    def is_undecided(self) -> bool:
+        """The samples ran out before it was shown to hold or to fail."""
+        return not (self.is_sure or self.is_refuted)
+
 
 def _doubts(standing: Standing) -> Floats:
     """Each deviation's error, as a multiple of what it may be. A large regret needs only be known to 1%."""

@@ -116,6 +116,17 @@ class PatternSearch:
         profiles[solved] = np.linalg.solve(matrix[solved], -constant[solved][..., None])[..., 0]
         return profiles, solved
 
+    def _may_occur(self, pattern: Pattern, maps: Maps) -> bool:
+        """False if one of `_plausible`'s conditions fails for every profile, which rules out most patterns."""
+        period, supply = self.game.period, self.market.supply
+        marginal = np.array(pattern.generators, dtype=int) >= 0
+        dispatch, signs = maps.dispatch[marginal], np.array([sign for _, sign in pattern.lines])
+        rows = np.vstack([dispatch, -dispatch, maps.shadow * signs[:, None]])
+        with np.errstate(invalid="ignore"):  # an open range times a slope of 0
+            most = rows[:, 0] + np.nansum(rows[:, 1:] * np.where(rows[:, 1:] > 0, period.high, period.low), axis=1)
+        least = np.r_[supply.min[marginal], -supply.max[marginal], np.zeros(len(signs))]
+        return bool((most + 1e-6 * (1 + np.abs(rows).sum(axis=1)) >= least).all())
+
     def _plausible(self, pattern: Pattern, maps: Maps, profiles: Floats) -> Flags:
         """What the closed form alone can rule out, before a market is cleared."""
         period, supply = self.game.period, self.market.supply
@@ -138,9 +149,9 @@ class PatternSearch:
                 chosen = list(range(seen[1] if i < seen[0] else 0, len(seconds)))
                 if self.equal_only:
                     chosen = [j for j in chosen if seconds[j][0].lines == pattern.lines]
-                if not chosen:
-                    continue
                 self.searched["pairs"] += len(chosen)
+                if not chosen or not self._may_occur(pattern, maps):
+                    continue
                 profiles, solved = self._solve(maps, stack[chosen])
                 for j in np.flatnonzero(solved & self._plausible(pattern, maps, profiles)):
                     found += self._check(self.game.clip(profiles[j]), pattern, seconds[chosen[j]][0], min_probability)

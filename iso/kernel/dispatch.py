@@ -46,9 +46,9 @@ def solve_one(problem: Problem, sample: Floats, near: Solution | None = None) ->
     rules, samples = problem.rules, sample[None]
     out = Batch.empty(1, len(problem.fixed), problem.detail_size)
     basis = _newton(problem, samples, _FIRST, rules.all_buses, out, near)
-    if out.status[0] == UNSETTLED and near is not None:
-        return solve_one(problem, sample)
-    if out.status[0] == UNSETTLED:
+    if out.status.item() == UNSETTLED:
+        if near is not None:
+            return solve_one(problem, sample)
         lmp, detail, accurate = solve_with_clarabel(problem, sample)
         solved = Solution(lmp, detail, TIED, None)
         basis = _newton(problem, samples, _FIRST, rules.all_buses, out, solved)
@@ -57,7 +57,7 @@ def solve_one(problem: Problem, sample: Floats, near: Solution | None = None) ->
                 raise MarketError("the market could not be solved accurately; look for numbers of very different sizes")
             log.warning("a market was cleared by the solver alone, so its prices are less exact")
             return solved
-    return Solution(out.prices[0], out.detail[0], int(out.status[0]), basis)
+    return Solution(out.prices[0], out.detail[0], out.status.item(), basis)
 
 
 def region_of(problem: Problem, sample: Floats, solution: Solution) -> Region | None:

@@ -1,7 +1,6 @@
 """One economic dispatch, in the form that both markets share."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -79,15 +78,15 @@ class Problem:
     fixed: Floats
     source_bus: Ints
 
-    @cached_property
-    def detail_size(self) -> int:
-        return len(self.unit_bus) + len(self.fixed) + 2 * len(self.rules.grid.lines)
+    def __post_init__(self) -> None:
+        self._buses = len(self.unit_bus)  # where each part of a detail row begins
+        self._flows = self._buses + len(self.fixed)
+        self._shadows = self._flows + len(self.rules.grid.lines)
+        self.detail_size = 2 * self._shadows - self._flows
 
     def split(self, detail: Floats) -> Detail:
         """Name the parts of the kernel's detail rows. They are views."""
-        buses = len(self.unit_bus)
-        flows = buses + len(self.fixed)
-        shadows = flows + len(self.rules.grid.lines)
+        buses, flows, shadows = self._buses, self._flows, self._shadows
         return Detail(detail[..., :buses], detail[..., buses:flows], detail[..., flows:shadows], detail[..., shadows:])
 
     def injection(self, sample: Floats) -> Floats:

@@ -9,6 +9,7 @@ from random_games import random_game
 from gridnash.agents.game.payoffs import Game
 from gridnash.agents.game.sample import widened_sample
 from gridnash.analysis import find_equilibria, find_optimum, measure_regret, reproduce_paper, wording
+from gridnash.analysis.oracle.pattern_search import PatternSearch
 from gridnash.analysis.oracle.regret import responses
 from gridnash.iso import reference
 from gridnash.iso.kernel.dispatch import solve_batch
@@ -218,3 +219,15 @@ def test_grid500_has_steps_too_tall_for_its_samples_and_says_so(shared):
     moved[k] = found.best_response["W187"]
     gain = game.payoff(game.roster.holder(k), moved) - game.payoff(game.roster.holder(k), profile)
     assert found.regret["W187"] == pytest.approx(gain, abs=4 * found.regret_error["W187"])
+
+
+@pytest.mark.parametrize("style", ["open", "limits"])
+def test_ruling_patterns_out_early_loses_no_candidate(style, monkeypatch):
+    games = [Game(random_game(seed, style).period(), 256) for seed in range(4)]
+
+    def found():
+        return [[(c.profile.tolist(), *c[1:]) for c in PatternSearch(game).candidates()] for game in games]
+
+    quick = found()
+    monkeypatch.setattr(PatternSearch, "_may_occur", lambda *_: True)
+    assert quick == found() and any(quick)
