@@ -6,9 +6,8 @@ import pandas as pd
 
 from .experiments.design_rows import ACTION, EQUILIBRIUM, PROFIT, TRUTHFUL
 from .experiments.designs import MEASURES
-from .wording import money, some
+from .phrases import CENT, money, some
 
-CENT = 0.005
 HEADLINE = ("system_cost", "consumer_cost", "demand_worth", "producer_profit", "generator_profit")
 CERTIFICATE = {"certified": "certified", "regret": "regret ($)", "tolerance": "tolerance ($)", "regret_player": "of"}
 Listing = tuple[str, list[str], list[list[Any]]]  # a title, a header and rows

@@ -7,13 +7,11 @@ import pandas as pd
 
 from .experiments.screen_tables import Screen
 from .oracle.profile import PLAN_HELD
-from .wording import money, some
-
-CENT = 0.005  # less than this prints as $0.00
+from .phrases import CENT, count, money, some
 
 
 def hours_text(number: int) -> str:
-    return f"{number:,} hour{'s' * (number != 1)}"
+    return count(number, "hour")
 
 
 def when(row: Any) -> str:

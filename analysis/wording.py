@@ -1,50 +1,14 @@
-"""The answers in words, shared by the command line and the reports. Plain text; the caller escapes it."""
+"""The oracle's answers in words, and the command line's door to the rest. Plain text; the caller escapes it."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
-from ..agents.game.players import Roster
-from ..scenarios import Scenario
+from .caution_wording import SAID_ONCE, cautions, optimum_caution, sampling_cautions
+from .learner_wording import learner_answer
 from .monitor import Monitor
-from .oracle.profile import PLAN_HELD, Equilibria, Judged, MixedProfile, Optimum, Profile
+from .oracle.profile import PLAN_HELD, Equilibria, Judged, MixedProfile, Profile
+from .phrases import MOST_NAMED, count, listed, money, pattern_text, some, units_of
 
-MOST_NAMED = 6
-SAID_ONCE = ("Pivotal", "The levers of")  # cautions that are not repeated for each equilibrium
-
-
-def money(value: float) -> str:
-    return f"{'−' if round(value, 2) < 0 else ''}${abs(value):,.2f}"
-
-
-def listed(commitments: Mapping[str, float], digits: int = 2, units: Mapping[str, str] | None = None) -> str:
-    """Some levers' values. Those without `units` are commitments."""
-    if units and set(units.values()) != {"MW"}:
-        texts = [f"{name} {value:,.{digits}f} {units[name]}".strip() for name, value in commitments.items()]
-        return some(texts)
-    named = ", ".join(f"{name} {value:,.{digits}f}" for name, value in list(commitments.items())[:MOST_NAMED])
-    more = len(commitments) - MOST_NAMED
-    return f"{named} MW" + (f" and {more} more" if more > 0 else "") if commitments else "no producer is active"
-
-
-def some(names: Sequence[str]) -> str:
-    return ", ".join(names[:MOST_NAMED]) + f" and {len(names) - MOST_NAMED} more" * (len(names) > MOST_NAMED)
-
-
-def units_of(scenario: Scenario) -> dict[str, str]:
-    """Each lever's unit; nothing, where all of them are commitments."""
-    roster = Roster(scenario.period())
-    return dict(zip(roster.names, roster.units, strict=True)) if roster.period.levers else {}
-
-
-def distance_unit(units: Mapping[str, str] | None) -> str:
-    """A distance is the largest gap over the levers, each in its own unit."""
-    return " or ".join(dict.fromkeys(filter(None, (units or {}).values()))) or "MW"
-
-
-def pattern_text(lines: list[str] | None) -> str:
-    return ", ".join(lines) if lines else "no congestion"
+__all__ = ["cautions", "learner_answer", "money", "optimum_caution", "units_of"]  # besides what is defined here
 
 
 def largest_regret(profile: Judged) -> str:
@@ -57,48 +21,6 @@ def largest_regret(profile: Judged) -> str:
         return f"{name} gains {gain} by moving to {best}"
     who = name if getattr(profile, "split", 1) == 1 else f"one part of {name}"
     return f"{who} gains {gain} by committing {profile.best_response[name]:,.2f} MW"
-
-
-def _pivotal(profile: Profile) -> list[str]:
-    notes, idle = [], []
-    for name, at in profile.pivotal.items():
-        if isinstance(at, dict):
-            action = listed(at, units=profile.levers[name])
-            notes.append(f"{name} is pivotal: from {action} it drives the day-ahead market to its last resort.")
-            continue
-        (lever,) = profile.levers[name]
-        past = (profile.best_response[lever] - at) * np.sign(at - profile.commitments[lever] / profile.split)
-        if past > -1e-3 - 0.01 * abs(at) and profile.regret[name] > profile.tolerance[name]:
-            notes.append(
-                f"{name} is pivotal: at {at:,.2f} MW it drives the day-ahead market to its last resort, "
-                "and its best deviation goes there."
-            )
-        else:
-            idle.append(name)
-    if idle:
-        notes.append(f"Pivotal, though forcing the day-ahead last resort is not their best move: {some(idle)}.")
-    return notes
-
-
-def sampling_cautions(profile: Judged) -> list[str]:
-    notes = []
-    if not profile.conclusive:
-        notes.append(
-            f"Not certified: after {profile.certificate_samples:,} fresh samples, some gains are still too uncertain "
-            f"for a verdict. The regret's standard error is up to {money(max(profile.regret_error.values()))}."
-        )
-    margins = {name: max(room, abs(profile.regret[name] - room)) for name, room in profile.tolerance.items()}
-    if close := [name for name, margin in margins.items() if profile.search_error[name] > margin]:
-        most = money(max(profile.search_error[name] for name in close))
-        notes.append(f"For {some(close)}, a longer search for the best response might add up to {most} to the regret.")
-    if sizes := {name: len(levers) for name, levers in profile.levers.items() if len(levers) > 1}:
-        most = max(sizes, key=sizes.__getitem__)
-        notes.append(
-            f"The levers of {some(list(sizes))} were searched jointly, by a scan of the whole box and climbs from "
-            f"its best points. With more levers ({most} has {sizes[most]}) a certificate is weaker: "
-            "a narrow peak can be missed."
-        )
-    return notes
 
 
 def monitor_sentence(seen: Monitor) -> str:
@@ -121,20 +43,6 @@ def monitor_table(seen: Monitor) -> tuple[list[str], list[list[Any]]]:
     return header, [[name, *(column[name] for column in columns)] for name in seen.profit]
 
 
-def cautions(profile: Profile) -> list[str]:
-    """What a reader must know before quoting this profile."""
-    notes = _pivotal(profile)
-    if profile.da_last_resort:
-        notes.append(
-            "The day-ahead market sheds or spills at these " + ("actions." if profile.has_firms else "commitments.")
-        )
-    notes += sampling_cautions(profile)
-    if profile.extent > 0.05 * max(map(abs, profile.actions.values()), default=0) + 0.1:
-        away = f"{profile.extent:,.1f} {distance_unit(profile.units)}"
-        notes.append(f"Profiles up to {away} away have next to no regret either: this is one of a range.")
-    return notes
-
-
 def cost_sentence(profile: Judged, result: Equilibria) -> str:
     text = f"Its expected system cost is {money(profile.expected_cost)}"
     if result.optimum is None or profile.cost_above_optimum is None or result.truthful_cost is None:
@@ -143,13 +51,6 @@ def cost_sentence(profile: Judged, result: Equilibria) -> str:
     above = money(profile.cost_above_optimum)
     who = "truthful play costs" if profile.has_firms else "truthful commitments cost"
     return f"{text}, {above} above the social optimum; {who} {truthful} above it."
-
-
-def optimum_caution(optimum: Optimum) -> list[str]:
-    gap = money(optimum.expected_cost - optimum.lower_bound)
-    return (
-        [] if optimum.converged else [f"The social optimum has not converged: the true one may be up to {gap} lower."]
-    )
 
 
 def mixed_answer(mixed: MixedProfile, result: Equilibria) -> list[str]:
@@ -268,9 +169,8 @@ def searched_text(result: Equilibria) -> str:
         symmetric = " Only profiles where a producer's parts commit alike." if result.searched["symmetric_only"] else ""
         fresh = max((p.certificate_samples for p in (*result, result.closest, result.mixed) if p), default=0)
         checked = f" Regrets are measured on up to {fresh:,} fresh samples, with widened tails." * bool(fresh)
-        samples = result.searched["samples"]
         return (
-            f"Searched on {samples:,} sample{'s' * (samples != 1)}. "
+            f"Searched on {count(result.searched['samples'], 'sample')}. "
             + (
                 "Starts: {starts}, with {pattern_candidates} from pattern candidates. "
                 "Rounds of best responses: {best_response_rounds}."
@@ -286,46 +186,3 @@ def searched_text(result: Equilibria) -> str:
     ).format(
         kind="equal pairs" if result.searched["equal_patterns_only"] else "equal and unequal pairs", **result.searched
     )
-
-
-def learner_answer(strategy: str, summary: Mapping[str, Any], units: Mapping[str, str] | None = None) -> str:
-    """Where a play ended, from `score_path`'s summary."""
-    rows, verdict = summary["producers"], summary["verdict"]
-    if not rows:
-        return f"{strategy}: no producer is active at the end."
-    state = {
-        "converged": f"settled by day {summary['days_to_converge']} at",
-        "cycling": "is cycling, and stopped at",
-        "diverged": "diverged, and stopped at",
-        "undecided": "had not settled, and stopped at",
-    }[verdict]
-    unit = distance_unit(units)
-    if rows[0]["distance"] is None:
-        place = f"No {'pure ' * ('mixed_distance' in rows[0])}equilibrium was found for it to reach."
-    elif summary["equilibrium"]:
-        place = (
-            f"It reached the equilibrium (number {summary['equilibrium']}), to within {rows[0]['distance']:.2f} {unit}."
-        )
-    else:
-        place = f"It did not reach an equilibrium: the nearest is {rows[0]['distance']:.2f} {unit} away."
-    where = listed({row["producer"]: row["commitment"] for row in rows}, 3, units)
-    regret = money(max(row["regret"] for row in rows))
-    return f"{strategy} {state} {where}. {place} The largest regret is {regret}.{_whole_play(rows)}"
-
-
-def _whole_play(rows: Sequence[Mapping[str, Any]]) -> str:
-    if "mixed_distance" in rows[0]:
-        regret, far = max(row["empirical_regret"] for row in rows), max(rows, key=lambda row: row["mixed_distance"])
-        return (
-            f" Taken as mixed strategies, its last {rows[0]['empirical_days']:,} days leave a regret of about "
-            f"{money(regret)}, and the actions of {far['producer']}, the farthest from the mixed equilibrium, would "
-            f"have to move by {far['mixed_distance']:,.2f} on average."
-        )
-    if scored := [row for row in rows if "sampled_hours" in row]:
-        most = max(scored, key=lambda row: row["sampled_regret"])
-        return (
-            f" Over {most['sampled_hours']} hours from the later half of the run, one for each hour of the day, the "
-            f"largest mean regret is {money(most['sampled_regret'])}, of {most.get('player', most['producer'])}, "
-            f"whose mean payoff is {money(most['sampled_payoff'])}."
-        )
-    return ""

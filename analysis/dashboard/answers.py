@@ -1,7 +1,7 @@
 """The oracle's answers for the days on the page. A thread of their own finds them, so the market never waits."""
 
 from dataclasses import replace
-from threading import Event, Thread
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from ..oracle.profile import MixedProfile, Profile
 from ..oracle.regret import game_of
 from ..progress import Progress, quiet
 from ..scoring.yardstick import Regime
+from . import background
 from .live import ACCOUNTS
 from .settings import Settings
 from .trace import HOURS_SHOWN, Column
@@ -66,7 +67,7 @@ class Answers:
         self._settings, self._day = settings, 1
         self._found: dict[int, Answer | str] = {}  # by first day; text is why it failed. Replaced whole.
         self._asked, self._closed = Event(), Event()
-        self._thread: Thread | None = None
+        self._has_begun = False
 
     def close(self) -> None:
         self._closed.set()
@@ -76,9 +77,9 @@ class Answers:
         """The answers so far, over the days that they hold for. If this day's is not among them, also why not."""
         self._day = day = max(day, 1)
         self._asked.set()
-        if self._thread is None:
-            self._thread = Thread(target=self._work, daemon=True)
-            self._thread.start()
+        if not self._has_begun:
+            self._has_begun = True
+            background.start(self._work, self.close)
         found, starts = self._found, _starts(scenario, day)
         answers = [
             answer._replace(regime=replace(answer.regime, last_day=following - 1))

@@ -26,13 +26,14 @@ from ..figures.style import (
     wants_log_days,
 )
 from ..oracle.profile import Judged, MixedProfile
-from ..wording import units_of
+from ..phrases import units_of
 from .answers import Answer
 from .live import ACCOUNTS, LiveMarket
 from .trace import Column
 
 MOST_PANELS = 6  # more would slow every frame
 MOST_ROWS = 30
+PALE_BOX = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1.0}
 
 
 def _kind(profile: Judged) -> str:
@@ -80,7 +81,7 @@ class Charts:
             self._line(axes, ("policy", name), "policy, without exploration", 0)
             draw_oracle(axes, self.scenario, regimes, name, hours=True)
             self._submitted(axes, name)
-        far = "The rare far-off trials of a learner may lie outside the frame." * bool(self.market.day)
+        far = "A learner's far-off trials may lie outside the frame." * bool(self.market.day)
         return figure.finish(self.of_means, far, oracle_caption(self.scenario, regimes), left_out)
 
     def _submitted(self, axes: Axes, lever: str) -> None:
@@ -91,7 +92,8 @@ class Charts:
         axes.margins(y=0.15)
         at_least(axes, 1.0)
         axes.set_autoscaley_on(False)
-        named(axes.vlines(self.days, least, most, color=SKY, alpha=0.4, zorder=1), "submitted: least to most")
+        band = axes.fill_between(self.days, least, most, step="mid", color=SKY, alpha=0.3, linewidth=0)
+        named(band, "submitted: least to most")
         axes.plot(self.days, np.where(least == most, least, np.nan), ".", color=SKY, markersize=3, zorder=1)
 
     def mix(self) -> Picture | None:
@@ -115,7 +117,7 @@ class Charts:
             named(axes.ecdf(chances.index.to_numpy(), weights=chances.to_numpy(), **look), _kind(mixed))
             if len(chances) <= 4:
                 for (value, chance), top in zip(chances.items(), chances.cumsum(), strict=True):
-                    axes.text(value, top - chance / 2, f"{chance:.1%}", size=8.5, ha="center", backgroundcolor="white")
+                    axes.text(value, top - chance / 2, f"{chance:.1%}", size=8.5, ha="center", bbox=PALE_BOX)
             low, high = min(shown), max(shown)
             pad = max(0.15 * (high - low), 0.5)
             axes.set(xlim=(low - pad, high + pad), ylim=(-0.04, 1.04))

@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from threading import Event
 from time import monotonic
 
-from .. import wording
 from ..experiments.parallel import error_text
 from ..figures.canvas import Picture
 from ..figures.oracle_marks import when
+from ..phrases import listed, money
+from ..wording import exact_answer
 from .answers import Answer, Answers
 from .charts import Charts
 from .live import LiveMarket
@@ -88,9 +89,9 @@ class Playback:
         if answers and (scenario.days or not awaited):  # with hourly series, play may always be ahead of the oracle
             regime = answers[-1].regime
             dated = len(scenario.regime_starts) > 1 or bool(scenario.days)
-            said = wording.exact_answer(regime.exact) + said
+            said = exact_answer(regime.exact) + said
             said[0] = f"{when(scenario, regime).capitalize()}. " * dated + said[0]
-        policies = wording.listed(market.trace.last("policy"), units=charts.units)
+        policies = listed(market.trace.last("policy"), units=charts.units)
         figures = filter(None, (draw(charts) for draw in VIEWS[view]))
         return Frame(
             market.day,
@@ -98,6 +99,6 @@ class Playback:
             market.has_ended,
             "\n".join(said).strip(),
             f"Policies now: {policies}." * bool(market.day),
-            charts.table().to_html(float_format=wording.money, na_rep="", border=0) if view == "Money" else "",
+            charts.table().to_html(float_format=money, na_rep="", border=0) if view == "Money" else "",
             [(figure._repr_png_(), figure.caption) for figure in figures],
         )

@@ -11,6 +11,7 @@ from threading import Thread
 
 from ...iso import InputError
 from ...scenarios import Scenario
+from . import background
 
 HOST = "127.0.0.1"
 NEEDED = ("solara", "solara-assets")
@@ -52,3 +53,4 @@ def serve(scenario: Scenario | None = None, port: int = 8765, open_browser: bool
         local = TrustedHostMiddleware(app, allowed_hosts=[HOST, "localhost"])
         with suppress(KeyboardInterrupt):
             uvicorn.Server(uvicorn.Config(local, log_level="warning", timeout_graceful_shutdown=2)).run([listener])
+        background.end_all()

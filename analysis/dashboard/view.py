@@ -6,7 +6,6 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cache, partial
-from threading import Thread
 from typing import Any
 
 import solara
@@ -15,7 +14,7 @@ from ...agents.game.players import Roster
 from ...agents.strategies.registry import list_strategies
 from ...scenarios import Scenario, load_scenario, presets
 from ..experiments.designs import NETWORKS, has_zones
-from . import server
+from . import background, server
 from .answers import Answers
 from .playback import VIEWS, Frame, Playback
 from .settings import OWN, Settings, own_strategies
@@ -84,7 +83,7 @@ def Market(playback: Playback) -> None:
     latest, set_latest = solara.use_state((playback, Frame()), eq=lambda old, new: old is new)
 
     def start() -> Callable[[], None]:
-        Thread(target=playback.run, args=(lambda frame: set_latest((playback, frame)),), daemon=True).start()
+        background.start(partial(playback.run, lambda frame: set_latest((playback, frame))), playback.close)
         return playback.close
 
     solara.use_effect(start, [playback])

@@ -9,7 +9,7 @@ import numpy as np
 from ...agents.game.payoffs import Game
 from ...iso import Outcome
 from ...scenarios import Scenario
-from .. import wording
+from ..caution_wording import cautions, optimum_caution, sampling_cautions
 from ..oracle.assessment import assess
 from ..oracle.equilibria import find_equilibria
 from ..oracle.profile import Equilibria, Judged, MixedProfile, Profile
@@ -26,7 +26,7 @@ def design_rows(scenario: Scenario, options: dict[str, Any]) -> Rows:
     game = game_of(scenario, **{key: value for key, value in options.items() if key != "starts"})
     plays = [(TRUTHFUL, assess(game, game.truthful)), *best_found(found)]
     optimum = found.optimum and found.optimum.expected_cost
-    notes = [*found.notes, *(wording.optimum_caution(found.optimum) if found.optimum else ())]
+    notes = [*found.notes, *(optimum_caution(found.optimum) if found.optimum else ())]
     return [
         {"play": play, "optimum": optimum} | _certificate(profile, notes) | mean_figures(game, profile)
         for play, profile in plays
@@ -50,7 +50,7 @@ def _ratio(profile: Judged) -> float:
 def _certificate(profile: Profile | MixedProfile, notes: list[str]) -> dict[str, Any]:
     """The verdict, and the regret of the player who is furthest over its tolerance, or nearest to it."""
     worst = max(profile.regret, key=lambda name: profile.regret[name] / profile.tolerance[name], default="")
-    cautions = wording.cautions(profile) if isinstance(profile, Profile) else wording.sampling_cautions(profile)
+    caveats = cautions(profile) if isinstance(profile, Profile) else sampling_cautions(profile)
     actions = profile.actions if isinstance(profile, Profile) else profile.mean_actions
     return {
         "certified": profile.certified,
@@ -59,7 +59,7 @@ def _certificate(profile: Profile | MixedProfile, notes: list[str]) -> dict[str,
         "regret_player": worst or None,
         "certificate_samples": profile.certificate_samples,
         "cost_error": profile.cost_error,
-        "caution": " ".join([*cautions, *notes]) or None,
+        "caution": " ".join([*caveats, *notes]) or None,
     } | {ACTION + lever: value for lever, value in actions.items()}
 
 

@@ -96,7 +96,7 @@ def _player(game: Game, found: Certificate, player: Player, profiles: Floats, ch
         "regret": standing.regret,
         "regret_error": float(standing.errors[standing.best]),
         "tolerance": standing.tolerance,
-        "regret_share": standing.regret / abs(standing.payoff) if standing.payoff else None,
+        "regret_share": standing.regret / abs(standing.payoff) if abs(standing.payoff) >= 0.01 else None,
         "pivotal": pivotal_action(game, found, player) is not None,
     }
 

@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 
 from ...iso import InputError
 from ..experiments.runs import Run
+from ..phrases import count
 from .canvas import Picture, named
-from .style import BLUE, GREEN, ORANGE, PURPLE, RED, SKY, at_least, log_y, series
+from .style import BLUE, GREEN, ORANGE, PURPLE, RED, SKY, SPIKE, at_least, log_y, series
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
 LAYERS = (BLUE, ORANGE, SKY, "#8C6D31", "#F0E442", "#332288")
 MOST_STORES = 6
 SETTERS = {"storage": ("o", PURPLE), "ramp": ("^", RED)}
-SPIKE = 20  # times the usual price
 
 
 def plot_day(run: Run, day: int | None = None) -> Picture:
@@ -59,7 +59,7 @@ def _draw_stack(axes: Axes, generators: "pd.DataFrame", storage: "pd.DataFrame",
         running = output.abs().sum().loc[lambda energy: energy > 1e-6].sort_values(ascending=False, kind="stable").index
         layers = [(name, output[name], colour) for name, colour in zip(running, LAYERS, strict=False)]
         others = running[len(LAYERS) :]
-        layers.append((f"{len(others):,} other generator{'s' * (len(others) > 1)}", output[others].sum(axis=1), "0.75"))
+        layers.append((count(len(others), "other generator"), output[others].sum(axis=1), "0.75"))
     layers.append(("producers", system["commitment"], GREEN))
     if len(storage):
         flows = storage.groupby("hour")[["discharge", "charge"]].sum()

@@ -15,7 +15,7 @@ from ...iso.price_path import Stretch, trace_price
 from ...iso.settlement import LinearPayoff
 from ..experiments.study import Study
 from ..oracle.regret import game_of
-from ..wording import pattern_text
+from ..phrases import pattern_text
 from .canvas import Picture, named, pick, plain
 from .lever_payoffs import plot_lever_payoffs
 from .oracle_marks import findings, regime_on
@@ -72,7 +72,7 @@ def plot_payoffs(
         raise InputError(f"equilibrium must be from 1 to {len(centres)}, not {equilibrium}")
     kind, centre = centres[equilibrium - 1]
     game = game_of(study.scenario, regime.last_day, regime.hour)
-    if centre.actions and (game.period.levers or game.roster.has_firms or not game.is_papers_game):
+    if centre.actions and (game.roster.has_firms or not game.is_papers_game):
         return plot_lever_payoffs(game, centre, kind, producers)
     if not centre.commitments:
         raise InputError(f"no producer is active on day {regime.last_day}")

@@ -9,11 +9,10 @@ from ..experiments.runs import Run
 from .binning import bin_run, day_label
 from .canvas import Picture, pick, plain
 from .oracle_marks import draw_events
-from .style import at_least, band, day_axis, log_y, series
+from .style import SPIKE, at_least, band, day_axis, log_y, series
 
 MARKETS = {"da": "day-ahead", "rt": "real time"}
 ACCOUNTS = ("producers", "generators", "load", "congestion_rent", "last_resort")
-SPIKE = 20  # times the usual price
 
 
 def plant_buses(period: Period) -> dict[str, int]:

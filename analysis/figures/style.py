@@ -13,6 +13,7 @@ from .canvas import named
 BLUE, ORANGE, GREEN, PURPLE, SKY, RED = COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00")
 MARKERS = "os^Dv<>Phpd"
 DASHES = ("-", (0, (5, 1.5)), (0, (4, 1, 1, 1)))
+SPIKE = 20  # times the usual price, beyond which a panel is logarithmic
 
 EQUILIBRIUM, CANDIDATE, CLOSEST = "certified equilibrium", "Algorithm 1's candidate", "closest profile (not certified)"
 MIXED_EQUILIBRIUM = "certified mixed equilibrium"

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..experiments.runs import Run
-from ..wording import money
+from ..phrases import money
 from .page import Table, table
 
 MOST_UNITS = 30

@@ -8,8 +8,9 @@ from ...scenarios import Scenario
 from .. import wording
 from ..figures.oracle_marks import findings, when
 from ..oracle.profile import Profile
+from ..phrases import count
 from ..scoring.yardstick import REACHED, Regime
-from .page import Section, Table, count, table
+from .page import Section, Table, table
 
 MOST_TOLD = 8  # regimes
 AT_EQUILIBRIUM = (

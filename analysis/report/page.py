@@ -64,7 +64,3 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]], n
     if len(first) > MOST_ROWS:
         note = f"Only the first {MOST_ROWS} rows are shown. {note}"
     return Table(title, header, [[_cell(value) for value in row] for row in first[:MOST_ROWS]], note)
-
-
-def count(number: int, noun: str, plural: str = "") -> str:
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

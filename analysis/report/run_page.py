@@ -7,12 +7,13 @@ from .. import figures, wording
 from ..experiments.runs import Run, load_run
 from ..experiments.study import Play, Study, load_study
 from ..figures.oracle_marks import findings, when
+from ..phrases import count
 from ..progress import Progress
 from ..scoring.yardstick import Regime
 from .day_section import joined_sections
 from .operator_section import operator_account
 from .oracle_sections import describe, mixed_tables, notes_section, oracle_answer, oracle_table, small_print
-from .page import Page, Plot, Section, count, table
+from .page import Page, Plot, Section, table
 
 MOST_DRAWN = 3  # regimes, and equilibria of the last one
 MONITOR_NOTE = (

@@ -1,0 +1,49 @@
+"""Where a learner ended, in words."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from .phrases import distance_unit, listed, money
+
+
+def learner_answer(strategy: str, summary: Mapping[str, Any], units: Mapping[str, str] | None = None) -> str:
+    """Where a play ended, from `score_path`'s summary."""
+    rows, verdict = summary["producers"], summary["verdict"]
+    if not rows:
+        return f"{strategy}: no producer is active at the end."
+    state = {
+        "converged": f"settled by day {summary['days_to_converge']} at",
+        "cycling": "is cycling, and stopped at",
+        "diverged": "diverged, and stopped at",
+        "undecided": "had not settled, and stopped at",
+    }[verdict]
+    unit = distance_unit(units)
+    if rows[0]["distance"] is None:
+        place = f"No {'pure ' * ('mixed_distance' in rows[0])}equilibrium was found for it to reach."
+    elif summary["equilibrium"]:
+        place = (
+            f"It reached the equilibrium (number {summary['equilibrium']}), to within {rows[0]['distance']:.2f} {unit}."
+        )
+    else:
+        place = f"It did not reach an equilibrium: the nearest is {rows[0]['distance']:.2f} {unit} away."
+    where = listed({row["producer"]: row["commitment"] for row in rows}, 3, units)
+    regret = money(max(row["regret"] for row in rows))
+    return f"{strategy} {state} {where}. {place} The largest regret is {regret}.{_whole_play(rows)}"
+
+
+def _whole_play(rows: Sequence[Mapping[str, Any]]) -> str:
+    if "mixed_distance" in rows[0]:
+        regret, far = max(row["empirical_regret"] for row in rows), max(rows, key=lambda row: row["mixed_distance"])
+        return (
+            f" Taken as mixed strategies, its last {rows[0]['empirical_days']:,} days leave a regret of about "
+            f"{money(regret)}, and the actions of {far['producer']}, the farthest from the mixed equilibrium, would "
+            f"have to move by {far['mixed_distance']:,.2f} on average."
+        )
+    if scored := [row for row in rows if "sampled_hours" in row]:
+        most = max(scored, key=lambda row: row["sampled_regret"])
+        return (
+            f" Over {most['sampled_hours']} hours from the later half of the run, one for each hour of the day, the "
+            f"largest mean regret is {money(most['sampled_regret'])}, of {most.get('player', most['producer'])}, "
+            f"whose mean payoff is {money(most['sampled_payoff'])}."
+        )
+    return ""
