@@ -1,6 +1,7 @@
 """The dashboard's pictures and its table: the run so far, against the oracle."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -113,7 +114,7 @@ class Charts:
             if len(played := self.trace.recent(("action", name))):
                 named(axes.ecdf(played, color=BLUE, linewidth=2), "submitted")
                 shown += np.quantile(played, [0.02, 0.98]).tolist()
-            look = LINES[_kind(mixed)] | {"linewidth": 1.8}
+            look: dict[str, Any] = LINES[_kind(mixed)] | {"linewidth": 1.8}
             named(axes.ecdf(chances.index.to_numpy(), weights=chances.to_numpy(), **look), _kind(mixed))
             if len(chances) <= 4:
                 for (value, chance), top in zip(chances.items(), chances.cumsum(), strict=True):

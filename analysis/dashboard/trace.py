@@ -58,7 +58,7 @@ class Trace:
     @property
     def days(self) -> Floats:
         """Each bin's middle; hours are parts of a day."""
-        return 1 + np.array([one.first + min(one.stop, self.periods) - 1 for one in self._bins]) / 2 / self._hours
+        return np.array([1 + (b.first + min(b.stop, self.periods) - 1) / 2 / self._hours for b in self._bins])
 
     @property
     def widest(self) -> int:

@@ -97,7 +97,8 @@ def Market(playback: Playback) -> None:
         solara.Text(f"Day {frame.day:,}", style="font-size: 1.4rem; font-weight: 600", classes=["day"])
         if frame.has_ended:
             solara.Info("The hourly series end here.")
-        solara.Text(frame.oracle, style="white-space: pre-line", classes=["oracle"])
+        said = frame.oracle.replace("−$", "−\N{WORD JOINER}$")  # or a line may end between a sign and its amount
+        solara.Text(said, style="white-space: pre-line", classes=["oracle"])
         solara.Text(frame.policies, classes=["policies"])
         solara.HTML(unsafe_innerHTML=frame.table, classes=["money"])
         for picture, caption in frame.pictures:

@@ -159,7 +159,7 @@ def test_the_oracle_catches_up_with_every_regime(settings):
 def test_a_mixed_equilibrium_is_set_against_the_frequencies_of_play():
     own = replace(Settings.of(load_scenario("no-equilibrium", FEW)), strategies=("oracle",) * 2)
     charts = charts_of(played(own, 2_000))
-    play, oracle = charts.mix().axes[0].lines
+    play, oracle = charts.mix().axes[1].lines
     steps, shares = (values[1:] for values in oracle.get_data())
     assert len(steps) > 1
     assert [np.mean(play.get_xdata()[1:] <= step + 1e-6) for step in steps] == pytest.approx(shares, abs=0.05)
@@ -195,3 +195,13 @@ def test_firms_reach_the_oracles_actions_prices_and_profits():
         assert [axes.get_title() for axes in figure.axes] == ["G1", "G2"]
         for play, oracle in (axes.lines for axes in figure.axes):
             assert play.get_ydata()[-1] == pytest.approx(oracle.get_ydata()[-1], rel=1e-3)
+
+
+def test_producers_may_leave_and_change_hands():
+    events = [{"day": 2, "producer": "WN", "active": False}, {"day": 3, "producer": "WS", "owner": "firm"}]
+    own = replace(Settings.of(load_scenario("no-equilibrium", {"events": events})), strategies=("truthful",) * 2)
+    market = played(own, 1, 3)
+    earning = {name: np.isfinite(market.trace.binned(("profit", name))[0]).tolist() for name in ("WS", "firm")}
+    assert earning == {"WS": [True, True, False], "firm": [False, False, True]}
+    assert market.trace.last("action") == {"WS": 100}
+    assert Charts(market, []).actions()._repr_png_() and "WS 100.00" in Charts(market, []).grid().caption

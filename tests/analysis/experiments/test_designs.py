@@ -10,7 +10,7 @@ from gridnash.agents.game.players import Mix
 from gridnash.analysis import compare_designs, write_report
 from gridnash.analysis.design_wording import answer
 from gridnash.analysis.experiments import designs
-from gridnash.analysis.experiments.design_rows import _means
+from gridnash.analysis.experiments.design_rows import mean_figures
 from gridnash.analysis.figures import plot_designs
 from gridnash.analysis.oracle.assessment import mixed_profile
 from gridnash.analysis.oracle.certificate import Certificate
@@ -77,7 +77,7 @@ def test_a_mixed_row_is_the_mean_over_the_draws():
     game = game_of(load_scenario(VALLEY))
     (hydro,) = game.players
     mixes = {hydro: Mix(np.array([[0.0], [8.0]]), np.array([0.75, 0.25]))}
-    means = _means(game, mixed_profile(game, Certificate(mixes, standings(game, mixes), game, 1, True)))
+    means = mean_figures(game, mixed_profile(game, Certificate(mixes, standings(game, mixes), game, 1, True)))
     assert (means["profit: hydro"], means["congestion_rent"]) == pytest.approx((60 * 2, 60 * 18))
 
 

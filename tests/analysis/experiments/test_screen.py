@@ -275,3 +275,9 @@ def test_killed_and_resumed_on_workers_and_a_cluster_equals_unbroken(tmp_path):
     with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **options) as cluster:
         screen(scenario, folder, resume=True, cluster=cluster.scheduler_address)
     assert csv_bytes(folder) == csv_bytes(tmp_path / "whole")
+
+
+def test_a_regret_is_no_share_of_a_payoff_below_a_cent():
+    tiny = two_buses().with_overrides({"producers.W.mean": 1e-5})
+    (player,) = screen(tiny, workers=1).players.itertuples()
+    assert 0 < player.payoff < 0.01 and np.isnan(player.regret_share)
