@@ -102,6 +102,7 @@ def dashboard(scenario, tmp_path):
         process.kill()
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process there")
 def test_the_dashboard_steps_plays_resets_and_takes_settings(dashboard, page):
     from playwright.sync_api import expect
 
