@@ -28,7 +28,7 @@ FAR = 1e12  # stands for infinity, which the vectorised code must not meet
 FLAT_GAIN = 1e18
 LINK_GAIN = 2e5  # MW per $/MWh. With more, rounding in a price would unbalance the grid.
 LINK_ERROR = 1e-9  # $/MWh that this slope may leave in a price
-DUALS, ROWS = range(2)  # entries of `_Work.used`
+DUALS, ROWS, FACTORED = range(3)  # entries of `_Work.used`
 
 
 class _Model(NamedTuple):
@@ -48,7 +48,7 @@ class _Model(NamedTuple):
 
 
 class _Work(NamedTuple):
-    used: Ints  # how many duals and rows are in use
+    used: Ints  # how many duals and rows are in use, and for how many duals `lower` still holds
     rows: Floats  # the units' factors in each constraint that has been binding
     constraint: Ints  # of each row
     row: Ints  # per dual: its row, direction and value
@@ -58,6 +58,7 @@ class _Work(NamedTuple):
     residual: Floats
     step: Floats
     lower: Floats
+    factored_row: Ints  # `row`, when `lower` was worked out
     output: Floats
     marginal_gain: Floats
     flow: Floats
@@ -156,11 +157,15 @@ def _clip(model: _Model, w: _Work) -> float:
         w.output[j] = -model.price[j]
     for a in range(w.used[DUALS]):
         _add(w.output, w.y[a], w.rows[w.row[a]])
+    switched = 0
     for j in range(len(w.output)):
         gain, low, high = model.gain[j], model.low[j], model.high[j]
         wanted = w.output[j] * gain
-        w.marginal_gain[j] = gain if (wanted > low + CLEAR) & (wanted < high - CLEAR) else 0.0
-        w.output[j] = min(max(wanted, low), high)
+        marginal_gain = gain if (wanted > low + CLEAR) & (wanted < high - CLEAR) else 0.0
+        switched += marginal_gain != w.marginal_gain[j]
+        w.marginal_gain[j], w.output[j] = marginal_gain, min(max(wanted, low), high)
+    if switched:
+        w.used[FACTORED] = 0
     worst = 0.0
     for a in range(w.used[DUALS]):
         w.residual[a] = w.need[a] - _dot(w.output, w.rows[w.row[a]])
@@ -169,9 +174,15 @@ def _clip(model: _Model, w: _Work) -> float:
 
 
 @vectorised
-def _newton_step(w: _Work, damping: float) -> bool:
-    """Solve (rows·gain·rowsᵀ)·step = residual by LDLᵀ. Returns whether the marginal units pin every dual."""
+def _factorise(w: _Work, damping: float) -> bool:
+    """LDLᵀ of rows·gain·rowsᵀ, unless the last one still holds. Returns whether the marginal units pin every dual."""
     m, lower, pinned = w.used[DUALS], w.lower, True
+    holds = w.used[FACTORED] == m
+    for a in range(m):
+        holds &= w.factored_row[a] == w.row[a]
+        w.factored_row[a] = w.row[a]
+    if holds:
+        return True
     for a in range(m):
         first = w.rows[w.row[a]]
         for b in range(a + 1):
@@ -186,6 +197,15 @@ def _newton_step(w: _Work, damping: float) -> bool:
             else:
                 pinned &= least < entry < FAR
                 lower[a, a] = entry if entry > least else max(least, damping)
+    w.used[FACTORED] = m if pinned else 0
+    return pinned
+
+
+@vectorised
+def _newton_step(w: _Work, damping: float) -> bool:
+    """Solve (rows·gain·rowsᵀ)·step = residual. Returns whether the marginal units pin every dual."""
+    m, lower, pinned = w.used[DUALS], w.lower, _factorise(w, damping)
+    for a in range(m):
         w.step[a] = w.residual[a]
         for b in range(a):
             w.step[a] -= lower[a, b] * w.step[b]
@@ -332,7 +352,7 @@ def _ascend_all(model: _Model, samples: Floats, todo: Ints, duals: Floats, usual
     """Returns the constraint that each row of `duals` belongs to."""
     units = len(model.gain)
     w = _Work(
-        used=np.zeros(2, np.int64),
+        used=np.zeros(3, np.int64),
         rows=np.zeros((MOST_ROWS, units)),
         constraint=np.zeros(MOST_ROWS, np.int64),
         row=np.zeros(MOST_ROWS, np.int64),
@@ -342,6 +362,7 @@ def _ascend_all(model: _Model, samples: Floats, todo: Ints, duals: Floats, usual
         residual=np.zeros(MOST_ROWS),
         step=np.zeros(MOST_ROWS),
         lower=np.zeros((MOST_ROWS, MOST_ROWS)),
+        factored_row=np.zeros(MOST_ROWS, np.int64),
         output=np.zeros(units),
         marginal_gain=np.zeros(units),
         flow=model.offset.copy(),
