@@ -1,6 +1,7 @@
-"""The benchmarks' scenarios: wind producers at the largest loads of three PGLib-OPF grids."""
+"""The benchmarks' scenarios: wind producers and firms on PGLib-OPF's grids, and on RTS-GMLC."""
 
 import json
+import re
 
 import numpy as np
 
@@ -43,3 +44,17 @@ def write_firms(rts_gmlc, folder):
         for unit in sorted(units, key=lambda g: (-g.max, g.name))[:3]:
             changes[f"generators.{unit.name}"] = {"owner": f"Firm{area}", "markup": [0, 30]}
     return scenario.with_overrides(changes).save(folder)
+
+
+def write_markups(cases, folder, count):
+    """`case500_goc`, where three firms share its `count` largest units, and mark each up by up to $30/MWh."""
+    scenario = load_scenario(cases.resolve() / GRIDS["grid500"][0])
+    units = sorted(scenario.generators, key=lambda g: (-g.max, g.name))[:count]
+    changes = {f"generators.{g.name}": {"owner": f"Firm{i % 3}", "markup": [0, 30]} for i, g in enumerate(units)}
+    return scenario.with_overrides(changes).save(folder / f"markups-{count}")
+
+
+def small_cases(cases):
+    """The PGLib-OPF cases of up to 500 buses, smallest first."""
+    buses = {path: int(re.search(r"case(\d+)", path.name)[1]) for path in cases.glob("pglib_opf_case*.m")}
+    return sorted((path for path in buses if buses[path] <= 500), key=lambda path: (buses[path], path.name))

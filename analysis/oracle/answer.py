@@ -1,6 +1,6 @@
 """From proposals to an answer: certify each on fresh samples, mend those that fail, and mix where none holds."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import count
 
 import numpy as np
@@ -53,6 +53,8 @@ class Solver:
             self.stand_in = HeldGame(sharpened(game, [game.truthful], 2**9, 2 * FIRST_POOL, 0), game.truthful)
         elif game.roster.has_firms and not game.effort.fine and not game.is_exact:  # each offer is a new real time
             self.stand_in = sharpened(game, [game.truthful], 2**9, FIRST_POOL, 0, tails=False)
+        elif not game.effort.fine and not game.is_exact:  # a check on all the samples costs more than a certificate
+            self.stand_in = game.trying(replace(game.effort, checks=0))
 
     def run(self, candidates: list[Floats], *, mixed: bool = False) -> Answer:
         search = ExactSearch(self.stand_in, self.progress).run(candidates)

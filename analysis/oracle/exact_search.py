@@ -184,6 +184,8 @@ class ExactSearch:
         if not game.effort.fine and self._near(profile, self.checked, self.same):
             return
         self.checked.append(profile)
+        if not self.effort.checks:
+            self._propose(profile)
         restless: set[Player] = set()
         trail = [profile]
         for check in range(self.effort.checks):
@@ -193,15 +195,18 @@ class ExactSearch:
                 k for k, reply in responses(game, profile).items() if game.regret_ratio(reply.payoff, reply.gain) > 1
             ]
             if not movers:
-                if not self._merge(profile):
-                    self.found.append(profile)
-                    self.extent.append(0.0)
+                self._propose(profile)
                 break
             self.misses.append(profile)
             restless.update(movers)  # only they move, since a check of everyone is dear
             if check + 1 == self.effort.checks or not self._walk_on(trail, [k for k in game.players if k in restless]):
                 break
         self.progress("Certifying", self.effort.checks, self.effort.checks)
+
+    def _propose(self, profile: Floats) -> None:
+        if not self._merge(profile):
+            self.found.append(profile)
+            self.extent.append(0.0)
 
     def _walk_on(self, trail: list[Floats], players: list[Player]) -> bool:
         """Add a few rounds on all the samples to the trail. Returns False if it has come round in a circle."""
