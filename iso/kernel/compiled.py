@@ -46,7 +46,7 @@ def inner(function: Function) -> Function:
 
 
 def part(function: Function) -> Function:
-    """`inner`, for a named step with one caller. Numba pastes it in there, which also compiles sooner."""
+    """`inner`, for a named step with one caller, or a one-liner. Numba pastes it in, which also compiles sooner."""
     return _compiled(function, **_FAST, no_cpython_wrapper=True, _nrt=False, inline="always")
 
 
