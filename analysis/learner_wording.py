@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from .phrases import distance_unit, listed, money
+from .scoring.verdict import FEWEST_DAYS
 
 
 def learner_answer(strategy: str, summary: Mapping[str, Any], units: Mapping[str, str] | None = None) -> str:
@@ -17,6 +18,8 @@ def learner_answer(strategy: str, summary: Mapping[str, Any], units: Mapping[str
         "diverged": "diverged, and stopped at",
         "undecided": "had not settled, and stopped at",
     }[verdict]
+    if rows[0]["day"] < FEWEST_DAYS:
+        state = "played too few days to tell if it settles, and stopped at"
     unit = distance_unit(units)
     if rows[0]["distance"] is None:
         place = f"No {'pure ' * ('mixed_distance' in rows[0])}equilibrium was found for it to reach."

@@ -36,11 +36,12 @@ def export(
 ) -> None:
     """Write a run's tables as CSV files."""
     from ..analysis import load_run
+    from ..analysis.phrases import count
     from .output import print_json, say, warn, working
 
     run = load_run(folder)
     if run.status != "complete":
-        warn(f"Warning: this run is {run.status}; it holds {run.days:,} days.")
+        warn(f"Warning: this run is {run.status}; it holds {count(run.days, 'day')}.")
     with working() as progress:
         paths = run.export_csv(out or folder / "csv", overwrite=overwrite, progress=progress)
     print_json({"files": paths}) if json else say(*(f"Wrote {path}" for path in paths))

@@ -79,6 +79,7 @@ def simulate(
     """Let agents play many days, and write the settlement history."""
     from .. import analysis
     from ..agents.game.players import Roster
+    from ..analysis.phrases import count
     from .output import print_json, say, table, warn, working
 
     if resume and out is None:
@@ -105,7 +106,7 @@ def simulate(
         )
     rows = ([name, done.strategies[name], commitment] for name, commitment in done.final_actions.items())
     who, what = ("lever", "final action") if period.levers else ("producer", "final commitment (MW)")
-    table(f"After {done.days:,} days", [who, "strategy", what], rows, 3)
+    table(f"After {count(done.days, 'day')}", [who, "strategy", what], rows, 3)
     return say("", f"History: {folder}")
 
 

@@ -130,8 +130,8 @@ class _Warnings(logging.Handler):
 
 class _CompileNotice(event.Listener):  # type: ignore[misc, unused-ignore]
     def on_start(self, started: Any) -> None:
-        if started.data["dispatcher"].py_func.__name__ == "settle":
-            warn("Compiling the market kernel. This happens once after installing, and takes some seconds.")
+        if started.data["dispatcher"].py_func.__name__ in ("_settle", "_ascend_all"):
+            warn("Compiling a market kernel. This happens once after installing, and takes some seconds.")
 
     def on_end(self, ended: Any) -> None:
         pass

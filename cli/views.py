@@ -104,7 +104,7 @@ def show_outcome(market: "Market", data: dict[str, Any], *, firms: bool = False)
     )
     say("")
     for title, clearing in zip(("Day-ahead", "Real time"), both, strict=True):
-        say(f"{title}: generators cost ${clearing['cost']:,.2f}; {_strains(clearing)}.")
+        say(f"{title}: generators cost {money(clearing['cost'])}; {_strains(clearing)}.")
     if moved:
         say(f"Redispatch: the operator pays {money(moved['cost'])}; {_strains(moved)}.")
         say("The generators' real-time cost and payments include their redispatch.")
@@ -184,6 +184,7 @@ def show_equilibria(result: "Equilibria", *, errors: bool = False) -> None:
 
 def show_study(study: "Study") -> None:
     from ..analysis import wording
+    from ..analysis.phrases import count
 
     for regime in study.regimes:
         if study.scenario.days:
@@ -200,10 +201,8 @@ def show_study(study: "Study") -> None:
     columns |= {p.strategy: {row["producer"]: row["commitment"] for row in p.summary["producers"]} for p in study.plays}
     names = [row["producer"] for row in study.plays[0].summary["producers"]]
     rows = ([name, *(column.get(name) for column in columns.values())] for name in names)
-    days, units = study.plays[0].run.days, wording.units_of(study.scenario)
-    title, who = (
-        (f"Actions after {days:,} days", "lever") if units else (f"Commitments after {days:,} days (MW)", "producer")
-    )
+    days, units = count(study.plays[0].run.days, "day"), wording.units_of(study.scenario)
+    title, who = (f"Actions after {days}", "lever") if units else (f"Commitments after {days} (MW)", "producer")
     table(title, [who, *columns], rows, 3)
     say(
         "",
@@ -214,6 +213,7 @@ def show_study(study: "Study") -> None:
 
 def show_comparison(result: "Comparison") -> None:
     from ..analysis import wording
+    from ..analysis.phrases import count
 
     say(*wording.exact_answer(result.regimes[-1].exact))
     header = [
@@ -236,4 +236,4 @@ def show_comparison(result: "Comparison") -> None:
         ]
         for row in records(result.summary)
     )  # fmt: skip
-    table(f"After {result.days:,} days: medians over the seeds", header, rows)
+    table(f"After {count(result.days, 'day')}: medians over the seeds", header, rows)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...iso.arrays import Floats
+from ...iso.arrays import Floats, by_name
 from ...scenarios import Period
-from ...scenarios.uncertainty.distributions import Table, by_name, sobol_normals
+from ...scenarios.uncertainty.distributions import Table, sobol_normals
 from .aim import Aim
 from .memory import Memory
 

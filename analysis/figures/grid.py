@@ -102,10 +102,15 @@ def _draw_producers(axes: Axes, period: Period, places: Floats, size: float, key
         axes.scatter(x, y, s=(size + 5) ** 2, marker="s", c="white", edgecolors="black", zorder=3)
         keys["producer's bus"] = _ring(9, "s")
     return [
-        (places[bus], plain(", ".join(names) if len(names) < 4 else f"{len(names)} producers", 20), "black")
+        (places[bus], plain(_producers_text(names), 20), "black")
         for bus, names in at_bus.items()
         if len(at_bus) <= 2 * MOST_LABELS
     ]
+
+
+def _producers_text(names: list[str]) -> str:
+    listed = ", ".join(names)
+    return listed if len(names) == 1 or (len(names) < 4 and len(listed) <= 40) else f"{len(names)} producers"
 
 
 def _draw_lines(

@@ -8,15 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
+from ..arrays import Floats, Ints, by_name
 from ..grid import Grid
 from ..kernel import HIGH, LOW, PRICE, SLOPE, UNBOUNDED
 from ..market import Market
 from .assets import ANY, Carry, Joining, Storage, Unit
-
-
-def by_name(names: Sequence[str]) -> Ints:
-    return np.array(sorted(range(len(names)), key=names.__getitem__), dtype=np.int64)
 
 
 def _column(rows: Sequence[Any], field: str, kind: type = float) -> Any:

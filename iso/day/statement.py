@@ -11,8 +11,8 @@ import cvxpy as cp
 import numpy as np
 from scipy import sparse
 
-from ..arrays import Ints
-from .inputs import Shape, by_name
+from ..arrays import Ints, by_name
+from .inputs import Shape
 from .program import Program
 
 

@@ -5,13 +5,13 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...iso.arrays import Floats
+from ...iso.arrays import Floats, by_name
 from ...iso.offers import Offer
 from ..schema.spec import HOURS, Series, Spec
 from ..series.checks import area_members
 from ..series.timeline import stamp, zone_of
 from ..uncertainty.correlation import correlation_matrix
-from ..uncertainty.distributions import Copula, Normal, by_name, clipped_moments
+from ..uncertainty.distributions import Copula, Normal, clipped_moments
 from ..uncertainty.forecast_errors import fit_correlation, fit_errors, match_clipped
 from .period import Period
 from .regimes import Bounds, Regime, frozen, numbers

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...iso.arrays import Flags, Floats, Ints
+from ...iso.arrays import Flags, Floats, Ints, by_name
 from ...iso.day import Hold, Joining
 from ...iso.errors import InputError
 from ...iso.grid import Grid
@@ -18,7 +18,7 @@ from ...iso.settlement import STANDARD, SettlementRule
 from .. import limits
 from ..faults import suggest_or_list
 from ..schema.models import StrategySpec
-from ..uncertainty.distributions import Distribution, Table, by_name, sobol_normals
+from ..uncertainty.distributions import Distribution, Table, sobol_normals
 
 if TYPE_CHECKING:
     from ...iso.market import Market

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from ...iso.arrays import Floats
+from ...iso.arrays import Floats, by_name
 from ...iso.day import Joining, Storage, Unit
 from ...iso.day.assets import ANY
 from ...iso.errors import InputError
@@ -23,7 +23,7 @@ from ..schema.curves import convex_curve
 from ..schema.models import EVENT_CHANGES, EVENT_TABLES, Event, Generator
 from ..schema.spec import Spec
 from ..uncertainty.correlation import correlation_matrix
-from ..uncertainty.distributions import Beta, Copula, Distribution, Normal, Table, by_name, clipped_moments
+from ..uncertainty.distributions import Beta, Copula, Distribution, Normal, Table, clipped_moments
 from .period import Period
 
 A = TypeVar("A", bound=NDArray[Any])

@@ -1,7 +1,6 @@
 """Joint distributions of the producers' outputs. Each maps independent standard normals to outputs."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -9,11 +8,6 @@ import numpy as np
 from scipy.special import betaincinv, ndtr, ndtri
 
 from ...iso.arrays import Floats, Ints
-
-
-def by_name(names: Sequence[str]) -> Ints:
-    """The positions of the names in sorted order. Working in that order makes the order of rows irrelevant."""
-    return np.array(sorted(range(len(names)), key=names.__getitem__), dtype=np.int64)
 
 
 class Copula:
