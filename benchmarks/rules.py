@@ -1,4 +1,4 @@
-"""What each market rule costs in CPU time, against the default rules: the table of docs/rules.md."""
+"""What each market rule costs in CPU time, against the default rules: a table of docs/performance.md."""
 
 import os
 

@@ -54,7 +54,7 @@ def report(
     ] = None,
     json: o.Json = False,
 ) -> None:
-    """Rebuild the HTML report of a run, a comparison or a sweep."""
+    """Rebuild the HTML report of a run, a screen or any other folder of results."""
     from ..analysis import write_report
     from .output import print_json, say, working
 

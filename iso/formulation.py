@@ -79,7 +79,7 @@ class Generators:
             megawatts, dollars = np.array([self.curves[g] for g in rows]).T[..., None]
             prices = np.diff(dollars, axis=0) / np.diff(megawatts, axis=0)
             lines = [dollars[k] + cp.multiply(prices[k], output[rows] - megawatts[k]) for k in range(count - 1)]
-            cost += _placed(rows, len(self.ramp)) @ (cp.maximum(*lines) if len(lines) > 1 else lines[0])
+            cost += placed(rows, len(self.ramp)) @ (cp.maximum(*lines) if len(lines) > 1 else lines[0])
         return cost
 
 
@@ -87,7 +87,7 @@ def parabola(alpha: Floats, beta: Floats, value: Any) -> Any:
     """½·alpha·value² + beta·value, with an alpha and a beta for each row."""
     cost, bent = sparse.diags_array(beta) @ value, np.flatnonzero(alpha)
     if len(bent):
-        cost += (sparse.diags_array(alpha / 2) @ _placed(bent, len(alpha))) @ cp.square(value[bent])
+        cost += (sparse.diags_array(alpha / 2) @ placed(bent, len(alpha))) @ cp.square(value[bent])
     return cost
 
 
@@ -126,6 +126,6 @@ def solve(problem: cp.Problem, **settings: float) -> None:
         problem.solve(solver=cp.CLARABEL, **settings)
 
 
-def _placed(rows: Ints, count: int) -> sparse.csr_array:
-    """The matrix that puts its operand's rows at `rows`, among `count`."""
+def placed(rows: Ints, count: int) -> sparse.csr_array:
+    """The matrix that adds each row of its operand to one of `count` rows."""
     return sparse.csr_array((np.ones(len(rows)), (rows, np.arange(len(rows)))), shape=(count, len(rows)))

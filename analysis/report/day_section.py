@@ -36,7 +36,7 @@ def _setters(run: Run) -> str:
             hours[kind] += len(own.drop_duplicates(["day", "hour"]))
     return (
         f"Each day's day-ahead markets clear as one. Of {run.days * run.scenario.hours_per_day:,} hours, a store sets "
-        f"some bus's price in {hours['storage']:,}, and a ramp in {hours['ramp']:,}. The run's table of buses says which."
+        f"some bus's price in {hours['storage']:,}, and a ramp in {hours['ramp']:,}. The buses table says which."
     )
 
 

@@ -12,13 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Ints, by_name
+from ..formulation import placed
 from .inputs import Shape
 from .program import Program
-
-
-def _rows(places: Ints, count: int) -> Any:
-    """The matrix that adds each row of its operand to one of `count` rows."""
-    return sparse.csr_array((np.ones(len(places)), (places, np.arange(len(places)))), shape=(count, len(places)))
 
 
 def _times(factors: Any, rows: Any) -> Any:
@@ -45,9 +41,9 @@ class Statement:
         self.waiver, self.last_low, self.last_high = variable(ramped), variable(ramped, 1), variable(ramped, 1)
         self.charge, self.discharge, self.level = (variable(stores) for _ in range(3))
         self.first_level = variable(stores, 1)
-        self.output: Any = None if self.piece is None else _rows(shape.owner, len(shape.offer_bus)) @ self.piece
+        self.output: Any = None if self.piece is None else placed(shape.owner, len(shape.offer_bus)) @ self.piece
         if switched:
-            self.output += _rows(shape.switched, len(shape.offer_bus)) @ cp.multiply(shape.least, self.on)
+            self.output += placed(shape.switched, len(shape.offer_bus)) @ cp.multiply(shape.least, self.on)
         self.program = Program([limit for kind in CONSTRAINTS for limit in kind(self)])
 
     def _line_key(self, line: int) -> tuple[str, str]:
