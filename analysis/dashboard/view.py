@@ -80,14 +80,19 @@ def Conditions(settings: Settings, on_change: OnChange) -> None:
 @solara.component
 def Market(playback: Playback) -> None:
     """The only part of the page that a frame redraws, so a menu stays open while the market plays."""
-    latest, set_latest = solara.use_state((playback, Frame()), eq=lambda old, new: old is new)
+    _, redraw = solara.use_state(Frame(), eq=lambda old, new: old is new)
+    latest = solara.use_memo(lambda: [Frame()], [playback])  # its own, since a closed market may still send a frame
+
+    def show(frame: Frame) -> None:
+        latest[0] = frame
+        redraw(frame)
 
     def start() -> Callable[[], None]:
-        background.start(partial(playback.run, lambda frame: set_latest((playback, frame))), playback.close)
+        background.start(partial(playback.run, show), playback.close)
         return playback.close
 
     solara.use_effect(start, [playback])
-    frame = latest[1] if latest[0] is playback else Frame()
+    frame = latest[0]
     with solara.Column(gap="4px"):
         if frame.error:
             solara.Error(frame.error)
