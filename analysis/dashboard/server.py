@@ -1,5 +1,6 @@
 """Serve the dashboard, to this machine only."""
 
+import asyncio
 import os
 import socket
 import sys
@@ -46,11 +47,16 @@ def serve(scenario: Scenario | None = None, port: int = 8765, open_browser: bool
         from solara.server.starlette import app
         from starlette.middleware.trustedhost import TrustedHostMiddleware
 
+        class Server(uvicorn.Server):
+            async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+                await asyncio.to_thread(background.end_all)  # Solara trips over a thread that ends as its page closes
+                await super().shutdown(sockets)
+
         url = f"http://{HOST}:{listener.getsockname()[1]}"
         print(f"The dashboard is at {url}. Ctrl-C stops it.", file=sys.stderr, flush=True)
         if open_browser:  # the socket already listens, so the browser waits for the server
             Thread(target=webbrowser.open, args=(url,), daemon=True).start()
         local = TrustedHostMiddleware(app, allowed_hosts=[HOST, "localhost"])
         with suppress(KeyboardInterrupt):
-            uvicorn.Server(uvicorn.Config(local, log_level="warning", timeout_graceful_shutdown=2)).run([listener])
+            Server(uvicorn.Config(local, log_level="warning", timeout_graceful_shutdown=2)).run([listener])
         background.end_all()

@@ -25,7 +25,8 @@ TABLE = """
 .money th, .money td { padding: 1px 14px; text-align: right; border-bottom: 1px solid #ddd }
 .money tbody th { font-weight: 400; text-align: left }
 """
-OnChange = Callable[[Settings], None]
+# It takes an update, since a control may be used again before the page has been redrawn with its last change.
+OnChange = Callable[[Callable[[Settings], Settings]], None]
 
 
 @cache
@@ -43,11 +44,15 @@ def _strategies() -> list[str]:
 def Players(settings: Settings, on_change: OnChange) -> None:
     chosen = settings.strategies
 
-    def change(places: range, name: str) -> None:
-        on_change(replace(settings, strategies=tuple(name if k in places else old for k, old in enumerate(chosen))))
+    def change(places: range | None, name: str) -> None:
+        def update(now: Settings) -> Settings:
+            played = (name if places is None or k in places else old for k, old in enumerate(now.strategies))
+            return replace(now, strategies=tuple(played))
+
+        on_change(update)
 
     shared = chosen[0] if len(set(chosen)) == 1 and OWN not in chosen else None
-    solara.Select("Strategy of all", _strategies(), shared, partial(change, range(len(chosen))))
+    solara.Select("Strategy of all", _strategies(), shared, partial(change, None))
     levers = zip(Roster(settings.base.period()).names, own_strategies(settings.base), strict=True)
     for k, (lever, has_own) in enumerate(levers):
         options = [OWN] * has_own + _strategies()
@@ -57,7 +62,7 @@ def Players(settings: Settings, on_change: OnChange) -> None:
 @solara.component
 def Conditions(settings: Settings, on_change: OnChange) -> None:
     def change(field: str) -> Callable[[Any], None]:
-        return lambda value: on_change(replace(settings, **{field: value}))
+        return lambda value: on_change(lambda now: replace(now, **{field: value}))
 
     base = settings.base
     solara.Select("Pricing", ["marginal", "pay-as-bid"], settings.pricing, change("pricing"))
@@ -70,7 +75,7 @@ def Conditions(settings: Settings, on_change: OnChange) -> None:
         solara.InputInt("Split (parts of each producer)", settings.split, change("split"))
     if limits := {line.name: line.limit for line in base.lines}:
         solara.Select(
-            "Line", list(limits), settings.line, lambda line: on_change(replace(settings, line=line, limit=None))
+            "Line", list(limits), settings.line, lambda line: on_change(partial(replace, line=line, limit=None))
         )
     if settings.line is not None:
         own = "none" if limits[settings.line] is None else f"{limits[settings.line]:g}"

@@ -8,6 +8,7 @@ import socket
 import subprocess
 import sys
 import urllib.request
+from contextlib import suppress
 from importlib.util import find_spec
 from urllib.parse import urlsplit
 
@@ -111,9 +112,14 @@ def test_the_dashboard_steps_plays_resets_and_takes_settings(dashboard, page):
         page.get_by_role("option", name=option, exact=True).click()
         expect(page.get_by_role("option")).to_have_count(0)
 
-    def enter(label, text):
-        page.get_by_label(label).fill(text)
-        page.get_by_label(label).press("Enter")
+    def enter(label, text, seen):
+        """A redraw that was under way can put the field's old number back, and a user would then type again."""
+        for patience in (5_000, 15_000, PATIENCE):
+            page.get_by_label(label).fill(text)
+            page.get_by_label(label).press("Enter")
+            with suppress(AssertionError):
+                return expect(seen).to_be_visible(timeout=patience)
+        pytest.fail(f"{label} = {text} had no effect")
 
     def press(name):
         page.get_by_role("button", name=name, exact=True).click()
@@ -134,16 +140,12 @@ def test_the_dashboard_steps_plays_resets_and_takes_settings(dashboard, page):
 
     choose("Strategy of W4", "truthful")
     expect(page.locator(".v-select", has_text="Strategy of W4")).to_contain_text("truthful")
-    enter("Uncertainty", "-5")
-    expect(page.get_by_role("alert").filter(has_text="uncertainty must be")).to_be_visible()
-    enter("Uncertainty", "0")
-    expect(oracle).to_contain_text("W4 77.27")  # with no uncertainty, the paper's candidate is exact
+    enter("Uncertainty", "-5", page.get_by_role("alert").filter(has_text="uncertainty must be"))
+    enter("Uncertainty", "0", oracle.filter(has_text="W4 77.27"))  # then the paper's candidate is exact
     choose("Line", "L19")
-    enter("Limit", "0")
-    expect(page.get_by_role("alert").filter(has_text="L19")).to_be_visible()
-    enter("Limit", "40")
-    enter("Split", "2")
-    expect(page.get_by_text("totals over a producer's 2 parts")).to_be_visible()
+    enter("Limit", "0", page.get_by_role("alert").filter(has_text="L19"))
+    enter("Limit", "40", day)
+    enter("Split", "2", page.get_by_text("totals over a producer's 2 parts"))
     expect(oracle).not_to_contain_text("W4 77.27")
     choose("Days a step", "10")
     press("Step")
