@@ -1,6 +1,7 @@
 """Who plays, and with what. A profile is one vector: each producer's commitment, then each generator's levers."""
 
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from itertools import product
 from typing import NamedTuple
 
@@ -11,6 +12,9 @@ from ...iso.arrays import Floats
 from ...iso.levers.offered import Offered
 from ...scenarios import Period
 from ...scenarios.faults import suggest_or_list
+
+Names = tuple[str, ...]
+Pairs = tuple[tuple[str, str], ...]
 
 
 class Player(NamedTuple):
@@ -71,29 +75,39 @@ def natural_scale(period: Period) -> Floats:
 
 def owners(period: Period, split: int) -> list[Player]:
     """Everyone who is paid for a plant, with or without a lever, in the scenario's order."""
+    names = tuple([offer.name for offer in period.offers]), tuple(lever.generator for lever in period.levers)
+    owned = tuple(period.producer_owners.items()), tuple(period.generator_owners.items())
+    return list(_owners(period.producers, *names, *owned, split))
+
+
+@lru_cache(maxsize=8)  # a series has a new period every hour, with the same owners
+def _owners(
+    producers: Names, generators: Names, levered: Names, producer_owners: Pairs, generator_owners: Pairs, split: int
+) -> tuple[Player, ...]:
     holdings: dict[str, tuple[list[int], list[int], list[int]]] = {}
-    for k, name in enumerate(period.producers):
-        levers, producers, _ = holdings.setdefault(period.producer_owners.get(name, name), ([], [], []))
+    owner_of = dict(producer_owners)
+    for k, name in enumerate(producers):
+        levers, held, _ = holdings.setdefault(owner_of.get(name, name), ([], [], []))
         levers.append(k)
-        producers.append(k)
+        held.append(k)
     # A generator that merely shares a producer's name is not that producer's.
-    holders = {name: f"{name} (generator)" for name in period.producers} | dict(period.generator_owners)
-    for g, offer in enumerate(period.offers):
-        holdings.setdefault(holders.get(offer.name, offer.name), ([], [], []))[2].append(g)
-    for place, lever in enumerate(period.levers, len(period.producers)):
-        holdings[holders.get(lever.generator, lever.generator)][0].append(place)
-    unowned = set(period.producers) - set(period.producer_owners)
-    return [
-        Player(name, tuple(levers), tuple(producers), tuple(generators), split if name in unowned else 1)
-        for name, (levers, producers, generators) in holdings.items()
-    ]
+    holders = {name: f"{name} (generator)" for name in producers} | dict(generator_owners)
+    for g, name in enumerate(generators):
+        holdings.setdefault(holders.get(name, name), ([], [], []))[2].append(g)
+    for place, name in enumerate(levered, len(producers)):
+        holdings[holders.get(name, name)][0].append(place)
+    unowned = set(producers) - set(owner_of)
+    return tuple(
+        Player(name, tuple(levers), tuple(farms), tuple(plants), split if name in unowned else 1)
+        for name, (levers, farms, plants) in holdings.items()
+    )
 
 
 class Roster:
     """The levers of a period, as arrays along a profile, and the players who hold them."""
 
     def __init__(self, period: Period, split: int | None = None, offers: Sequence[Offer] | None = None) -> None:
-        levers, true = period.levers, {offer.name: offer for offer in offers or period.offers}
+        levers, true = period.levers, {offer.name: offer for offer in offers or period.offers} if period.levers else {}
         self.period = period
         self.commitments = slice(0, len(period.producers))
         self.offer_levers = slice(len(period.producers), None)
@@ -107,16 +121,18 @@ class Roster:
         idle = [x.generator in period.out_of_service or x.name in period.idle_levers for x in levers]
         in_play = [*period.active, *(not flag for flag in idle)]
         self.owners = owners(period, period.split if split is None else split)
+        levered = [owner for owner in self.owners if owner.levers]
         self.parts = np.ones(len(self.names))
-        self.parts[[owner.levers[0] for owner in self.owners if owner.parts > 1]] = split or period.split
-        playing = [owner._replace(levers=tuple(k for k in owner.levers if in_play[k])) for owner in self.owners]
+        self.parts[[owner.levers[0] for owner in levered if owner.parts > 1]] = split or period.split
+        playing = [owner._replace(levers=tuple(k for k in owner.levers if in_play[k])) for owner in levered]
         self.listed = [player for player in playing if player.levers]  # in the scenario's order, for results
         # Searches go by name, so that the order of the scenario's rows changes no answer.
         self.players = sorted(self.listed, key=lambda player: player.name)
         self.levers = [k for player in self.players for k in sorted(player.levers, key=self.names.__getitem__)]
-        self._holders = {k: player for player in (*self.owners, *self.listed) for k in player.levers}
+        self._holders = {k: player for player in (*levered, *self.listed) for k in player.levers}
         named = {*period.producer_owners.values(), *period.generator_owners.values()}
-        self.firms = [owner for owner in self.owners if owner.levers or owner.name in named]  # whose profits matter
+        # Those whose profits matter.
+        self.firms = [o for o in self.owners if o.levers or o.name in named] if named else levered
         self.has_firms = bool(levers or period.producer_owners or period.generator_owners)
 
     def clip(self, profile: Floats) -> Floats:
