@@ -117,12 +117,21 @@ def settle_screened(
     duals, usual = np.zeros((MOST_ROWS, len(todo))), np.zeros(len(todo), dtype=bool)
     used = _ascend_all(model, samples, todo, duals, usual)
     rows, duals = pattern_rows(rules.grid, lines[used[model.islands :] - model.islands]), duals[: len(used)]
-    at_buses = rows[:, : len(rules.grid.buses)]
-    centre = (at_buses.max(axis=1) + at_buses.min(axis=1)) / 2 @ duals
-    reach = np.ptp(at_buses, axis=1) / 2 @ np.abs(duals)  # no bus's price is farther from the centre
-    usual &= (centre + reach < rules.cap - CLEAR) & (centre - reach > rules.floor + CLEAR)
+    usual &= _within(rows[:, : len(rules.grid.buses)], duals, usual, rules.floor + CLEAR, rules.cap - CLEAR)
     _write_prices(duals, np.ascontiguousarray(rows[:, price_bus]), todo, usual, prices)
     return usual
+
+
+def _within(rows: Floats, duals: Floats, asked: Flags, low: float, high: float) -> Flags:
+    """For each sample's duals, whether every bus's price lies between two others. A bound settles most of them."""
+    centre = (rows.max(axis=1) + rows.min(axis=1)) / 2 @ duals
+    reach = np.ptp(rows, axis=1) / 2 @ np.abs(duals)  # no bus's price is farther from the centre
+    inside: Flags = (centre + reach < high) & (centre - reach > low)
+    doubtful = np.flatnonzero(asked & ~inside)
+    for some in np.array_split(doubtful, 1 + len(doubtful) * rows.shape[1] // 100_000):
+        lmp = rows.T @ duals[:, some]
+        inside[some] = (lmp.max(axis=0) < high) & (lmp.min(axis=0) > low)
+    return inside
 
 
 @cached
