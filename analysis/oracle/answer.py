@@ -105,8 +105,7 @@ class Solver:
     def _mend_pure(self, failed: Certificate) -> Mixes | None:
         if failed.ratio <= 1:  # only too uncertain
             return None
-        is_dear = not self.stand_in.effort.checks and self.game.split == 1
-        if is_dear or not failed.is_searchable:  # those who gain take the best that was tried
+        if not failed.is_searchable:  # those who gain take the best that was tried
             gainers = {player: one for player, one in failed.standings.items() if one.ratio > 1}
             moved = {player: Mix(one.tried[[one.best]], np.ones(1)) for player, one in gainers.items()}
             return failed.mixes | moved if self.game.split == 1 else None
