@@ -7,9 +7,11 @@ import numpy as np
 from numba import njit
 
 from .disk_cache import cache_for
+from .linking import LinkOnly
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _FAST: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
+_INSIDE: dict[str, Any] = {"no_cpython_wrapper": True, "pipeline_class": LinkOnly}
 
 whole: Any = np.int64  # a plain literal would make Numba compile each function that it is passed to once more
 
@@ -37,19 +39,14 @@ def cached_in_order(function: Function) -> Function:
 
 def allocating(function: Function) -> Function:
     """Called from compiled code only."""
-    return _compiled(function, **_FAST, no_cpython_wrapper=True)
+    return _compiled(function, **_FAST, **_INSIDE)
 
 
 def inner(function: Function) -> Function:
     """Called from compiled code only. It allocates nothing, so it can skip the reference counts of its many arrays."""
-    return _compiled(function, **_FAST, no_cpython_wrapper=True, _nrt=False)
-
-
-def part(function: Function) -> Function:
-    """`inner`, for a named step with one caller, or a one-liner. Numba pastes it in, which also compiles sooner."""
-    return _compiled(function, **_FAST, no_cpython_wrapper=True, _nrt=False, inline="always")
+    return _compiled(function, **_FAST, **_INSIDE, _nrt=False)
 
 
 def vectorised(function: Function) -> Function:
     """`inner`, for code that never meets an infinity or a NaN. Only then are min and max vectorised."""
-    return _compiled(function, **_FAST | {"fastmath": True}, no_cpython_wrapper=True, _nrt=False)
+    return _compiled(function, **_FAST | {"fastmath": True}, **_INSIDE, _nrt=False)

@@ -2,7 +2,7 @@
 
 from ...arrays import Flags, Floats, Ints
 from ...grid import Network
-from ..compiled import inner, part
+from ..compiled import inner
 from ..problem import HIGH, KINKED, LOW, PRICE, PRICE_TIE, SLOPE, TIED, UNSETTLED
 from .flows import power_flow
 from .state import DUALS, SETTERS, Model, Work, bus_count, spread
@@ -80,7 +80,7 @@ def write_detail(net: Network, unit_bus: Ints, w: Work, detail: Floats) -> None:
         detail[shadow + w.line[r]] = -(w.y[r] + w.residual[r])
 
 
-@part
+@inner
 def write_basis(w: Work, basis: Flags) -> None:
     """Mark the marginal units, last-resort buses and binding lines, in the columns of a detail row."""
     units, buses = len(w.state), len(w.lmp)

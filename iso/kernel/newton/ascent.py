@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Flags, Floats
 from ...grid import Network
-from ..compiled import inner, part, whole
+from ..compiled import inner, whole
 from ..problem import HIGH, KINKED, LEAST, LOW, MOST, PRICE, SETTLED, SLOPE, UNSETTLED
 from .flows import add_line, power_flow
 from .line_search import advance
@@ -58,7 +58,7 @@ def ascend(model: Model, w: Work) -> int:
     return UNSETTLED
 
 
-@part
+@inner
 def _imbalance(w: Work) -> float:
     """Take the setters' outputs off each binding constraint's residual, and return the largest that is left."""
     m, column = w.used[DUALS], w.used[DUALS] + w.used[SETTERS]
@@ -70,7 +70,7 @@ def _imbalance(w: Work) -> float:
     return largest
 
 
-@part
+@inner
 def _release_setter(units: Floats, tolerance: float, w: Work) -> bool:
     """Let go of the setter whose output is furthest outside its range, if there is one."""
     m, column = w.used[DUALS], w.used[DUALS] + w.used[SETTERS]
@@ -90,7 +90,7 @@ def _release_setter(units: Floats, tolerance: float, w: Work) -> bool:
     return True
 
 
-@part
+@inner
 def _worst_overload(net: Network, limits: Floats, tolerance: float, w: Work) -> tuple[int, int]:
     """The line that is furthest over its limit, or −1, and how many lines are full."""
     m, column = w.used[DUALS], w.used[DUALS] + w.used[SETTERS]

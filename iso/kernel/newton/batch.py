@@ -1,20 +1,34 @@
 """The one entry from Python. A second would compile the whole method again, so walks come through it too."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
 from ...grid import Network
-from ..compiled import cached, part
+from ..by_address import by_address
+from ..compiled import cached, inner, whole
 from ..problem import UNSETTLED, Batch, Constants, Problem
 from .answer import remove_nudge, write_basis, write_detail
 from .ascent import ascend, restart
 from .border import FOLLOWING, LEG_SIZE, STRIDE, Course, solve_rates, write_leg
-from .state import NEEDS_ROOM, Model, new_work
+from .state import NEEDS_ROOM, Model, Work, new_work
 
 FIRST_ROOM = 24  # lines that may bind before the work arrays have to grow
 _STAY, _NO_LEGS = Course(0, 0.0, 0.0, 0.0, 0.0, 0.0), np.zeros((0, LEG_SIZE))
+
+
+class _Job(NamedTuple):
+    """The arguments of `settle`."""
+
+    guess: Floats
+    basis: Flags
+    samples: Floats
+    todo: Ints
+    price_bus: Ints
+    out: Batch
+    course: Course
+    legs: Floats
 
 
 def settle(
@@ -46,26 +60,37 @@ def _settle(
     plain: tuple[Any, ...], guess: Floats, basis: Flags, samples: Floats, todo: Ints, price_bus: Ints, legs: Floats
 ) -> int:
     network, constants, arrays, results, route = plain
-    model, out, course = Model(Network(*network), Constants(*constants), *arrays), Batch(*results), Course(*route)
+    model = by_address(Model(Network(*network), Constants(*constants), *arrays))
+    job = by_address(_Job(guess, basis, samples, todo, price_bus, Batch(*results), Course(*route), legs))
     islands, lines = model.net.island_count, model.limits.shape[1]
-    room = islands + min(lines, FIRST_ROOM)
-    w = new_work(model, room)
-    done, result, stride = 0, UNSETTLED, course.stride
+    room, done, stride = islands + min(lines, FIRST_ROOM), whole(0), job.course.stride
+    while True:
+        work = new_work(model, room)
+        done, stride, finished = _settle_from(done, stride, model, job, by_address(work))
+        if finished:
+            write_basis(work, basis)  # not by address, which keeps its arrays alive until here
+            return done
+        room = min(4 * room, islands + lines)
+
+
+@inner
+def _settle_from(done: int, stride: float, model: Model, job: _Job, w: Work) -> tuple[int, float, bool]:
+    """Go on after `done` samples. Returns that count, a walk's stride, and False if `w` has run out of room."""
+    samples, todo, out, course, legs = job.samples, job.todo, job.out, job.course, job.legs
+    result = UNSETTLED
     while done < len(todo):
         i = todo[done]
         _inject(model.fixed, model.source_bus, samples[i], w.base)
-        started = result < UNSETTLED or restart(model, guess, basis, w)
+        started = result < UNSETTLED or restart(model, job.guess, job.basis, w)
         result = ascend(model, w) if started else NEEDS_ROOM
         if result == NEEDS_ROOM:
-            room = min(4 * room, islands + lines)
-            w = new_work(model, room)
-            continue
+            return done, stride, False
         if result != UNSETTLED:
             result = min(result | remove_nudge(model, w), UNSETTLED)
         out.status[i] = result
         if result != UNSETTLED:
-            for p in range(len(price_bus)):
-                out.prices[i, p] = w.lmp_step[price_bus[p]]
+            for p in range(len(job.price_bus)):
+                out.prices[i, p] = w.lmp_step[job.price_bus[p]]
             if out.detail.shape[1]:
                 write_detail(model.net, model.unit_bus, w, out.detail[i])
         elif len(legs):
@@ -77,11 +102,10 @@ def _settle(
             if np.isnan(legs[i, FOLLOWING]) or done == len(todo):
                 break
             samples[todo[done], course.source], stride = legs[i, FOLLOWING], legs[i, STRIDE]
-    write_basis(w, basis)
-    return done
+    return done, stride, True
 
 
-@part
+@inner
 def _inject(fixed: Floats, source_bus: Ints, sample: Floats, base: Floats) -> None:
     for bus in range(len(base)):
         base[bus] = fixed[bus]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats
 from ...grid import IDLE_FLOW
-from ..compiled import inner, part
+from ..compiled import inner
 from ..problem import HIGH, LEAST, LOW, MOST, PRICE, SLOPE, UNBOUNDED
 from .flows import power_flow
 from .state import DUALS, SETTERS, SHED, Model, Work, bus_count, spread
@@ -70,7 +70,7 @@ def write_leg(
             leg[FOLLOWING] = np.nan
 
 
-@part
+@inner
 def solve_rates(model: Model, course: Course, w: Work) -> bool:
     """How the pattern follows one MW along the course, into `residual` (duals), `lmp_step`, `output` and `flow`.
 
@@ -105,7 +105,7 @@ def solve_rates(model: Model, course: Course, w: Work) -> bool:
     return True
 
 
-@part
+@inner
 def _reach(model: Model, lmp: Floats, detail: Floats, w: Work) -> tuple[float, float]:
     """The MW until the first optimality condition fails at these rates, and 1 if the last resort moves meanwhile."""
     units, m = model.units, w.used[DUALS]

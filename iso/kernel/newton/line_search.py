@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Floats, Ints
-from ..compiled import inner, part, whole
+from ..compiled import inner, whole
 from ..problem import HIGH, LOW, PRICE, SLOPE, Constants
 from .state import DUALS, SETTERS, SHED, SPILL, Model, Work, bus_count, price_nudge, resort_nudge, spread
 
@@ -48,7 +48,7 @@ def advance(model: Model, w: Work) -> bool:
     return bool(w.used[SETTERS] <= w.used[DUALS])
 
 
-@part
+@inner
 def _read_step(rules: Constants, w: Work) -> tuple[float, float, float]:
     """Put the duals' step in `residual` and the prices' in `lmp_step`.
 
@@ -69,7 +69,7 @@ def _read_step(rules: Constants, w: Work) -> tuple[float, float, float]:
     return rise, softness, largest
 
 
-@part
+@inner
 def _first_stop(rules: Constants, buses: int, noise: float, w: Work) -> tuple[float, int, int]:
     """The time at which a line's dual reaches zero or a bus reaches the cap or floor, and which dual or bus that is."""
     end, leaving_dual, resort_bus = np.inf, NONE, NONE
@@ -88,7 +88,7 @@ def _first_stop(rules: Constants, buses: int, noise: float, w: Work) -> tuple[fl
     return end, leaving_dual, resort_bus
 
 
-@part
+@inner
 def _queue_events(
     units: Floats, unit_bus: Ints, rise: float, curvature: float, end: float, noise: float, w: Work
 ) -> tuple[int, float, int]:
@@ -125,7 +125,7 @@ def _queue_events(
     return events, curvature, moving
 
 
-@part
+@inner
 def _pass_events(
     units: Floats,
     unit_bus: Ints,

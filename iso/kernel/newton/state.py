@@ -6,7 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...grid import FROM_BUS, ISLAND, TO_BUS, Network
-from ..compiled import allocating, inner, part
+from ..compiled import allocating, inner
 from ..problem import Constants
 
 DUALS, SETTERS, ROWS = range(3)  # entries of `Work.used`
@@ -51,7 +51,7 @@ class Work(NamedTuple):
     event_unit: Ints
 
 
-@part
+@inner
 def bus_count(net: Network) -> int:
     """What is "per bus" here goes on past this, with a node for each link; see `links.py`."""
     return int(net.buses.shape[1])

@@ -12,8 +12,8 @@ RIDGE = 1e-13  # on the diagonal: a pattern with too few marginal units then giv
 @inner
 def build_system(model: Model, w: Work, ridge: float) -> float:
     """Clip every unit at the current prices and write the pattern's KKT system. Returns the MW tolerance."""
-    net, rules, limits, nudge, units, unit_bus, _, _ = model
-    base = w.base
+    net, rules, limits = model.net, model.rules, model.limits
+    nudge, units, unit_bus, base = model.nudge, model.units, model.unit_bus, w.base
     m, size = w.used[DUALS], w.used[DUALS] + w.used[SETTERS]
     kkt = w.kkt
     for r in range(size):
