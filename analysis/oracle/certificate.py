@@ -12,17 +12,18 @@ import numpy as np
 
 from ...agents.game.aim import Aim, aim_at
 from ...agents.game.payoffs import Game
-from ...agents.game.players import Player, outcomes
+from ...agents.game.players import Player
 from ...agents.game.sample import matched, widened_sample
 from ...iso import MarketError
 from ...iso.arrays import Floats
 from ..progress import Progress, quiet
-from .standing import Mixes, Standing, likeliest, payments, remeasured, standings, worst
+from .standing import Mixes, Standing, likeliest, outcome_count, payments, remeasured, standings, worst
 
 SURE = 3.0  # standard errors
 FIRST_POOL = 2**14
 LAST_LOOKS, MOST_AIMINGS = 24, 3
 LEAST_ROWS, MOST_ROWS = 2**9, 2**20  # of the sample that whole searches run on
+MOST_MENDED_OUTCOMES = 32  # on a large grid, where each round of mending costs as much as a certificate
 
 
 @dataclass(frozen=True)
@@ -111,7 +112,7 @@ class _Growth:
         self.game, self.effort, self.mixes, self.seed, self.tails = game, game.effort, mixes, seed, tails
         effort, least = game.effort, after.samples if after else 0
         self.anchors, self.aims, self.aimings = [likeliest(game, mixes)], after.aims if after and tails else (), 0
-        spread = len(outcomes(game.truthful, mixes)[1])  # every outcome is cleared at every node
+        spread = outcome_count(mixes)  # every outcome is cleared at every node
         rows = max(min(effort.samples, game.requested_samples) // (1 if effort.fine else 2 * spread), LEAST_ROWS)
         rows = 1 << (rows - 1).bit_length()
         self.pool = max(rows, min(max(FIRST_POOL, least), effort.most_samples))
@@ -147,7 +148,7 @@ class _Growth:
                 self._grow(player, action, doubt)
         progress("Certifying on fresh samples", self.pool, self.pool)
         samples = len(self.fresh.outputs) if self.fresh.is_exact else self.pool
-        is_searchable = effort.fine or not self._has_many_rows
+        is_searchable = effort.fine or not (self._has_many_rows or outcome_count(self.mixes) > MOST_MENDED_OUTCOMES)
         return Certificate(self.mixes, self.found, self.fresh, samples, not doubted, is_searchable, self.aims)
 
     def _draw(self) -> None:

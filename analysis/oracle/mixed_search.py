@@ -11,10 +11,11 @@ from ...iso import MarketError
 from ...iso.arrays import Floats
 from ..progress import Progress, quiet
 from . import finite_game
-from .standing import Mixes, Standing, standings, worst
+from .standing import Mixes, Standing, outcome_count, standings, worst
 
 Action = tuple[float, ...]
 NEIGHBOURS = (1.0, 0.3, 0.1, 0.01)  # scales within which actions may be merged, tried widest first
+MOST_HELD_OUTCOMES = 256  # a held game's are cheap, but the certificate clears real time for each
 
 
 class MixedSearch:
@@ -44,6 +45,8 @@ class MixedSearch:
                 ):
                     break
                 self.current = self._solve(found)
+                if self.game.holds_real_time and outcome_count(self.current) > MOST_HELD_OUTCOMES:
+                    break
             self._simplify()
         except MarketError:  # two best responses together, in a market without a last resort
             pass

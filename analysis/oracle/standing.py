@@ -1,6 +1,7 @@
 """The one yardstick: what each player would gain by its best deviation from a profile, pure or mixed."""
 
 from collections.abc import Iterable
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,10 @@ def pure(game: Game, profile: Floats) -> Mixes:
 
 def is_pure(mixes: Mixes) -> bool:
     return all(len(mix.actions) == 1 for mix in mixes.values())
+
+
+def outcome_count(mixes: Mixes) -> int:
+    return prod(len(mix.actions) for mix in mixes.values())
 
 
 def likeliest(game: Game, mixes: Mixes) -> Floats:

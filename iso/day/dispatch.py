@@ -75,4 +75,6 @@ class Dispatch:
             lmp[:, hour], shadow[:, hour] = lmp_of(own)[:, hour], shadow_of(own)[:, hour]
         on_lines = np.zeros((len(given.grid.lines), given.hours))
         on_lines[day.lines] = np.where(np.abs(shadow) > SAME_PRICE / 10, shadow, 0.0)
-        return np.clip(lmp[np.argsort(day.buses)], given.price_floor, given.price_cap) + 0.0, on_lines
+        floor = -np.inf if given.price_floor is None else given.price_floor
+        cap = np.inf if given.price_cap is None else given.price_cap
+        return np.clip(lmp[np.argsort(day.buses)], floor, cap) + 0.0, on_lines
