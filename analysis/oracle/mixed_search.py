@@ -34,6 +34,7 @@ class MixedSearch:
 
     def run(self, rounds: int) -> Mixes:
         patience = rounds if self.game.holds_real_time else 10  # rounds without progress; a held game's are cheap
+        crowded = 0
         try:
             for self.rounds in range(1, rounds + 2):
                 self.progress("Searching mixed equilibria", self.rounds - 1, rounds + 1)
@@ -45,7 +46,8 @@ class MixedSearch:
                 ):
                     break
                 self.current = self._solve(found)
-                if self.game.holds_real_time and outcome_count(self.current) > MOST_HELD_OUTCOMES:
+                crowded = crowded + 1 if self._is_crowded(self.current) else 0
+                if crowded == 3:
                     break
             self._simplify()
         except MarketError:  # two best responses together, in a market without a last resort
@@ -57,9 +59,12 @@ class MixedSearch:
         """An equilibrium among the starting actions alone, in which players mix if they can."""
         return self._solve(standings(self.game, self.current), pure_first=False)
 
+    def _is_crowded(self, mixes: Mixes) -> bool:
+        return self.game.holds_real_time and outcome_count(mixes) > MOST_HELD_OUTCOMES
+
     def _judge(self, mixes: Mixes) -> dict[Player, Standing]:
         found = standings(self.game, mixes)
-        if worst(found) < self.ratio:
+        if worst(found) < self.ratio and not self._is_crowded(mixes):
             self.improved = self.rounds if worst(found) < 0.8 * self.ratio else self.improved
             self.best, self.ratio = mixes, worst(found)
         return found

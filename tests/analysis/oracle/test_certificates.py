@@ -134,13 +134,26 @@ def test_finite_games_are_solved(seed):
     shape = tuple(rng.integers(1, 5, 2 + seed % 2))
     payoffs = rng.integers(0, 4, (len(shape), *shape)).astype(float)  # with ties
     payoffs[1] = -payoffs[0]  # so that few have a pure equilibrium
-    chances = finite_game.solve(payoffs, [np.full(size, 1 / size) for size in shape], 1e-6)
+    assert_solved(payoffs, 1e-6, 1e-4)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_finite_games_with_stakes_of_very_different_sizes_are_solved(seed):
+    rng = np.random.default_rng(seed)
+    payoffs = rng.normal(size=(3, 4, 7, 6)) * 10 ** rng.uniform(0, 4, (3, 4, 7, 6))
+    payoffs[1] = -payoffs[0]
+    assert_solved(payoffs, 0.01, 0.01)
+
+
+def assert_solved(payoffs, goal, allowed):
+    shape = payoffs.shape[1:]
+    chances = finite_game.solve(payoffs, [np.full(size, 1 / size) for size in shape], goal)
     for i, table in enumerate(payoffs):
         values = np.zeros(shape[i])
         for cell in np.ndindex(shape):
             values[cell[i]] += table[cell] * np.prod([chances[j][a] for j, a in enumerate(cell) if j != i])
         assert chances[i].sum() == pytest.approx(1)
-        assert values.max() - values @ chances[i] < 1e-4
+        assert values.max() - values @ chances[i] < allowed
 
 
 def test_a_held_game_is_the_true_one_where_real_time_ignores_the_schedule():
