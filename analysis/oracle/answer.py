@@ -116,10 +116,16 @@ class Solver:
         return pure(game, found)
 
     def _mend_mixed(self, failed: Certificate) -> Mixes | None:
-        if not failed.is_searchable:
-            return None
         effort = self.game.effort
-        mended = self._search_mixed(failed.game, failed.mixes, effort.mixed_rounds // (2 if effort.fine else 10))
+        if failed.ratio <= 1 and not effort.fine:  # only too uncertain
+            return None
+        if failed.is_searchable:
+            mended = self._search_mixed(failed.game, failed.mixes, effort.mixed_rounds // (2 if effort.fine else 10))
+        elif self.holding and failed.is_refuted and not is_pure(failed.mixes):
+            held = HeldGame(failed.game, likeliest(self.game, failed.mixes))
+            mended = self._search_mixed(held, failed.mixes, effort.mixed_rounds // 4)
+        else:
+            return None
         return None if mended is failed.mixes else mended
 
     def _search_mixed(self, game: Game, start: Mixes, rounds: int) -> Mixes:

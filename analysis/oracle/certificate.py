@@ -23,7 +23,6 @@ SURE = 3.0  # standard errors
 FIRST_POOL = 2**14
 LAST_LOOKS, MOST_AIMINGS = 24, 3
 LEAST_ROWS, MOST_ROWS = 2**9, 2**20  # of the sample that whole searches run on
-MOST_MENDED_OUTCOMES = 32  # on a large grid, where each round of mending costs as much as a certificate
 
 
 @dataclass(frozen=True)
@@ -122,8 +121,8 @@ class _Growth:
         self.found: dict[Player, Standing] = {}
 
     @property
-    def _has_many_rows(self) -> bool:
-        return self.rows > max(self.game.requested_samples, FIRST_POOL)
+    def _many_rows(self) -> int:
+        return max(self.game.requested_samples, FIRST_POOL)
 
     def run(self, hasty: bool, progress: Progress) -> Certificate:
         effort, doubted = self.effort, self.game.roster.listed
@@ -148,12 +147,12 @@ class _Growth:
                 self._grow(player, action, doubt)
         progress("Certifying on fresh samples", self.pool, self.pool)
         samples = len(self.fresh.outputs) if self.fresh.is_exact else self.pool
-        is_searchable = effort.fine or not (self._has_many_rows or outcome_count(self.mixes) > MOST_MENDED_OUTCOMES)
+        is_searchable = effort.fine or self.rows * outcome_count(self.mixes) <= self._many_rows
         return Certificate(self.mixes, self.found, self.fresh, samples, not doubted, is_searchable, self.aims)
 
     def _draw(self) -> None:
         game, effort = self.fresh, self.effort
-        if self._has_many_rows:  # they cut no teeth worth chasing
+        if self.rows > self._many_rows:  # they cut no teeth worth chasing
             game = game.trying(replace(effort, nodes=min(effort.nodes, 20), precision=max(effort.precision, 0.1)))
         self.fresh = sharpened(game, self.anchors, self.rows, self.pool, self.seed, self.tails, self.aims)
 

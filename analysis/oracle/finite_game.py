@@ -128,7 +128,7 @@ def _path_end(game: _Actions, pull: Floats, least: float) -> Floats:
 
     top = 100 * max(float(np.abs(game.tables).max()), least)
     x, heading, stride = np.r_[np.log(pull), np.full(game.players, top), np.log(top)], -last, 1.0
-    with suppress(np.linalg.LinAlgError):
+    with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):  # a stride that overflows is halved
         for _ in range(MOST_STEPS):
             ahead, error, corrections = x + stride * heading, 0.1, 0
             while 1e-3 < error < 0.7 and corrections < 6:
@@ -141,4 +141,4 @@ def _path_end(game: _Actions, pull: Floats, least: float) -> Floats:
                 stride /= 2
             if x[-1] < np.log(least) or stride < 1e-6:
                 break
-    return np.exp(x[:count])
+    return np.asarray(np.exp(x[:count]))

@@ -15,6 +15,7 @@ from .standing import Mixes, Standing, outcome_count, standings, worst
 
 Action = tuple[float, ...]
 NEIGHBOURS = (1.0, 0.3, 0.1, 0.01)  # scales within which actions may be merged, tried widest first
+HAIR = 1e-3  # scales
 MOST_HELD_OUTCOMES = 256  # a held game's are cheap, but the certificate clears real time for each
 
 
@@ -30,6 +31,7 @@ class MixedSearch:
         self.last_used = {p: dict.fromkeys(map(tuple, start[p].actions.tolist()), 0) for p in self.players}
         self.paid: dict[tuple[Action, ...], list[float]] = {}
         self.current = self.best = start
+        self.creeps = dict.fromkeys(self.players, 0)
         self.ratio, self.rounds, self.improved = np.inf, 0, 0
 
     def run(self, rounds: int) -> Mixes:
@@ -76,12 +78,28 @@ class MixedSearch:
             action = tuple(found[player].tried[found[player].best].tolist())
             if found[player].ratio > max(self.goal / 2, worst(found) / 5):
                 is_new = action not in self.last_used[player]
+                leap = self._leap(player, action) if is_new and found[player].ratio > 1 else None
                 self.last_used[player][action] = self.rounds
+                if leap:
+                    self.last_used[player][leap] = self.rounds
                 if self._make_room() or not added:
                     added |= is_new
                 elif is_new:
                     del self.last_used[player][action]
         return added
+
+    def _leap(self, player: Player, action: Action) -> Action | None:
+        """Rivals at a price jump outbid each other by a hair. One who keeps at it also tries a longer step."""
+        steps = (action - np.array(list(self.last_used[player]))) / player.own(self.game.scale)
+        step = steps[np.abs(steps).max(axis=1).argmin()]
+        if np.abs(step).max() > HAIR:
+            return None
+        self.creeps[player] += 1
+        if self.creeps[player] < 3:
+            return None
+        length = min(HAIR * 3 ** (self.creeps[player] - 2), 1.0) / np.abs(step).max()
+        profile = player.joining(player.without(self.base), action + length * step * player.own(self.game.scale))
+        return tuple(player.own(self.game.clip(profile)).tolist())
 
     def _make_room(self) -> bool:
         while prod(map(len, self.last_used.values())) > self.cells:

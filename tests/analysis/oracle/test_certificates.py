@@ -18,7 +18,9 @@ from gridnash.analysis import Effort, Equilibria, find_equilibria, measure_regre
 from gridnash.analysis.oracle import finite_game
 from gridnash.analysis.oracle.certificate import sharpened
 from gridnash.analysis.oracle.held_game import HeldGame, can_hold
+from gridnash.analysis.oracle.mixed_search import MixedSearch
 from gridnash.analysis.oracle.regret import game_of, responses
+from gridnash.analysis.oracle.standing import pure, standings
 from gridnash.iso import InputError
 from gridnash.scenarios import import_rts_gmlc, load_scenario
 
@@ -137,11 +139,14 @@ def test_finite_games_are_solved(seed):
     assert_solved(payoffs, 1e-6, 1e-4)
 
 
-@pytest.mark.parametrize("seed", range(12))
-def test_finite_games_with_stakes_of_very_different_sizes_are_solved(seed):
+@pytest.mark.parametrize("seed", range(16))
+def test_finite_games_around_a_price_jump_are_solved(seed):
     rng = np.random.default_rng(seed)
-    payoffs = rng.normal(size=(3, 4, 7, 6)) * 10 ** rng.uniform(0, 4, (3, 4, 7, 6))
-    payoffs[1] = -payoffs[0]
+    sold = np.meshgrid(*(rng.random(size) for size in (4, 10, 8)), indexing="ij")
+    prices = [3 + 300 * i * rng.random() ** 3 for i in range(3)]
+    jumps = np.multiply.outer([30, -1000, -300], sum(sold) > 1.5)
+    payoffs = np.array([price * own + jump * (own + 0.2) for price, own, jump in zip(prices, sold, jumps, strict=True)])
+    payoffs[0] -= 20 * sold[0]
     assert_solved(payoffs, 0.01, 0.01)
 
 
@@ -192,6 +197,15 @@ def test_the_paper_with_poor_forecasts_passes_the_recheck():
     scenario = load_scenario("paper", {"producers.W4.std": 14})
     (found,) = find_equilibria(scenario, optimum=False)
     assert worst_recheck(scenario.period(), found, 2**19, 200) <= 1
+
+
+@pytest.mark.slow
+def test_a_real_hour_in_which_rivals_outbid_each_other_by_a_hair_is_left_with_little_regret(shared, tmp_path):
+    import_rts_gmlc(shared / "rts-gmlc", tmp_path / "rts")
+    game = game_of(load_scenario(tmp_path / "rts"), 65, 12)
+    held = HeldGame(game, game.truthful)
+    found = MixedSearch(held, pure(held, held.truthful), 0.3, 1_000).run(40)
+    assert all(one.regret < 0.002 * one.payoff for one in standings(held, found).values())
 
 
 @pytest.mark.slow
