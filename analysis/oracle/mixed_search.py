@@ -92,7 +92,7 @@ class MixedSearch:
         """Rivals at a price jump outbid each other by a hair. One who keeps at it also tries a longer step."""
         steps = (action - np.array(list(self.last_used[player]))) / player.own(self.game.scale)
         step = steps[np.abs(steps).max(axis=1).argmin()]
-        if np.abs(step).max() > HAIR:
+        if np.abs(step).max() > HAIR or not self.game.holds_real_time:  # only there is a further action cheap
             return None
         self.creeps[player] += 1
         if self.creeps[player] < 3:

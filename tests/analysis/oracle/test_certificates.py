@@ -18,9 +18,7 @@ from gridnash.analysis import Effort, Equilibria, find_equilibria, measure_regre
 from gridnash.analysis.oracle import finite_game
 from gridnash.analysis.oracle.certificate import sharpened
 from gridnash.analysis.oracle.held_game import HeldGame, can_hold
-from gridnash.analysis.oracle.mixed_search import MixedSearch
 from gridnash.analysis.oracle.regret import game_of, responses
-from gridnash.analysis.oracle.standing import pure, standings
 from gridnash.iso import InputError
 from gridnash.scenarios import import_rts_gmlc, load_scenario
 
@@ -202,10 +200,8 @@ def test_the_paper_with_poor_forecasts_passes_the_recheck():
 @pytest.mark.slow
 def test_a_real_hour_in_which_rivals_outbid_each_other_by_a_hair_is_left_with_little_regret(shared, tmp_path):
     import_rts_gmlc(shared / "rts-gmlc", tmp_path / "rts")
-    game = game_of(load_scenario(tmp_path / "rts"), 65, 12)
-    held = HeldGame(game, game.truthful)
-    found = MixedSearch(held, pure(held, held.truthful), 0.3, 1_000).run(40)
-    assert all(one.regret < 0.002 * one.payoff for one in standings(held, found).values())
+    found = find_equilibria(load_scenario(tmp_path / "rts"), day=65, hour=12).mixed
+    assert all(found.regret[name] < 0.002 * payoff for name, payoff in found.payoff.items())
 
 
 @pytest.mark.slow
