@@ -4,6 +4,8 @@ import logging
 import os
 import signal
 import sys
+import threading
+import time
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import closing, contextmanager, suppress
@@ -32,10 +34,19 @@ def error_text(error: BaseException) -> str:
     return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
 
-def _start_worker(*_place: object) -> None:
+def _end_with(parent: int) -> None:
+    """A parent that is killed cannot stop its workers, and loky's would wait for it for ever."""
+    while os.getppid() == parent:
+        time.sleep(1)
+    os._exit(1)
+
+
+def _start_worker(parent: int, *_place: object) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent stops the workers, without their tracebacks
     with suppress(OSError):
         os.dup2(2, 1)  # what a strategy prints must not mix with the parent's results
+    if os.name == "posix":  # Windows does not tell a process that its parent has gone
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
 
 
 class _Local:
@@ -48,7 +59,7 @@ class _Local:
 
     def _executor(self) -> Any:  # asked for anew each time, since a worker that dies breaks it
         return loky.get_reusable_executor(
-            self.workers, timeout=60, env=ONE_THREAD, initializer=_start_worker, initargs=self.place
+            self.workers, timeout=60, env=ONE_THREAD, initializer=_start_worker, initargs=(os.getpid(), *self.place)
         )
 
     def submit(self, *call: Any) -> "Future[Any]":

@@ -118,3 +118,13 @@ def test_a_strategy_that_prints_leaves_the_json_whole(tmp_path):
     done = subprocess.run([sys.executable, "-m", "gridnash.cli", *line.split()], cwd=tmp_path, capture_output=True)
     assert {row["final_commitment"] for row in json.loads(done.stdout)["rows"]} == {11}
     assert b"playing" in done.stderr
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows does not tell a process that its parent has gone")
+def test_workers_end_when_their_parent_is_killed():
+    job = "import os, time; os.write(1, b'busy\\n'); time.sleep(120)"
+    script = f"import {parallel.__name__} as p; list(p.run_tasks(exec, [(n, ({job!r},)) for n in (1, 2)], 2))"
+    with subprocess.Popen([sys.executable, "-c", script], stderr=subprocess.PIPE) as process:
+        assert b"busy\n" in iter(process.stderr.readline, b"")
+        process.kill()
+        process.communicate(timeout=60)  # the pipe closes only when every worker has ended
