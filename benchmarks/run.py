@@ -255,7 +255,7 @@ class Bench:
         ]
         if self.options.rts_gmlc:
             import_rts_gmlc(self.options.rts_gmlc, rts := self.scratch / "screened")
-            screens = (["screen", rts, "--days", days] for days in ("201", "201-210"))
+            screens = (["screen", rts, "--days", days] for days in ("201-201", "201-210"))
             jobs.append(("screened hours: 24 → 240", "`screen`, RTS-GMLC", *screens))
         return jobs
 
