@@ -128,7 +128,7 @@ def _is_empty(cell: Cell) -> bool:
 def _hourly(
     table: Table, columns: dict[str, int], units: dict[str, Unit], reader: TimeReader, log: Log
 ) -> tuple[HourlyFile, Timeline]:
-    empty = np.all([list(map(_is_empty, table.column(column))) for column in columns.values()], axis=0)
+    empty = np.array([all(_is_empty(row[column]) for column in columns.values()) for row in table.rows], dtype=bool)
     faults, kept = Log(), np.flatnonzero(~empty)
     with faults.collecting():
         timeline = reader.read(table, empty)

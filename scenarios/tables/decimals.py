@@ -121,7 +121,8 @@ def _plain_numbers(table: Table, columns: Sequence[int]) -> Floats | None:
     """The quick way, for when no number is grouped and the decimal mark is beyond doubt."""
     cells = [row[column] for row in table.rows for column in columns]
     texts = [cell for cell in cells if isinstance(cell, str)]
-    point, comma = (any(mark in text for text in texts) for mark in ".,")
+    joined = "".join(texts)
+    point, comma = "." in joined, "," in joined
     if point or comma:
         mark = "." if point else ","
         usual = point and table.delimiter in (",", "\t")

@@ -53,7 +53,7 @@ class Table:
                 log.fault(self.origin(rows[line]), self.header[column], cause)
         for column in columns:
             cells = self.column(column)
-            for error in sorted(set(filter(is_error, cells)), key=str):
+            for error in sorted(filter(is_error, set(cells)), key=str):
                 message = f"holds the spreadsheet error {error}; mend its formula"
                 log.fault(self.origin(cells.index(error)), self.header[column], message)
             if not self.delimiter and column not in shares:
