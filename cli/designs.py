@@ -54,7 +54,7 @@ def designs(
 ) -> None:
     """Which rules are better, once everyone games them? Market designs side by side."""
     from ..analysis import compare_designs, write_report
-    from ..analysis.design_wording import answer, listings
+    from ..analysis.text.designs import answer, listings
     from .output import print_json, records, say, table, warn, working
 
     loaded, chosen = o.load(scenario, overrides), _designs(design) if design else None

@@ -36,7 +36,7 @@ def export(
 ) -> None:
     """Write a run's tables as CSV files."""
     from ..analysis import load_run
-    from ..analysis.phrases import count
+    from ..analysis.text.phrases import count
     from .output import print_json, say, warn, working
 
     run = load_run(folder)

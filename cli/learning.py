@@ -79,7 +79,7 @@ def simulate(
     """Let agents play many days, and write the settlement history."""
     from .. import analysis
     from ..agents.game.players import Roster
-    from ..analysis.phrases import count
+    from ..analysis.text.phrases import count
     from .output import print_json, say, table, warn, working
 
     if resume and out is None:

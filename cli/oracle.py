@@ -124,7 +124,8 @@ def regret(
     json: o.Json = False,
 ) -> None:
     """What each player would gain by its best deviation from some actions."""
-    from ..analysis import measure_regret, wording
+    from ..analysis import measure_regret
+    from ..analysis.text import answers
     from .output import print_json, say, working
     from .views import show_profile
 
@@ -144,7 +145,7 @@ def regret(
     if json:
         return print_json(profile.to_dict())
     show_profile("Regret", profile, errors=True)
-    return say("", wording.verdict(profile), *wording.cautions(profile))
+    return say("", answers.verdict(profile), *answers.cautions(profile))
 
 
 def optimum(
@@ -159,8 +160,9 @@ def optimum(
     json: o.Json = False,
 ) -> None:
     """The day-ahead dispatch with the least expected system cost."""
-    from ..analysis import find_optimum, wording
+    from ..analysis import find_optimum
     from ..analysis.oracle.profile import PLAN_HELD
+    from ..analysis.text import answers
     from .output import print_json, say, table, working
 
     loaded = o.load(scenario, overrides)
@@ -171,9 +173,9 @@ def optimum(
     table("Optimal day-ahead dispatch", ["generator", "MW"], result.dispatch.items())
     if result.served:
         table("Demands served", ["demand", "MW"], result.served.items())
-    cost, bound, error = map(wording.money, (result.expected_cost, result.lower_bound, result.cost_error))
+    cost, bound, error = map(answers.money, (result.expected_cost, result.lower_bound, result.cost_error))
     text = f"Least expected system cost: {cost} (at least {bound}; ± {error} from {result.samples:,} samples)."
-    return say("", text, *wording.optimum_caution(result), *[PLAN_HELD] * result.plan_held)
+    return say("", text, *answers.optimum_caution(result), *[PLAN_HELD] * result.plan_held)
 
 
 def reproduce(

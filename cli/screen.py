@@ -33,7 +33,7 @@ def screen(
 ) -> None:
     """Certify an equilibrium for every hour: who gains over truthful play, and at what cost?"""
     from .. import analysis
-    from ..analysis.screen_wording import finding
+    from ..analysis.text.screens import finding
     from .output import print_json, say, table, warn, working
 
     span = None if days is None else _days(days)

@@ -70,7 +70,7 @@ def _show_flows(title: str, grid: "Grid", markets: dict[str, Any], *, has_links:
 
 
 def show_outcome(market: "Market", data: dict[str, Any], *, firms: bool = False) -> None:
-    from ..analysis.wording import money
+    from ..analysis.text.answers import money
 
     both = data["day_ahead"], data["real_time"]
     parts = ("lmp", "energy_price", "congestion_price")
@@ -114,7 +114,7 @@ def show_outcome(market: "Market", data: dict[str, Any], *, firms: bool = False)
 
 
 def _show_firms(title: str, profile: "Profile", errors: bool) -> None:
-    from ..analysis import wording
+    from ..analysis.text import answers
 
     rows: Any = (
         [player, lever, unit, profile.actions[lever], profile.best_response[lever], *profile.range_searched[lever]]
@@ -127,8 +127,8 @@ def _show_firms(title: str, profile: "Profile", errors: bool) -> None:
         columns |= {"regret ± ($)": profile.regret_error, "search may miss ($)": profile.search_error}
     table("Players", ["player", *columns], ([name, *(c[name] for c in columns.values())] for name in profile.levers), 3)
     if seen := profile.monitor:
-        table("Market power", *wording.monitor_table(seen))
-        say(wording.monitor_sentence(seen))
+        table("Market power", *answers.monitor_table(seen))
+        say(answers.monitor_sentence(seen))
 
 
 def show_profile(title: str, profile: "Profile", *, errors: bool = False) -> None:
@@ -166,25 +166,25 @@ def show_mixed(mixed: "MixedProfile") -> None:
 
 
 def show_equilibria(result: "Equilibria", *, errors: bool = False) -> None:
-    from ..analysis import wording
+    from ..analysis.text import answers
 
     exact = result.method == "exact"
     for number, profile in enumerate(result, 1):
         show_profile(f"{'Exact equilibrium' if exact else 'Pattern candidate'} {number}", profile, errors=errors)
         if not exact and errors:
-            say(wording.cost_sentence(profile, result), *wording.cautions(profile))
+            say(answers.cost_sentence(profile, result), *answers.cautions(profile))
     if result.closest is not None:
         show_profile("Closest profile (not an equilibrium)", result.closest, errors=errors)
     if result.mixed is not None:
         show_mixed(result.mixed)
-    say("", *(wording.exact_answer(result) if exact else wording.pattern_answer(result)))
+    say("", *(answers.exact_answer(result) if exact else answers.pattern_answer(result)))
     if errors:
-        say(*([] if exact else result.notes), wording.searched_text(result))
+        say(*([] if exact else result.notes), answers.searched_text(result))
 
 
 def show_study(study: "Study") -> None:
-    from ..analysis import wording
-    from ..analysis.phrases import count
+    from ..analysis.text import answers
+    from ..analysis.text.phrases import count
 
     for regime in study.regimes:
         if study.scenario.days:
@@ -201,28 +201,28 @@ def show_study(study: "Study") -> None:
     columns |= {p.strategy: {row["producer"]: row["commitment"] for row in p.summary["producers"]} for p in study.plays}
     names = [row["producer"] for row in study.plays[0].summary["producers"]]
     rows = ([name, *(column.get(name) for column in columns.values())] for name in names)
-    days, units = count(study.plays[0].run.days, "day"), wording.units_of(study.scenario)
+    days, units = count(study.plays[0].run.days, "day"), answers.units_of(study.scenario)
     title, who = (f"Actions after {days}", "lever") if units else (f"Commitments after {days} (MW)", "producer")
     table(title, [who, *columns], rows, 3)
     say(
         "",
-        *(wording.learner_answer(p.strategy, p.summary, units) for p in study.plays),
-        *wording.why_games_differ(last.exact, last.pattern),
+        *(answers.learner_answer(p.strategy, p.summary, units) for p in study.plays),
+        *answers.why_games_differ(last.exact, last.pattern),
     )
 
 
 def show_comparison(result: "Comparison") -> None:
-    from ..analysis import wording
-    from ..analysis.phrases import count
+    from ..analysis.text import answers
+    from ..analysis.text.phrases import count
 
-    say(*wording.exact_answer(result.regimes[-1].exact))
+    say(*answers.exact_answer(result.regimes[-1].exact))
     header = [
         "strategy",
         "start",
         "verdict",
         "reaches",
         "days to converge",
-        "distance" if wording.units_of(result.scenario) else "distance (MW)",
+        "distance" if answers.units_of(result.scenario) else "distance (MW)",
         "regret ($)",
         "payoff ($)",
         "above optimum ($)",

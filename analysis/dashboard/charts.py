@@ -27,7 +27,7 @@ from ..figures.style import (
     wants_log_days,
 )
 from ..oracle.profile import Judged, MixedProfile
-from ..phrases import units_of
+from ..text.phrases import units_of
 from .answers import Answer
 from .live import ACCOUNTS, LiveMarket
 from .trace import Column

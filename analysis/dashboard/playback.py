@@ -8,8 +8,8 @@ from time import monotonic
 from ..experiments.parallel import error_text
 from ..figures.canvas import Picture
 from ..figures.oracle_marks import when
-from ..phrases import listed, money
-from ..wording import exact_answer
+from ..text.answers import exact_answer
+from ..text.phrases import listed, money
 from .answers import Answer, Answers
 from .charts import Charts
 from .live import LiveMarket

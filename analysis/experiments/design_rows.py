@@ -9,11 +9,11 @@ import numpy as np
 from ...agents.game.payoffs import Game
 from ...iso import Outcome
 from ...scenarios import Scenario
-from ..caution_wording import cautions, optimum_caution, sampling_cautions
 from ..oracle.assessment import assess
 from ..oracle.equilibria import find_equilibria
 from ..oracle.profile import Equilibria, Judged, MixedProfile, Profile
 from ..oracle.regret import game_of
+from ..text.cautions import cautions, optimum_caution, sampling_cautions
 from .cells import Rows
 
 TRUTHFUL, EQUILIBRIUM, MIXED, CLOSEST = "truthful", "equilibrium", "mixed", "closest"

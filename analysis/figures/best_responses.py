@@ -17,7 +17,7 @@ from ...iso.arrays import Flags, Floats, Ints
 from ...iso.price_path import trace_price
 from ..experiments.study import Study
 from ..oracle.regret import game_of
-from ..phrases import pattern_text
+from ..text.phrases import pattern_text
 from .canvas import Picture, named, plain
 from .oracle_marks import findings, regime_on
 from .style import EQUILIBRIUM, mark, series

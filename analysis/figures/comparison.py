@@ -9,7 +9,7 @@ from matplotlib.patches import Rectangle
 
 from ...iso import InputError
 from ..experiments.comparison import Comparison
-from ..phrases import listed, units_of
+from ..text.phrases import listed, units_of
 from .canvas import MOST_PANELS, Picture, pick, plain, with_unit
 from .measures import measure_named
 from .oracle_marks import draw_events, draw_oracle, oracle_caption

@@ -8,9 +8,9 @@ import pandas as pd
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from ...iso import InputError
-from ..design_wording import measures_in, solved
 from ..experiments.design_rows import MIXED, TRUTHFUL
 from ..experiments.designs import MEASURES
+from ..text.designs import measures_in, solved
 from .canvas import Picture, named, pick, plain
 from .style import BLUE, CLOSEST, EQUILIBRIUM, GREEN, MIXED_EQUILIBRIUM, POINTS
 

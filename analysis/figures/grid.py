@@ -13,7 +13,7 @@ from ...iso import Clearing, Grid
 from ...iso.arrays import Floats, Ints
 from ...scenarios import Period, Scenario
 from ..oracle.regret import Commitments
-from ..phrases import listed, money, units_of
+from ..text.phrases import listed, money, units_of
 from .canvas import WIDTH, Picture, plain
 from .layout import bus_positions, has_coordinates, label_places
 from .style import RED

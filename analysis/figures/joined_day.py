@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from ...iso import InputError
 from ..experiments.runs import Run
-from ..phrases import count
+from ..text.phrases import count
 from .canvas import Picture, named
 from .style import BLUE, GREEN, ORANGE, PURPLE, RED, SKY, SPIKE, at_least, log_y, series
 

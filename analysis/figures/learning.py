@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ..experiments.study import Study
-from ..phrases import units_of
+from ..text.phrases import units_of
 from .binning import bin_run, day_label
 from .canvas import Picture, named, pick, plain, with_unit
 from .oracle_marks import draw_events, draw_oracle, oracle_caption

@@ -8,7 +8,7 @@ from matplotlib.ticker import LogLocator
 
 from ...iso import InputError
 from ..experiments.reproduction import PAPER_PSI, Reproduction
-from ..phrases import money
+from ..text.phrases import money
 from .canvas import Picture, named
 from .style import BLUE, ORANGE, log_x, series
 

@@ -15,7 +15,7 @@ from ...iso.price_path import Stretch, trace_price
 from ...iso.settlement import LinearPayoff
 from ..experiments.study import Study
 from ..oracle.regret import game_of
-from ..phrases import pattern_text
+from ..text.phrases import pattern_text
 from .canvas import Picture, named, pick, plain
 from .lever_payoffs import plot_lever_payoffs
 from .oracle_marks import findings, regime_on

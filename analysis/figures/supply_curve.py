@@ -10,7 +10,7 @@ from ...iso.kernel import PREFERRED
 from ...scenarios import Scenario
 from ..monitor import competitive_profile, monitor
 from ..oracle.regret import game_of
-from ..phrases import listed, units_of
+from ..text.phrases import listed, units_of
 from .canvas import Picture, named
 from .style import BLUE, ORANGE
 

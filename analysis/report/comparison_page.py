@@ -9,7 +9,7 @@ import pandas as pd
 from ..experiments.comparison import load_comparison
 from ..figures import plot_comparison, plot_endings
 from ..figures.measures import FOR_FIRMS, MEASURES
-from ..phrases import count, distance_unit, money, units_of
+from ..text.phrases import count, distance_unit, money, units_of
 from .oracle_sections import describe, mixed_tables, oracle_answer, oracle_table, small_print
 from .page import MOST_ROWS, Cell, Page, Plot, Section, table
 

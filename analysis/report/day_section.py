@@ -6,7 +6,7 @@ import pandas as pd
 
 from .. import figures
 from ..experiments.runs import Run
-from ..phrases import money
+from ..text.phrases import money
 from .page import Plot, Section, Table, table
 
 MOST_ROWS = 30

@@ -4,10 +4,10 @@ from functools import partial
 from pathlib import Path
 
 from ...agents.storage.run_folder import stored_scenario
-from ..design_wording import answer, by_name, listings, solved
 from ..experiments.designs import load_designs
 from ..figures.designs import plot_designs
-from ..phrases import count
+from ..text.designs import answer, by_name, listings, solved
+from ..text.phrases import count
 from .oracle_sections import notes_section
 from .page import Page, Plot, Section, table
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..experiments.runs import Run
-from ..phrases import money
+from ..text.phrases import money
 from .page import Table, table
 
 MOST_UNITS = 30

@@ -5,11 +5,11 @@ from itertools import groupby
 
 from ...agents.game.players import Roster
 from ...scenarios import Scenario
-from .. import wording
 from ..figures.oracle_marks import findings, when
 from ..oracle.profile import Profile
-from ..phrases import count
 from ..scoring.yardstick import REACHED, Regime
+from ..text import answers
+from ..text.phrases import count
 from .page import Section, Table, table
 
 MOST_TOLD = 8  # regimes
@@ -30,7 +30,7 @@ def describe(scenario: Scenario) -> str:
 def oracle_answer(scenario: Scenario, regimes: Sequence[Regime]) -> list[str]:
     lines = []
     for regime in regimes[-MOST_TOLD:]:
-        first, *rest = wording.exact_answer(regime.exact)
+        first, *rest = answers.exact_answer(regime.exact)
         dated = len(regimes) > 1 or scenario.days
         lines += [f"{when(scenario, regime).capitalize()}. {first}" if dated else first, *rest]
     if len(regimes) > MOST_TOLD:
@@ -92,7 +92,7 @@ def mixed_tables(scenario: Scenario, regimes: Sequence[Regime]) -> list[Table]:
 
 def small_print(scenario: Scenario, regimes: Sequence[Regime]) -> list[Section]:
     last = regimes[-1]
-    searched = [wording.searched_text(result) for result in (last.exact, last.pattern) if result is not None]
+    searched = [answers.searched_text(result) for result in (last.exact, last.pattern) if result is not None]
     title = "What was searched" + f" for {when(scenario, last)}" * (len(regimes) > 1)
     return [*notes_section(scenario), Section(title, [*searched, AT_EQUILIBRIUM])]
 

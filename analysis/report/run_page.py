@@ -3,13 +3,14 @@
 from functools import partial
 from pathlib import Path
 
-from .. import figures, wording
+from .. import figures
 from ..experiments.runs import Run, load_run
 from ..experiments.study import Play, Study, load_study
 from ..figures.oracle_marks import findings, when
-from ..phrases import count
 from ..progress import Progress
 from ..scoring.yardstick import Regime
+from ..text import answers
+from ..text.phrases import count
 from .day_section import joined_sections
 from .operator_section import operator_account
 from .oracle_sections import describe, mixed_tables, notes_section, oracle_answer, oracle_table, small_print
@@ -29,12 +30,12 @@ def run_page(folder: Path, progress: Progress) -> Page:
         return Page(run.scenario.name, lead, _warnings(run), sections)
     study = load_study(folder, progress)
     scenario, regimes, run = study.scenario, study.regimes, study.plays[0].run
-    last, units = regimes[-1], wording.units_of(scenario)
+    last, units = regimes[-1], answers.units_of(scenario)
     answer = oracle_answer(scenario, regimes)
     for play in study.plays:
-        answer.append(wording.learner_answer(play.strategy, play.summary, units) + _cost_at_the_end(play))
+        answer.append(answers.learner_answer(play.strategy, play.summary, units) + _cost_at_the_end(play))
     if last.pattern is not None:
-        first, *rest = wording.pattern_answer(last.pattern) + wording.why_games_differ(last.exact, last.pattern)
+        first, *rest = answers.pattern_answer(last.pattern) + answers.why_games_differ(last.exact, last.pattern)
         answer += [f"{when(scenario, last).capitalize()}. " * (len(regimes) > 1) + first, *rest]
     learning = [
         Plot(
@@ -69,7 +70,7 @@ def _has_players(run: Run) -> bool:
 
 def _cost_at_the_end(play: Play) -> str:
     above = next((row["cost_above_optimum"] for row in play.summary["producers"]), None)
-    return "" if above is None else f" The expected cost there is {wording.money(above)} above the optimum."
+    return "" if above is None else f" The expected cost there is {answers.money(above)} above the optimum."
 
 
 def _warnings(run: Run) -> list[str]:
@@ -84,7 +85,7 @@ def _game_section(study: Study, regime: Regime) -> Section:
     dated, several = len(study.regimes) > 1 or bool(scenario.days), len(regime.exact) > 1
     suffix, plots = f"-day-{regime.first_day}" * (len(study.regimes) > 1), []
     centre = next(findings(regime))[1]
-    if len(centre.commitments) == 2 and regime.pattern is not None and not wording.units_of(scenario):
+    if len(centre.commitments) == 2 and regime.pattern is not None and not answers.units_of(scenario):
         draw = partial(figures.plot_best_responses, study, day=day)
         plots.append(Plot(f"best-responses{suffix}", "Best responses and day-ahead patterns", draw))
     drawn = regime.exact[: MOST_DRAWN if regime is study.regimes[-1] else 1] or [centre]
@@ -98,8 +99,8 @@ def _game_section(study: Study, regime: Regime) -> Section:
             draw = partial(figures.plot_payoffs, study, day=day, equilibrium=number)
             plots.append(Plot(f"payoffs{name}", f"Payoffs around {place}", draw))
         if profile.monitor is not None:
-            header, rows = wording.monitor_table(profile.monitor)
-            texts.append(f"At {place}: {wording.monitor_sentence(profile.monitor)}")
+            header, rows = answers.monitor_table(profile.monitor)
+            texts.append(f"At {place}: {answers.monitor_sentence(profile.monitor)}")
             tables.append(
                 table(f"Market power at {place}", [text[0].upper() + text[1:] for text in header], rows, MONITOR_NOTE)
             )

@@ -10,8 +10,8 @@ from ...agents.storage.run_folder import read_manifest
 from ..experiments.screen_tables import Screen
 from ..experiments.screening import load_screen
 from ..figures import plot_cost_calendar, plot_gain_calendar
-from ..phrases import some
-from ..screen_wording import finding, hours_text, when, worst_hours
+from ..text.phrases import some
+from ..text.screens import finding, hours_text, when, worst_hours
 from .page import Cell, Page, Plot, Section, Table, table
 
 METHOD = (

@@ -10,7 +10,7 @@ from ..experiments.sweeps import load_sweep
 from ..figures import plot_sweep
 from ..figures.measures import FOR_FIRMS, MEASURES
 from ..figures.sweeps import value_text, varied_columns
-from ..phrases import count, money
+from ..text.phrases import count, money
 from .oracle_sections import AT_EQUILIBRIUM, notes_section
 from .page import Page, Plot, Section, table
 

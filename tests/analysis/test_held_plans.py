@@ -15,11 +15,11 @@ from gridnash.analysis import (
     measure_regret,
     screen,
     simulate,
-    wording,
     write_report,
 )
 from gridnash.analysis.oracle.profile import PLAN_HELD
-from gridnash.analysis.screen_wording import finding
+from gridnash.analysis.text import answers
+from gridnash.analysis.text.screens import finding
 from gridnash.iso.reference import clear_reference
 from gridnash.scenarios import load_scenario
 
@@ -50,8 +50,8 @@ def test_the_oracle_plays_within_half_the_room_and_says_so(tmp_path):
     scenario = one_bus(tmp_path, [100] * 24, units)
     result = find_equilibria(scenario, hour=5)
     assert (result[0].actions, result[0].payoff) == (approx({"firm.markup": 30}), approx({"firm": 2700}))
-    assert result.to_dict()["equilibria"][0]["plan_held"] and PLAN_HELD in wording.exact_answer(result)
-    assert PLAN_HELD in wording.verdict(measure_regret(scenario, hour=5)) and find_optimum(scenario).plan_held
+    assert result.to_dict()["equilibria"][0]["plan_held"] and PLAN_HELD in answers.exact_answer(result)
+    assert PLAN_HELD in answers.verdict(measure_regret(scenario, hour=5)) and find_optimum(scenario).plan_held
     model = MarketModel(scenario, "best-response", rng=0)
     model.step()
     assert model.history.levers.value[1:].tolist() == approx([30] * 23)

@@ -8,7 +8,6 @@ import pytest
 
 from gridnash.agents.game.players import Mix
 from gridnash.analysis import compare_designs, write_report
-from gridnash.analysis.design_wording import answer
 from gridnash.analysis.experiments import designs
 from gridnash.analysis.experiments.design_rows import mean_figures
 from gridnash.analysis.figures import plot_designs
@@ -16,6 +15,7 @@ from gridnash.analysis.oracle.assessment import mixed_profile
 from gridnash.analysis.oracle.certificate import Certificate
 from gridnash.analysis.oracle.regret import game_of
 from gridnash.analysis.oracle.standing import standings
+from gridnash.analysis.text.designs import answer
 from gridnash.cli.main import main
 from gridnash.iso import InputError, Payment, SettlementRule
 from gridnash.scenarios import load_scenario

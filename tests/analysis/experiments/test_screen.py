@@ -15,7 +15,7 @@ from gridnash.agents.game.effort import Effort
 from gridnash.analysis import load_screen, screen, write_report
 from gridnash.analysis.experiments import screening
 from gridnash.analysis.figures import plot_gain_calendar
-from gridnash.analysis.screen_wording import finding, worst_hours
+from gridnash.analysis.text.screens import finding, worst_hours
 from gridnash.cli import main
 from gridnash.iso import InputError
 from gridnash.scenarios import load_scenario

@@ -13,7 +13,7 @@ from gridnash.analysis.figures.binning import bin_run
 from gridnash.analysis.figures.canvas import Picture, named, plain
 from gridnash.analysis.figures.layout import bus_positions
 from gridnash.analysis.oracle.regret import game_of
-from gridnash.analysis.phrases import pattern_text
+from gridnash.analysis.text.phrases import pattern_text
 from gridnash.iso import InputError
 from gridnash.scenarios import load_scenario
 

@@ -14,11 +14,12 @@ from scipy.stats import norm
 
 from gridnash.agents.game.aim import aim_at
 from gridnash.agents.game.sample import widened_sample
-from gridnash.analysis import Effort, Equilibria, find_equilibria, measure_regret, run_study, wording, write_report
+from gridnash.analysis import Effort, Equilibria, find_equilibria, measure_regret, run_study, write_report
 from gridnash.analysis.oracle import finite_game
 from gridnash.analysis.oracle.certificate import sharpened
 from gridnash.analysis.oracle.held_game import HeldGame, can_hold
 from gridnash.analysis.oracle.regret import game_of, responses
+from gridnash.analysis.text import answers
 from gridnash.iso import InputError
 from gridnash.scenarios import import_rts_gmlc, load_scenario
 
@@ -61,8 +62,8 @@ def test_a_budget_that_ends_first_certifies_nothing():
     small = replace(Effort.suited_to(WIDE.period()), samples=8192, most_samples=8192)
     found = measure_regret(WIDE, [81.5, 46.95], effort=small)
     assert (found.certified, found.conclusive, found.certificate_samples) == (False, False, 8192)
-    assert "not certified" in wording.verdict(found)
-    assert "too uncertain" in wording.cautions(found)[0]
+    assert "not certified" in answers.verdict(found)
+    assert "too uncertain" in answers.cautions(found)[0]
 
 
 def test_few_samples_take_on_the_means_of_a_large_pool():
@@ -101,7 +102,7 @@ def test_the_mixed_equilibrium_meets_its_conditions(cycling):
 
 
 def test_a_mixed_answer_is_told_and_stored(cycling):
-    text = " ".join(wording.exact_answer(cycling))
+    text = " ".join(answers.exact_answer(cycling))
     assert "Certified mixed equilibrium: WS commits 85.2" in text
     assert re.search(r"111\.6\d MW (39|40)% of the time", text)
     assert "the draw of WS decides whether tie+ is congested" in text
@@ -125,7 +126,7 @@ def test_with_no_rounds_to_mix_the_least_regret_is_still_given():
     effort = replace(Effort.suited_to(CYCLING.period()).from_forecasts_only(), mixed_rounds=0)
     result = find_equilibria(CYCLING, effort=effort, optimum=False)
     assert not result.mixed.certified
-    assert "% of its payoff" in " ".join(wording.exact_answer(result))
+    assert "% of its payoff" in " ".join(answers.exact_answer(result))
 
 
 @pytest.mark.parametrize("seed", range(12))

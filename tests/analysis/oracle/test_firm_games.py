@@ -11,7 +11,7 @@ from random_games import FIRMS, random_firms
 from gridnash.agents.game.best_response import reply_to
 from gridnash.analysis import find_equilibria, measure_regret
 from gridnash.analysis.oracle.regret import game_of
-from gridnash.analysis.wording import cautions
+from gridnash.analysis.text.answers import cautions
 from gridnash.iso import Payment, SettlementRule
 from gridnash.scenarios import load_scenario
 

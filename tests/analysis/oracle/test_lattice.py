@@ -8,7 +8,7 @@ import pytest
 from gridnash.analysis import Effort, find_equilibria
 from gridnash.analysis.oracle.lattice_search import lattice_equilibrium
 from gridnash.analysis.oracle.regret import game_of
-from gridnash.analysis.wording import mixed_answer
+from gridnash.analysis.text.answers import mixed_answer
 from gridnash.scenarios import load_scenario
 
 

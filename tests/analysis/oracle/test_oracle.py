@@ -8,9 +8,10 @@ from random_games import random_game
 
 from gridnash.agents.game.payoffs import Game
 from gridnash.agents.game.sample import widened_sample
-from gridnash.analysis import find_equilibria, find_optimum, measure_regret, reproduce_paper, wording
+from gridnash.analysis import find_equilibria, find_optimum, measure_regret, reproduce_paper
 from gridnash.analysis.oracle.pattern_search import PatternSearch
 from gridnash.analysis.oracle.regret import responses
+from gridnash.analysis.text.answers import exact_answer
 from gridnash.iso import reference
 from gridnash.iso.kernel.dispatch import solve_batch
 from gridnash.scenarios import load_scenario
@@ -72,7 +73,7 @@ def test_the_small_games_get_honest_answers():
     assert list(none) == []
     assert 8 < max(values(none.closest.regret)) < 12
     assert len(none.cycle) == 4
-    assert "none found" in " ".join(wording.exact_answer(none))
+    assert "none found" in " ".join(exact_answer(none))
 
 
 def test_a_pivotal_producer_is_found_and_its_gain_is_real():

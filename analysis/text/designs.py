@@ -4,8 +4,8 @@ from typing import Any
 
 import pandas as pd
 
-from .experiments.design_rows import ACTION, EQUILIBRIUM, PROFIT, TRUTHFUL
-from .experiments.designs import MEASURES
+from ..experiments.design_rows import ACTION, EQUILIBRIUM, PROFIT, TRUTHFUL
+from ..experiments.designs import MEASURES
 from .phrases import CENT, money, some
 
 HEADLINE = ("system_cost", "consumer_cost", "demand_worth", "producer_profit", "generator_profit")

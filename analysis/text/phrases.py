@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from ..agents.game.players import Roster
-from ..scenarios import Scenario
+from ...agents.game.players import Roster
+from ...scenarios import Scenario
 
 MOST_NAMED = 6
 CENT = 0.005  # less than this prints as $0.00

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .experiments.screen_tables import Screen
-from .oracle.profile import PLAN_HELD
+from ..experiments.screen_tables import Screen
+from ..oracle.profile import PLAN_HELD
 from .phrases import CENT, count, money, some
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .oracle.profile import Judged, Optimum, Profile
+from ..oracle.profile import Judged, Optimum, Profile
 from .phrases import distance_unit, listed, money, some
 
 SAID_ONCE = ("Pivotal", "The levers of")  # cautions that are not repeated for each equilibrium

@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from .caution_wording import SAID_ONCE, cautions, optimum_caution, sampling_cautions
-from .learner_wording import learner_answer
-from .monitor import Monitor
-from .oracle.profile import PLAN_HELD, Equilibria, Judged, MixedProfile, Profile
+from ..monitor import Monitor
+from ..oracle.profile import PLAN_HELD, Equilibria, Judged, MixedProfile, Profile
+from .cautions import SAID_ONCE, cautions, optimum_caution, sampling_cautions
+from .learners import learner_answer
 from .phrases import MOST_NAMED, count, listed, money, pattern_text, some, units_of
 
 __all__ = ["cautions", "learner_answer", "money", "optimum_caution", "units_of"]  # besides what is defined here

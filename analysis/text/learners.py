@@ -3,8 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from ..scoring.verdict import FEWEST_DAYS
 from .phrases import distance_unit, listed, money
-from .scoring.verdict import FEWEST_DAYS
 
 
 def learner_answer(strategy: str, summary: Mapping[str, Any], units: Mapping[str, str] | None = None) -> str:
