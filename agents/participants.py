@@ -54,9 +54,9 @@ class GeneratorAgent(mesa.Agent):  # type: ignore[misc]
         if outcome is None:
             return None
         g = self.model.iso.market.supply.names.index(self.name)
-        da_price, rt_price, scheduled, adjusted = (float(values[g]) for values in outcome.generator_trades[:4])
+        da_price, rt_price, scheduled, adjusted = (float(values[g]) for values in outcome.ledger.generator_trades[:4])
         settlement = GeneratorSettlement(scheduled, adjusted, da_price, rt_price)
-        settlement.payment = float(outcome.generator_receipts[g])
+        settlement.payment = float(outcome.ledger.generator_receipts[g])
         return settlement
 
     @property
@@ -167,7 +167,7 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
     def _generator_result(self, lever: int) -> tuple[float, float, float, float, float, float]:
         assert self.period is not None and self.outcome is not None
         g = self.market.supply.names.index(self.period.levers[lever].generator)
-        trades, paid = self.outcome.generator_trades, self.outcome.generator_payments
+        trades, paid = self.outcome.ledger.generator_trades, self.outcome.generator_payments
         output, ahead, later = trades.da_quantity[g] + trades.rt_quantity[g], paid.day_ahead[g], paid.real_time[g]
         prices = float(trades.da_price[g]), float(trades.rt_price[g])
-        return float(output), *prices, float(ahead), float(later), float(self.outcome.generator_receipts[g])
+        return float(output), *prices, float(ahead), float(later), float(self.outcome.ledger.generator_receipts[g])

@@ -70,7 +70,7 @@ def clear(
     else:
         outcome = market.clear(commitments, outputs)
     data = outcome_json(market, period.producers, outcome)
-    profits = {owner.name: float(outcome.profit(owner.producers, owner.generators)) for owner in roster.owners}
+    profits = {name: float(earned) for name, earned in outcome.ledger.by_player(roster.owners).items()}
     data |= {"actions": roster.named(profile), "profits": profits, "consumer_cost": outcome.consumer_cost}
     data |= {"plan_held": market.hold is not None}
     print_json(data) if json else show_outcome(market, data, firms=roster.has_firms)

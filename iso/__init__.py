@@ -5,8 +5,9 @@ from .grid import Grid, Link
 from .levers import Lever
 from .market import Market
 from .offers import Offer
+from .outcome import Outcome
 from .results import Clearing
-from .settlement import Outcome, Payment, SettlementRule, Trades
+from .settlement import Payment, SettlementRule, Trades
 
 __all__ = [
     "Clearing",

@@ -27,8 +27,9 @@ from .kernel import (
     with_links,
 )
 from .offers import Offer
+from .outcome import DayShare, Outcome
 from .results import Clearing, Quantities
-from .settlement import STANDARD, DayShare, Outcome, SettlementRule, last_resort_cost
+from .settlement import STANDARD, SettlementRule, last_resort_cost
 from .supply import COST_FIELDS, DA_SLOPE, RT_SLOPE, Supply
 
 SHORTFALL = 1e-5  # MW; less than this is rounding
@@ -43,6 +44,7 @@ class Market:
 
     The ISO clears the `offers`. Costs and profits count `true_offers`, which are the same unless they are given.
     `demands` are offers of negative output. They follow the generators in both attributes, and in every dispatch.
+    `producer_names` are for a settlement rule that pays by name.
     """
 
     redispatches = False
@@ -60,11 +62,15 @@ class Market:
         true_offers: Sequence[Offer] | None = None,
         settlement: SettlementRule = STANDARD,
         demands: Sequence[Offer] = (),
+        producer_names: Sequence[str] | None = None,
     ) -> None:
         self.generators, self.demands = slice(len(offers)), slice(len(offers), None)  # their places in a dispatch
         self.grid, self.settlement = grid, settlement
         self.load: Floats = np.asarray(load, dtype=float)
         self.producer_bus: Ints = np.array(producer_bus, dtype=np.int64)  # a read-only one would compile anew
+        self.producer_names = None if producer_names is None else tuple(producer_names)
+        if self.producer_names is not None and len(self.producer_names) != len(self.producer_bus):
+            raise InputError(f"producer_names needs {len(self.producer_bus)} names, one for each producer")
         self.price_cap, self.price_floor = price_cap, price_floor
         self.true_offers = (*(offers if true_offers is None else true_offers), *demands)
         self.true_supply = Supply(self.true_offers)
@@ -154,7 +160,8 @@ class Market:
         sites = self.producer_bus, self.supply.bus[self.generators]
         hold, buyers = self.hold, self.supply.bus[self.demands]
         share = hold and DayShare(hold.storage_bus, hold.storage_output, hold.make_whole, hold.storage_cost)
-        return Outcome(day_ahead, real_time, commitments, outputs, *sites, self.settlement, buyers, day_share=share)
+        names = self.producer_names, self.supply.names[self.generators]
+        return Outcome(day_ahead, real_time, commitments, outputs, *sites, self.settlement, buyers, None, share, *names)
 
     def schedule(self, commitments: Floats) -> Quantities:
         """The day-ahead quantities alone, for an hour whose prices come from its whole day."""

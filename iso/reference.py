@@ -17,9 +17,9 @@ from .formulation import Generators, Terms, last_resort, line_limits, link_terms
 from .grid import Grid
 from .kernel import Rules
 from .market import Market
+from .outcome import Outcome
 from .results import Clearing, Quantities
 from .rules.zones import ZonalGrid
-from .settlement import Outcome
 
 # Clarabel reports "almost solved" at the reduced ones, whose defaults are too loose for a yardstick.
 _TOLERANCES = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-11, "tol_feas": 1e-10}

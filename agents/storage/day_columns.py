@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from ...iso.arrays import Flags, Floats, Ints, total
-from ...iso.settlement import DayShare, Outcome
+from ...iso.outcome import DayShare, Outcome
 
 if TYPE_CHECKING:
     from ...iso.day.clearing import Hour
@@ -50,4 +50,4 @@ class DayColumns:
     def storage(self, outcome: Outcome) -> dict[str, Any]:
         price = outcome.day_ahead.lmp[:, self.share.storage_bus]
         flows = {"charge": self._charge, "discharge": self._discharge, "level": self._level}
-        return flows | {"da_price": price, "payment": outcome.storage_payments, "cost": self.share.storage_cost}
+        return flows | {"da_price": price, "payment": outcome.ledger.storage_payments, "cost": self.share.storage_cost}

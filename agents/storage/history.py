@@ -143,7 +143,7 @@ class History:
         )
         prices |= {"rt_shed": outcome.physical.shed, "rt_spill": outcome.physical.spill}
         system = {"day": when[0], "hour": when[1], "time": pa.array(time, pa.string()), "load": total(load)}
-        sold, costs = outcome.generator_trades, outcome.generator_costs
+        sold, costs = outcome.ledger.generator_trades, outcome.generator_costs
         run = {"da_dispatch": sold.da_quantity, "da_cost": costs.day_ahead}
         run |= {"rt_dispatch": sold.rt_quantity, "rt_cost": costs.real_time}
         system |= {"commitment": total(commitment), "output": total(output)}
@@ -186,7 +186,7 @@ class History:
             ),
             "generators": table(
                 "generator", self._generators, generator_bus,
-                run | paid(outcome.generator_payments, generator_bus) | {"payment": outcome.generator_receipts},
+                run | paid(outcome.generator_payments, generator_bus) | {"payment": outcome.ledger.generator_receipts},
             ),
             "buses": by_bus,
             "lines": branches.pop("lines"),

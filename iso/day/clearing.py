@@ -173,7 +173,10 @@ def _make_whole(joining: Joining, markets: Sequence[Market], clearings: Sequence
     own, losses = slice(len(joining.units)), []
     for market, cleared in zip(markets, clearings, strict=True):
         price, sold = cleared.lmp[market.supply.bus[own]], cleared.dispatch[own]
-        paid = market.settlement.generators(Trades(price, price, sold, 0 * sold, cleared.offered_cost[own], 0 * sold))
+        trades = Trades(
+            price, price, sold, 0 * sold, cleared.offered_cost[own], 0 * sold, names=market.supply.names[own]
+        )
+        paid = market.settlement.generators(trades)
         losses.append(market.supply.cost_of(cleared.dispatch[None])[0, own] - paid.day_ahead)
     owed = np.sum(losses, axis=0) * [unit.committable for unit in joining.units]
     lost = np.maximum(losses, 0.0)

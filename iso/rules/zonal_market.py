@@ -9,8 +9,8 @@ from typing import Any
 from ..arrays import Floats
 from ..grid import Grid
 from ..market import Market
+from ..outcome import Outcome
 from ..results import Clearing
-from ..settlement import Outcome
 
 
 class _Deferred(Clearing):

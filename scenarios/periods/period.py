@@ -147,6 +147,7 @@ class Period:
             true_offers=self.offers if true_offers is None else true_offers,
             settlement=self.settlement,
             demands=self.demands,
+            producer_names=self.producers,
         )
         return market if self.plan is None else market.holding(self.plan())
 

@@ -1,0 +1,225 @@
+"""Who is paid what. Every amount is in $, and positive when the account receives it.
+
+The last axis of an array follows the plants. Any axes before it, such as profiles, periods or samples, are kept.
+"""
+
+from collections.abc import Iterable, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Protocol
+
+import numpy as np
+
+from .arrays import Floats, Ints, total
+from .results import Clearing
+from .settlement import Payment, SettlementRule, Trades
+
+if TYPE_CHECKING:
+    from .outcome import Outcome
+
+
+class Owner(Protocol):
+    """A name, and the places of its plants."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def producers(self) -> Sequence[int]: ...
+
+    @property
+    def generators(self) -> Sequence[int]: ...
+
+
+def profit(rule: SettlementRule, producers: Trades | None, generators: Trades | None, true_cost: Any) -> Floats:
+    """What the owner of these plants earns under the rule, summed over the last axis.
+
+    `true_cost` is each generator's, in both markets together.
+    """
+    earned: Any = 0.0
+    if producers is not None:
+        earned = earned + total(rule.producers(producers).total)
+    if generators is not None:
+        earned = earned + total(_generator_profits(rule, generators, true_cost))
+    return earned  # type: ignore[no-any-return]
+
+
+def _generator_profits(rule: SettlementRule, generators: Trades, true_cost: Any) -> Floats:
+    return np.asarray(rule.generators(generators).total - true_cost)
+
+
+def _of_plants(trades: Trades, places: list[int]) -> Trades:
+    own = (values[..., places] if isinstance(values, np.ndarray) else values for values in trades)
+    names = trades._names
+    return Trades(*own, names=None if names is None else [names[place] for place in places])
+
+
+def _in_full(paid: Payment, trades: Trades) -> Payment:
+    """A rule may give one number for everyone, such as a real-time payment of 0."""
+    ahead, later = paid
+    if not isinstance(ahead, np.ndarray):
+        ahead = np.full(trades.da_quantity.shape, ahead, dtype=float)
+    if not isinstance(later, np.ndarray):
+        later = np.full(trades.rt_quantity.shape, later, dtype=float)
+    return Payment(ahead, later)
+
+
+class Ledger:
+    """The books of an outcome: by plant, by player and by account. Each part is worked out when it is first read."""
+
+    def __init__(self, outcome: "Outcome") -> None:
+        self.outcome, self.rule = outcome, outcome.settlement
+        self.day_ahead, self.real_time = outcome.day_ahead, outcome.real_time
+
+    def _trades(self, bus: Ints | slice, *sold: Floats, names: Sequence[str] | None = None) -> Trades:
+        return Trades(self.day_ahead.lmp[..., bus], self.real_time.lmp[..., bus], *sold, names=names)
+
+    # By plant
+
+    @cached_property
+    def producer_trades(self) -> Trades:
+        outcome = self.outcome
+        sold = outcome.commitments, outcome.outputs - outcome.commitments
+        return self._trades(outcome.producer_bus, *sold, names=outcome.producer_names)
+
+    @cached_property
+    def generator_trades(self) -> Trades:
+        outcome, da, rt = self.outcome, self.day_ahead, self.real_time
+        sold = map(outcome.of_generators, (da.dispatch, rt.dispatch, da.offered_cost, rt.offered_cost))
+        return self._trades(outcome.generator_bus, *sold, names=outcome.generator_names)
+
+    @cached_property
+    def producer_payments(self) -> Payment:
+        return _in_full(self.rule.producers(self.producer_trades), self.producer_trades)
+
+    @cached_property
+    def _generator_sales(self) -> Payment:
+        return _in_full(self.rule.generators(self.generator_trades), self.generator_trades)
+
+    @property
+    def redispatch_payments(self) -> Floats:
+        """Each generator is paid its true cost of the move. One that is turned down pays."""
+        return self.outcome.of_generators(self.outcome.physical.generator_cost - self.real_time.generator_cost)
+
+    @property
+    def make_whole(self) -> Floats:
+        share = self.outcome.day_share
+        return np.zeros(len(self.outcome.generator_bus)) if share is None else share.make_whole
+
+    @property
+    def generator_payments(self) -> Payment:
+        """In the two markets. Real time includes any redispatch."""
+        paid = self._generator_sales
+        if self.outcome.redispatched is None:
+            return paid
+        return Payment(paid.day_ahead, paid.real_time + self.redispatch_payments)
+
+    @property
+    def generator_receipts(self) -> Floats:
+        """Each generator's payments in both markets, and its make-whole payment."""
+        return self.generator_payments.total + self.make_whole
+
+    @cached_property
+    def _cost_borne(self) -> Floats:
+        """Each generator's true cost, less what the operator makes up: all of a redispatch, and its make-whole."""
+        in_markets = self.day_ahead.generator_cost + self.real_time.generator_cost
+        return self.outcome.of_generators(in_markets) - self.make_whole
+
+    @property
+    def generator_profits(self) -> Floats:
+        return _generator_profits(self.rule, self.generator_trades, self._cost_borne)
+
+    @property
+    def demand_payments(self) -> Floats:
+        """Negative at a positive price, since demands pay."""
+        return 0.0 - self.day_ahead.lmp[..., self.outcome.demand_bus] * self.outcome.served
+
+    @property
+    def storage_payments(self) -> Floats:
+        """Negative while a store charges at a positive price."""
+        if (share := self.outcome.day_share) is None:
+            return np.zeros(0)
+        return self.day_ahead.lmp[..., share.storage_bus] * share.storage_output + 0.0
+
+    # By player
+
+    def profit(self, producers: Sequence[int], generators: Sequence[int]) -> Floats:
+        """What the owner of the plants at these places earns."""
+        farms, units = list(producers), list(generators)
+        if not units:  # then a batch never works out its dispatch
+            return profit(self.rule, _of_plants(self.producer_trades, farms), None, 0.0)
+        committed = _of_plants(self.producer_trades, farms) if farms else None
+        return profit(self.rule, committed, _of_plants(self.generator_trades, units), self._cost_borne[..., units])
+
+    def by_player(self, owners: Iterable[Owner]) -> dict[str, Floats]:
+        return {owner.name: self.profit(owner.producers, owner.generators) for owner in owners}
+
+    # By account
+
+    @property
+    def accounts(self) -> dict[str, Any]:
+        """The totals of producers, generators, load, last_resort and congestion_rent.
+
+        With demands there is also `demands`, and with redispatch or any but the standard rule `operator`. A joined
+        day has that and `storage`. The rent is worked out from the flows, not as what is left, so that a zero sum is a
+        real check.
+        """
+        outcome, da, rt = self.outcome, self.day_ahead, self.real_time
+        zero = np.zeros(rt.lmp.shape[:-1])  # gives what is settled a day ahead the samples' axis
+        resort = self._worth(slice(None), da.shed - da.spill, rt.shed - rt.spill)
+        accounts = {
+            "producers": total(self.producer_payments.total),
+            "generators": total(self.generator_receipts),
+            "load": -total(da.lmp * da.load) + zero,
+            "last_resort": total(resort) + outcome.redispatch_resort_cost,
+            "congestion_rent": self._congestion_rent(),
+        }
+        if len(outcome.demand_bus):
+            accounts["demands"] = total(self.demand_payments) + zero
+        if outcome.day_share is not None:
+            accounts["storage"] = total(self.storage_payments) + zero
+        is_plain = self.rule.is_standard and outcome.redispatched is None and outcome.day_share is None
+        return accounts if is_plain else accounts | {"operator": self.operator_payment}
+
+    @property
+    def redispatch_cost(self) -> Any:
+        """What redispatch costs the operator: the generators' payments, and the change in shedding and spilling."""
+        return total(self.redispatch_payments) + self.outcome.redispatch_resort_cost
+
+    @property
+    def operator_payment(self) -> Any:
+        """What the settlement rule saves against paying everyone the LMPs, less redispatch and make-whole payments."""
+        left = np.zeros(self.real_time.lmp.shape[:-1]) - total(self.make_whole)
+        if self.outcome.redispatched is not None:
+            left = left - self.redispatch_cost
+        if self.rule.is_standard:
+            return left
+        sides = (self.producer_trades, self.producer_payments), (self.generator_trades, self._generator_sales)
+        return left + sum(total(trades.at_market_prices().total - paid.total) for trades, paid in sides)
+
+    @property
+    def consumer_cost(self) -> Any:
+        """What load and demands pay, less the operator's account."""
+        return total(self.day_ahead.lmp * self.day_ahead.load) - total(self.demand_payments) - self.operator_payment
+
+    def _worth(self, bus: Ints | slice, ahead: Floats, in_the_end: Floats) -> Floats:
+        return self._trades(bus, ahead, in_the_end - ahead).at_market_prices().total
+
+    def _congestion_rent(self) -> Any:
+        outcome, da, rt = self.outcome, self.day_ahead, self.real_time
+        if da.grid.branches.columns is rt.grid.branches.columns:  # both markets have the same branches
+            branches, flows = da.grid.branches, (da.quantities().flow, rt.quantities().flow)
+            arriving = map(da.grid.arriving, flows)
+            return total(self._worth(branches.to_bus, *arriving) - self._worth(branches.from_bus, *flows))
+        # Real time earns the rent on its own flows, and buys back at its own prices what was scheduled on the zones.
+        scheduled = (
+            (outcome.producer_bus, outcome.commitments),
+            (np.concatenate([outcome.generator_bus, outcome.demand_bus]), da.dispatch),
+            (np.arange(len(da.grid.buses)), da.quantities().resort - da.load),
+            *([outcome.day_share[:2]] if outcome.day_share else []),
+        )
+        return _rent(da) + _rent(rt) + sum(total(rt.lmp[..., bus] * megawatts) for bus, megawatts in scheduled)
+
+
+def _rent(market: Clearing) -> Any:
+    branches, lmp, flow = market.grid.branches, market.lmp, market.quantities().flow
+    return total(lmp[..., branches.to_bus] * market.grid.arriving(flow) - lmp[..., branches.from_bus] * flow)
