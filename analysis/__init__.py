@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from ..agents.game.effort import Effort
 from ..agents.lazy import on_demand
+from .optimum.search import find_optimum
 from .oracle.equilibria import find_equilibria
-from .oracle.optimum import find_optimum
 from .oracle.profile import Equilibria, MixedProfile, Optimum, Profile
 from .oracle.regret import measure_regret
 

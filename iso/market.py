@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -26,6 +27,7 @@ from .kernel import (
     solve_uniquely,
     with_links,
 )
+from .model import Constraint
 from .offers import Offer
 from .outcome import DayShare, Outcome
 from .results import Clearing, Quantities
@@ -49,6 +51,7 @@ class Market:
 
     redispatches = False
     hold: Hold | None = None  # on a joined day, this hour of its plan
+    _constraints: tuple[Constraint, ...] = ()
 
     def __init__(
         self,
@@ -83,7 +86,7 @@ class Market:
         if not floor < cap:
             raise InputError("price_floor must be below price_cap")
         self._resort_prices = float(cap), float(floor)
-        self._day_ahead_rules, self.rules = map(self._rules_on, self._grids())
+        self._set_rules()
         self._withdrawal = -self.load
         self._take((*offers, *demands))
 
@@ -91,8 +94,21 @@ class Market:
         """What the day-ahead and the real-time market clear on."""
         return self.grid, self.grid
 
-    def _rules_on(self, grid: Grid) -> Rules:
-        return _rules(grid, *self._resort_prices)
+    def _set_rules(self) -> None:
+        ahead, later = self._grids()
+        self._day_ahead_rules, self.rules = self._rules_on(ahead, real_time=False), self._rules_on(later)
+
+    def _rules_on(self, grid: Grid, *, real_time: bool = True) -> Rules:
+        constraints = tuple(one for one in self._constraints if one.applies(grid, real_time=real_time))
+        return _rules(grid, *self._resort_prices, constraints=constraints)
+
+    def subject_to(self, *constraints: Constraint) -> "Market":
+        """The same market, with more constraints on its dispatch."""
+        market = copy.copy(self)
+        market._constraints = (*self._constraints, *constraints)
+        market._set_rules()
+        market._take(self.offers)
+        return market
 
     @property
     def physical(self) -> "Market":
@@ -107,7 +123,8 @@ class Market:
     @property
     def is_papers_market(self) -> bool:
         """Whether both markets clear on the lines alone, and pay everyone the LMPs."""
-        return self.settlement.is_standard and self._day_ahead_rules.grid is self.grid and not self.grid.links
+        on_lines = self._day_ahead_rules.grid is self.grid and not self.grid.links and not self._constraints
+        return self.settlement.is_standard and on_lines
 
     def with_offers(self, offers: Sequence[Offer]) -> "Market":
         """The same market and true costs, with other offers in place of each of `self.offers`."""
@@ -271,14 +288,17 @@ class Market:
     def with_soft_limits(self, overload_cost: float) -> "Market":
         """The paper's variant for the social optimum: a line may run u MW over its limit, at overload_cost·u²."""
         soft = copy.copy(self.physical)
-        soft.rules = Rules(self.grid, self.rules.cap, self.rules.floor, overload_cost)
+        soft.rules = Rules(self.grid, self.rules.cap, self.rules.floor, overload_cost, soft.rules.constraints)
         soft._day_ahead_rules = soft.rules
         soft.day_ahead_problem = soft._problem(self.supply.day_ahead_units(), soft.rules)
         return soft
 
     def _problem(self, units: Floats, rules: Rules) -> Problem:
         make = with_links if rules.grid.links else Problem
-        return make(rules, units, self.supply.unit_bus, self._withdrawal, self.producer_bus)
+        problem = make(rules, units, self.supply.unit_bus, self._withdrawal, self.producer_bus)
+        if rules.supported:
+            return problem
+        return replace(problem, unit_names=tuple(self.supply.names[g] for g in self.supply.owner))
 
     def _reported(self, problem: Problem, lmp: Floats, detail: Floats) -> tuple[Floats, Floats, Floats, Floats]:
         """The kernel's detail, by the generators' units, the buses and the branches. Only links need `lmp`."""

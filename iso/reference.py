@@ -1,129 +1,67 @@
-"""The reference path: both markets in cvxpy, as they read in the paper. Slow, and the yardstick for the working path.
+"""The reference path: both markets on the dispatch model alone. Slow, and the yardstick for the working path.
 
 Where flat offers leave the dispatch or the prices open, this returns whichever optimum the solver reaches.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, NamedTuple
 
-import cvxpy as cp
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Ints
-from .errors import MarketError
-from .formulation import Generators, Terms, last_resort, line_limits, link_terms, solve
-from .grid import Grid
+from .arrays import Floats
 from .kernel import Rules
 from .market import Market
+from .model.algebra import placed
+from .model.generators import Generators
+from .model.shape import Shape
+from .model.solution import branch_flows, bus_prices, line_prices, shed_less_spilled
+from .model.solvers import solve_quadratic
+from .model.statement import statement_of
+from .model.terms import market_columns
 from .outcome import Outcome
 from .results import Clearing, Quantities
-from .rules.zones import ZonalGrid
-
-# Clarabel reports "almost solved" at the reduced ones, whose defaults are too loose for a yardstick.
-_TOLERANCES = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-11, "tol_feas": 1e-10}
-_TOLERANCES |= {f"reduced_{name}": 1e-7 for name in _TOLERANCES}
 
 
-class _Network(NamedTuple):
-    """A grid in cvxpy. `sent` is what its branches carry out of each of the places that balance."""
+def _dispatch(market: Market, rules: Rules, injected: ArrayLike, schedule: Floats | None) -> Clearing:
+    """Choose the generators' output at the least offered cost: a day ahead, or in real time from a `schedule`."""
+    grid, offered, true = rules.grid, Generators(market.offers), Generators(market.true_offers)
+    real_time = schedule is not None
+    shape = Shape(grid, offered.names, offered.bus, offered.owner, rules.constraints, rules.soft_lines, real_time)
+    model, pieces = statement_of(shape), offered.real_time() if real_time else offered.day_ahead()
+    load = market.net_load - grid.at_buses(market.producer_bus) @ np.asarray(injected, dtype=float)
+    columns = market_columns(model, load[:, None], pieces, market.price_cap, market.price_floor, rules.softness)
+    if schedule is not None:
+        columns.fix(model.schedule, schedule[:, None])
+        offered.bound_adjustments(columns, model)
+    x, duals, *_ = solve_quadratic(columns.problem())
 
-    sent: Any
-    place: Ints  # of each bus
-    flow: Any  # on the branches, without the links; None if there are none
-    limit: Floats
-    limits: list[Any]
-
-
-def _lines(grid: Grid) -> _Network:
-    """In the angle form."""
-    angle, buses = cp.Variable((len(grid.buses), 1)), np.arange(len(grid.buses))
-    if not grid.lines:
-        return _Network(0, buses, None, grid.limit, [])
-    flow = (grid.incidence * grid.susceptance[:, None]) @ angle + grid.shift_flow[:, None]
-    return _Network(grid.incidence.T @ flow, buses, flow, grid.limit, [angle[grid.reference] == 0])
-
-
-def _borders(grid: ZonalGrid) -> _Network:
-    """Each zone balances as a whole, and each border's flow is free."""
-    zones, place = np.unique(grid.zone, return_inverse=True)
-    if not grid.borders:
-        return _Network(0, place, None, np.zeros(0), [])
-    leaves = np.array([1.0 * (zones == border.from_zone) - (zones == border.to_zone) for border in grid.borders])
-    flow = cp.Variable((len(grid.borders), 1))
-    return _Network(leaves.T @ flow, place, flow, np.array([border.limit for border in grid.borders]), [])
-
-
-def _dispatch(
-    market: Market, rules: Rules, injected: ArrayLike, scheduled: Floats, stage: Callable[[Generators, Any], Terms]
-) -> Clearing:
-    """Choose the generators' output at the least offered cost, on the whole grid."""
-    output: Any = np.zeros((0, 1))  # older cvxpy has no empty variables
-    offered = true = Terms(0, [])
-    if market.offers:
-        output = cp.Variable((len(market.offers), 1))
-        offered, true = (stage(Generators(offers), output) for offers in (market.offers, market.true_offers))
-    grid, physical = rules.grid, market.grid
-    network = _borders(grid) if isinstance(grid, ZonalGrid) else _lines(grid)
-    shed, spill = (cp.Variable((len(grid.buses), 1)) for _ in range(2))
-    given = grid.at_buses(market.producer_bus) @ np.asarray(injected, dtype=float) - market.net_load
-    net = grid.at_buses(market.supply.bus) @ output + given[:, None] + shed - spill
-    linked, limits, carrying = None, list(network.limits), Terms(0, [])
-    if physical.links:
-        linked = cp.Variable((len(physical.links), 1))
-        net -= physical.link_incidence.T @ linked
-        carrying = link_terms(linked, physical)
-    balance = network.sent - grid.at_buses(network.place)[: network.place.max() + 1] @ net == 0
-    lines, limited = Terms(0, []), np.flatnonzero(np.isfinite(network.limit))
-    if len(limited):
-        lines = line_limits(network.flow[limited], network.limit[limited], rules.softness)
-    parts = offered, last_resort(shed, spill, market.price_cap, market.price_floor), lines, carrying
-    limits += [balance, *(limit for part in parts for limit in part.limits)]
-    problem = cp.Problem(cp.Minimize(sum(cp.sum(part.cost) for part in parts)), limits)
-    solve(problem, **_TOLERANCES)
-    if problem.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-        raise MarketError(f"the reference solver found the market {problem.status}")
-
-    lmp, shadow = np.ravel(balance.dual_value)[network.place], np.zeros(len(network.limit))
-    if lines.limits:
-        upper, lower = lines.limits
-        shadow[limited] = np.ravel(upper.dual_value - lower.dual_value)
+    lmp, (on_lines, on_links) = bus_prices(model, duals)[:, 0], branch_flows(model, x)
+    output = placed(offered.owner, len(market.offers)) @ model.program.read(model.piece, x, 1)[:, 0]
+    true_cost, offered_cost = (
+        own.day_ahead_cost(output) if schedule is None else own.real_time_cost(schedule, output)
+        for own in (true, offered)
+    )
     quantities = Quantities(
-        _values(output) - scheduled,
-        _values(true.cost),
-        _values(shed - spill),
-        np.concatenate([_values(network.flow), _values(linked)]),
-        np.concatenate([shadow, -physical.link_incidence @ lmp - physical.link_cost]),
-        market.supply.area(_values(offered.cost), real_time=stage is not Generators.day_ahead),
+        output if schedule is None else output - schedule,
+        true_cost,
+        shed_less_spilled(model, x)[:, 0],
+        grid.branches.of(on_lines[:, 0], on_links[:, 0]),
+        grid.branches.of(line_prices(model, duals)[:, 0], -grid.link_incidence @ lmp - grid.link_cost),
+        market.supply.area(offered_cost, real_time=real_time),
     )
     return Clearing(grid, market.load, lmp, quantities)
 
 
-def _values(column: Any) -> Floats:
-    """Empty for a market that has no generators, or no lines."""
-    return np.ravel(column.value) if isinstance(column, cp.Expression) else np.zeros(0)
-
-
 def clear_day_ahead(market: Market, commitments: ArrayLike) -> Clearing:
-    return _dispatch(
-        market, market.day_ahead_problem.rules, commitments, np.zeros(len(market.offers)), Generators.day_ahead
-    )
+    return _dispatch(market, market.day_ahead_problem.rules, commitments, None)
 
 
 def clear_real_time(market: Market, scheduled: Floats, outputs: ArrayLike) -> Clearing:
-    schedule = np.asarray(scheduled, dtype=float)
-    return _dispatch(
-        market,
-        market.rules,
-        outputs,
-        schedule,
-        lambda generators, total: generators.real_time(schedule[:, None], total),
-    )
+    return _dispatch(market, market.rules, outputs, np.asarray(scheduled, dtype=float))
 
 
 def clear_reference(market: Market, commitments: ArrayLike, outputs: ArrayLike) -> Outcome:
-    """`Market.clear` for one sample of outputs, by cvxpy."""
+    """`Market.clear` for one sample of outputs, by the model."""
     day_ahead = clear_day_ahead(market, commitments)
     real_time = clear_real_time(market, day_ahead.dispatch, outputs)
     committed, produced = np.asarray(commitments, dtype=float), np.asarray(outputs, dtype=float)

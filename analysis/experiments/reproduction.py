@@ -10,9 +10,9 @@ from ...agents.game.payoffs import Game
 from ...iso.arrays import Floats
 from ...iso.patterns import real_time_patterns
 from ...scenarios import load_scenario
+from ..optimum.search import optimum_of
 from ..oracle.answer import Solver
 from ..oracle.certificate import certify
-from ..oracle.optimum import optimum_of
 from ..oracle.pattern_search import PatternSearch
 from ..oracle.regret import game_of
 from ..oracle.standing import likeliest, pure

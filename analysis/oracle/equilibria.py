@@ -126,7 +126,7 @@ def exact_equilibria(answer: Answer) -> Equilibria:
 
 def add_costs(game: Game, results: list[Equilibria], progress: Progress = quiet) -> None:
     """Set each profile's cost beside the social optimum and the cost of truthful commitments, on the same samples."""
-    from .optimum import optimum_of
+    from ..optimum.search import optimum_of
 
     optimum: Optimum | None = None
     notes = []

@@ -9,6 +9,8 @@ import numpy as np
 from ..arrays import Flags, Floats
 from ..errors import MarketError
 from ..market import Market
+from ..model.solvers import Unsolvable
+from ..model.statement import statement_of
 from ..results import Clearing
 from ..settlement import Trades
 from .assets import Carry, Joining
@@ -17,8 +19,6 @@ from .dispatch import Dispatch
 from .hold import Hold, ramping_room
 from .inputs import Inputs
 from .price_setters import price_setters
-from .solvers import Unsolvable
-from .statement import statement_of
 
 log = logging.getLogger("gridnash")
 
@@ -151,7 +151,7 @@ class _Day:
         return Carry(self.stored.level[:, -1], on, hours, last, last)
 
     def priced(self) -> list[Clearing]:
-        grid, (lmp, on_lines) = self.dispatch.given.grid, self.dispatch.prices()
+        grid, (lmp, on_lines) = self.dispatch.given.grid, self.dispatch.hourly_prices()
         on_links = -(grid.link_incidence @ lmp) - grid.link_cost[:, None]
         shadow = grid.branches.of(on_lines.T, np.where(np.abs(on_links) > 1e-5, on_links, 0.0).T)
         return [
@@ -161,7 +161,7 @@ class _Day:
 
 
 def _stored(dispatch: Dispatch) -> Stored:
-    day, given = dispatch.day, dispatch.given
+    day, given = dispatch.model, dispatch.given
     charge, discharge, level = map(dispatch.value, (day.charge, day.discharge, day.level))
     both = np.minimum(charge, discharge) * (given.efficiency == 1).all(axis=0)[:, None]  # without losses, it is idle
     stored = np.array([charge - both, discharge - both, level])[:, np.argsort(given.store_order)]

@@ -10,12 +10,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..model.solvers import Unsolvable, solve_mixed
+from ..model.statement import Statement
 from .columns import day_columns
 from .dispatch import Dispatch
 from .inputs import Inputs
 from .relaxation import Relaxation
-from .solvers import Unsolvable, solve_mixed
-from .statement import Statement
 
 ROUNDS = 30
 ROUNDING = 1e-7  # a gap this small is the solvers' own tolerance

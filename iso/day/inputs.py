@@ -4,45 +4,20 @@ Things are in order of their names, so that the order of a scenario's rows canno
 """
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats, Ints, by_name
-from ..grid import Grid
+from ..errors import InputError
 from ..kernel import HIGH, LOW, PRICE, SLOPE, UNBOUNDED
 from ..market import Market
+from ..model.shape import Shape
 from .assets import ANY, Carry, Joining, Storage, Unit
 
 
 def _column(rows: Sequence[Any], field: str, kind: type = float) -> Any:
     return np.array([getattr(row, field) for row in rows], dtype=kind)
-
-
-class Shape(NamedTuple):
-    """All that the constraints' coefficients depend on. The rest of a day is bounds and costs."""
-
-    grid: Grid
-    hours: int
-    offer_bus: Ints
-    owner: Ints  # of each straight piece of a marginal cost
-    switched: Ints  # the committable generators
-    min_up: Ints
-    min_down: Ints
-    least: Floats  # their min; their pieces count from there
-    width: Floats  # of their pieces
-    ramped: Ints  # the generators whose hourly ramp can bind
-    ramp: Floats  # 2 × ramped: up, and down
-    span: Floats  # 2 × ramped: the least and the most that a committable one may start at, or stop from
-    storage_bus: Ints
-    efficiency: Floats  # 2 × stores: of charging, and of discharging
-    standing_loss: Floats
-    cyclic: Ints
-    edged: Ints  # the places in `switched` of those that start, or stop, only within a range
-    edges: Floats  # 3 × 2 × edged: the ends of their whole range, of that for a start, and of that for a stop
-
-    def key(self) -> tuple[Any, ...]:
-        return self.grid, self.hours, *(np.asarray(array).tobytes() for array in self[2:])
 
 
 class Inputs:
@@ -67,11 +42,31 @@ class Inputs:
         self._read_edges([units[g] for g in self.switched], scheduled[self.switched])
         self._read_ramps(_column(units, "ramps").reshape(-1, 2).T, np.sort([scheduled, produced], axis=0))
         self._read_storage([joining.storage[s] for s in self.store_order], before.level[self.store_order])
+        constraints = first.day_ahead_problem.rules.constraints
+        if any(market.day_ahead_problem.rules.constraints != constraints for market in markets):
+            raise InputError("the hours of a joined day need the same constraints")
         self.shape = Shape(
-            self.grid, self.hours, first.supply.bus[self.order], self.owner, self.switched, self.min_up, self.min_down,
-            self.min[self.switched], self.high[self.switched_pieces], self.ramped, self.ramp, self.span,
-            self.storage_bus, self.efficiency, self.standing_loss, self.cyclic, self.edged, self.edges,
-        )  # fmt: skip
+            self.grid,
+            tuple(first.supply.names[g] for g in self.order),
+            first.supply.bus[self.order],
+            self.owner,
+            constraints,
+            hours=self.hours,
+            switched=self.switched,
+            min_up=self.min_up,
+            min_down=self.min_down,
+            least=self.min[self.switched],
+            width=self.high[self.switched_pieces],
+            ramped=self.ramped,
+            ramp=self.ramp,
+            span=self.span,
+            storage_bus=self.storage_bus,
+            efficiency=self.efficiency,
+            standing_loss=self.standing_loss,
+            cyclic=self.cyclic,
+            edged=self.edged,
+            edges=self.edges,
+        )
 
     def _read_offers(self, markets: Sequence[Market]) -> None:
         counts = np.max([np.diff(market.supply.first_unit) for market in markets], axis=0)[self.order]

@@ -8,10 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats
+from ..model.program import Columns, Rows, stacked
+from ..model.shift_factors import ShiftFactors
+from ..model.solvers import Linear, LinearProblem
+from ..model.statement import Statement
 from .inputs import Inputs
-from .program import Columns, Rows
-from .solvers import Linear, LinearProblem
-from .statement import Statement
 
 TANGENTS = 5  # for each parabola, to begin with
 NEARLY_FULL = 0.8  # of a line's limit
@@ -23,52 +24,37 @@ class Relaxation:
     def __init__(self, day: Statement, given: Inputs, columns: Columns) -> None:
         self.day, self.grid, self.hours, self.columns = day, given.grid, given.hours, columns
         self.bent = np.flatnonzero(columns.slope)
-        self.has_tangents, self.rows = bool(len(self.bent)), list[Rows]()
-        self._leave_out_lines()
+        self.has_tangents, self.network, self.rows = bool(len(self.bent)), ShiftFactors(day), list[Rows]()
+        self.watched = np.zeros((len(day.lines), self.hours), dtype=bool)
+        self._add(self.network.rows)
         self._first_tangents(given)
         while np.isfinite(self.grid.enforced_limit).any() and self.watch_overloaded(Linear(*self.problem()).x):
             pass  # a unit may be partly on here, so these rounds are quick
 
     def problem(self) -> LinearProblem:
         columns, more = self.columns, np.ones(len(self.bent))
-        matrices, lows, highs = zip(*self.rows, strict=True)
-        rows = Rows(sparse.vstack(matrices), np.concatenate(lows), np.concatenate(highs))
         low, high = np.r_[columns.low, 0 * more], np.r_[columns.high, np.inf * more]
-        return LinearProblem(rows, low, high, np.r_[columns.price, more])
+        return LinearProblem(stacked(self.rows), low, high, np.r_[columns.price, more])
 
-    def _leave_out_lines(self) -> None:
-        """The program's rows are each bus's balance, then each line's flow, and then the rest."""
-        day, grid, (matrix, low, high) = self.day, self.grid, self.day.program.rows
-        kept = np.ones(matrix.shape[1])
-        if day.flow is not None:
-            kept[day.program.places(day.flow)] = 0.0
-        matrix = sparse.csr_array(
-            matrix @ sparse.diags_array(kept) @ sparse.eye_array(len(kept), len(kept) + len(self.bent))
-        )
-        balances, network = len(grid.buses) * self.hours, (len(grid.buses) + len(day.lines)) * self.hours
-        self.injection = matrix[:balances]
-        island = grid.at_buses(grid.island[day.buses])[np.argsort(grid.name_rank[grid.reference])]
-        sums = sparse.kron(sparse.eye_array(self.hours), island, format="csr") @ self.injection
-        self.rows += [Rows(sums, *np.zeros((2, sums.shape[0]))), Rows(matrix[network:], low[network:], high[network:])]
-        self.watched = np.zeros((len(day.lines), self.hours), dtype=bool)
+    def _add(self, rows: Rows) -> None:
+        """Rows over the day's own columns."""
+        count = len(self.columns.slope)
+        self.rows.append(rows._replace(matrix=rows.matrix @ sparse.eye_array(count, count + len(self.bent))))
 
     def watch_overloaded(self, x: Floats) -> bool:
         """If a solution overloads a line, watch each line in the hours when it is nearly full, and say so."""
         day, grid, buses = self.day, self.grid, len(self.grid.buses)
-        injected = (self.injection @ x).reshape((buses, self.hours), order="F")[np.argsort(day.buses)]
+        injected = self.network.injection @ x[: len(self.columns.slope)]
+        injected = injected.reshape((buses, self.hours), order="F")[np.argsort(day.buses)]
         flow = (grid.flow_change(injected) + grid.idle_flow[:, None])[day.lines]
         loading = np.abs(flow) / grid.enforced_limit[day.lines, None] * ~self.watched
         if not (loading > 1 + 1e-9).any():
             return False
         self.watched |= (new := loading > NEARLY_FULL)
-        for hour in np.flatnonzero(new.any(axis=0)):
+        for hour in np.flatnonzero(new.any(axis=0)).tolist():
             lines = day.lines[new[:, hour]]
-            factors = grid.shift_factors(lines)[:, day.buses]
-            factors = sparse.csr_array(np.where(np.abs(factors) > 1e-9, factors, 0.0))
             limit, idle = grid.enforced_limit[lines], grid.idle_flow[lines]
-            self.rows.append(
-                Rows(factors @ self.injection[hour * buses : (hour + 1) * buses], -limit - idle, limit - idle)
-            )
+            self._add(Rows(self.network.flow_change(lines, hour), -limit - idle, limit - idle))
         return True
 
     def _first_tangents(self, given: Inputs) -> None:

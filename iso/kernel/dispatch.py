@@ -11,7 +11,6 @@ from .newton import settle
 from .problem import SETTLED, TIED, UNSETTLED, Batch, Problem
 from .regions import Region, region_around
 from .screened import settle_screened, suits_screening
-from .solver import solve_with_clarabel
 from .ties import tie_problem
 
 log = logging.getLogger("gridnash")
@@ -44,11 +43,17 @@ def _newton(
 def solve_one(problem: Problem, sample: Floats, near: Solution | None = None) -> Solution:
     """Clear one sample. Without `near` it starts cold, so nothing cleared before can change even its last bit."""
     rules, samples = problem.rules, sample[None]
+    if not rules.supported:
+        from .solver import clear_on_model  # it loads cvxpy
+
+        return Solution(*clear_on_model(problem, sample), SETTLED, None)
     out = Batch.empty(1, len(problem.fixed), problem.detail_size)
     basis = _newton(problem, samples, _FIRST, rules.all_buses, out, near)
     if out.status.item() == UNSETTLED:
         if near is not None:
             return solve_one(problem, sample)
+        from .solver import solve_with_clarabel
+
         lmp, detail, accurate = solve_with_clarabel(problem, sample)
         solved = Solution(lmp, detail, TIED, None)
         basis = _newton(problem, samples, _FIRST, rules.all_buses, out, solved)
@@ -70,9 +75,12 @@ def solve_batch(problem: Problem, samples: Floats, price_bus: Ints, *, detail: b
     """Clear samples × sources. Ties in the dispatch are left as they fell; `solve_uniquely` settles them."""
     count = len(samples)
     out = Batch.empty(count, len(price_bus), problem.detail_size if detail else 0)
-    todo = _settle_in_bulk(problem, samples, price_bus, out) if count >= MANY else np.argsort(samples.sum(axis=1))
-    _newton(problem, samples, todo, price_bus, out)
-    for i in todo[out.status[todo] == UNSETTLED]:
+    todo = np.arange(count)
+    if problem.rules.supported:
+        todo = _settle_in_bulk(problem, samples, price_bus, out) if count >= MANY else np.argsort(samples.sum(axis=1))
+        _newton(problem, samples, todo, price_bus, out)
+        todo = todo[out.status[todo] == UNSETTLED]
+    for i in todo:
         solution = solve_one(problem, samples[i])
         out.prices[i], out.status[i] = solution.lmp[price_bus], solution.status
         out.detail[i] = solution.detail[: out.detail.shape[1]]

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..grid import Grid
+from ..model import Constraint
 
 UNBOUNDED = 1e7  # stands in for an absent price cap or floor ($/MWh), and for the missing limit of a flat offer (MW)
 CONGESTED = 1e-6  # $/MWh: the least shadow price that counts as non-zero
@@ -31,12 +32,24 @@ class Rules:
     """What stays fixed from one dispatch to the next: the grid, its limits and the last-resort prices.
 
     With `overload_cost` ψ, limits are soft: an overload of u MW costs ψ·u².
+
+    The kernel supports lines, links, units within bounds, shedding and spilling. With any of the model's further
+    `constraints`, a dispatch is not `supported`, and clears through the model.
     """
 
-    def __init__(self, grid: Grid, cap: float, floor: float, overload_cost: float = np.inf) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        cap: float,
+        floor: float,
+        overload_cost: float = np.inf,
+        constraints: tuple[Constraint, ...] = (),
+    ) -> None:
+        self.constraints, self.supported = constraints, not constraints
         self.grid, self.cap, self.floor = grid, cap, floor
         self.softness = 0.5 / overload_cost
         limit = grid.limit if self.softness else grid.enforced_limit
+        self.soft_lines = np.flatnonzero(np.isfinite(limit) & (self.softness > 0))
         self.limits = np.array([-limit, limit])
         self.constants = Constants(float(cap), float(floor), float(self.softness))
         self.nudge = 1e-7 * (1 + np.random.default_rng(0).random(len(grid.buses))[grid.name_rank])
@@ -77,6 +90,7 @@ class Problem:
     unit_bus: Ints
     fixed: Floats
     source_bus: Ints
+    unit_names: tuple[str, ...] = ()  # of each unit's generator, where the rules have constraints that may name it
 
     def __post_init__(self) -> None:
         self._buses = len(self.unit_bus)  # where each part of a detail row begins

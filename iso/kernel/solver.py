@@ -1,65 +1,70 @@
-"""The real solver, for a sample that no known pattern fits: Clarabel on the sparse angle form."""
+"""The kernel's problem on the dispatch model: for a sample that Newton's method cannot settle, or does not support."""
 
 import numpy as np
 
 from ..arrays import Floats
 from ..errors import MarketError
-from .problem import CONGESTED, LEAST, MOST, PREFERRED, Problem
+from ..model.program import Columns
+from ..model.shape import Pieces, Shape
+from ..model.solution import Solution, branch_flows, bus_prices, line_prices, shed_less_spilled
+from ..model.solvers import solve_quadratic, tolerances
+from ..model.statement import Statement, statement_of
+from ..model.terms import market_columns
+from .problem import CONGESTED, PREFERRED, PRICE_TIE, Problem
+from .ties import tie_problem
 
 MOST_RESIDUAL = 1e-4  # MW or $/MWh
 MOST_GAP = 1e-7  # of the cost
+ROUNDING = 1e-7  # MW
+
+
+def _stated(problem: Problem, sample: Floats) -> tuple[Statement, Columns]:
+    """The model has links of its own, so it takes only the generators' units."""
+    rules, grid = problem.rules, problem.rules.grid
+    own = slice(len(problem.unit_bus) - len(grid.links))
+    names = problem.unit_names or tuple(map(str, range(own.stop)))
+    generators, first_unit, owner = np.unique(names, return_index=True, return_inverse=True)
+    offer_bus = problem.unit_bus[first_unit]
+    model = statement_of(Shape(grid, tuple(generators.tolist()), offer_bus, owner, rules.constraints, rules.soft_lines))
+    load, pieces = -grid.from_nodes(problem.injection(sample)), Pieces(*problem.units[:PREFERRED, own, None])
+    return model, market_columns(model, load[:, None], pieces, rules.cap, rules.floor, rules.softness)
+
+
+def _reported(problem: Problem, model: Statement, x: Floats, lmp: Floats, shadow: Floats) -> tuple[Floats, Floats]:
+    """The prices at the nodes, and the detail row."""
+    rules, (on_lines, on_links), resort = problem.rules, branch_flows(model, x), shed_less_spilled(model, x)
+    resort[np.abs(resort) < ROUNDING] = 0.0
+    shadow = np.where(np.abs(shadow) < CONGESTED, 0.0, shadow)
+    detail = np.concatenate([model.program.read(model.piece, x, 1), on_links, resort, 0 * on_links, on_lines, shadow])
+    return rules.grid.to_nodes(np.clip(lmp[:, 0], rules.floor, rules.cap)), detail[:, 0]
 
 
 def solve_with_clarabel(problem: Problem, sample: Floats) -> tuple[Floats, Floats, bool]:
     """One sample's LMPs and detail row, and whether they are accurate. If not, they are only a place to start from."""
-    import clarabel
-    from scipy import sparse
-
-    rules, grid = problem.rules, problem.rules.grid
-    slope, price, low, high = problem.units[:PREFERRED]
-    buses, lines, eye = len(grid.buses), len(grid.lines), sparse.eye_array
-    soft = lines if rules.softness else 0
-    # Variables: unit outputs, shed, spill, angles, flows up to the limit, overloads.
-    sizes = [len(slope), buses, buses, buses, lines, soft]
-    pick = [sparse.eye_array(size, sum(sizes), k=sum(sizes[:i]), format="csr") for i, size in enumerate(sizes)]
-    output, shed, spill, angle, rated, overload = pick
-    flow = rated + eye(lines, soft) @ overload
-    supplied = grid.from_nodes(sparse.csr_array(eye(grid.node_count, format="csc")[:, problem.unit_bus])) @ output
-    equal = [
-        (supplied + shed - spill - grid.incidence.T @ flow, -grid.from_nodes(problem.injection(sample))),
-        (flow - sparse.diags_array(grid.susceptance) @ grid.incidence @ angle, grid.shift_flow),
-        (angle[grid.reference], np.zeros(grid.island_count)),
-    ]
-    bounded = sparse.vstack([rated, -rated, output, -output, -shed, -spill], format="csr")
-    bound = np.concatenate([rules.limits[MOST], -rules.limits[LEAST], high, -low, np.zeros(2 * buses)])
-    finite = np.flatnonzero(np.isfinite(bound))
-    equalities = buses + lines + grid.island_count
-    curvature = output.T @ slope + overload.T @ np.full(soft, 1 / (rules.softness or 1))
-    settings = clarabel.DefaultSettings()
-    settings.verbose = False
-    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-11
-    linear = output.T @ price + shed.T @ np.full(buses, rules.cap) - spill.T @ np.full(buses, rules.floor)
-    rows = sparse.csc_matrix(sparse.vstack([*(matrix for matrix, _ in equal), bounded[finite]]))
-    right = np.concatenate([*(value for _, value in equal), bound[finite]])
-    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(finite))]
-    quadratic = sparse.csc_matrix(sparse.diags_array(curvature))
-    solution = clarabel.DefaultSolver(quadratic, linear, rows, right, cones, settings).solve()
-    if str(solution.status) not in ("Solved", "AlmostSolved"):
+    model, columns = _stated(problem, sample)
+    try:
+        x, duals, residual, gap, _ = solve_quadratic(columns.problem(), [tolerances(1e-11)])
+    except MarketError as error:
         raise MarketError(
-            f"the dispatch has no solution (Clarabel: {solution.status}); "
-            "look for a phase shifter that overloads a loop by itself, or for numbers of very different sizes"
-        )
-    x, dual = np.array(solution.x), np.array(solution.z)
-    # Clarabel's own residuals are relative to the largest number in the problem, which may be a stand-in for infinity.
-    slack = right - rows @ x
-    residual = np.abs(np.r_[slack[:equalities], slack[equalities:].clip(max=0), curvature * x + linear + rows.T @ dual])
-    gap = abs(slack[equalities:] @ dual[equalities:])
-    accurate = bool(residual.max() <= MOST_RESIDUAL and gap <= MOST_GAP * max(abs(solution.obj_val), 1e3))
-    bound_dual = np.zeros(len(bound))
-    bound_dual[finite] = dual[equalities:]
-    shadow = bound_dual[:lines] - bound_dual[lines : 2 * lines]
-    shadow[np.abs(shadow) < CONGESTED] = 0.0
-    resort = np.concatenate([(shed - spill) @ x, np.zeros(len(grid.links))])
-    resort[np.abs(resort) < 1e-7] = 0.0
-    lmp = grid.to_nodes(np.clip(-dual[:buses], rules.floor, rules.cap))
-    return lmp, np.concatenate([output @ x, resort, flow @ x, shadow]), accurate
+            f"{error}; look for a phase shifter that overloads a loop by itself, or for numbers of very different sizes"
+        ) from None
+    accurate = residual <= MOST_RESIDUAL and gap <= MOST_GAP * max(abs(columns.cost(x)), 1e3)
+    return *_reported(problem, model, x, bus_prices(model, duals), line_prices(model, duals)), accurate
+
+
+def clear_on_model(problem: Problem, sample: Floats) -> tuple[Floats, Floats]:
+    """The same by the market's full rules, with no help from the kernel: each bus's own next MW, and ties shared."""
+    model, columns = _stated(problem, sample)
+    solution, each = Solution(model, columns), np.arange(len(model.buses))[:, None]
+    rows, face = solution.equally_cheap(PRICE_TIE)
+    prices = solution.prices(each == bus for bus in each)
+    lmp, detail = _reported(problem, model, solution.x, *prices)
+    shared, units, buses = tie_problem(problem, sample, lmp, detail)
+    slope, price = shared.units[:2]  # of the tied units, and then of the buses that shed or spill
+    places = model.program.places
+    linked = places(model.link_flow)[np.argsort(model.links), 0] if len(model.links) else units[:0]
+    unit_columns = np.r_[places(model.piece)[:, 0] if len(model.shape.owner) else units[:0], linked]
+    sheds, row = lmp[buses] > problem.rules.floor + PRICE_TIE, np.argsort(model.buses)[buses]
+    tied = np.r_[unit_columns[units], np.where(sheds, places(model.shed)[row, 0], places(model.spill)[row, 0])]
+    face.slope[tied], face.price[tied] = slope, price * np.r_[np.ones(len(units)), np.where(sheds, 1, -1)]
+    return _reported(problem, model, solve_quadratic(face.problem()._replace(rows=rows)).x, *prices)

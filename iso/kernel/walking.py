@@ -33,6 +33,8 @@ def walk(problem: Problem, sample: Floats, source: int, way: float, stop: float,
 
     It ends early where the market turns infeasible or, if `stop` is infinite, at the price cap or floor.
     """
+    if not problem.rules.supported:
+        raise NotImplementedError("a price can be traced only in a market that the kernel supports")
     last_price = problem.rules.floor if way > 0 else problem.rules.cap
     course = Course(int(source), float(way), float(stop), float(margin), float(last_price), float(margin))
     legs: list[Leg] = []

@@ -16,7 +16,7 @@ from pytest import approx
 from gridnash.agents import MarketModel, Strategy
 from gridnash.analysis import load_run, simulate
 from gridnash.iso import InputError
-from gridnash.iso.day import statement
+from gridnash.iso.model.statement import statement_of
 from gridnash.scenarios import ScenarioError, load_scenario
 
 TABLES = ("producers", "generators", "buses", "lines", "system", "storage", "players", "levers", "demands")
@@ -77,9 +77,9 @@ def test_the_order_of_rows_changes_nothing(tmp_path):
 def test_a_day_that_nothing_binds_is_its_hours_alone_and_is_compiled_once(tmp_path):
     content = random_content(3, tmp_path) | {"storage": [], "events": []}
     loose, alone = (load_scenario(content, {"generators.*.hourly_ramp": ramp}) for ramp in (1000, None))
-    before = statement._compiled.cache_info().misses
+    before = statement_of.cache_info().misses
     joined, plain = played(loose), played(alone)
-    assert statement._compiled.cache_info().misses == before + 1
+    assert statement_of.cache_info().misses == before + 1
     for table in ("buses", "generators", "system", "players"):
         own = getattr(plain, table)
         pd.testing.assert_frame_equal(getattr(joined, table)[own.columns], own, atol=1e-3)

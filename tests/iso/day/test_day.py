@@ -138,3 +138,19 @@ def test_a_search_that_stops_early_says_how_far_it_is(caplog, monkeypatch):
     hours = cleared(joining, offers, load)
     assert hours[0].gap > 0 and f"with a gap of {hours[0].gap:.3%}" in caplog.text
     assert cost_of(hours) * (1 - hours[0].gap) <= least <= cost_of(hours) + 1e-3
+
+
+def test_a_unit_that_stops_within_a_day_stays_off_for_its_min_down():
+    """Coal cannot run in the second hour, when there is no load to take its min."""
+    offers, load = [COAL._replace(min=100), GAS], [[200], [0], [150], [150], [150]]
+    for min_down, expected in ((1, [1, 0, 1, 1, 1]), (3, [1, 0, 0, 0, 1])):
+        hours = cleared(Joining((Unit(committable=True, min_down=min_down), Unit())), offers, load, ONE, floor=-1000)
+        assert [hour.market.hold.on[0] for hour in hours] == expected
+
+
+def test_a_unit_is_made_whole_for_the_day_and_not_for_each_hour():
+    """Coal loses its 1,000 of no-load cost while it sets the price, and earns 30·200 − 1,000 while gas does."""
+    joining = Joining((Unit(committable=True), Unit()))
+    for cheap_hours, owed in ((2, 0), (7, 2000)):
+        hours = cleared(joining, [COAL._replace(constant=1000), GAS], [[150]] * cheap_hours + [[250]], ONE)
+        assert [hour.market.hold.make_whole[0] for hour in hours] == approx([owed / cheap_hours] * cheap_hours + [0])

@@ -122,6 +122,27 @@ def test_random_markets(check, design, style, seeds):
         check(seed + 10 * len(style), style, design)
 
 
+@pytest.mark.parametrize("seed", [seed for seed in range(18) if seed % 3 != 1])  # whose links are free
+def test_a_zonal_market_is_one_bus_for_each_zone_with_a_link_for_each_border(seed):
+    """The reference clears on the same `ZonalGrid` as the kernel, so this checks that grid against its definition."""
+    market, commitments, _ = designed(seed, "limits", "zonal")
+    names, place = np.unique(market.zones.zone, return_inverse=True)
+    links = [
+        Link(name, *np.searchsorted(names, [start, end]), -min(limit, 1e4), min(limit, 1e4))
+        for name, start, end, limit in market.zones.borders
+    ]
+    moved = [link._replace(from_bus=place[link.from_bus], to_bus=place[link.to_bus]) for link in market.grid.links]
+    offers = [offer._replace(bus=place[offer.bus]) for offer in market.offers]
+    links += [link for link in moved if link.from_bus != link.to_bus]
+    prices = {"price_cap": market.price_cap, "price_floor": market.price_floor}
+    plain = Market(
+        Grid(names, links=links), offers, np.bincount(place, market.load), place[market.producer_bus], **prices
+    )
+    ours, theirs = market.clear_day_ahead(commitments), plain.clear_day_ahead(commitments)
+    assert ours.dispatch == pytest.approx(theirs.dispatch, abs=1e-4)
+    assert ours.lmp == pytest.approx(theirs.lmp[place], abs=1e-4)
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_the_solver_of_last_resort_knows_links(seed):
     market, commitments, _ = designed(seed, "open", "nodal")

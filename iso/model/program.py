@@ -19,6 +19,21 @@ class Rows(NamedTuple):
     high: Floats
 
 
+def stacked(parts: Sequence[Rows]) -> Rows:
+    matrices, lows, highs = zip(*parts, strict=True)
+    return Rows(sparse.vstack(matrices, format="csr"), np.concatenate(lows), np.concatenate(highs))
+
+
+class QuadraticProblem(NamedTuple):
+    """Minimise Σ ½·slope·x² + price·x, within the rows and with low ≤ x ≤ high."""
+
+    rows: Rows
+    low: Floats
+    high: Floats
+    price: Floats
+    slope: Floats
+
+
 class Program:
     """The equalities come first, in the order given. A matrix of constraints or variables goes column by column."""
 
@@ -33,9 +48,13 @@ class Program:
         """The columns of a variable, in its shape."""
         return self._first[variable.id] + np.arange(variable.size, dtype=np.int64).reshape(variable.shape, order="F")
 
+    def read(self, variable: Any, values: Floats, hours: int) -> Floats:
+        """A variable's part of a solution."""
+        return np.zeros((0, hours)) if variable is None else values[self.places(variable)]
+
 
 class Columns:
-    """Minimise Σ ½·slope·x² + price·x, with low ≤ x ≤ high."""
+    """The bounds and costs of a program, set variable by variable."""
 
     def __init__(self, program: Program) -> None:
         self.program, count = program, program.rows.matrix.shape[1]
@@ -50,9 +69,8 @@ class Columns:
     def fix(self, variable: Any, value: ArrayLike, price: ArrayLike = 0) -> None:
         self.set(variable, value, value, price)
 
-    def read(self, variable: Any, values: Floats, hours: int) -> Floats:
-        """A variable's part of a solution."""
-        return np.zeros((0, hours)) if variable is None else values[self.program.places(variable)]
+    def problem(self) -> QuadraticProblem:
+        return QuadraticProblem(self.program.rows, self.low, self.high, self.price, self.slope)
 
     def cost(self, x: Floats) -> float:
         return float(np.sum((self.price + self.slope * x / 2) * x))

@@ -1,6 +1,6 @@
 """The social optimum: the day-ahead dispatch with the least expected system cost, with real time as the recourse.
 
-Thousands of samples are too many for one cvxpy program. It is solved on groups of samples, each at its mean, which by
+Thousands of samples are too many for one program. It is solved on groups of samples, each at its mean, which by
 Jensen's inequality gives a lower bound. The dispatch is then cleared on every sample, which gives its true cost.
 Groups whose samples have different prices are split until the two meet.
 """
@@ -15,9 +15,9 @@ from ...iso import InputError, Market
 from ...iso.arrays import Floats, Ints
 from ...iso.kernel import CONGESTED, solve_batch
 from ...scenarios import Scenario
+from ..oracle.profile import Optimum
+from ..oracle.regret import game_of
 from ..progress import Progress, quiet
-from .profile import Optimum
-from .regret import game_of
 
 GAP = 1e-4  # of the cost: the bounds count as met
 ROUNDING = GAP / 10  # of the cost: how far the solver's own error may lift a bound

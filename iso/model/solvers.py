@@ -1,8 +1,9 @@
 """HiGHS for linear programs, with or without integers, and Clarabel for quadratic ones.
 
-Each solve starts afresh on one thread, and stops on counts and never on the clock, so equal days give equal answers.
+Each solve starts afresh on one thread, and stops on counts and never on the clock, so equal inputs give equal answers.
 """
 
+from collections.abc import Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
@@ -13,13 +14,17 @@ from scipy import sparse
 
 from ..arrays import Flags, Floats, Ints
 from ..errors import MarketError
-from .program import Columns, Rows
+from .program import QuadraticProblem, Rows
 
 _STATUS = highspy.HighsModelStatus
 
 
 class Unsolvable(MarketError):
     """A program that is infeasible, or whose cost has no lower bound."""
+
+    def __init__(self, message: str, *, unbounded: bool = False) -> None:
+        super().__init__(message)
+        self.unbounded = unbounded
 
 
 class LinearProblem(NamedTuple):
@@ -52,8 +57,8 @@ def _highs(rows: Rows, low: Floats, high: Floats, price: Floats, whole: Ints | N
 def _failure(solver: Any) -> MarketError:
     status = solver.getModelStatus()
     if status in (_STATUS.kInfeasible, _STATUS.kUnbounded, _STATUS.kUnboundedOrInfeasible):
-        return Unsolvable(f"the joined day has no solution: {solver.modelStatusToString(status).lower()}")
-    return MarketError(f"HiGHS did not solve the joined day: {solver.modelStatusToString(status).lower()}")
+        return Unsolvable(f"the dispatch has no solution: {solver.modelStatusToString(status).lower()}")
+    return MarketError(f"HiGHS did not solve the dispatch: {solver.modelStatusToString(status).lower()}")
 
 
 class Linear:
@@ -79,41 +84,73 @@ class Linear:
         return self._run()
 
 
-def solve_quadratic(rows: Rows, columns: Columns) -> Floats:
-    """An interior-point method needs room, so fixed columns are taken out first, and the rows that only they fill."""
-    free, x = np.flatnonzero(columns.low < columns.high), np.where(columns.low < columns.high, 0.0, columns.low)
+def tolerances(aim: float, loosest: float | None = None) -> dict[str, float]:
+    """Clarabel's settings. Short of its `aim`, it calls a problem almost solved within the `loosest`."""
+    names = "tol_gap_abs", "tol_gap_rel", "tol_feas"
+    return dict.fromkeys(names, aim) | ({f"reduced_{name}": loosest for name in names} if loosest else {})
+
+
+# Clarabel's own rescaling stalls on large grids, whose price cap dwarfs the offers, so that is only the second try.
+EXACTLY = (tolerances(1e-12, 1e-8) | {"equilibrate_enable": False}, tolerances(1e-12, 1e-7))
+
+
+class Solved(NamedTuple):
+    x: Floats
+    duals: Floats  # what one more unit on each row's limit would add to the cost
+    residual: float  # the largest, in the problem's own units; Clarabel's are relative to its largest number
+    gap: float
+    converged: bool  # and not just almost
+
+
+def solve_quadratic(problem: QuadraticProblem, tries: Sequence[Mapping[str, float]] = EXACTLY) -> Solved:
+    """Each row is an equality or an upper limit.
+
+    An interior-point method needs room, so fixed columns are taken out first, and the rows that only they fill.
+    """
+    rows, is_free = problem.rows, problem.low < problem.high
+    free, x = np.flatnonzero(is_free), np.where(is_free, 0.0, problem.low)
     matrix, limit = sparse.csr_array(rows.matrix[:, free]), rows.high - rows.matrix @ x
-    equal, filled = rows.low == rows.high, np.diff(matrix.indptr) > 0
+    equal, filled, duals = rows.low == rows.high, np.diff(matrix.indptr) > 0, np.zeros(len(limit))
     if (np.where(equal, np.abs(limit), -limit)[~filled] > 1e-6).any():
-        raise Unsolvable("the joined day has no solution: infeasible")
-    each, low, high = sparse.eye_array(len(free), format="csr"), columns.low[free], columns.high[free]
+        raise Unsolvable("the dispatch has no solution: infeasible")
+    if not len(free):
+        return Solved(x, duals, 0.0, 0.0, True)
+    each, low, high = sparse.eye_array(len(free), format="csr"), problem.low[free], problem.high[free]
+    equalities, inequalities = np.flatnonzero(equal & filled), np.flatnonzero(~equal & filled)
     blocks = [
-        (matrix, limit, equal & filled),
-        (matrix, limit, ~equal & filled),
-        (each, high, np.isfinite(high)),
-        (-each, -low, np.isfinite(low)),
+        (matrix, limit, equalities),
+        (matrix, limit, inequalities),
+        (each, high, np.flatnonzero(np.isfinite(high))),
+        (-each, -low, np.flatnonzero(np.isfinite(low))),
     ]
-    left = sparse.csc_matrix(sparse.vstack([block[np.flatnonzero(kept)] for block, _, kept in blocks]))
-    right, equalities = np.concatenate([side[kept] for _, side, kept in blocks]), int(blocks[0][2].sum())
-    cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(right) - equalities)]
-    bend = sparse.csc_matrix(sparse.diags_array(columns.slope[free]))
-    x[free] = np.clip(_clarabel(bend, columns.price[free], left, right, cones), low, high)
-    return x
+    left = sparse.csc_matrix(sparse.vstack([block[kept] for block, _, kept in blocks]))
+    right, count = np.concatenate([side[kept] for _, side, kept in blocks]), len(equalities)
+    cones = [clarabel.ZeroConeT(count), clarabel.NonnegativeConeT(len(right) - count)]
+    slope, price = problem.slope[free], problem.price[free]
+    solution = _clarabel(tries, sparse.csc_matrix(sparse.diags_array(slope)), price, left, right, cones)
+
+    found, z = np.array(solution.x), np.array(solution.z)
+    x[free], duals[np.r_[equalities, inequalities]] = np.clip(found, low, high), -z[: count + len(inequalities)]
+    slack = right - left @ found
+    residual = np.abs(np.r_[slack[:count], slack[count:].clip(max=0), slope * found + price + left.T @ z]).max()
+    return Solved(x, duals, float(residual), float(abs(slack[count:] @ z[count:])), str(solution.status) == "Solved")
 
 
-def _clarabel(*problem: Any) -> Floats:
-    """Its own rescaling stalls on large grids, whose price cap dwarfs the offers, so that is only the second try."""
-    for rescale, loosest in ((False, 1e-8), (True, 1e-7)):
+def _clarabel(tries: Sequence[Mapping[str, float]], *problem: Any) -> Any:
+    for chosen in tries:
         settings = clarabel.DefaultSettings()
-        settings.verbose, settings.direct_solve_method, settings.equilibrate_enable = False, "qdldl", rescale
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = 1e-12
-        settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = settings.reduced_tol_feas = loosest
+        settings.verbose, settings.direct_solve_method = False, "qdldl"
+        for name, value in chosen.items():
+            setattr(settings, name, value)
         solution = clarabel.DefaultSolver(*problem, settings).solve()
         if "Solved" in (status := str(solution.status)):
-            return np.array(solution.x)
-    if "Infeasible" in status:
-        raise Unsolvable(f"the joined day has no solution: {'infeasible' if 'Primal' in status else 'unbounded'}")
-    raise MarketError(f"Clarabel did not solve the joined day: {status}")
+            return solution
+    if "PrimalInfeasible" in status:
+        raise Unsolvable("the dispatch has no solution: infeasible")
+    if "DualInfeasible" in status:
+        raise Unsolvable("the dispatch has no solution: unbounded", unbounded=True)
+    cause = "it reached its iteration limit" if status == "MaxIterations" else status
+    raise MarketError(f"Clarabel did not solve the dispatch: {cause}")
 
 
 def solve_mixed(problem: LinearProblem, whole: Ints, gap: float, nodes: int, start: Flags | None) -> Found:

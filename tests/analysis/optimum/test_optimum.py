@@ -2,6 +2,7 @@
 
 from itertools import pairwise
 
+import clarabel
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -11,8 +12,8 @@ from random_markets import random_market
 from gridnash.agents.game.payoffs import Game
 from gridnash.agents.game.sample import Sample
 from gridnash.analysis import find_equilibria, find_optimum
-from gridnash.analysis.oracle.optimum import optimum_of
-from gridnash.analysis.oracle.stochastic_program import StochasticProgram
+from gridnash.analysis.optimum.search import optimum_of
+from gridnash.analysis.optimum.stochastic_program import StochasticProgram
 from gridnash.iso import Grid, InputError, Market, MarketError, Offer
 from gridnash.scenarios import load_scenario
 
@@ -109,10 +110,15 @@ def test_a_bound_counts_only_once_every_bus_that_would_shed_may():
     assert first > second == pytest.approx(cleared.cost + 100 * cleared.shed.sum())
 
 
+def limit_the_solver(monkeypatch, **limits):
+    settings = clarabel.DefaultSettings()
+    for name, value in limits.items():
+        setattr(settings, name, value)
+    monkeypatch.setattr(clarabel, "DefaultSettings", lambda: settings)
+
+
 def test_an_almost_solved_program_gives_no_bound(monkeypatch):
-    solve = cp.Problem.solve
-    out_of_reach = {"tol_feas": 0.0, "max_iter": 20}
-    monkeypatch.setattr(cp.Problem, "solve", lambda self, **options: solve(self, **options | out_of_reach))
+    limit_the_solver(monkeypatch, tol_feas=0.0, max_iter=20)
     optimum = find_optimum(random_game(0, "limits", 64))
     assert (optimum.converged, optimum.lower_bound) == (False, -np.inf)
 
@@ -141,7 +147,7 @@ def test_the_optimum_weighs_its_samples(chance, schedule, cost):
 
 
 def test_a_search_cut_short_is_no_worse_than_a_known_schedule(monkeypatch):
-    monkeypatch.setattr("gridnash.analysis.oracle.optimum.MOST_ROUNDS", 0)
+    monkeypatch.setattr("gridnash.analysis.optimum.search.MOST_ROUNDS", 0)
     optimum = optimum_of(newsvendor(0.1), None, [np.array([60.0, 0])])
     assert (optimum.expected_cost, optimum.converged) == (pytest.approx(660), False)
 
@@ -176,8 +182,7 @@ def test_a_bound_above_a_cost_that_was_reached_proves_nothing(error, monkeypatch
 
 
 def test_an_iteration_limit_is_named(monkeypatch):
-    solve = cp.Problem.solve
-    monkeypatch.setattr(cp.Problem, "solve", lambda self, **options: solve(self, **options | {"max_iter": 2}))
+    limit_the_solver(monkeypatch, max_iter=2)
     with pytest.raises(MarketError, match="iteration limit"):
         find_optimum(random_game(0, "limits", 64))
 
