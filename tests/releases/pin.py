@@ -1,10 +1,12 @@
 """Record what the installed release promises. Run it once for each release: python pin.py NAME
 
 It writes NAME.json, the release's surface, and NAME.zip, folders as the release stored them. Each run is there twice:
-stopped in `runs/`, and played to the end in `unbroken/`.
+stopped in `runs/`, and played to the end in `unbroken/`. Earlier archives stay, so `store_folders` writes only what
+they lack. Runs in `runs/` are compared row by row, so their strategies must not search.
 """
 
 import contextlib
+import dataclasses
 import json
 import re
 import shutil
@@ -17,78 +19,91 @@ import pandas as pd
 import surface
 
 from gridnash.agents import list_strategies
-from gridnash.analysis import compare, run_study, simulate, sweep
+from gridnash.analysis import Effort, compare_designs, run_study, screen, simulate
 from gridnash.scenarios import load_scenario, presets
 
 FEW = {"uncertainty.samples": 128}
-EVENTS = [
-    {"day": 3, "line": "b", "limit": 80},
-    {"day": 4, "until": 7, "producer": "coast", "active": False},
-    {"day": 5, "until": 8, "generator": "peaker", "in_service": False},
-    {"day": 6, "producer": "ridge", "strategy": "exp3"},
-]
+LIMITS = [{"day": 2, "line": "L12", "limit": 20}, {"day": 3, "line": "L12", "limit": 30}]
+FOR_CONTRIBUTORS = ("architecture", "contributing", "kernel")  # what these pages name is no promise
+IN_DOCSTRINGS = ("analysis.Effort.suited_to",)  # promised there, and not in the manual
 OWN_STRATEGY = """from gridnash.agents import Strategy
 
 
-class Hedger(Strategy):
-    def __init__(self, rate=0.02):
-        self.rate, self.extra, self.last = rate, 0.0, None
+class Prober(Strategy):
+    def __init__(self):
+        self.extra, self.sign = 0.0, None
 
     def commit(self, seen):
-        day, hour, mean, std, low, high, scale, start, market = seen
-        return seen.clip(mean + self.extra)
+        self.sign = float(self.rng.choice([-1, 1]))
+        return seen.clip(seen.mean + self.extra + self.sign)
 
     def learn(self, settlement):
-        self.last = settlement
-        self.extra += self.rate * (settlement.da_price - settlement.rt_price)
+        self.extra += 0.001 * self.sign * settlement.rt_payment
+        self.sign = None
 """
 
 
-def with_series():
-    hours, rng = pd.date_range("2024-03-01", periods=96, freq="h"), np.random.default_rng(0)
-    wave = 1 + 0.4 * np.sin(np.arange(96) / 5)[:, None]
-    forecast = pd.DataFrame(np.array([60, 40]) * wave, hours, ["A", "B"]).rename_axis("time").round(2)
-    forecast.to_csv("forecast.csv")
-    (forecast * rng.uniform(0.8, 1.2, forecast.shape)).round(2).to_csv("actual.csv")
-    series = {name: f"{name}.csv" for name in ("forecast", "actual")}
-    return load_scenario("one-bus", FEW | {"series": series, "producers.*.capacity": 120})
+def joined_days():
+    """Costs are strictly convex and the gap is 0, so that any correct solver gives the same rows."""
+    hours = pd.date_range("2024-03-01", periods=96, freq="h")
+    load = 260 + 150 * np.sin(np.arange(96) / 3.1)
+    pd.DataFrame({"a": load}, hours).rename_axis("time").round(2).to_csv("load.csv")
+    coal = {"name": "coal", "alpha": 0.05, "beta": 20, "min": 0, "max": 200, "hourly_ramp": 40, "markup": [0, 9]}
+    turbine = {"name": "turbine", "alpha": 0.1, "beta": 35, "min": 30, "max": 90, "constant": 150}
+    turbine |= {"committable": True, "startup_cost": 400, "min_up": 5, "min_down": 4}
+    gas = {"name": "gas", "alpha": 0.2, "beta": 45, "min": 0, "max": 400}
+    strategies = {"wind": {"name": "adaptive", "batch": 10}, "sun": "exp3", "tide": "prober.py:Prober"}
+    content = {
+        "name": "joined",
+        "grid": {"buses": [{"id": "a"}]},
+        "generators": [row | {"bus": "a"} for row in (coal | {"strategy": "adaptive"}, turbine, gas)],
+        "producers": [{"name": n, "bus": "a", "mean": 20, "std": 3, "strategy": s} for n, s in strategies.items()],
+        "storage": [{"name": "cell", "bus": "a", "power": 20, "energy": 90, "charge_efficiency": 0.9}],
+        "series": {"load": "load.csv"},
+        "market": {"mip_gap": 0},
+    }
+    return load_scenario(content, allow_code=True)
 
 
 def store_folders(root):
-    Path("hedger.py").write_text(OWN_STRATEGY)
-    small = load_scenario("two-equilibria", FEW)
-    runs = {item["name"]: (small, item["name"], 3, 8) for item in list_strategies()}
-    runs |= {
-        "adaptive": (small, "adaptive:batch=10", 25, 60),
-        "events": (load_scenario("limits", FEW | {"events": EVENTS}), "adaptive", 6, 12),
-        "series": (with_series(), "adaptive", 2, 4),
-        "split": (load_scenario("one-bus", FEW | {"split": 2}), "best-response", 3, 6),
-        "own-strategy": (load_scenario("one-bus", {"strategy": "hedger.py:Hedger"}, allow_code=True), None, 3, 6),
-        "no-equilibrium": (load_scenario("no-equilibrium", FEW), "oracle", 2, 6),
+    Path("prober.py").write_text(OWN_STRATEGY)
+    rules = {"market.real_time": "zonal", "market.imbalance": "dual", "market.deviation_fee": 2}
+    runs = {
+        "firms": (load_scenario("portfolio"), "adaptive:batch=10", 25, 60),
+        "demands": (load_scenario("cournot", {"market.pricing": "pay-as-bid"}), "exp3", 5, 12),
+        "redispatch": (load_scenario("inc-dec", rules), "roth-erev", 3, 8),
+        "joined": (joined_days(), None, 2, 4),
     }
     for name, (scenario, strategy, *days) in runs.items():
         for folder, count in zip(("runs", "unbroken"), days, strict=True):
             simulate(scenario, root / folder / name, days=count, strategy=strategy, seed=5)
-    run_study(small, root / "study", days=8)
-    run_study(load_scenario("no-equilibrium", FEW), root / "study-none-found", days=8, strategy="best-response")
-    compare(small, ["truthful", "adaptive"], days=10, seeds=2, out=root / "comparison", workers=1)
-    sweep(small, {"producers.WN.std": [2, 4]}, ["truthful"], days=2, out=root / "sweep", workers=1)
+    firms, mixed = load_scenario("three-bus"), load_scenario("no-equilibrium", FEW)
+    run_study(firms, root / "study-firms", days=3, strategy="best-response")
+    run_study(mixed, root / "study-mixed", days=3, strategy="oracle")
+    screen(firms.with_overrides({"events": LIMITS}), root / "screen", days=2, workers=1)
+    screen(mixed, root / "screen-mixed", workers=1)
+    compare_designs(firms, {"today": {}, "tight": {"lines.L12.limit": 20}}, out=root / "designs", workers=1)
 
 
 def documented(line, manual):
     """A class's member is promised only if the manual names it."""
     member = re.match(r"[\w.]*\.[A-Z]\w*\.(\w+)", line)
-    return not member or re.search(rf"[`.]{member[1]}\b", manual)
+    if not member or line.startswith(IN_DOCSTRINGS):
+        return True
+    if line.startswith("iso.Market."):  # the manual says that its other methods may change
+        return member[1].startswith("clear")
+    return re.search(rf"([`.]|def ){member[1]}\b", manual)
 
 
 if __name__ == "__main__":
     target = Path(__file__).resolve().parent / sys.argv[1]
     docs = Path(sys.modules["gridnash.cli"].__file__).parents[1] / "docs"
-    manual = "".join(page.read_text() for page in docs.glob("*.md"))
+    manual = "".join(page.read_text() for page in docs.glob("*.md") if page.stem not in FOR_CONTRIBUTORS)
     with tempfile.TemporaryDirectory() as scratch, contextlib.chdir(scratch):
         store_folders(Path("stored"))
         shutil.make_archive(str(target), "zip", "stored")
         record = {
+            "effort": dataclasses.asdict(Effort.suited_to(load_scenario("three-bus").period())),
             "python": [line for line in surface.python_names() if documented(line, manual)],
             "flags": list(surface.flags()),
             "json": {line: surface.json_keys(line) for line in surface.COMMAND_LINES},

@@ -6,12 +6,14 @@ import inspect
 import io
 import json
 from importlib import import_module
+from pathlib import Path
 
 import typer
 
 from gridnash.cli import main
 
 PACKAGES = ("iso", "scenarios", "agents", "analysis", "analysis.figures", "analysis.dashboard", "cli")
+NETWORKS = Path(__file__).resolve().parents[1] / "data" / "networks"
 FEW = "--set uncertainty.samples=64"
 COMMAND_LINES = (
     f"run one-bus {FEW} --days 3 --out study",
@@ -29,6 +31,16 @@ COMMAND_LINES = (
     "report sweep",
     "init",
     "validate one-bus",
+    "clear three-bus --act G1.markup=2",
+    "clear inc-dec --set market.real_time=zonal",
+    "clear battery-day --hour 5",
+    f"regret portfolio {FEW} --act flex.markup=2",
+    "equilibrium three-bus --starts 0 --mixed",
+    "simulate three-bus --days 2 --out firms",
+    "screen three-bus --workers 1 --out screen",
+    f"designs one-bus {FEW} --design dual:imbalance=dual --starts 0 --workers 1 --out designs",
+    "import pypsa NETWORKS/pypsa/steps --out pypsa",
+    "import pandapower NETWORKS/pandapower/steps.json --out pandapower",
 )
 
 
@@ -80,6 +92,7 @@ def _paths(value, path):
 
 def json_keys(line):
     """It writes into the current folder."""
+    words = [word.replace("NETWORKS", str(NETWORKS)) for word in line.split()]
     with contextlib.redirect_stdout(io.StringIO()) as printed:
-        assert main([*line.split(), "--json"]) == 0
+        assert main([*words, "--json"]) == 0
     return sorted(set(_paths(json.loads(printed.getvalue()), "")))
