@@ -2,16 +2,17 @@
 
 from typing import TYPE_CHECKING
 
-from .board import MarketView
+from .bidder import StrategyError
 from .lazy import on_demand
-from .seat import StrategyError
+from .public_state import MarketView
 from .strategies.base import Observation, Settlement, Strategy
 from .strategies.registry import list_strategies
 
 if TYPE_CHECKING:
     from .environment import MarketEnv as MarketEnv
+    from .iso_agent import IsoAgent
     from .model import MarketModel
-    from .participants import GeneratorAgent, IsoAgent, ProducerAgent
+    from .participants import GeneratorAgent, ProducerAgent
 
 __all__ = [
     "GeneratorAgent",
@@ -29,6 +30,6 @@ __all__ = [
 # These need Mesa. `MarketEnv` also needs the extra "rl", so `import *` leaves it out.
 __getattr__, __dir__ = on_demand(
     __name__,
-    {"MarketModel": ".model", "MarketEnv": ".environment"}
-    | dict.fromkeys(["GeneratorAgent", "IsoAgent", "ProducerAgent"], ".participants"),
+    {"MarketModel": ".model", "MarketEnv": ".environment", "IsoAgent": ".iso_agent"}
+    | dict.fromkeys(["GeneratorAgent", "ProducerAgent"], ".participants"),
 )

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 from ..iso import InputError
 from ..iso.arrays import Floats
 from ..scenarios import Period, Scenario
+from .bidder import Bidder
 from .game.players import Roster
 from .model import MarketModel
-from .seat import Seat
 from .storage.simulation import check_days
 from .strategies.base import Observation, Strategy
 
@@ -57,8 +57,8 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc, type-arg, unused-ignore]
         self._begin(0)
         roster = Roster(scenario.period())
         self.levers: dict[str, list[str]] = {}  # by agent: the owners of day 1, and each part of a split producer
-        for name, seat in self.model.seats.items():
-            player = roster.holder(seat.site)
+        for name, bidder in self.model.bidders.items():
+            player = roster.holder(bidder.site)
             self.levers.setdefault(name if player.parts > 1 else player.name, []).append(name)
         self.possible_agents = list(self.levers)
         self.agents: list[str] = []
@@ -97,14 +97,16 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc, type-arg, unused-ignore]
             if len(values) != len(levers) > 1:
                 raise InputError(f"the action of {name} needs a number for each of {', '.join(levers)}")
             for lever, value in zip(levers, values, strict=False):
-                self.model.seats[lever].strategy.set_state({"action": value, "reach": self.reach})
+                self.model.bidders[lever].strategy.set_state({"action": value, "reach": self.reach})
         self.model.play_period()
         self._played += 1
         over, names = self._played == self.days * self.scenario.hours_per_day, self.agents
         rewards, settled = {}, {}
         for name, levers in self.levers.items():
-            seats = [self.model.seats[lever] for lever in levers]
-            own = {seat.name: seat.settlement._asdict() for seat in seats if seat.active and seat.settlement}
+            bidders = [self.model.bidders[lever] for lever in levers]
+            own = {
+                bidder.name: bidder.settlement._asdict() for bidder in bidders if bidder.active and bidder.settlement
+            }
             rewards[name] = next((settlement["payment"] for settlement in own.values()), 0.0)
             settled[name] = own.get(name, {}) if levers == [name] else own
         observations, self.agents = self._observations(), [] if over else names
@@ -115,13 +117,13 @@ class MarketEnv(ParallelEnv):  # type: ignore[misc, type-arg, unused-ignore]
         day, hour = divmod(min(self._played, self.days * hours - 1), hours)
         forecasts = _forecasts(self.scenario.period(day + 1, hour))
 
-        def observe(seat: Seat) -> list[float]:
-            paid = seat.settlement
+        def observe(bidder: Bidder) -> list[float]:
+            paid = bidder.settlement
             last = (paid.commitment, paid.output, paid.da_price, paid.rt_price) if paid else (0, 0, 0, 0)
-            return [hour, *forecasts[seat.site], *last]
+            return [hour, *forecasts[bidder.site], *last]
 
         return {
-            name: np.array([observe(self.model.seats[lever]) for lever in levers], dtype=np.float32).ravel()
+            name: np.array([observe(self.model.bidders[lever]) for lever in levers], dtype=np.float32).ravel()
             for name, levers in self.levers.items()
         }
 

@@ -1,78 +1,61 @@
-"""A day whose hours are joined: every seat submits all its hours, the ISO clears them as one, and then they are run."""
+"""The day-ahead market of days whose hours are joined, and what each midnight carries into the next day."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..iso import Market, Outcome
 from ..iso.arrays import Floats
-from ..iso.day import Carry
+from ..iso.day import Carry, Joining
 from ..scenarios import Period
-from .seat import Seat
-from .strategies.base import Observation
+from ..scenarios.periods.plans import Known
 
 if TYPE_CHECKING:
     from ..iso.day.clearing import Hour
 
 
-class Bid(NamedTuple):
-    """A seat as its strategy's `commit` left it."""
+class JoinedDays:
+    """`hours` are those of the latest day that was cleared. Its solver is imported only when a day is played."""
 
-    seen: Observation | None
-    commitment: float
-    policy: float
-    attributes: dict[str, Any]
+    def __init__(self, joining: Joining) -> None:
+        self._carry = self._scheduled = joining.before_day_one()
+        self.hours: Sequence[Hour] = ()
 
+    def under_truthful_plan(
+        self, day: int, periods: Sequence[Period], markets: Sequence[Market]
+    ) -> list[tuple[Period, Market]]:
+        """Each hour within the plan that the forecasts and these offers give, from where the run stands."""
+        from ..iso.day.clearing import plan_day
 
-class OpenBids:
-    """One seat's bids of a day, all made before the first is settled.
+        forecasts = np.array([np.clip(period.mean, period.low, period.high) for period in periods])
+        holds = plan_day(_joining(periods), markets, forecasts, self._carry, day).holds
+        return [
+            (replace(period, plan=Known(hold)), market.holding(hold))
+            for period, market, hold in zip(periods, markets, holds, strict=True)
+        ]
 
-    A strategy may note in `commit` what its `learn` needs, such as the action that it chose. So the attributes that
-    `commit` assigned are put back as each hour left them, before that hour is settled. One that `learn` assigns too,
-    other than to clear it, holds what is learnt, and is left alone from then on.
-    """
+    def clear(self, day: int, periods: Sequence[Period], markets: Sequence[Market], commitments: Floats) -> None:
+        from ..iso.day.clearing import clear_day
 
-    def __init__(self, seat: Seat) -> None:
-        self.seat, self.bids = seat, list[Bid]()
-        self._latest, self._noted = dict(vars(seat.strategy)), set[str]()
+        self.hours, self._scheduled = clear_day(_joining(periods), markets, commitments, self._carry, day)
 
-    def commit(self, day: int, hour: int) -> float:
-        seat = self.seat
-        seat.commit(day, hour)
-        now = dict(vars(seat.strategy))
-        self._noted |= {name for name, value in now.items() if self._latest.get(name, self) is not value}
-        self._latest = now
-        self.bids.append(Bid(seat.seen, seat.commitment, seat.policy, now))
-        return seat.commitment
+    def end_day(self, last_hour: Outcome) -> None:
+        """The next day's ramps start from what was really produced."""
+        moved = last_hour.of_generators(last_hour.physical.dispatch)
+        self._carry = self._scheduled._replace(produced=self._scheduled.scheduled + moved)
 
-    def recall(self, hour: int) -> None:
-        seat, own = self.seat, vars(self.seat.strategy)
-        seat.seen, seat.commitment, seat.policy, then = self.bids[hour]
-        self._noted -= {name for name in self._noted if _is_learnt(own.get(name), self._latest.get(name))}
-        own.update({name: then[name] for name in self._noted if name in then})
-        self._latest = dict(own)
+    def get_state(self) -> dict[str, list[Any]]:
+        """As JSON holds it, which has no NaN."""
+        carry = self._carry._asdict()
+        return {name: [None if x != x else x for x in values.tolist()] for name, values in carry.items()}
 
-
-def _is_learnt(now: Any, before: Any) -> bool:
-    return now is not before and now is not None and now is not False
+    def set_state(self, state: Mapping[str, list[Any]]) -> None:
+        arrays: dict[str, Any] = {name: np.array(values, dtype=float) for name, values in state.items()}
+        self._carry = Carry(**arrays | {"on": arrays["on"] > 0})
 
 
-class JoinedDay(NamedTuple):
-    """Each list follows the hours. `values` are the seats', and `profiles` their totals for each lever."""
-
-    periods: Sequence[Period]
-    bids: Sequence[OpenBids]
-    values: Sequence[list[float]]
-    profiles: Floats
-    hours: Sequence["Hour"]
-    after: Carry
-
-
-def carry_to_state(carry: Carry) -> dict[str, list[Any]]:
-    """As JSON holds it, which has no NaN."""
-    return {name: [None if x != x else x for x in values.tolist()] for name, values in carry._asdict().items()}
-
-
-def carry_from_state(state: Mapping[str, list[Any]]) -> Carry:
-    arrays: dict[str, Any] = {name: np.array(values, dtype=float) for name, values in state.items()}
-    return Carry(**arrays | {"on": arrays["on"] > 0})
+def _joining(periods: Sequence[Period]) -> Joining:
+    assert periods[0].joining is not None
+    return periods[0].joining

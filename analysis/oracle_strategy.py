@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from pydantic.dataclasses import dataclass
 
 from ..agents import Observation, Strategy
-from ..agents.board import lot
+from ..agents.public_state import lot
 from ..agents.strategies.parameters import CHECKED, Samples
 from .oracle.equilibria import routine_answer
 

@@ -15,7 +15,7 @@ def validate(
     scenario: o.Source, overrides: o.Overrides = None, allow_code: o.AllowCode = False, json: o.Json = False
 ) -> None:
     """Check a scenario, list every fault in it, and show how its files were read."""
-    from ..agents.model import check_strategies
+    from ..agents.assignment import check_strategies
     from .output import print_json, say, warn
 
     loaded = o.load(scenario, overrides, allow_code=allow_code)

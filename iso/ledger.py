@@ -47,8 +47,29 @@ def _generator_profits(rule: SettlementRule, generators: Trades, true_cost: Any)
     return np.asarray(rule.generators(generators).total - true_cost)
 
 
+def _trades(
+    day_ahead: Clearing, real_time: Clearing, bus: Ints, *sold: Floats, names: Sequence[str] | None = None
+) -> Trades:
+    return Trades(day_ahead.lmp.take(bus, -1), real_time.lmp.take(bus, -1), *sold, names=names)
+
+
+def producer_trades(
+    day_ahead: Clearing,
+    real_time: Clearing,
+    bus: Ints,
+    commitments: Floats,
+    outputs: Floats,
+    names: Sequence[str] | None,
+) -> Trades:
+    return _trades(day_ahead, real_time, bus, commitments, outputs - commitments, names=names)
+
+
+def pay_producers(rule: SettlementRule, trades: Trades) -> Payment:
+    return _in_full(rule.producers(trades), trades)
+
+
 def _of_plants(trades: Trades, places: list[int]) -> Trades:
-    own = (values[..., places] if isinstance(values, np.ndarray) else values for values in trades)
+    own = (values.take(places, -1) if isinstance(values, np.ndarray) else values for values in trades)
     names = trades._names
     return Trades(*own, names=None if names is None else [names[place] for place in places])
 
@@ -56,11 +77,9 @@ def _of_plants(trades: Trades, places: list[int]) -> Trades:
 def _in_full(paid: Payment, trades: Trades) -> Payment:
     """A rule may give one number for everyone, such as a real-time payment of 0."""
     ahead, later = paid
-    if not isinstance(ahead, np.ndarray):
-        ahead = np.full(trades.da_quantity.shape, ahead, dtype=float)
-    if not isinstance(later, np.ndarray):
-        later = np.full(trades.rt_quantity.shape, later, dtype=float)
-    return Payment(ahead, later)
+    if isinstance(ahead, np.ndarray) and isinstance(later, np.ndarray):
+        return paid
+    return Payment(ahead + np.zeros(trades.da_quantity.shape), later + np.zeros(trades.rt_quantity.shape))
 
 
 class Ledger:
@@ -70,26 +89,23 @@ class Ledger:
         self.outcome, self.rule = outcome, outcome.settlement
         self.day_ahead, self.real_time = outcome.day_ahead, outcome.real_time
 
-    def _trades(self, bus: Ints | slice, *sold: Floats, names: Sequence[str] | None = None) -> Trades:
-        return Trades(self.day_ahead.lmp[..., bus], self.real_time.lmp[..., bus], *sold, names=names)
-
     # By plant
 
     @cached_property
     def producer_trades(self) -> Trades:
         outcome = self.outcome
-        sold = outcome.commitments, outcome.outputs - outcome.commitments
-        return self._trades(outcome.producer_bus, *sold, names=outcome.producer_names)
+        sold = outcome.commitments, outcome.outputs
+        return producer_trades(self.day_ahead, self.real_time, outcome.producer_bus, *sold, outcome.producer_names)
 
     @cached_property
     def generator_trades(self) -> Trades:
         outcome, da, rt = self.outcome, self.day_ahead, self.real_time
         sold = map(outcome.of_generators, (da.dispatch, rt.dispatch, da.offered_cost, rt.offered_cost))
-        return self._trades(outcome.generator_bus, *sold, names=outcome.generator_names)
+        return _trades(da, rt, outcome.generator_bus, *sold, names=outcome.generator_names)
 
     @cached_property
     def producer_payments(self) -> Payment:
-        return _in_full(self.rule.producers(self.producer_trades), self.producer_trades)
+        return pay_producers(self.rule, self.producer_trades)
 
     @cached_property
     def _generator_sales(self) -> Payment:
@@ -148,7 +164,7 @@ class Ledger:
         if not units:  # then a batch never works out its dispatch
             return profit(self.rule, _of_plants(self.producer_trades, farms), None, 0.0)
         committed = _of_plants(self.producer_trades, farms) if farms else None
-        return profit(self.rule, committed, _of_plants(self.generator_trades, units), self._cost_borne[..., units])
+        return profit(self.rule, committed, _of_plants(self.generator_trades, units), self._cost_borne.take(units, -1))
 
     def by_player(self, owners: Iterable[Owner]) -> dict[str, Floats]:
         return {owner.name: self.profit(owner.producers, owner.generators) for owner in owners}
@@ -165,7 +181,7 @@ class Ledger:
         """
         outcome, da, rt = self.outcome, self.day_ahead, self.real_time
         zero = np.zeros(rt.lmp.shape[:-1])  # gives what is settled a day ahead the samples' axis
-        resort = self._worth(slice(None), da.shed - da.spill, rt.shed - rt.spill)
+        resort = self._worth(np.arange(len(da.grid.buses)), da.shed - da.spill, rt.shed - rt.spill)
         accounts = {
             "producers": total(self.producer_payments.total),
             "generators": total(self.generator_receipts),
@@ -201,8 +217,8 @@ class Ledger:
         """What load and demands pay, less the operator's account."""
         return total(self.day_ahead.lmp * self.day_ahead.load) - total(self.demand_payments) - self.operator_payment
 
-    def _worth(self, bus: Ints | slice, ahead: Floats, in_the_end: Floats) -> Floats:
-        return self._trades(bus, ahead, in_the_end - ahead).at_market_prices().total
+    def _worth(self, bus: Ints, ahead: Floats, in_the_end: Floats) -> Floats:
+        return _trades(self.day_ahead, self.real_time, bus, ahead, in_the_end - ahead).at_market_prices().total
 
     def _congestion_rent(self) -> Any:
         outcome, da, rt = self.outcome, self.day_ahead, self.real_time

@@ -1,20 +1,20 @@
 """The settlement history: one flat row a period while the model runs, turned into tables in bulk."""
 
 from collections.abc import Iterable, Sequence
-from itertools import groupby
+from itertools import groupby, islice
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
 
 from ...iso import Clearing, Grid, Outcome, SettlementRule
-from ...iso.arrays import Flags, Floats, Ints, total
+from ...iso.arrays import Floats
 from ...iso.results import Quantities
 from ...scenarios import Period
 from ..game.players import Player, Roster
-from ..participants import IsoAgent
-from .branch_columns import branch_tables
+from ..iso_agent import IsoAgent
 from .day_columns import DayColumns, DayRecord
+from .tables import Names, Stretch, Tables
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -35,19 +35,23 @@ class _Setting(NamedTuple):
     owners: tuple[Player, ...]
 
 
+_Period = tuple[_Setting, int, int, str | None, DayRecord | None, Floats]  # with its day, hour, time and flat row
+
+
 class History:
     """The periods that have been played and not yet taken away. Each table is also an attribute, as a DataFrame."""
 
-    def __init__(self, seats: Iterable[str], sites: Sequence[int], first: Period, has_firms: bool) -> None:
-        self._seats, self._parts, self._has_firms = list(seats), Roster(first).parts[: len(first.producers)], has_firms
-        self._generators, self._demands = ([offer.name for offer in side] for side in (first.offers, first.demands))
-        self._sites = np.array(sites, dtype=int)
-        self._periods: list[tuple[_Setting, int, int, str | None, DayRecord | None, Floats]] = []
-        self._storage = first.joining.storage if first.joining else ()
+    def __init__(self, bidders: Iterable[str], sites: Sequence[int], first: Period, has_firms: bool) -> None:
+        stores = first.joining.storage if first.joining else ()
+        others = ([plant.name for plant in plants] for plants in (first.offers, first.demands, stores))
+        self._names, self._producers, self._has_firms = Names(list(bidders), *others), first.producers, has_firms
+        self._sites, self._parts = np.array(sites, dtype=int), Roster(first).parts
+        self._storage_bus = np.array([store.bus for store in stores], dtype=np.int64)
+        self._periods: list[_Period] = []
         self._latest: tuple[Period, _Setting] | None = None
 
     def record(self, day: int, hour: int, roster: Roster, iso: IsoAgent, outputs: Floats, choices: list[float]) -> None:
-        """`choices` is every seat's value, then every seat's policy."""
+        """`choices` is every bidder's value, then every bidder's policy."""
         period, da, rt = roster.period, iso.day_ahead, iso.real_time
         moved = (iso.outcome.physical,) if period.redispatches and iso.outcome else ()
         if self._latest is None or self._latest[0] is not period:
@@ -78,124 +82,52 @@ class History:
         return to_frame(self._tables().get(name, pa.table({})))
 
     def _tables(self) -> dict[str, pa.Table]:
-        stretches = [
-            self._stretch(setting, list(periods)) for setting, periods in groupby(self._periods, lambda p: p[0])
-        ]
-        return (
-            {name: pa.concat_tables(tables[name] for tables in stretches) for name in stretches[0]} if stretches else {}
-        )
+        alike = groupby(self._periods, lambda period: period[0])
+        parts = [Tables(self._stretch(setting, list(periods)), self._names).all() for setting, periods in alike]
+        return {name: pa.concat_tables(tables[name] for tables in parts) for name in parts[0]} if parts else {}
 
-    def _stretch(self, setting: _Setting, periods: list[Any]) -> dict[str, pa.Table]:
-        grid, playing = setting.grids[-1], np.isin(self._sites, setting.playing)
-        sites = self._sites[self._sites < len(self._parts)]
-        parts = self._parts[sites]
+    def _stretch(self, setting: _Setting, periods: list[_Period]) -> Stretch:
         _, day, hour, time, records, rows = zip(*periods, strict=True)
+        values, policies, outputs, mean, (da, rt, *moved) = self._unpacked(setting, np.array(rows))
+        sites = self._sites[self._sites < len(self._producers)]  # each part of a split producer is settled on its own
         producer_bus, offer_bus = (np.frombuffer(b, dtype=np.int64) for b in (setting.producer_bus, setting.offer_bus))
-        generator_bus, demand_bus = np.split(offer_bus, [len(self._generators)])
-        buses, offers = len(grid.buses), len(offer_bus)
-        widths = [len(self._sites)] * 2 + [len(producer_bus)] * 2 + [buses]
-        for lines in (len(own.branches.names) for own in setting.grids):
-            widths += [buses, offers, offers, buses, lines, lines, offers]
-        values, policies, outputs, mean, load, *markets = np.split(np.array(rows), np.cumsum(widths)[:-1], axis=1)
-        da, rt, *moved = (
-            Clearing(own, load, markets[7 * i], Quantities(*markets[7 * i + 1 : 7 * i + 7]))
-            for i, own in enumerate(setting.grids)
-        )
-        commitment, policy, output = values[:, : len(sites)], policies[:, : len(sites)], outputs[:, sites] / parts
-        storage_bus = np.array([store.bus for store in self._storage], dtype=np.int64)
-        joined = DayColumns(records, storage_bus) if records[0] else None
+        generator_bus, demand_bus = np.split(offer_bus, [len(self._names.generators)])
+        joined = DayColumns(records, self._storage_bus) if records[0] else None
         outcome = Outcome(
-            da, rt, commitment, output, producer_bus[sites], generator_bus, setting.settlement, demand_bus,
-            moved[0] if moved else None, joined.share if joined else None,
-        )  # fmt: skip
-        when = np.array(day, dtype=np.int64), np.array(hour, dtype=np.int64)
-
-        def table(
-            key: str, names: Sequence[str], bus: Ints | None, columns: dict[str, Any], keep: Flags | None = None
-        ) -> pa.Table:
-            which = np.arange(len(names), dtype=np.int32)[slice(None) if keep is None else keep]
-            index = np.tile(which, len(day))
-            head = {
-                "day": np.repeat(when[0], len(which)),
-                "hour": np.repeat(when[1], len(which)),
-                key: _names(index, names),
-            }
-            head |= {} if bus is None else {"bus": _names(bus[index].astype(np.int32), grid.buses)}
-            return pa.table(head | {name: (v if keep is None else v[:, keep]).ravel() for name, v in columns.items()})
-
-        def both(**attributes: str) -> dict[str, Any]:
-            markets = (("da", da), ("rt", rt))
-            return {
-                f"{m}_{column}": getattr(c, attribute) for m, c in markets for column, attribute in attributes.items()
-            }
-
-        def paid(payments: Any, bus: Ints) -> dict[str, Any]:
-            prices = {"da_price": da.lmp[:, bus], "rt_price": rt.lmp[:, bus]}
-            return prices | {
-                "da_payment": payments.day_ahead,
-                "rt_payment": payments.real_time,
-                "payment": payments.total,
-            }
-
-        own = {"forecast": mean[:, sites] / parts, "policy": policy, "commitment": commitment, "output": output}
-        prices = both(
-            price="lmp", energy_price="energy_price", congestion_price="congestion_price", shed="shed", spill="spill"
+            da,
+            rt,
+            commitments=values[:, : len(sites)],
+            outputs=outputs[:, sites] / self._parts[sites],
+            producer_bus=producer_bus[sites],
+            generator_bus=generator_bus,
+            settlement=setting.settlement,
+            demand_bus=demand_bus,
+            redispatched=moved[0] if moved else None,
+            day_share=joined.share if joined else None,
+            producer_names=[self._producers[site] for site in sites],
+            generator_names=self._names.generators,
         )
-        prices |= {"rt_shed": outcome.physical.shed, "rt_spill": outcome.physical.spill}
-        system = {"day": when[0], "hour": when[1], "time": pa.array(time, pa.string()), "load": total(load)}
-        sold, costs = outcome.ledger.generator_trades, outcome.generator_costs
-        run = {"da_dispatch": sold.da_quantity, "da_cost": costs.day_ahead}
-        run |= {"rt_dispatch": sold.rt_quantity, "rt_cost": costs.real_time}
-        system |= {"commitment": total(commitment), "output": total(output)}
-        system |= {
-            name: total(run[name]) + links
-            for name, links in zip(("da_cost", "rt_cost"), outcome.link_costs, strict=True)
-        }
-        system["da_cost"] += outcome.storage_cost
-        system |= {name: total(values) for name, values in prices.items() if name.endswith(("shed", "spill"))}
-        system |= {"system_cost": outcome.system_cost} | {f"{name}_payment": v for name, v in outcome.accounts.items()}
-        if moved:
-            run |= {"redispatch": outcome.redispatch, "redispatch_cost": outcome.redispatch_payments}
-            system |= {"redispatch_up": total(np.maximum(outcome.redispatch, 0.0))}
-            system |= {"redispatch_down": total(np.maximum(-outcome.redispatch, 0.0))}
-            system |= {"redispatch_cost": outcome.redispatch_cost}
-        branches = {f"{key}s": table(key, names, None, of) for key, (names, of) in branch_tables(outcome).items()}
-        firms = {}
-        if self._demands:
-            bought = {"served": outcome.served, "worth": outcome.demand_worth, "da_price": da.lmp[:, demand_bus]}
-            firms["demands"] = table("demand", self._demands, demand_bus, bought | {"payment": outcome.demand_payments})
-            system |= {"served": total(outcome.served), "demand_worth": total(outcome.demand_worth)}
-        by_bus = table("bus", grid.buses, None, {"load": load} | prices)
-        if joined:
-            run, system = run | joined.generators, system | joined.system
-            by_bus = by_bus.append_column("da_price_set_by", joined.set_by)
-            if names := [store.name for store in self._storage]:
-                firms["storage"] = table("storage", names, storage_bus, joined.storage(outcome))
-        if setting.owners or "operator_payment" in system:
-            system |= {"consumer_cost": outcome.consumer_cost}
-        if owners := setting.owners:
-            profits = [
-                outcome.profit(np.flatnonzero(np.isin(sites, o.producers)).tolist(), o.generators) for o in owners
-            ]
-            firms["players"] = table("player", [o.name for o in owners], None, {"profit": np.transpose(profits)})
-            firms["levers"] = table("lever", self._seats, None, {"policy": policies, "value": values}, playing)
-        return {
-            "producers": table(
-                "producer", self._seats[: len(sites)], producer_bus[sites],
-                own | paid(outcome.producer_payments, producer_bus[sites]), playing[: len(sites)],
-            ),
-            "generators": table(
-                "generator", self._generators, generator_bus,
-                run | paid(outcome.generator_payments, generator_bus) | {"payment": outcome.ledger.generator_receipts},
-            ),
-            "buses": by_bus,
-            "lines": branches.pop("lines"),
-            "system": pa.table(system),
-        } | firms | branches  # fmt: skip
+        owners = [
+            owner._replace(producers=tuple(np.flatnonzero(np.isin(sites, owner.producers)).tolist()))
+            for owner in setting.owners
+        ]
+        when = np.array(day, dtype=np.int64), np.array(hour, dtype=np.int64), time
+        forecasts, playing = mean[:, sites] / self._parts[sites], np.isin(self._sites, setting.playing)
+        return Stretch(*when, outcome, forecasts, values, policies, playing, owners, joined)
 
-
-def _names(index: Any, names: Sequence[str]) -> pa.DictionaryArray:
-    return pa.DictionaryArray.from_arrays(index, pa.array(names, pa.string()))
+    def _unpacked(self, setting: _Setting, rows: Floats) -> tuple[Floats, Floats, Floats, Floats, list[Clearing]]:
+        """What `record` joined: the bidders' values and policies, the outputs, the forecasts, and the markets."""
+        buses, offers = len(setting.grids[0].buses), len(self._names.generators) + len(self._names.demands)
+        widths = [len(self._sites)] * 2 + [len(self._producers)] * 2 + [buses]
+        for lines in (len(grid.branches.names) for grid in setting.grids):
+            widths += [buses, offers, offers, buses, lines, lines, offers]  # the LMPs, and then the `Quantities`
+        columns = iter(np.split(rows, np.cumsum(widths)[:-1], axis=1))
+        values, policies, outputs, mean, load = islice(columns, 5)
+        markets = [
+            Clearing(grid, load, next(columns), Quantities(*islice(columns, len(Quantities._fields))))
+            for grid in setting.grids
+        ]
+        return values, policies, outputs, mean, markets
 
 
 def to_frame(table: pa.Table) -> "pd.DataFrame":

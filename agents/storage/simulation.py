@@ -17,7 +17,7 @@ from ...iso import InputError
 from ...scenarios import Scenario
 from ..model import MarketModel
 from ..strategies.base import Strategy
-from ..strategies.registry import FILE_MODULE, Strategies
+from ..strategies.registry import FILE_MODULE, Strategies, is_built_in
 from .parts import first_parts, part_path
 from .run_folder import MANIFEST, claim, new_manifest, read_manifest, write_atomically, write_manifest
 from .state import decode, encode
@@ -37,14 +37,14 @@ def check_days(scenario: Scenario, days: int) -> None:
 def strategy_signature(model: MarketModel) -> str:
     """A hash of a new model's strategies, to tell whether a stored result is theirs."""
     parts = [
-        (name, type(agent.strategy).__qualname__, _identity(agent.strategy)) for name, agent in model.seats.items()
+        (name, type(agent.strategy).__qualname__, _identity(agent.strategy)) for name, agent in model.bidders.items()
     ]
     return hashlib.sha256(json.dumps(parts).encode()).hexdigest()
 
 
 def _identity(strategy: Strategy) -> Any:
     kind = type(strategy)
-    if kind.__module__.startswith("gridnash.") and is_dataclass(strategy):
+    if is_built_in(strategy) and is_dataclass(strategy):
         # Only the parameters that were changed, so that a later release may add some and still resume this run.
         return {f.name: getattr(strategy, f.name) for f in fields(strategy) if getattr(strategy, f.name) != f.default}
     try:

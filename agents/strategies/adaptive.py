@@ -38,7 +38,7 @@ class Adaptive(Strategy):
         self.context: Context | None = None
         self.signs: list[float] = []
         self.rows: list[list[float]] = []
-        self.pending: list[Any] = []  # all that `learn` needs of its period, since other hours may be committed first
+        self.pending: dict[int, tuple[Any, ...]] = {}  # what `learn` needs, by hour: others may be committed first
         self.room = [0.0, 0.0]  # the lowest and highest offset that the bounds allowed in this batch
 
     def commit(self, seen: Observation) -> float:
@@ -55,7 +55,8 @@ class Adaptive(Strategy):
             self.context.observe(seen)
         centre = seen.clip(seen.mean + seen.scale * (self.offset + (self.context.lean() if self.context else 0.0)))
         trial = self.scout.pick(seen, self.offset, self.rng)
-        self.pending = [centre, seen.mean, seen.scale, low, high, trial, self.context and self.context.signals]
+        signals = self.context.signals if self.context else None
+        self.pending[seen.hour] = centre, seen.mean, seen.scale, low, high, trial, signals
         if trial is not None:
             return seen.mean + seen.scale * trial
         return seen.clip(centre + self.exploration * seen.scale * self.signs.pop())
@@ -65,10 +66,11 @@ class Adaptive(Strategy):
         return seen.clip(seen.mean + seen.scale * (self.average + lean))
 
     def learn(self, settlement: Settlement) -> None:
-        centre, mean, scale, low, high, self.scout.trying, signals = self.pending
+        centre, mean, scale, low, high, self.scout.trying, signals = self.pending.pop(settlement.hour)
         self.room = [min(self.room[0], low), max(self.room[1], high)] if self.rows else [low, high]
-        if self.context:
-            self.context.signals = signals
+        context = None if signals is None else self.context  # the run's first hour was committed without one
+        if context:
+            context.signals = signals
         moved = (settlement.commitment - centre) / scale
         # A generator's output and prices answer to its lever, so they are no controls.
         surprise = 0.0 if self.on_offer else (settlement.output - mean) / scale
@@ -80,8 +82,8 @@ class Adaptive(Strategy):
         if self.scout.trying is not None:
             return
         rest = settlement.payment / scale - gap * moved
-        if self.context:
-            rest = self.context.unexplained(moved, surprise, rest, gap)
+        if context:
+            rest = context.unexplained(moved, surprise, rest, gap)
         self.rows.append([moved, surprise, rest, gap])
         if len(self.rows) == self.batch:
             self._climb(self._slope())
@@ -94,6 +96,8 @@ class Adaptive(Strategy):
         context = Context(**state["context"]) if state.get("context") else None
         # A run from before there was conditioning goes on without it.
         super().set_state({"conditioning": False} | state | {"scout": Scout(**state["scout"]), "context": context})
+        if isinstance(self.pending, list):  # earlier releases saved the last hour's, which was already settled
+            self.pending = {}
 
     def _slope(self) -> float:
         moved, surprise, rest, gap = np.array(self.rows).T

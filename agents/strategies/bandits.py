@@ -1,7 +1,7 @@
 """Reinforcement learners that choose among a few values of a lever, from their own payments alone."""
 
 import math
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Field
@@ -19,13 +19,14 @@ class Bandit(Strategy):
 
     def __post_init__(self) -> None:
         self.scores = np.zeros(self.actions)
-        self.chosen, self.chance, self.periods = 0, 1.0, 0
+        self.pending: dict[int, tuple[int, float]] = {}  # by hour: the action chosen, and its chance
+        self.periods = 0
         self.usual = self.spread = 0.0
 
     def probabilities(self) -> Floats:
         raise NotImplementedError
 
-    def reinforce(self, reward: float) -> None:
+    def reinforce(self, chosen: int, chance: float, reward: float) -> None:
         raise NotImplementedError
 
     def _commitment(self, seen: Observation, action: int) -> float:
@@ -35,9 +36,9 @@ class Bandit(Strategy):
 
     def commit(self, seen: Observation) -> float:
         chances = self.probabilities()
-        self.chosen = min(int(chances.cumsum().searchsorted(self.rng.random())), self.actions - 1)
-        self.chance = float(chances[self.chosen])
-        return self._commitment(seen, self.chosen)
+        chosen = min(int(chances.cumsum().searchsorted(self.rng.random())), self.actions - 1)
+        self.pending[seen.hour] = chosen, float(chances[chosen])
+        return self._commitment(seen, chosen)
 
     def policy(self, seen: Observation) -> float:
         """The likeliest action; the forecast while all are equal."""
@@ -51,7 +52,11 @@ class Bandit(Strategy):
         self.usual += weight * surprise
         if self.periods > 1:
             self.spread += max(1 / (self.periods - 1), 0.005) * (abs(surprise) - self.spread)
-        self.reinforce(min(max(reward, 0.0), 1.0))
+        self.reinforce(*self.pending.pop(settlement.hour), min(max(reward, 0.0), 1.0))
+
+    def set_state(self, state: dict[str, Any]) -> None:
+        # Earlier releases saved the last choice, which was already settled.
+        super().set_state({name: value for name, value in state.items() if name not in ("chosen", "chance")})
 
 
 @dataclass(config=CHECKED)
@@ -68,10 +73,10 @@ class RothErev(Bandit):
     def probabilities(self) -> Floats:
         return np.asarray(self.scores / self.scores.sum())
 
-    def reinforce(self, reward: float) -> None:
-        own = self.scores[self.chosen]
+    def reinforce(self, chosen: int, chance: float, reward: float) -> None:
+        own = self.scores[chosen]
         self.scores *= 1 - self.recency + self.experimentation / (self.actions - 1)
-        self.scores[self.chosen] = (1 - self.recency) * own + (1 - self.experimentation) * reward
+        self.scores[chosen] = (1 - self.recency) * own + (1 - self.experimentation) * reward
         np.clip(self.scores, 1e-100, 1e100, out=self.scores)
 
 
@@ -86,5 +91,5 @@ class Exp3(Bandit):
         weights = np.exp(rate * (self.scores - self.scores.max()))
         return np.asarray(weights / weights.sum())
 
-    def reinforce(self, reward: float) -> None:
-        self.scores[self.chosen] -= (1 - reward) / self.chance
+    def reinforce(self, chosen: int, chance: float, reward: float) -> None:
+        self.scores[chosen] -= (1 - reward) / chance

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..board import MarketView
+from ..public_state import MarketView
 
 
 class _Fields(NamedTuple):

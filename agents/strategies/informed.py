@@ -7,9 +7,9 @@ from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from ...iso import InputError
-from ..board import MarketView, position
 from ..game.best_response import best_response
 from ..game.pattern_game import pattern_response
+from ..public_state import MarketView, position
 from .base import Observation, Strategy
 from .parameters import CHECKED, Samples, Start
 

@@ -171,11 +171,19 @@ def build(chosen: OneStrategy) -> Strategy:
         raise InputError(f"strategy {name}: {type(error).__name__}: {error}") from error
 
 
+def is_built_in(strategy: Strategy) -> bool:
+    return type(strategy).__module__.startswith("gridnash.")
+
+
 def restore(strategy: Strategy, state: dict[str, Any]) -> None:
     """A built-in strategy refuses state that it has no place for, since it would start that part afresh."""
-    if type(strategy).__module__.startswith("gridnash.") and (lost := state.keys() - strategy.get_state().keys()):
+    if not is_built_in(strategy):
+        strategy.set_state(state)
+        return
+    places = set(strategy.get_state())
+    strategy.set_state(state)  # it may translate what an earlier release saved
+    if lost := strategy.get_state().keys() - places:
         raise InputError(f"strategy {type(strategy).__name__} has no place for its saved {', '.join(sorted(lost))}")
-    strategy.set_state(state)
 
 
 def by_producer(strategies: Strategies, producers: Sequence[str]) -> dict[str, OneStrategy]:

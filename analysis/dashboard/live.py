@@ -27,7 +27,7 @@ class LiveMarket:
         rosters = [Roster(self.scenario.period(day)) for day in self.scenario.regime_starts]
         self.firms = list(dict.fromkeys(firm.name for each in rosters for firm in each.firms))
         self.plants = list(dict.fromkeys(roster.plants))
-        self._levers = {name: roster.names[seat.site] for name, seat in self.model.seats.items()}
+        self._levers = {name: roster.names[bidder.site] for name, bidder in self.model.bidders.items()}
         measures = {"policy": roster.names, "action": roster.names, "profit": self.firms, "account": ACCOUNTS}
         measures |= {"da_price": self.plants, "rt_price": self.plants}
         self.trace = Trace(self.scenario, [(measure, name) for measure, names in measures.items() for name in names])

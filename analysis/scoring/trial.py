@@ -36,7 +36,7 @@ def play_trial(
         for day in range(days):
             for hour in range(scenario.hours_per_day):
                 model.play_period()
-                for agent in model.seats.values():
+                for agent in model.bidders.values():
                     if agent.active and agent.settlement is not None:
                         paid[agent.site] += agent.settlement.payment
                         periods[agent.site] += 1
@@ -46,7 +46,7 @@ def play_trial(
                 progress("Simulating days", day + 1, days)
         final, played.policies[-1, -1] = model.final_actions, 0.0
         for name, commitment in final.items():
-            played.policies[-1, -1, model.seats[name].site] += commitment
+            played.policies[-1, -1, model.bidders[name].site] += commitment
         summary, trace = score_play(scenario, played, regimes, regret_points)
     settled = {name: paid[k] * float(roster.parts[k]) / periods[k] for k, name in enumerate(names) if periods[k]}
     summary["producers"] = [row | {"mean_payment": settled[row["producer"]]} for row in summary["producers"]]

@@ -13,7 +13,7 @@ import pytest
 from joined_days import assert_keeps_the_rules, one_bus, random_content, series_file
 from pytest import approx
 
-from gridnash.agents import MarketModel, Strategy
+from gridnash.agents import MarketModel, Strategy, StrategyError
 from gridnash.analysis import load_run, simulate
 from gridnash.iso import InputError
 from gridnash.iso.model.statement import statement_of
@@ -139,6 +139,37 @@ def test_all_bids_come_first_and_each_is_settled_as_its_strategy_noted_it():
         strategy = one.producers["wind"].strategy
         assert (strategy.calls, strategy.total) == (["commit"] * 24 + ["learn"] * 24, sum(range(24)))
     pd.testing.assert_frame_equal(model.history.system, twin.history.system)
+
+
+def test_a_bandit_credits_each_hours_own_choice():
+    model = MarketModel(load_scenario("battery-day"), "roth-erev:experimentation=0,recency=0.5", rng=0)
+    model.step()
+    rows = model.history.producers
+    scales = (rows.commitment - rows.forecast) / (0.1 * rows.forecast)  # the std is a tenth of the forecast
+    chosen = set(np.rint(10 + scales / 0.3).astype(int))  # 21 actions, within 3 scales
+    credited = np.flatnonzero(model.producers["wind"].strategy.scores > 0.5**24)
+    assert len(credited) > 10 and set(credited) <= chosen
+
+
+def test_a_day_whose_bids_fail_is_bid_again_from_where_it_stood():
+    class Follows(Strategy):
+        knows_market = True
+        fails_at = None
+
+        def commit(self, seen):
+            if seen.hour == self.fails_at:
+                self.fails_at = None
+                raise ValueError("once")
+            return seen.market.own + 0.5
+
+    scenario = load_scenario("battery-day")
+    model = MarketModel(scenario, Follows, rng=0)
+    model.producers["wind"].strategy.fails_at = 7
+    with pytest.raises(StrategyError, match="hour 7"):
+        model.step()
+    model.step()
+    rows = model.history.producers
+    assert (rows.commitment - rows.forecast).tolist() == approx(0.5 * np.arange(1, 25))
 
 
 def assert_same(one, other):

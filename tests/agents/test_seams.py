@@ -153,3 +153,27 @@ def test_saved_state_that_a_strategy_has_no_place_for_is_refused():
     saved["old_name"] = saved.pop("offset")
     with pytest.raises(InputError, match="no place for its saved old_name"):
         MarketModel(TOY, "adaptive").set_state(state)
+
+
+class Subsidy(SettlementRule):
+    """$2/MWh on what B and W sell a day ahead. Real time pays one number to all: nothing."""
+
+    def producers(self, trades):
+        return Payment((trades.da_price + 2 * np.isin(trades.names, ["B", "W"])) * trades.da_quantity, 0.0)
+
+    generators = producers
+
+
+def test_a_rule_pays_by_name_in_the_history_and_to_the_learners():
+    farms = [{"name": name, "bus": 1, "mean": 20, "std": 2} for name in "VW"]
+    scenario = one_bus(producers=farms, split=2, **{"generators.B.markup": [0, 5]}).extended(settlement=Subsidy())
+    model = MarketModel(scenario, rng=0)
+    model.step()
+    # A and B sell 80 MW each at $26, which costs each $1,440.
+    paid = {"V/1": 260, "V/2": 260, "W/1": 280, "W/2": 280}
+    assert model.history.producers.set_index("producer").payment.to_dict() == pytest.approx(paid)
+    assert {name: agent.settlement.payment for name, agent in model.producers.items()} == pytest.approx(paid)
+    profit = model.history.players.set_index("player").profit
+    assert profit[["V", "W", "A", "B"]].tolist() == pytest.approx([520, 560, 640, 800])
+    assert model.generators["B"].levers["B.markup"].settlement.payment == pytest.approx(800)
+    assert model.generators["B"].settlement.payment == pytest.approx(80 * 28)

@@ -11,11 +11,13 @@ from .game.payoffs import Game
 from .game.players import Player, Roster
 from .weather import stream
 
+Snapshot = tuple[tuple[Period, Market] | None, list[float], list[float]]
 
-class Board:
-    """Every seat's standing value. It carries over as a departure from the truthful one, so it follows the hours.
 
-    `sites` are the seats' levers, as places in a profile. `market` holds the offers before any lever.
+class PublicState:
+    """Every bidder's standing value. It carries over as a departure from the truthful one, so it follows the hours.
+
+    `sites` are the bidders' levers, as places in a profile. `market` holds the offers before any lever.
     """
 
     period: Period
@@ -29,11 +31,13 @@ class Board:
         self.means = list(self.today)
         self.changed = True
         self.index = 0  # of the period in the run
+        self._opened: tuple[Period, Market] | None = None  # what `today` and `means` belong to
         self._games: dict[int | None, Game] = {}
 
-    def open(self, period: Period, roster: Roster, market: Market) -> None:
-        self.changed = getattr(self, "market", None) is not market or self.period is not period
+    def open(self, period: Period, roster: Roster, market: Market, index: int) -> None:
+        self.index, self.changed = index, self._opened != (period, market)
         if self.changed:
+            self._opened = period, market
             self.period, self.roster, self.market, self._games = period, roster, market, {}
             means, low, high = (np.array([roster.truthful, roster.low, roster.high]) / roster.parts)[:, self.sites]
             self.today = [
@@ -45,8 +49,15 @@ class Board:
             self.means = means.tolist()
         self.before = list(self.today)
 
+    def snapshot(self) -> Snapshot:
+        return self._opened, list(self.today), self.means
+
+    def restore(self, snapshot: Snapshot) -> None:
+        """Forget the bids of a period that was not cleared."""
+        self._opened, self.today, self.means = snapshot
+
     def totals(self, values: Sequence[float]) -> Floats:
-        """The profile of one value for each seat."""
+        """The profile of one value for each bidder."""
         if self.period.split == 1:
             return np.array(values, dtype=float)
         return np.bincount(self.sites, values, len(self.roster.names)).astype(float)
@@ -58,48 +69,48 @@ class Board:
 
 
 class MarketView:
-    """One lever's window on the board. `producer` is its place in a profile: the producers, then the other levers."""
+    """One lever's window on the public. `producer` is its place in a profile: the producers, then the other levers."""
 
-    def __init__(self, board: Board, agent: int) -> None:
-        self._board, self._agent, self.producer = board, agent, board.sites[agent]
+    def __init__(self, board: PublicState, agent: int) -> None:
+        self._public, self._agent, self.producer = board, agent, board.sites[agent]
 
     @property
     def own(self) -> float:
         """Its standing commitment, or its lever's value."""
-        return self._board.before[self._agent]
+        return self._public.before[self._agent]
 
     @property
     def changed(self) -> bool:
         """Whether the grid, loads, offers or forecasts differ from the period before."""
-        return self._board.changed
+        return self._public.changed
 
     def others(self, *, today: bool = False) -> Floats:
         """Everyone else's commitments and levers, as a profile: the last period's or, with `today`, the newest."""
-        values = list(self._board.today if today else self._board.before)
+        values = list(self._public.today if today else self._public.before)
         values[self._agent] = 0.0
-        return self._board.totals(values)
+        return self._public.totals(values)
 
     def payoff(self, commitment: float, *, today: bool = False) -> float:
         """Its player's expected payoff at this commitment, or value of its lever, if all else stays."""
         profile = self.others(today=today)
         profile[self.producer] += commitment
-        return self.game().payoff(self._board.roster.holder(self.producer), profile, np.array([commitment]))
+        return self.game().payoff(self._public.roster.holder(self.producer), profile, np.array([commitment]))
 
     def game(self, samples: int | None = None) -> Game:
         """The period's game, on the offers that were submitted. It serves the built-in strategies, and may change."""
-        return self._board.game(samples)
+        return self._public.game(samples)
 
 
 def position(view: MarketView, *, today: bool = False) -> tuple[Player, Floats, Floats]:
-    """A lever's player, everyone else's profile, and the player's standing action. All its seats get the same."""
-    board = view._board
-    player, others = board.roster.holder(view.producer), view.others(today=today)
+    """A lever's player, everyone else's profile, and the player's standing action. All its bidders get the same."""
+    public = view._public
+    player, others = public.roster.holder(view.producer), view.others(today=today)
     if len(player.levers) == 1:
         return player, others, np.array([view.own])
-    return player, player.without(others), player.own(board.totals(board.before))
+    return player, player.without(others), player.own(public.totals(public.before))
 
 
 def lot(view: MarketView) -> float:
-    """A uniform draw for this period, which all the seats of a player share."""
-    board = view._board
-    return float(stream(board.seed, "lot", board.roster.holder(view.producer).name, board.index).random())
+    """A uniform draw for this period, which all the bidders of a player share."""
+    public = view._public
+    return float(stream(public.seed, "lot", public.roster.holder(view.producer).name, public.index).random())

@@ -6,8 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from ..iso import InputError
-from .board import MarketView
+from .public_state import MarketView
+from .rewinding import Rewinder
 from .strategies.base import Observation, Settlement, Strategy
+from .strategies.registry import is_built_in
 
 log = logging.getLogger("gridnash")
 
@@ -16,7 +18,7 @@ class StrategyError(InputError):
     """A strategy raised an error, or committed something that is not a finite number."""
 
 
-class Seat:
+class Bidder:
     """A producer's commitment or, with `lever`, a lever of a generator's offer. `settlement` is its latest."""
 
     strategy: Strategy
@@ -27,13 +29,15 @@ class Seat:
         self.settlement: Settlement | None = None
         self.seen: Observation | None = None
         self.forecast = (0.0, 0.0, 0.0, 0.0, 1.0, 0.0)  # the observation's mean, std, low, high, scale and start
-        self.known: dict[str, Any] = {"lever": lever}  # the observation's attributes
+        self.lever, self.load = lever, 0.0
+        self._bids: dict[int, tuple[Observation, float, float]] = {}  # by hour: `seen`, `commitment` and `policy`
+        self._rewinder: Rewinder | None = None
         self._hourly, self._unit, self._warned = hourly, unit, False
 
     def commit(self, day: int, hour: int) -> float:
         strategy = self.strategy
         seen = self.seen = Observation(day, hour, *self.forecast, self._view if strategy.knows_market else None)
-        seen.__dict__ = self.known
+        seen.lever, seen.load = self.lever, self.load
         try:
             wanted = self._finite(strategy.commit(seen), "commit")
             self.commitment = seen.clip(wanted)
@@ -46,7 +50,20 @@ class Seat:
                 f"{self.name} wanted {wanted:g} {self._unit} on day {day}; "
                 f"its bounds allow {self.commitment:g}, so that is used"
             )
+        self._bids[hour] = seen, self.commitment, self.policy
+        if self._rewinder:
+            self._rewinder.note(hour)
         return self.commitment
+
+    def open_joined_day(self) -> None:
+        """All the day's bids will be made before the first is settled."""
+        self._rewinder = None if is_built_in(self.strategy) else Rewinder(self.strategy)
+
+    def recall(self, hour: int) -> None:
+        """Go back to the bid of the hour that is about to be settled."""
+        self.seen, self.commitment, self.policy = self._bids[hour]
+        if self._rewinder:
+            self._rewinder.rewind(hour)
 
     def learnt_commitment(self) -> float:
         """The strategy's policy as it now stands, for the latest forecast."""
@@ -63,7 +80,7 @@ class Seat:
             raise self._failure(error) from error
 
     def _finite(self, value: Any, method: str) -> float:
-        if value is None or isinstance(value, str | bytes) or not abs(number := float(value)) < 1e12:
+        if value is None or isinstance(value, (str, bytes)) or not abs(number := float(value)) < 1e12:
             raise ValueError(f"{method}() returned {value!r}, which is not a finite number of {self._unit or 'units'}")
         return number
 
@@ -73,5 +90,5 @@ class Seat:
         name, frame = type(self.strategy).__name__, traceback.extract_tb(error.__traceback__)[-1]
         own_code = not Path(frame.filename).resolve().is_relative_to(Path(__file__).resolve().parent)
         name += f" ({Path(frame.filename).name}, line {frame.lineno})" if own_code else ""
-        kind = "lever" if self.known["lever"] else "producer"
+        kind = "lever" if self.lever else "producer"
         return StrategyError(f"{kind} {self.name}, {when}: strategy {name} failed: {type(error).__name__}: {error}")

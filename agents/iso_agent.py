@@ -1,0 +1,156 @@
+"""The system operator: it takes offers and bids, clears both markets, and tells each bidder what the ledger pays it."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import mesa
+import numpy as np
+
+from ..iso import Clearing, Market, MarketError, Offer, Outcome
+from ..iso.arrays import Floats
+from ..iso.ledger import Ledger, pay_producers, producer_trades
+from ..scenarios import Period
+from .bidder import StrategyError
+from .joined_day import JoinedDays
+from .lineup import Lineup
+from .strategies.base import Settlement
+
+if TYPE_CHECKING:
+    from ..iso.day.clearing import Hour
+
+Result = tuple[float, float, float, float, float]  # a plant's output, its two prices and its two payments
+
+
+class Bids(NamedTuple):
+    """One hour's. `market` holds the offers before any lever, `values` are the bidders', and `profile` their totals."""
+
+    lineup: Lineup
+    market: Market
+    values: list[float]
+    profile: Floats
+
+    @property
+    def commitments(self) -> Floats:
+        return self.profile[self.lineup.roster.commitments]
+
+
+class IsoAgent(mesa.Agent):  # type: ignore[misc]
+    """The system operator. It clears the offers and commitments that it is given, and pays every agent."""
+
+    market: Market
+    day_ahead: Clearing
+    real_time: Clearing
+
+    def __init__(self, model: mesa.Model) -> None:
+        super().__init__(model)
+        self.bids: Mapping[int, Bids] = {}  # by hour, for the latest day-ahead market
+        self.joined_days: JoinedDays | None = None
+        self.joined_hour: Hour | None = None
+        self._taken: tuple[Any, Market] | None = None
+        self._submitted: tuple[Any, Market] | None = None
+        self._latest: tuple[Any, ...] = ()
+        self._outcome: Outcome | None = None
+
+    def take_offers(self, period: Period, offers: tuple[Offer, ...], true: tuple[Offer, ...]) -> Market:
+        """The market on these offers, each held to what its generator can give. It is built only when they change."""
+        if self._taken is None or self._taken[0] != (period, offers, true):
+            available = offers if offers == true else tuple(map(period.as_available, offers, true))
+            self.market = period.build_market(available, true)
+            self._taken = (period, offers, true), self.market
+        return self._taken[1]
+
+    def take_bids(self, day: int, bids: Mapping[int, Bids]) -> None:
+        """Joined hours are cleared here, as one. An hour alone is cleared when it comes."""
+        self.bids = bids
+        if self.joined_days:
+            hours = bids.values()
+            periods, markets = [own.lineup.period for own in hours], [self._as_submitted(own) for own in hours]
+            self.joined_days.clear(day, periods, markets, np.array([own.commitments for own in hours]))
+
+    def _as_submitted(self, bids: Bids) -> Market:
+        """The market on the offers that the levers make."""
+        period, market = bids.lineup.period, bids.market
+        if not period.levers:
+            return market
+        values = bids.profile[bids.lineup.roster.offer_levers].tolist()
+        if self._submitted is None or self._submitted[0] != (market, values):
+            self._submitted = (market, values), market.with_offers(period.apply_levers(market.offers, values))
+        return self._submitted[1]
+
+    def clear_hour(self, day: int, hour: int, outputs: Floats) -> None:
+        bids, joined = self.bids[hour], self.joined_days
+        try:
+            if joined:
+                self.joined_hour = cleared = joined.hours[hour]
+                self.market, self.day_ahead, self._commitments = cleared.market, cleared.day_ahead, bids.commitments
+            else:
+                self.market = self._as_submitted(bids)
+                self.clear_day_ahead(bids.commitments)
+            self.clear_real_time(outputs)
+        except MarketError as error:
+            raise MarketError(f"day {day}, hour {hour}: {error}") from None
+        if joined and hour == len(joined.hours) - 1:
+            joined.end_day(self._ledger().outcome)
+
+    def clear_day_ahead(self, commitments: Floats) -> None:
+        self.day_ahead, self._commitments = self.market.clear_day_ahead(commitments), commitments
+
+    def clear_real_time(self, outputs: Floats) -> None:
+        self.real_time = self.market.clear_real_time(self.day_ahead.dispatch, outputs)
+        self._latest, self._outcome = (self.market, self.day_ahead, self.real_time, self._commitments, outputs), None
+
+    @property
+    def outcome(self) -> Outcome | None:
+        """The latest period's markets and settlement."""
+        if self._outcome is None and self._latest:
+            market, *cleared = self._latest
+            self._outcome = market.settle(*cleared)
+        return self._outcome
+
+    def _ledger(self) -> Ledger:
+        assert self.outcome is not None
+        return self.outcome.ledger
+
+    def settle(self, day: int, hour: int) -> None:
+        """Pay every bidder. A learner that fails keeps no other from its settlement."""
+        bids = self.bids[hour]
+        lineup, results, profits = bids.lineup, self._producers_results(bids), {}
+        if lineup.firms:
+            ledger = self._ledger()
+            results += _levers_results(ledger, lineup.period)
+            profits = ledger.by_player(lineup.firms)
+        failure = None
+        for place, bidder in lineup.in_turn:
+            result = results[place]
+            owner = lineup.roster.holder(bidder.site).name
+            payment = float(profits[owner]) if owner in profits else result[-2] + result[-1]
+            try:
+                bidder.receive(Settlement(day, hour, bidder.commitment, *result, payment))
+            except StrategyError as error:
+                failure = failure or error
+        if failure:
+            raise failure
+
+    def _producers_results(self, bids: Bids) -> list[Result]:
+        """For each producer's bidder. `outcome` has only the totals of a split producer, whose parts may differ."""
+        lineup, commitments, outputs = bids.lineup, self._commitments, self._latest[-1]
+        if not len(outputs):
+            return []
+        if len(lineup.parts) > len(outputs):
+            commitments = np.array(bids.values[: len(lineup.parts)])
+            outputs = outputs[lineup.producer_sites] / lineup.parts
+        markets, names = (self.day_ahead, self.real_time), lineup.producer_names
+        trades = producer_trades(*markets, lineup.producer_bus, commitments, outputs, names)
+        ahead, later = pay_producers(self.market.settlement, trades)
+        columns = outputs.tolist(), trades.da_price.tolist(), trades.rt_price.tolist(), ahead.tolist(), later.tolist()
+        return list(zip(*columns, strict=True))
+
+
+def _levers_results(ledger: Ledger, period: Period) -> list[Result]:
+    """For each lever of an offer, its generator's."""
+    if not period.levers:
+        return []
+    trades, paid = ledger.generator_trades, ledger.generator_payments
+    columns = trades.da_quantity + trades.rt_quantity, trades.da_price, trades.rt_price, *paid
+    by_name = dict(zip(trades.names, zip(*(column.tolist() for column in columns), strict=True), strict=True))
+    return [by_name[lever.generator] for lever in period.levers]

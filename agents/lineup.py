@@ -1,0 +1,39 @@
+"""Who bids in one period, in what order, and what each is told. Without hourly series, it serves a whole regime."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from ..scenarios import Period
+from .bidder import Bidder
+from .game.players import Roster
+
+
+class Lineup:
+    """`in_turn` has the active bidders, each with its place among them all. `start` gives first values, by lever."""
+
+    def __init__(self, period: Period, bidders: Sequence[Bidder], start: Mapping[str, float]) -> None:
+        self.period, self._bidders = period, bidders
+        self.roster = roster = Roster(period)
+        first = [start.get(name, mean) for name, mean in zip(roster.names, roster.truthful.tolist(), strict=True)]
+        std = np.append(period.std, np.zeros(len(period.levers)))
+        own = np.array([roster.truthful, std, roster.low, roster.high, roster.scale, first]) / roster.parts
+        self._forecasts, self._load = own.T.tolist(), float(period.load.sum())
+        self._in_play = set(roster.levers)
+        active = ((place, bidder) for place, bidder in enumerate(bidders) if bidder.site in self._in_play)
+        self.in_turn = sorted(active, key=lambda pair: self._turn(pair[1]))
+        # The producers' bidders come first. Each part of a split producer is settled on its own.
+        sites = [bidder.site for bidder in bidders if bidder.site < len(period.producers)]
+        self.producer_sites = np.array(sites, dtype=np.int64)
+        self.producer_bus, self.parts = period.producer_bus[self.producer_sites], roster.parts[self.producer_sites]
+        self.producer_names = tuple([period.producers[site] for site in sites])
+        self.firms = [player for player in roster.players if not player.is_lone_producer]
+
+    def _turn(self, bidder: Bidder) -> tuple[str, str]:
+        player = self.roster.holder(bidder.site)  # the bidders of one player move together
+        return bidder.name if player.parts > 1 else player.name, bidder.name
+
+    def tell_bidders(self) -> None:
+        for bidder in self._bidders:
+            bidder.active = bidder.site in self._in_play
+            bidder.forecast, bidder.load = tuple(self._forecasts[bidder.site]), self._load
