@@ -49,9 +49,8 @@ def _read_field(context: Any, builder: Any, address: _Address, pointer: Any, nam
     return place if isinstance(kind, _Address) else impl_ret_borrowed(context, builder, kind, builder.load(place))
 
 
-def _by_address(_typing: Any, record: Any) -> Any:
-    """`record`, whose fields read as before. It owns none of the arrays, so the caller must keep them alive."""
+def _address_of(_typing: Any, record: Any) -> Any:
     return _Address(record)(record), lambda _context, builder, _, values: cgutils.alloca_once_value(builder, values[0])
 
 
-by_address: Any = intrinsic(_by_address)
+address_of: Any = intrinsic(_address_of)

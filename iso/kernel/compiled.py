@@ -4,27 +4,28 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numpy as np
-from numba import njit
+from numba import config, njit
 
-from .disk_cache import cache_for
-from .linking import LinkOnly
+from .shortcuts import keep_on_disk, known_options, link_only
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 _FAST: dict[str, Any] = {"error_model": "numpy", "fastmath": {"reassoc", "contract"}}
-_INSIDE: dict[str, Any] = {"no_cpython_wrapper": True, "pipeline_class": LinkOnly}
+_INSIDE = known_options(no_cpython_wrapper=True) | link_only()
+_UNCOUNTED = known_options(_nrt=False)
 
 whole: Any = np.int64  # a plain literal would make Numba compile each function that it is passed to once more
 
 
 def _compiled(function: Function, **options: Any) -> Function:
-    options |= {"nogil": True, "no_cfunc_wrapper": True}
-    return cast(Function, njit(**options)(function))
+    return cast(Function, njit(nogil=True, **known_options(no_cfunc_wrapper=True), **options)(function))
 
 
 def _kept(function: Function, **options: Any) -> Function:
-    dispatcher: Any = _compiled(function, **options)
-    dispatcher._cache = cache_for(function)
-    return cast(Function, dispatcher)
+    if getattr(config, "DISABLE_JIT", False):
+        return np.errstate(all="ignore")(function)  # compiled code meets infinities without a warning too
+    dispatcher = _compiled(function, **options)
+    keep_on_disk(dispatcher, function)
+    return dispatcher
 
 
 def cached(function: Function) -> Function:
@@ -44,9 +45,9 @@ def allocating(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """Called from compiled code only. It allocates nothing, so it can skip the reference counts of its many arrays."""
-    return _compiled(function, **_FAST, **_INSIDE, _nrt=False)
+    return _compiled(function, **_FAST, **_INSIDE, **_UNCOUNTED)
 
 
 def vectorised(function: Function) -> Function:
     """`inner`, for code that never meets an infinity or a NaN. Only then are min and max vectorised."""
-    return _compiled(function, **_FAST | {"fastmath": True}, **_INSIDE, _nrt=False)
+    return _compiled(function, **_FAST | {"fastmath": True}, **_INSIDE, **_UNCOUNTED)

@@ -41,7 +41,7 @@ def _warn_once() -> None:
 
 
 class _NoCache(NullCache):
-    def save_overload(self, sig: Any, cres: Any) -> None:
+    def save_overload(self, *arguments: Any, **options: Any) -> None:
         _warn_once()
 
 
@@ -51,16 +51,16 @@ class _Cache(FunctionCache):
         stamp = self._impl.locator.get_source_stamp(), _digest(SOURCES)
         self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
+    def load_overload(self, *arguments: Any, **options: Any) -> Any:
         try:
-            return super().load_overload(sig, target_context)
+            return super().load_overload(*arguments, **options)
         except Exception:  # unpickling damaged bytes can raise anything
-            with suppress(OSError):
+            with suppress(Exception):
                 self.flush()
             return None
 
-    def save_overload(self, sig: Any, data: Any) -> None:
+    def save_overload(self, *arguments: Any, **options: Any) -> None:
         try:
-            super().save_overload(sig, data)
+            super().save_overload(*arguments, **options)
         except Exception:  # a full disk, or a damaged index that could not be replaced
             _warn_once()

@@ -6,8 +6,10 @@ steps would be compiled five times over, and four of the results never run.
 
 # mypy: allow-untyped-calls, allow-subclassing-any
 
+from functools import cache
 from typing import Any
 
+from numba import njit
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
@@ -29,11 +31,28 @@ def _relink(module: Any, linkage: str) -> None:
             function.linkage = linkage
 
 
-class LinkOnly(Compiler):
-    """Under a Numba that lacks the methods replaced here, this compiles as usual."""
+class _Unfinishing(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _Unfinished(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
+        return super().define_pipelines()
+
+
+@cache
+def _links() -> bool:
+    """Whether this Numba has the methods that are replaced here, and runs a small function that is compiled so."""
+    replaced = "_optimize_final_module", "_get_module_for_linking", "_ensure_finalized"
+    if not all(hasattr(JITCodeLibrary, name) for name in replaced):
+        return False
+    options: dict[str, Any] = {"pipeline_class": _Unfinishing, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    try:
+        double = njit(**options)(lambda x: 2 * x)
+        return bool(njit(lambda x: double(x))(21) == 42)
+    except Exception:  # a change in Numba's private parts can raise anything
+        return False
+
+
+class LinkOnly(_Unfinishing):
+    """Under a Numba with which that fails, this compiles as usual."""
 
     def define_pipelines(self) -> Any:
-        replaced = "_optimize_final_module", "_get_module_for_linking", "_ensure_finalized"
-        if all(hasattr(JITCodeLibrary, name) for name in replaced):
-            self.state.library = _Unfinished(self.state.targetctx.codegen(), self.state.func_id.func_qualname)
-        return super().define_pipelines()
+        return super().define_pipelines() if _links() else Compiler.define_pipelines(self)

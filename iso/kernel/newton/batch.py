@@ -6,9 +6,9 @@ import numpy as np
 
 from ...arrays import Flags, Floats, Ints
 from ...grid import Network
-from ..by_address import by_address
 from ..compiled import cached, inner, whole
 from ..problem import UNSETTLED, Batch, Constants, Problem
+from ..shortcuts import by_address
 from .answer import remove_nudge, write_basis, write_detail
 from .ascent import ascend, restart
 from .border import FOLLOWING, LEG_SIZE, STRIDE, Course, solve_rates, write_leg
