@@ -2,8 +2,9 @@
 
 import hashlib
 import json
+import logging
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from .frames import save_csv, save_parquet
 from .parallel import error_text, run_tasks
 
 VERSION = version("gridnash")  # cells played by another release are played again
+_CELL_FORMAT = 2
 Rows = list[dict[str, Any]]
 
 
@@ -30,6 +32,27 @@ class Cell(NamedTuple):
 
 def _failure(error: BaseException) -> Rows:
     return [{"status": "failed", "error": error_text(error)}]
+
+
+def _checksum(rows: Rows) -> str:
+    return hashlib.sha256(json.dumps(rows).encode()).hexdigest()
+
+
+def _write_cell(path: Path, rows: Rows) -> None:
+    write_atomically(path, json.dumps({"rows": rows, "sha256": _checksum(rows)}))
+
+
+def _read_cell(path: Path) -> Rows | None:
+    """None if it has to be played. A damaged file may still be JSON, so only its checksum vouches for it."""
+    if not path.is_file():
+        return None
+    with suppress(OSError, ValueError, TypeError, KeyError, RecursionError):
+        kept = json.loads(path.read_bytes())
+        rows: Rows = kept["rows"]
+        if kept["sha256"] == _checksum(rows):
+            return rows
+    logging.getLogger("gridnash").warning(f"{path} is damaged, so its cell is solved again")
+    return None
 
 
 class Cells:
@@ -65,9 +88,10 @@ class Cells:
             scenario.save(folder / "scenario")
             try:
                 yield
-            finally:  # after Ctrl-C too, the table holds what is done
-                save_parquet(frame := table(self.rows), folder / "outcomes.parquet")
-                save_csv(frame, folder / csv)
+            finally:  # after Ctrl-C too, the table holds what is done; with nothing done, an earlier one stays
+                if self._rows or not (folder / csv).is_file():
+                    save_parquet(frame := table(self.rows), folder / "outcomes.parquet")
+                    save_csv(frame, folder / csv)
 
     def play(
         self,
@@ -82,18 +106,18 @@ class Cells:
         for (index, path), result in run_tasks(work, self._missing(cells), min(workers, self.total), cluster):
             self._rows[index] = _failure(result) if isinstance(result, BaseException) else result
             if path is not None and not isinstance(result, BaseException):
-                write_atomically(path, json.dumps(result))
+                _write_cell(path, result)
             progress(task, len(self._rows), self.total)
         progress(task, self.total, self.total)
 
     def _missing(self, cells: Iterable[Cell]) -> Iterator[tuple[tuple[int, Path | None], tuple[Any, ...]]]:
         for index, (labels, identity, arguments) in enumerate(cells):
             self._labels.append(labels)
-            digest = hashlib.sha256(json.dumps([VERSION, *identity]).encode()).hexdigest()[:24]
+            digest = hashlib.sha256(json.dumps([VERSION, _CELL_FORMAT, *identity]).encode()).hexdigest()[:24]
             path = self.folder and self.folder / "cells" / f"{digest}.json"
             if isinstance(arguments, InputError):
                 self._rows[index] = _failure(arguments)
-            elif path is not None and path.is_file():
-                self._rows[index], self.reused = json.loads(path.read_bytes()), self.reused + 1
+            elif path is not None and (rows := _read_cell(path)) is not None:
+                self._rows[index], self.reused = rows, self.reused + 1
             else:
                 yield (index, path), arguments
