@@ -231,7 +231,7 @@ class _Import:
     def _column(self, name: str, path: Path, names: list[str]) -> Any:
         if path not in self.files:
             subject, settings = Subject("", names, "unit or area"), SeriesFile(file=str(path))
-            self.files[path] = read_hourly(path, subject, settings, SeriesSettings(), self.log)[0]
+            (self.files[path], *_), _ = read_hourly(path, subject, settings, SeriesSettings(), self.log)
         found, first = self.files[path], next(iter(self.files.values()))
         if (found.start, len(found.columns.values)) != (first.start, len(first.columns.values)):
             raise Origin(found.file).error(f"does not cover the same hours as {first.file}")

@@ -90,7 +90,7 @@ class Document:
         value, origin = holder[table], holder.origin_of(table)
         with self.log.collecting():
             if isinstance(value, str) and table in TABLES:
-                path = holder.path(table)
+                path = holder.table(table)
                 value = clone(self.files.read((table, path), lambda: read_rows(path, table, self.log), self.log))
             if value is None:
                 return []

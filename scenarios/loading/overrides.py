@@ -42,7 +42,8 @@ def parse_overrides(overrides: Overrides, log: Log) -> tuple[Override, ...]:
     for item in [overrides] if isinstance(overrides, str) else overrides:
         with log.collecting():
             if isinstance(overrides, Mapping):
-                key, value = str(item), from_python(overrides[item], Origin("override", str(item)), folder)
+                key = str(item)
+                value = from_python(overrides[item], Origin("override", key), folder, (key,))
             else:
                 key, equals, text = str(item).partition("=")
                 if not equals or not text.strip():

@@ -3,8 +3,9 @@
 from typing import Any
 
 from ..faults import some
+from ..schema.fields import to_number
 from ..schema.models import GridSettings
-from ..tables.row_tables import PerUnit
+from ..tables.field_units import PerMW, PerUnit
 from ..tables.table import whole_name
 from .document import Document, name_of
 from .rows import Checked
@@ -24,6 +25,19 @@ def apply_base(document: Document, grid: Checked[GridSettings]) -> None:
         if "base_mva" not in grid.node:
             grid.fault("base_mva", f"is missing, and {file} gives {some(keys)} in the unit p.u.")
         document.log.note(f"{file}: {some(keys)} is converted from p.u., on a base of {grid.row.base_mva:g} MVA.")
+
+
+def apply_capacities(document: Document) -> None:
+    """Turn the costs of starting and stopping that are per MW into those of the whole generator."""
+    for row in document.tables["generators"]:
+        for key in [key for key, value in row.items() if isinstance(value, PerMW)]:
+            origin = row.origin_of(key)
+            try:
+                row[key] = row[key] and row[key] * to_number(row.get("max"))
+            except ValueError:
+                label = f"generators.{name_of(row, 'generators')}.{key}"
+                document.log.fault(origin, label, "is in $/MW, so the generator needs a finite `max`")
+            document.log.note(f"{origin.file}: `{key}` is in $/MW, and is multiplied by each generator's `max`.")
 
 
 def match_buses(document: Document, events: list[Node]) -> None:

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from .. import limits
 from ..faults import Origin, shown
 from ..paths import user_path
+from ..tables.frames import Frame, FrameName, is_frame, name_frame, records
 
 
 class Plain(str):
@@ -49,6 +50,10 @@ class Node(dict[str, Any]):
     def path(self, key: str) -> Path:
         return locate(self[key], self.folder_of(key))
 
+    def table(self, key: str) -> Path | Frame:
+        """Where a table is: in a file, or in the DataFrame that was given in its place."""
+        return value.frame if isinstance(value := self[key], FrameName) else self.path(key)
+
 
 def locate(text: str, folder: Path | None) -> Path:
     """A path as written in a scenario, which may come from Windows."""
@@ -65,20 +70,27 @@ def clone(value: Any) -> Any:
     return copy
 
 
-def from_python(value: Any, origin: Origin, folder: Path, depth: int = 0) -> Any:
-    """A tree made from a caller's dicts, lists, arrays and row models."""
-    if depth > limits.NESTING:
+def from_python(value: Any, origin: Origin, folder: Path, keys: tuple[str, ...] = ()) -> Any:
+    """A tree made from a caller's dicts, lists, arrays, DataFrames and row models. `keys` lead to the value."""
+    if len(keys) > limits.NESTING:
         raise origin.error(f"is nested deeper than the limit of {limits.NESTING}")
+    if is_frame(value):
+        key = ".".join(keys)
+        if value.ndim == 1 or key not in ("events", "uncertainty.correlation"):  # these two are never files
+            return name_frame(value, key, folder)
+        value = records(value) if key == "events" else value.to_dict()
     if isinstance(value, BaseModel):
         value = value.model_dump(by_alias=True, exclude_unset=True)
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, Mapping):
-        items = ((str(key), from_python(item, origin, folder, depth + 1)) for key, item in value.items())
+        items = ((str(key), from_python(item, origin, folder, (*keys, str(key)))) for key, item in value.items())
         return Node(origin, items, folder)
     if isinstance(value, list | tuple):
-        rows = (origin if origin.place else Origin(origin.file, f"row {row}") for row in range(1, len(value) + 1))
-        return [from_python(item, row, folder, depth + 1) for item, row in zip(value, rows, strict=True)]
+        return [
+            from_python(item, origin if origin.place else Origin(origin.file, f"row {row}"), folder, (*keys, str(row)))
+            for row, item in enumerate(value, 1)
+        ]
     if isinstance(value, Path):
         return str(value)
     if isinstance(value, str) and re.search("[\ud800-\udfff]", value):

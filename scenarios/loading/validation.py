@@ -21,7 +21,7 @@ from ..schema.models import (
     code_of,
 )
 from ..schema.spec import Columns, Series, Spec
-from ..tables.power_columns import from_shares
+from ..tables.power_columns import from_shares, like_shares
 from ..text import read_bytes
 from ..uncertainty.correlation import correlation_matrix
 from ..uncertainty.past_outputs import read_outputs
@@ -30,7 +30,7 @@ from .day_checks import check_joined_hours
 from .document import Document, name_of
 from .firm_checks import check_firms
 from .rows import Checked, check
-from .table_values import apply_base, match_buses
+from .table_values import apply_base, apply_capacities, match_buses
 from .tree import Node, locate
 from .zone_checks import check_links, check_zones
 
@@ -54,6 +54,7 @@ class Validation:
         self.series = self._section(SeriesSettings, "series")
         events = document.rows(root, "events") if "events" in root else []
         apply_base(document, self.grid)
+        apply_capacities(document)
         match_buses(document, events)
         self.tables: checks.Tables = {
             table: [
@@ -181,11 +182,17 @@ class Validation:
             self.log.note("uncertainty.correlation is ignored: the table's rows carry their own.")
         item.update(distribution="table", correlation=0.0)
         if names is not None:
-            path, wanted = item.node.path("table"), tuple(names)
+            path, wanted = item.node.table("table"), tuple(names)
             with self.log.collecting():
                 read = self.document.files.read((path, wanted), lambda: read_outputs(path, wanted, self.log), self.log)
                 capacities = {producer.row.name: producer.row.capacity for producer in self.tables["producers"]}
-                return from_shares(*read, capacities, "capacity", str(path), self.log)
+                outputs, shares, bare = read
+                if doubtful := like_shares(outputs, {name: capacities[name] for name in bare}):
+                    cure = "If they are shares of the capacity, end their headings with (p.u.)"
+                    self.log.note(
+                        f"{path}: {some(doubtful)} has no unit and stays near or below 1, so it is read as MW. {cure}."
+                    )
+                return from_shares(outputs, shares, capacities, "capacity", str(path), self.log)
         return None
 
     def _series(self) -> Series | None:

@@ -11,7 +11,8 @@ from ..schema.series_file import SeriesFile
 from ..tables.named_columns import Headings, loose
 from ..tables.reading import names_in
 from ..tables.table import Cell, Table
-from ..tables.units import Unit, split_unit
+from ..tables.units import Unit, split_unit, unit_named
+from .header_rows import named_by_level
 from .time_columns import sample
 from .time_headings import time_heading, words_in
 
@@ -39,6 +40,7 @@ class Layout(NamedTuple):
     unused: list[str]  # headings
     unused_names: list[str]
     labels: int | None  # the column of names, in long form
+    used: set[str]  # headings and names
 
 
 def column_named(table: Table, text: str, setting: str) -> int:
@@ -78,6 +80,8 @@ class Finder:
         """The columns that are headed by a wanted name. A first column headed `time` is never a producer's."""
         first = time_heading(self.table.header[0])
         found = {column: self._named(text) for column, text in enumerate(self.table.header)}
+        if not self.long:
+            found |= named_by_level(self.table, self._named, self.subject.kind)
         timed = first.known and first.part
         return {} if self.long else {at: text for at, text in found.items() if text and (at or not timed)}
 
@@ -93,23 +97,30 @@ class Finder:
             (found, others), used = self._long(labels, values), {labels, values}
         unused = [self.table.header[at] or f"column {at + 1}" for at in free if at not in used]
         self._check(found, unused if labels is None else others)
-        return Layout(
-            {name: found[text] for name, text in self.wanted.items() if text in found}, unused, others, labels
-        )
+        sources = {name: found[text] for name, text in self.wanted.items() if text in found}
+        texts = {self.table.header[column] for column in (*used, *time)}
+        if labels is not None:
+            texts |= set(names_in(set(self.table.column(labels)))) - set(others)
+        return Layout(sources, unused, others, labels, texts)
 
     def _has_content(self, column: int) -> bool:
         """A nameless first column is the index that pandas writes."""
         return bool(self.table.header[column] or (column and any(self.table.column(column))))
 
-    def _unit(self, text: str) -> Unit | None:
-        return split_unit(text)[1] if self.own.columns else self.headings.unit(text)
+    def _unit(self, column: int) -> Unit | None:
+        for text in self.table.levels[column] if self.table.levels else [self.table.header[column]]:
+            if unit := split_unit(text)[1] if self.own.columns else self.headings.unit(text):
+                return unit
+            if self.table.levels and not self._named(text) and len(text) > 1 and (unit := unit_named(text)):
+                return unit
+        return None
 
     def _wide(self, named: dict[int, str]) -> dict[str, Source]:
         found: dict[str, Source] = {}
         faults = Log()
         for column, wanted in named.items():
             text = self.table.header[column]
-            if found.setdefault(wanted, Source(column, None, text, self._unit(text))).column != column:
+            if found.setdefault(wanted, Source(column, None, text, self._unit(column))).column != column:
                 message = f"is a second column for {wanted}; give the whole heading of one under `columns`"
                 faults.fault(self.table.origin(), text, message)
         faults.raise_faults()

@@ -2,6 +2,7 @@
 
 import math
 from functools import partial
+from pathlib import Path
 from typing import Any
 from zoneinfo import ZoneInfoNotFoundError, available_timezones
 
@@ -14,12 +15,15 @@ from ..loading.tree import Node
 from ..schema.models import SERIES_FILES, SeriesSettings
 from ..schema.series_file import SeriesFile
 from ..schema.spec import Series
+from ..tables.frames import Frame
 from ..tables.power_columns import from_shares
 from .aligning import align
+from .bare_shares import large_loads, question_shares
 from .checks import Checker, area_members
 from .layout import Subject
 from .series_file import HourlyFile, read_hourly
 from .timeline import zone_of
+from .unused import Usage, note_unused
 
 
 def load_series(item: Checked[SeriesSettings], rows: dict[str, list[Any]], files: Files) -> Series | None:
@@ -27,23 +31,31 @@ def load_series(item: Checked[SeriesSettings], rows: dict[str, list[Any]], files
     if not _has_known_zone(item):
         return None
     read: dict[str, list[HourlyFile]] = {}
+    usages: dict[Path | Frame, list[Usage]] = {}
     complete, shared = True, (settings.timezone, settings.dates, settings.stamps)
     for kind in (kind for kind in SERIES_FILES if getattr(settings, kind)):
         subject, base, bases = _subject(kind, rows)
         for entry in _entries(item, subject):
             parts: list[HourlyFile] = []
             if not entry.bad:
-                path = entry.node.path("file")
+                path = entry.node.table("file")
                 key = (kind, path, frozenset(subject.names), repr(entry.row), shared)
                 with log.collecting():
+                    given, usage = files.read(key, partial(read_hourly, path, subject, entry.row, settings, log), log)
+                    usages.setdefault(path, []).append(usage)
                     parts = [
                         part._replace(columns=from_shares(part.columns, part.shares, bases, base, part.file, log))
-                        for part in files.read(key, partial(read_hourly, path, subject, entry.row, settings, log), log)
+                        for part in given
                     ]
             read.setdefault(kind, []).extend(parts)
             complete = complete and bool(parts)
     if not complete or item.bad:
         return None
+    for of_one_file in usages.values():
+        note_unused(of_one_file, log)
+    for kind, parts in read.items():
+        _, base, bases = _subject(kind, rows)
+        question_shares(parts, kind, bases if base else large_loads(kind, rows["buses"]), base, log)
     sources = {(kind, name): part.file for kind in read for part in read[kind] for name in part.columns.names}
     checker = Checker(align(read, settings, log), sources, log)
     checker.loads(rows["buses"])

@@ -8,25 +8,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..faults import Log, shown, some
+from ..faults import Log, some
 from ..readings import Reading
 from ..schema.fields import NUMBER
 from ..schema.models import SeriesSettings
 from ..schema.series_file import SeriesFile
 from ..schema.spec import Columns
 from ..tables.decimals import number_columns
+from ..tables.footers import refuse_total
+from ..tables.frames import Frame
 from ..tables.named_columns import Headings
 from ..tables.power_columns import power_columns, unit_in_comments, with_units_row
-from ..tables.reading import read_table
-from ..tables.table import Cell, Table, cell_text
+from ..tables.reading import names_in, read_table
+from ..tables.table import Table, cell_text, is_unknown
 from ..tables.units import MW, UNITS, Unit, unit_named
+from .days_across import day_columns, one_row_a_time
+from .header_rows import BETWEEN_LEVELS, with_levels
 from .layout import Finder, Layout, Source, Subject, chosen_rows, column_named
+from .tail import cut_tail
 from .time_columns import TimeColumns, find_time_columns
 from .time_headings import time_heading
 from .timeline import Timeline, TimeReader, stamp, zone_of
+from .unused import Usage
 
 _DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?[-/.]\w{1,3}[-/.]\d\d|\d\d?:\d\d")
-_NO_VALUE = {"", "-", "–", "n/a", "n/e", "na", "nan", "null"}
+_DAYS_ACROSS = 4.5  # as a header's score: above a time's heading alone, and below one with a name
 
 
 class HourlyFile(NamedTuple):
@@ -36,6 +42,7 @@ class HourlyFile(NamedTuple):
     start: datetime
     columns: Columns
     shares: dict[str, str]
+    bare: tuple[str, ...]  # the names for which no unit is given
     lends_zone: bool  # whether a file with no zone may be taken to be on the same clock
 
     @property
@@ -43,13 +50,10 @@ class HourlyFile(NamedTuple):
         return self.start + timedelta(hours=len(self.columns.values))
 
 
-def read_hourly(path: Path, subject: Subject, own: SeriesFile, shared: SeriesSettings, log: Log) -> list[HourlyFile]:
-    wanted = f"`time` and a {subject.what}'s name ({some(subject.names) or 'there are none'})"
-    table = with_units_row(read_table(path, _header_score(subject, own), wanted, log, subject.kind))
-    if not table.rows:
-        raise table.origin().error("has a header but no rows")
-    table.decimal = own.decimal
-    table = chosen_rows(table, own)
+def read_hourly(
+    path: Path | Frame, subject: Subject, own: SeriesFile, shared: SeriesSettings, log: Log
+) -> tuple[list[HourlyFile], Usage]:
+    table = chosen_rows(_table(path, subject, own, log), own)
     finder = Finder(table, subject, own)
     if own.time:
         time = find_time_columns(table, [column_named(table, text, "time") for text in own.time], chosen=True)
@@ -58,24 +62,50 @@ def read_hourly(path: Path, subject: Subject, own: SeriesFile, shared: SeriesSet
         time = find_time_columns(table, [column for column in finder.open if column not in named], chosen=False)
     table.refuse_flaws(time.parts.values())
     layout = finder.layout({*time.parts.values(), *time.spare})
-    units = {name: _unit(table, source, layout.labels, own) for name, source in layout.sources.items()}
+    stated = {name: _unit(table, source, layout.labels, own) for name, source in layout.sources.items()}
+    units = {name: unit or MW for name, unit in stated.items()}
     reader = TimeReader(time, own, shared)
     files, timelines = [], []
     for part, columns in _parts(table, layout):
-        hourly, timeline = _hourly(part, columns, units, reader, log)
+        hourly, timeline = _hourly(part, columns, stated, reader, log)
         files.append(hourly)
         timelines.append(timeline)
     reading = _reading(table, subject, layout, time, units, files, timelines, shared)
     log.readings.append(reading)
-    _note(reading, layout, timelines[0], time.side == "end" and not own.stamps, log)
-    return files
+    _note(reading, table, timelines[0], time.side == "end" and not own.stamps, log)
+    choosing = {table.header[column_named(table, text, "where")] for text in own.where or ()}
+    return files, Usage(table.file, frozenset(layout.used | choosing), layout.unused, layout.unused_names)
 
 
-def _header_score(subject: Subject, own: SeriesFile) -> Callable[[list[str]], float]:
+def _table(path: Path | Frame, subject: Subject, own: SeriesFile, log: Log) -> Table:
+    """The file with one row of headings, and its times running down."""
+    wanted = f"`time` and a {subject.what}'s name ({some(subject.names) or 'there are none'})"
+    names = _sought(subject, own)
+    table = read_table(path, _header_score(names, own), wanted, log, subject.kind, numeric=True)
+    below = {names.find(text) for cells in table.rows[:1] for text in names_in(cells)}
+    if below <= {None, *map(names.find, table.header)}:  # a row with a new name, such as W, is no row of units
+        table = with_units_row(table)
+    refuse_total(table)
+    table = one_row_a_time(table, list(own.columns.values()) if own.columns else subject.names, subject.what)
+    if not table.rows:
+        raise table.origin().error("has a header but no rows")
+    table.decimal = own.decimal
+    return with_levels(table)
+
+
+def _sought(subject: Subject, own: SeriesFile) -> Headings:
+    """What a row of the header may hold."""
+    mapped = [part for text in (own.columns or {}).values() for part in (text, *text.split(BETWEEN_LEVELS))]
+    return Headings(mapped or subject.names)
+
+
+def _header_score(names: Headings, own: SeriesFile) -> Callable[[list[str]], float]:
     settings = [*(own.time or ()), *(own.where or ()), *filter(None, (own.names, own.values))]
-    names, named_in_settings = Headings(own.columns.values() if own.columns else subject.names), Headings(settings)
+    named_in_settings = Headings(settings)
 
     def score(cells: list[str]) -> float:
+        if day_columns(cells):
+            return _DAYS_ACROSS
         if any(_DATE.match(cell) and not names.find(cell) for cell in cells):
             return 0
         width = sum(map(bool, cells))
@@ -90,8 +120,8 @@ def _header_score(subject: Subject, own: SeriesFile) -> Callable[[list[str]], fl
     return score
 
 
-def _unit(table: Table, source: Source, labels: int | None, own: SeriesFile) -> Unit:
-    """The unit in the settings, the heading, a column of units or a comment; or else MW."""
+def _unit(table: Table, source: Source, labels: int | None, own: SeriesFile) -> Unit | None:
+    """The unit in the settings, the heading, a column of units or a comment."""
     if unit := (own.unit and unit_named(own.unit)) or source.unit:
         return unit
     for column, text in enumerate(table.header):
@@ -102,7 +132,7 @@ def _unit(table: Table, source: Source, labels: int | None, own: SeriesFile) -> 
                 raise table.origin().error(f"gives several units for {source.text}; choose one with `where`", text)
             if units and (unit := units.pop()):
                 return unit
-    return unit_in_comments(table, source.column) or MW
+    return unit_in_comments(table, source.column)
 
 
 def _parts(table: Table, layout: Layout) -> list[tuple[Table, dict[str, int]]]:
@@ -114,37 +144,41 @@ def _parts(table: Table, layout: Layout) -> list[tuple[Table, dict[str, int]]]:
     column = next(iter(sources.values())).column
     rows = sorted({row for source in sources.values() for row in source.rows or []})
     written = table.take(
-        [row for row in rows if isinstance(cell := table.rows[row][column], str) and not _is_empty(cell)]
+        [row for row in rows if isinstance(cell := table.rows[row][column], str) and not is_unknown(cell)]
     )
     for cells, value in zip(written.rows, number_columns(written, [column]).ravel().tolist(), strict=True):
         cells[column] = value
     return [(table.take(source.rows or []), {name: source.column}) for name, source in sources.items()]
 
 
-def _is_empty(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.casefold() in _NO_VALUE
-
-
 def _hourly(
-    table: Table, columns: dict[str, int], units: dict[str, Unit], reader: TimeReader, log: Log
+    table: Table, columns: dict[str, int], stated: dict[str, Unit | None], reader: TimeReader, log: Log
 ) -> tuple[HourlyFile, Timeline]:
-    empty = np.array([all(_is_empty(row[column]) for column in columns.values()) for row in table.rows], dtype=bool)
+    units = {name: stated[name] or MW for name in columns}
+    unknown = np.array([[is_unknown(cell) for cell in table.column(column)] for column in columns.values()])
+    empty = np.asarray(unknown.all(axis=0))
     faults, kept = Log(), np.flatnonzero(~empty)
     with faults.collecting():
         timeline = reader.read(table, empty)
-        kept = np.setdiff1d(np.arange(len(empty)), timeline.never_were)
+        start, (blocks, tail, to_come) = timeline.hours.start, cut_tail(timeline.hours.blocks, unknown)
+        spare = np.setdiff1d(np.arange(len(empty)), np.concatenate([timeline.never_were, tail, *map(np.ravel, blocks)]))
+        kept = np.sort(np.concatenate([spare[unknown[:, spare].sum(axis=0) == 0], *map(np.ravel, blocks)]))
     with faults.collecting():
         values = np.zeros((len(empty), len(columns)))
-        values[kept] = power_columns(table.take(kept.tolist()), list(columns.values()), [units[n] for n in columns])
+        values[kept] = power_columns(table.take(kept.tolist()), list(columns.values()), list(units.values()))
     faults.raise_faults()
-    start, blocks = timeline.hours
-    energy = [units[name].kind == "energy" for name in columns]
+    energy = [unit.kind == "energy" for unit in units.values()]
     hourly = np.vstack([np.where(energy, values[rows].sum(axis=1), values[rows].mean(axis=1)) for rows in blocks])
-    if left := len(kept) - sum(rows.size for rows in blocks):
-        log.note(f"{Path(table.file).name}: {left} rows at its ends fill no whole hour and are left out.")
-    shares = {name: units[name].name for name in columns if units[name].kind == "share"}
+    if len(spare):
+        log.note(f"{Path(table.file).name}: {len(spare)} rows at its ends fill no whole hour and are left out.")
+    if to_come:
+        late = some(name for name, missing in zip(columns, unknown[:, tail], strict=True) if missing.any())
+        message = f"{late} has no value yet for the last {to_come:,} hours, from {table.origin(tail[0]).place}"
+        log.note(f"{Path(table.file).name}: {message}, so they are left out.")
+    shares = {name: unit.name for name, unit in units.items() if unit.kind == "share"}
     lends = bool(timeline.zone.label) and isinstance(timeline.zone.info, timezone) and not reader.columns.two_clocks
-    return HourlyFile(table.file, start, Columns(tuple(columns), hourly), shares, lends), timeline
+    bare = tuple(name for name in columns if not stated[name])
+    return HourlyFile(table.file, start, Columns(tuple(columns), hourly), shares, bare, lends), timeline
 
 
 def _reading(
@@ -174,8 +208,8 @@ def _reading(
     )
 
 
-def _note(reading: Reading, layout: Layout, timeline: Timeline, headed_end: bool, log: Log) -> None:
-    """Whatever was concluded from the file's own words, and whatever was left out."""
+def _note(reading: Reading, table: Table, timeline: Timeline, headed_end: bool, log: Log) -> None:
+    """Whatever was concluded from the file's own words."""
     notes = []
     energies = {unit.name for unit in UNITS if unit.kind == "energy"}
     if headed_end and timeline.ends:
@@ -194,9 +228,9 @@ def _note(reading: Reading, layout: Layout, timeline: Timeline, headed_end: bool
             notes.append(f"{some(names)} is {what}, and is converted to MW")
     if len(timeline.never_were):
         notes.append("the empty rows for the hour that the clocks skip are left out")
-    if layout.unused:
-        notes.append(f"these columns are not used: {some(map(shown, layout.unused))}")
-    if layout.unused_names:
-        notes.append(f"the rows of these names are not used: {some(map(shown, layout.unused_names))}")
+    if table.levels:
+        notes.append(f"its header has several rows, and {some(map(repr, reading.columns.values()))} is read")
+    if table.days:
+        notes.append(f"it has a column for each day, read as the hours of {some(reading.columns)}")
     for note in notes:
         log.note(f"{Path(reading.file).name}: {note}.")

@@ -11,6 +11,8 @@ from .decimals import number_columns
 from .table import Percent, Table, cell_text
 from .units import UNITS, Unit, unit_named
 
+_STRAY = 0.1  # how far measured capacity factors may lie outside [0, 1]
+
 
 def power_columns(table: Table, columns: list[int], units: list[Unit]) -> Floats:
     """The numbers in MW, in MWh or as shares of 1, whichever kind each column's unit is."""
@@ -50,6 +52,22 @@ def unit_in_comments(table: Table, column: int) -> Unit | None:
         if (found := re.search(lead + r"([\w.%/]+)", above, re.I | re.M)) and (unit := unit_named(found[1])) in UNITS:
             return unit
     return None
+
+
+def like_shares(table: Columns, sizes: Mapping[str, float | None]) -> list[str]:
+    """The names in `sizes` whose values look like shares of 1, although their size in MW is far more, or not known."""
+    return [
+        name
+        for name, size in sizes.items()
+        if (size is None or size > 2)
+        and 0 < table.column(name).max() <= 1 + _STRAY
+        and table.column(name).min() >= -_STRAY
+    ]
+
+
+def states_unit(table: Columns) -> bool:
+    """Whether a file of these MW should say that they are, lest they be taken for shares."""
+    return bool(like_shares(table, dict.fromkeys(table.names)))
 
 
 def from_shares(

@@ -1,4 +1,4 @@
-"""CSV and xlsx files as people save them, reduced to a header and rows."""
+"""CSV and xlsx files as people save them, and DataFrames, reduced to a header and rows."""
 
 import csv
 import re
@@ -10,27 +10,42 @@ from pathlib import Path
 from .. import limits
 from ..faults import Log, Origin, shown, some
 from ..text import decode, read_bytes
+from .archive import ZIP, is_archive, unpack
+from .footers import without_footer
+from .frames import Frame
 from .table import Cell, Row, Table, cell_text, has_words, is_error
 
 # How much a row looks like the header: 0 if it cannot be, and below 1 if it will do only for want of a better one.
 Score = Callable[[list[str]], float]
 
 _HEADER_WITHIN = 50
-_TOTALS = ("total", "totals", "sum", "grand total", "summe", "gesamt")
 _ESCAPED = re.compile(r"'+[=+\-@\t\r]")
 
 
 def read_table(
-    path: Path, score: Score, wanted: str, log: Log, sheet: str = "", most: int = limits.TABLE_ROWS
+    path: Path | Frame,
+    score: Score,
+    wanted: str,
+    log: Log,
+    sheet: str = "",
+    most: int = limits.TABLE_ROWS,
+    numeric: bool = False,
 ) -> Table:
-    """`wanted` says what a header holds. `sheet` is the one to prefer, unless the path ends in `#sheet`."""
-    book, chosen = re.fullmatch(r"(?is)(.*\.xls[xm])#(.+)|.*", str(path)).groups()  # type: ignore[union-attr]
+    """`wanted` says what a header holds. `sheet` is the one to prefer, unless the path ends in `#sheet`.
+
+    `numeric` says that every row of data has a number or a time in it.
+    """
+    if isinstance(path, Frame):
+        return _from_frame(path, score, wanted, most)
+    book, chosen = re.fullmatch(r"(?is)(.*\.(?:xls[xm]|zip))#(.+)|.*", str(path)).groups()  # type: ignore[union-attr]
     data = read_bytes(Path(book) if book else path, limits.TABLE_BYTES)
     origin, enough = Origin(str(path)), most + 2 * _HEADER_WITHIN
     flaws: dict[tuple[int, int], str] = {}
+    if is_archive(data):
+        data, chosen = unpack(data, origin, chosen), None
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise origin.error("is an old or password-protected Excel file; save it as .xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(ZIP):
         from .workbook import read_sheet  # openpyxl is slow to import
 
         find = partial(_find_header, score=score)
@@ -48,11 +63,26 @@ def read_table(
         raise origin.error(f"has no header row with {wanted}; its first row is {first}")
     if len(rows) >= enough or len(rows) - position - 1 > most:
         raise origin.error(f"has more than the limit of {most:,} rows")
-    table = _tidy(origin.file, rows[position:], delimiter, log)
-    table.preamble = [", ".join(filter(None, map(cell_text, cells))) for _, cells in rows[:position]]
+    table = _tidy(origin.file, rows[position:], delimiter, numeric, log)
+    table.above = [list(map(cell_text, cells)) for _, cells in rows[:position]]
     table.flaws = flaws
     _refuse_broken_headings(table)
     return table
+
+
+def _from_frame(frame: Frame, score: Score, wanted: str, most: int) -> Table:
+    """Further levels of its columns come as the first rows, as they would from its CSV file."""
+    origin, (header, *levels) = Origin(str(frame)), frame.headers
+    if not header or not any(map(score, frame.headers)):
+        raise origin.error(f"has no columns with {wanted}; it has {some(filter(None, header), 20) or 'none'}")
+    if len(frame.rows) > most:
+        raise origin.error(f"has more than the limit of {most:,} rows")
+    every: list[list[Cell]] = [[*cells] for cells in levels]
+    every += map(list, frame.rows)  # copies, since readers tidy cells in place
+    filled = [at for at, cells in enumerate(every) if any(cell != "" for cell in cells)]
+    return Table(origin.file, list(header), 0, every, [at + 1 - len(levels) for at in range(len(every))], "").take(
+        filled
+    )
 
 
 def _read_csv(text: str, origin: Origin, score: Score, most: int) -> tuple[list[Row], str]:
@@ -116,14 +146,14 @@ def _find_header(rows: Iterable[Row], score: Score) -> tuple[float, int]:
     return (max(scores), scores.index(max(scores))) if scores else (0, 0)
 
 
-def _tidy(file: str, rows: list[Row], delimiter: str, log: Log) -> Table:
+def _tidy(file: str, rows: list[Row], delimiter: str, numeric: bool, log: Log) -> Table:
     (header_line, header), *body = rows
     while header[-1] == "":
         header = header[:-1]
     table, width, short = Table(file, names_in(header), header_line, [], [], delimiter), len(header), []
     if width * len(body) > limits.TABLE_CELLS:
         raise Origin(file).error(f"has more than the limit of {limits.TABLE_CELLS:,} cells")
-    body = _without_footer(body, width, file, log)
+    body = without_footer(body, width, numeric, file, log)
     faults = Log()
     worded = has_words(header)  # if so, a row like the header is a repeat of it and not data
     for line, cells in body:
@@ -136,22 +166,7 @@ def _tidy(file: str, rows: list[Row], delimiter: str, log: Log) -> Table:
         if len(cells) > width and any(cell != "" for cell in cells[width:]):
             hint = "; a decimal comma needs quotes or semicolons" if delimiter == "," else ""
             faults.fault(table.origin(-1), "", f"has more cells than the header's {width}{hint}")
-    if table.rows and (last := str(table.rows[-1][0])).casefold() in _TOTALS and len(table.rows) > 1:
-        faults.fault(table.origin(-1), "", f"{last!r} looks like a sum of the rows above it; delete or rename the row")
     faults.raise_faults()
     if short:
         log.note(f"{file}: line {some(short)} has fewer cells than the header; the last ones count as empty.")
     return table
-
-
-def _without_footer(body: list[Row], width: int, file: str, log: Log) -> list[Row]:
-    """Remarks under a table are lone cells of text, set off by an empty row."""
-    if body and [str(cell).upper() for cell in body[-1][1][:2]] == ["C", "END OF REPORT"]:  # AEMO's last line
-        return body[:-1]
-    end = len(body)
-    while end > 1 and width > 1 and " " in str(body[end - 1][1][0]) and all(c == "" for c in body[end - 1][1][1:]):
-        end -= 1
-        if body[end][0] > body[end - 1][0] + 1:
-            log.note(f"{file}: the text under the table, from line {body[end][0]}, is left out.")
-            return body[:end]
-    return body

@@ -1,7 +1,6 @@
-"""Any table of a scenario, from a CSV or xlsx file."""
+"""Any table of a scenario, from a file or a DataFrame."""
 
 import re
-from contextlib import suppress
 from pathlib import Path
 
 from ...iso.levers import LEVERS
@@ -9,25 +8,23 @@ from .. import limits
 from ..faults import Log, some, suggest
 from ..loading.tree import Node, Plain
 from ..readings import Reading
-from ..schema.fields import to_number
 from ..schema.models import TABLES, key_of, keys_of, required_keys
 from .decimals import normalise_numbers
+from .field_units import SHARES, convert, field_units, has_units_row, split_field
+from .footers import refuse_total
+from .frames import Frame
 from .reading import names_in, read_table
-from .table import Cell, Percent, Table, heading, only_words, whole_name
-from .units import PER_UNIT, Unit, split_unit
+from .table import Table, heading, only_words, whole_name
+from .units import PER_UNIT
 
 _TEXT = {"id", "name", "bus", "from", "to", "area", "market", "strategy", "curve", "in_service", "active", "remove"}
 _TEXT |= {"owner", "zone", "committable", "initially_on", "start_range", "stop_range", "cyclic", *LEVERS}
 _BUSES = {"id", "bus", "from", "to", "area", "zone"}
-# In MW, or per unit of base_mva:
-_ON_BASE = {"load", "shunt", "limit", "min", "max", "ramp", "hourly_ramp", "hourly_ramp_down", "power"}
-_POWERS = _ON_BASE | {"mean", "std", "capacity", "min_commitment", "max_commitment", "energy", "initial", "final"}
-_SHARES = {"reactance", "charge_efficiency", "discharge_efficiency", "standing_loss"}
 _REMARKS = {"note", "notes", "comment", "comments", "remarks", "description"}
 _SYNONYMS = {
     "buses": {"bus": "id", "bus_id": "id"},
     "lines": {"line": "name", "from_bus": "from", "to_bus": "to"},
-    "generators": {"generator": "name"},
+    "generators": {"generator": "name", "min_up_time": "min_up", "min_down_time": "min_down"},
     "producers": {"producer": "name"},
     "demands": {"demand": "name"},
     "storage": {"storage": "name"},
@@ -36,27 +33,27 @@ _SYNONYMS = {
 }
 
 
-class PerUnit(float):
-    """A power that has still to be multiplied by base_mva."""
-
-    __slots__ = ()
-
-
-def read_rows(path: Path, kind: str, log: Log) -> list[Node]:
+def read_rows(path: Path | Frame, kind: str, log: Log) -> list[Node]:
     spellings = {key: key for key in [*keys_of(TABLES[kind]), "remove"]} | _SYNONYMS[kind]
     fields = {spelling.replace("_", ""): key for spelling, key in spellings.items()}
 
     def field(text: str) -> str | None:
-        return fields.get(heading(split_unit(text)[0]).replace("_", ""))
+        return fields.get(heading(split_field(text)[0]).replace("_", ""))
 
     def score(cells: list[str]) -> int:
         found = set(map(field, cells)) - {None}
         return len(found) if len(found) > 1 or key_of(kind) in found else 0
 
     table = read_table(path, score, f"the column `{key_of(kind)}`", log, kind, limits.ROWS[kind])
-    columns = _match_columns(table, [field(text) for text in table.header], kind, log)
-    units = _units(table, columns, log)
-    shares = [column for key, column in columns.items() if key in _SHARES or units.get(key) == PER_UNIT]
+    if isinstance(path, Frame) and not table.header[0] and key_of(kind) not in map(field, table.header):
+        table.header[0] = key_of(kind)  # an index of names
+    found = [field(text) for text in table.header]
+    refuse_total(table, next((found.index(key) for key in ("bus", "from") if key in found), None))
+    units_row = has_units_row(table, [column for column, key in enumerate(found) if key and key not in _TEXT])
+    headed, table = table, table.take(range(units_row, len(table.rows)))
+    columns = _match_columns(table, found, kind, log)
+    units = field_units(headed, columns, units_row, log)
+    shares = [column for key, column in columns.items() if key in SHARES or units.get(key) == PER_UNIT]
     table.refuse_flaws(columns.values(), shares)
     normalise_numbers(table, [column for key, column in columns.items() if key not in _TEXT])
     for key in _BUSES & columns.keys():
@@ -66,7 +63,7 @@ def read_rows(path: Path, kind: str, log: Log) -> list[Node]:
         row = Node(table.origin(index), folder=path.parent)
         for key, column in columns.items():
             if (cell := cells[column]) != "":
-                row[key] = Plain(names_in([cell])[0]) if key in _TEXT else _convert(cell, key, units.get(key))
+                row[key] = Plain(names_in([cell])[0]) if key in _TEXT else convert(cell, key, units.get(key))
         rows += [row] if row else []
     if not rows:
         log.note(f"{table.file} has a header but no rows.")
@@ -77,44 +74,6 @@ def read_rows(path: Path, kind: str, log: Log) -> list[Node]:
     unused = tuple(text for text in table.header if text and text not in headings.values())
     log.readings.append(Reading(table.file, kind, headings, {key: unit.name for key, unit in units.items()}, unused))
     return rows
-
-
-def _units(table: Table, columns: dict[str, int], log: Log) -> dict[str, Unit]:
-    """The unit of each field whose heading gives one."""
-    units, faults = {}, Log()
-    for key, column in columns.items():
-        text = table.header[column]
-        if (unit := split_unit(text)[1]) is None:
-            continue
-        units[key] = unit
-        if not _fits(unit, key):
-            hint = "; give it in MW" if key in _POWERS else ""
-            faults.fault(table.origin(), text, f"the unit {unit.name} cannot be used for `{key}`{hint}")
-        elif unit.exponent:
-            log.note(f"{table.file}: `{key}` is converted from {unit.name}.")
-    faults.raise_faults()
-    return units
-
-
-def _fits(unit: Unit, key: str) -> bool:
-    if key in _POWERS:
-        per_hour = key.endswith("ramp") and unit.name.lower() == "mw/h"
-        return unit.kind in ("power", "energy") or (unit == PER_UNIT and key in _ON_BASE) or per_hour
-    if key in _SHARES:
-        return unit.kind == "share"
-    if key in ("shift", "x", "y"):
-        return unit.name.lower() in ("°", "deg", "degrees")
-    return bool(re.fullmatch(r"(?i)(\$|usd)(/mwh?[2²]?|/h)?|mwh?", unit.name))
-
-
-def _convert(cell: Cell, key: str, unit: Unit | None) -> Cell:
-    if unit and not isinstance(cell, bool):
-        with suppress(ValueError):  # the field's own check names a cell that is no number
-            if unit == PER_UNIT and key in _ON_BASE:
-                return PerUnit(to_number(cell))
-            if unit.exponent and not isinstance(cell, Percent):
-                return float(unit.scale(to_number(cell)))
-    return cell
 
 
 def _make_whole(table: Table, column: int) -> None:

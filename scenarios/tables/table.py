@@ -7,10 +7,14 @@ from dataclasses import dataclass, field, replace
 from ..faults import Log, Origin
 from ..schema.fields import NUMBER
 
-Cell = str | float | bool  # only a workbook holds anything but text
+Cell = str | float | bool  # only a workbook or a DataFrame holds anything but text
 Row = tuple[int, list[Cell]]  # with its line in the file
 _NUMERIC = re.compile(r"(?i)[-+−$]?[\d.,].*|true|false|yes|no|on|off|da|rt|both", re.S)
 _UNIT = re.compile(r"\s*[(\[](mwh?|p\.?u\.?|\$(/mwh?2?|/h)?|deg(rees)?|°|utc)[)\]]$")
+_DATUM = re.compile(
+    r"[-+−']?[.,]?\d[\d.,\s'’]*([eE][-+]?\d+)?$|\d{4}-\d\d-\d\d|\d\d?[-/. ]\w{1,3}[-/. ]\d\d|\d\d?:\d\d"
+)
+_NO_VALUE = {"", "-", "--", "–", "—", "n/a", "n/d", "n/e", "na", "nd", "n.a.", "n.d.", "#n/a", "nan", "none", "null"}
 _ERROR = re.compile(r"(?i)#(N/[AD]|NV|[¡¿]?[A-Z/0_]{3,12}[!?]|#{3,})")  # a spreadsheet's, in any language
 
 
@@ -29,20 +33,28 @@ class Table:
     header_line: int
     rows: list[list[Cell]]
     lines: list[int]
-    delimiter: str  # empty for a workbook
-    preamble: list[str] = field(default_factory=list)  # the lines above the header
+    delimiter: str  # empty for a workbook or a DataFrame
+    above: list[list[str]] = field(default_factory=list)  # the rows above the header
     flaws: dict[tuple[int, int], str] = field(default_factory=dict)  # why the cell at a line and column is unusable
     decimal: str | None = None  # the decimal mark, if the user has said which
+    levels: list[tuple[str, ...]] = field(default_factory=list)  # the parts of each heading, if it has several rows
+    days: list[str] = field(default_factory=list)  # each row's column, in a file that has one for each day
+
+    @property
+    def preamble(self) -> list[str]:
+        return [", ".join(filter(None, cells)) for cells in self.above]
 
     def origin(self, row: int | None = None) -> Origin:
         line = self.header_line if row is None else self.lines[row]
-        return Origin(self.file, f"{'line' if self.delimiter else 'row'} {line}")
+        column = f"column {self.days[row]}, " if self.days and row is not None else ""
+        return Origin(self.file, f"{column}{'line' if self.delimiter else 'row'} {line}" if line > 0 else "header")
 
     def column(self, index: int) -> list[Cell]:
         return [row[index] for row in self.rows]
 
     def take(self, rows: Sequence[int]) -> "Table":
-        return replace(self, rows=[self.rows[row] for row in rows], lines=[self.lines[row] for row in rows])
+        days = self.days and [self.days[row] for row in rows]
+        return replace(self, rows=[self.rows[row] for row in rows], lines=[self.lines[row] for row in rows], days=days)
 
     def refuse_flaws(self, columns: Collection[int], shares: Collection[int] = ()) -> None:
         """Refuse the cells of these columns that do not hold what they show. Only `shares` may be percentages."""
@@ -65,6 +77,16 @@ class Table:
 
 def is_error(cell: Cell) -> bool:
     return isinstance(cell, str) and cell.startswith("#") and bool(_ERROR.fullmatch(cell))
+
+
+def is_data(cell: Cell) -> bool:
+    """Whether it is a number, or starts like a date or a time."""
+    return not isinstance(cell, str) or bool(_DATUM.match(cell))
+
+
+def is_unknown(cell: Cell) -> bool:
+    """Whether it is empty, or has one of the marks that operators write for no value."""
+    return isinstance(cell, str) and cell.casefold() in _NO_VALUE
 
 
 def heading(text: str) -> str:

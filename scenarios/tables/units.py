@@ -28,14 +28,15 @@ _SPELLINGS = {unit.name.lower().replace(".", ""): unit for unit in UNITS}
 _SPELLINGS |= {f"{prefix.lower()}w{end}": _SPELLINGS[f"{prefix.lower()}w"] for prefix in "kMG" for end in ("h/h", "e")}
 _SPELLINGS |= {"maw": MW, "mva": MW, "megawatts": MW, "megawatthours": _SPELLINGS["mwh"], "percent": PERCENT}
 _SPELLINGS |= dict.fromkeys(("perunit", "cf", "capacityfactor"), PER_UNIT)
+CURRENCY = r"us\$|[$€£]|euros?|eur|usd|gbp|aud|cad|nzd|chf|pln|dkk|nok|sek"
 _OTHER = re.compile(
-    r"(?:[$€£]|eur|euro|usd|gbp|aud|chf|[dns][kboe]k|ct)(?:/.+)?|.+/[kmg]wh?r?[2²]?|[kmg]wh?/.+"
+    rf"(?:{CURRENCY}|ct)(?:/.+|per(?:[kmg]w|h|start|stop).*)?|.+/[kmg]wh?r?[2²]?|[kmg]wh?/.+"
     r"|m/s|km/h|mph|w/m[2²]|°[cf]?|deg(?:rees)?|rad|[km]var|kva|kv|k?a|ohms?|ω|hz|[kmgt]j|mmbtu"
 )
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]{1,30})[)\]}]")
 # Outside brackets only these count: W and A are also the names of zones.
 _WORD = re.compile(
-    r"(?i)(?:(?<![^\W_])(?:in[\s_])?(?P<word>(?:[$€£]|eur|usd|gbp|dkk)[\s_]?(?:/|per)?[\s_]?[km]wh|[kmg]wh?(?:/\w+)?|twh"
+    r"(?i)(?:(?<![^\W_])(?:in[\s_])?(?P<word>(?:[$€£]|eur|usd|gbp|dkk)[\s_]?(?:/|per)?[\s_]?[km]wh?|[kmg]wh?(?:/\w+)?|twh"
     r"|p\.?u\.?|per[\s_-]unit|capacity[\s_]?factor|percent)|(?P<end>%|[kmg]wh$|(?-i:(?<=[a-z])[MG]W$)))(?![^\W_])"
 )
 
