@@ -51,6 +51,8 @@ class Unit(NamedTuple):
     initial_hours: int | None = None
     start_range: tuple[float, float] = ANY  # MW, in the first hour on
     stop_range: tuple[float, float] = ANY  # and in the last
+    must_run: tuple[int, ...] = ()  # the hours of this day in which it is on, whatever that costs
+    outage: tuple[int, ...] = ()  # and those in which it is off
 
     @property
     def ramps(self) -> tuple[float, float]:

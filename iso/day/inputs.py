@@ -40,6 +40,7 @@ class Inputs:
         self._read_offers(markets)
         self._read_switching([units[g] for g in self.switched], held_for[self.switched])
         self._read_edges([units[g] for g in self.switched], scheduled[self.switched])
+        self._read_fixed_states([units[g] for g in self.switched])
         self._read_ramps(_column(units, "ramps").reshape(-1, 2).T, np.sort([scheduled, produced], axis=0))
         self._read_storage([joining.storage[s] for s in self.store_order], before.level[self.store_order])
         constraints = first.day_ahead_problem.rules.constraints
@@ -107,6 +108,12 @@ class Inputs:
         self.edged = np.flatnonzero((edges != edges[0]).any(axis=(0, 1)))
         self.edges = edges[..., self.edged]
 
+    def _read_fixed_states(self, units: Sequence[Unit]) -> None:
+        """They go before what the day before has left."""
+        for row, unit in enumerate(units):
+            for hours, is_on in ((list(unit.must_run), unit.in_service), (list(unit.outage), False)):
+                self.must_run[row, hours] = self.may_run[row, hours] = is_on
+
     def _read_ramps(self, ramp: Floats, last_hour: Floats) -> None:
         """`last_hour` is the lower and the higher of what was scheduled and what was produced before midnight."""
         bottom = np.fmin(self.min.min(axis=1), last_hour[0])
@@ -127,6 +134,8 @@ class Inputs:
             waiver[:, hour] = np.where(np.isnan(low), np.inf, np.where(must_run[:, hour], short, 0.0))
             rise, fall = self.ramp + waiver[:, hour]
             low, high = np.fmin(np.fmax(low - fall, least), most), np.fmax(np.fmin(high + rise, most), least)
+            # A unit that may be off can reach any output, by starting.
+            low, high = np.where(must_run[:, hour], low, -np.inf), np.where(must_run[:, hour], high, np.inf)
         return waiver
 
     def _read_storage(self, stores: Sequence[Storage], level: Floats) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from ..atomic import replacing
 from ..schema.models import FORMAT, SECTIONS, Model, code_of, plain_strategy
 from ..schema.spec import Columns, Spec
-from ..tables.power_columns import states_unit
+from ..tables.power_columns import series_entry
 from .yaml_file import dump_yaml
 
 
@@ -39,8 +39,7 @@ def save(spec: Spec, notes: tuple[str, ...], folder: Path) -> Path:
 
     content = _without_empty(_content(spec, copy_code))
     for kind, table in spec.series.tables.items() if spec.series else ():
-        if states_unit(table):
-            content["series"][kind] = {"file": content["series"][kind], "unit": "MW"}
+        content["series"][kind] = series_entry(kind, content["series"][kind], table)
     if notes:
         content["notes"] = [re.sub("[\ud800-\udfff]", "?", note) for note in notes]
     if tables := _data_tables(spec):

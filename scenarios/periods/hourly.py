@@ -2,10 +2,12 @@
 
 from dataclasses import replace
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
 from ...iso.arrays import Floats, by_name
+from ...iso.day import Joining
 from ...iso.offers import Offer
 from ..schema.spec import HOURS, Series, Spec
 from ..series.checks import area_members
@@ -28,6 +30,7 @@ class Hourly:
         self.loads = _Loads(spec, spec.series)
         self.limits = _Limits(spec, spec.series)
         self.outputs = _Outputs(spec, spec.series, regimes)
+        self.states = _States(spec, spec.series)
 
     def period(self, regime: Regime, day: int, hour: int) -> Period:
         row, base, outputs = (day - 1) * HOURS + hour, regime.period, self.outputs
@@ -48,6 +51,7 @@ class Hourly:
             actual=None if outputs.actual is None else outputs.actual[row],
             time=stamp(self.series.start, row, self.zone),
             distribution=distribution,
+            joining=self.states.on(regime, day) if self.states.columns else base.joining,
         )
 
 
@@ -106,6 +110,28 @@ class _Limits:
                 offer = slot[0] = tuple.__new__(Offer, (*base[:_LIMITS], low, high, *base[_LIMITS + 2 :]))
             offers[index] = offer
         return tuple(offers)
+
+
+class _States:
+    """The hours in which committable generators must be on, or off."""
+
+    def __init__(self, spec: Spec, series: Series) -> None:
+        index = {row.name: at for at, row in enumerate(spec.generators)}
+        self.columns = [
+            (index[name], kind, series.table(kind).column(name).reshape(-1, HOURS))
+            for kind in ("must_run", "outage")
+            for name in series.table(kind).names
+        ]
+        self.on = lru_cache(maxsize=4)(self._on)
+
+    def _on(self, regime: Regime, day: int) -> Joining:
+        joining = regime.period.joining
+        assert joining is not None
+        units = list(joining.units)
+        for index, kind, flags in self.columns:
+            hours: Any = tuple(np.flatnonzero(flags[day - 1]).tolist())
+            units[index] = units[index]._replace(**{kind: hours})
+        return joining._replace(units=tuple(units))
 
 
 class _Outputs:

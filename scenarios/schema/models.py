@@ -319,6 +319,8 @@ class SeriesSettings(Model):
     stamps: Annotated[Literal["start", "end"], any_case] = "start"
     prior_error: Size = 0.2
     fit_days: Day = 90
+    must_run: SeriesFiles = None
+    outage: SeriesFiles = None
 
 
 class Header(Model):
@@ -352,7 +354,7 @@ SECTIONS: dict[str, type[Model]] = {
 }
 GRID_TABLES = ("buses", "lines", "links", "borders")
 TOP_KEYS = (*Header.model_fields, *SECTIONS, *(table for table in TABLES if table not in GRID_TABLES), "events")
-SERIES_FILES = ("load", "area_load", "available", "must_take", "forecast", "actual")
+SERIES_FILES = ("load", "area_load", "available", "must_take", "forecast", "actual", "must_run", "outage")
 EVENT_CHANGES = {
     "line": ("in_service", "limit"),
     "generator": ("in_service", "alpha", "beta", "cost_scale", "owner", "markup", "offered", "strategy"),

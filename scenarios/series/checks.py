@@ -67,6 +67,18 @@ class Checker:
         if lowered:
             self.log.note(f"In hours when less is available than the min of {some(lowered)}, the min falls to match.")
 
+    def states(self, generators: list[Generator]) -> None:
+        must_run, outage = self.series.table("must_run"), self.series.table("outage")
+        committable = {row.name for row in generators if row.committable}
+        for kind, table, instead in (("must_run", must_run, "must_take"), ("outage", outage, "available")):
+            for name in table.names:
+                if name not in committable:
+                    message = f"is not committable, so it is always on; use `series.{instead}`"
+                    self.log.fault(Origin(self.files[kind, name]), name, message)
+                self._refuse(kind, name, ~np.isin(table.column(name), (0, 1)), "must be 0 or 1 for the whole hour")
+        for name in (name for name in must_run.names if name in outage.names):
+            self._refuse("must_run", name, must_run.column(name) * outage.column(name) > 0, "falls in an outage")
+
     def producers(self, producers: list[Producer]) -> None:
         forecast, actual = self.series.table("forecast"), self.series.table("actual")
         for row in producers:

@@ -55,11 +55,12 @@ def load_series(item: Checked[SeriesSettings], rows: dict[str, list[Any]], files
         note_unused(of_one_file, log)
     for kind, parts in read.items():
         _, base, bases = _subject(kind, rows)
-        question_shares(parts, kind, bases if base else large_loads(kind, rows["buses"]), base, log)
+        question_shares(parts, kind, large_loads(kind, rows["buses"]) if "load" in kind else bases, base, log)
     sources = {(kind, name): part.file for kind in read for part in read[kind] for name in part.columns.names}
     checker = Checker(align(read, settings, log), sources, log)
     checker.loads(rows["buses"])
     checker.generators(rows["generators"])
+    checker.states(rows["generators"])
     checker.producers(rows["producers"])
     return checker.series
 
@@ -74,6 +75,8 @@ def _subject(kind: str, rows: dict[str, list[Any]]) -> tuple[Subject, str, dict[
             row.name: high if math.isfinite(high := generator_range(row)[1]) else None for row in rows["generators"]
         }
         return Subject(kind, tuple(highs), "generator"), "max", highs
+    if kind in ("must_run", "outage"):
+        return Subject(kind, tuple(row.name for row in rows["generators"]), "generator"), "", {}
     # A load in per unit may be a share of its peak, of its mean or of base_mva.
     if kind == "load":
         return Subject(kind, tuple(bus.id for bus in rows["buses"]), "bus"), "", {}

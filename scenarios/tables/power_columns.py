@@ -65,9 +65,10 @@ def like_shares(table: Columns, sizes: Mapping[str, float | None]) -> list[str]:
     ]
 
 
-def states_unit(table: Columns) -> bool:
-    """Whether a file of these MW should say that they are, lest they be taken for shares."""
-    return bool(like_shares(table, dict.fromkeys(table.names)))
+def series_entry(kind: str, file: str, table: Columns) -> str | dict[str, str]:
+    """What a written scenario says under `series`. Small values in MW say so, lest they be taken for shares."""
+    is_doubtful = kind not in ("must_run", "outage") and like_shares(table, dict.fromkeys(table.names))
+    return {"file": file, "unit": "MW"} if is_doubtful else file
 
 
 def from_shares(

@@ -16,7 +16,7 @@ from ...schema.models import GRID_TABLES
 from ...schema.spec import Columns
 from ...series.timeline import stamp
 from ...tables.csv_export import write_columns, write_rows
-from ...tables.power_columns import states_unit
+from ...tables.power_columns import series_entry
 from .network import BASE_MVA, Network, Plant, varies
 
 _MIP_GAP = 5e-5  # PyPSA's solver stops at twice this
@@ -48,10 +48,7 @@ def write_scenario(network: Network, folder: Path) -> None:
         times = [stamp(network.start, hour, None) for hour in range(len(network.hours))]
         for kind, columns in series.items():
             write_columns(columns, times, folder / f"{kind}.csv")
-        content["series"] = {
-            kind: {"file": f"{kind}.csv", "unit": "MW"} if states_unit(columns) else f"{kind}.csv"
-            for kind, columns in series.items()
-        }
+        content["series"] = {kind: series_entry(kind, f"{kind}.csv", columns) for kind, columns in series.items()}
         if network.producers:
             content["series"]["prior_error"] = network.forecast_error
     (folder / "scenario.yaml").write_text(dump_yaml(content), encoding="utf-8")
