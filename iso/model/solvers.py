@@ -40,7 +40,7 @@ class Found(NamedTuple):
     stopped: bool  # at the limit on nodes
 
 
-def _highs(rows: Rows, low: Floats, high: Floats, price: Floats, whole: Ints | None = None) -> Any:
+def highs_for(rows: Rows, low: Floats, high: Floats, price: Floats, whole: Ints | None = None) -> Any:
     solver: Any = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
     solver.setOptionValue("output_flag", False)
     solver.setOptionValue("parallel", "off")
@@ -65,7 +65,7 @@ class Linear:
     """A solved linear program, which can be solved again from its basis with some columns fixed at other values."""
 
     def __init__(self, rows: Rows, low: Floats, high: Floats, price: Floats) -> None:
-        self._solver = _highs(rows, low, high, price)
+        self._solver = highs_for(rows, low, high, price)
         if not self._run():
             raise _failure(self._solver)
         self.x = np.clip(self._solver.getSolution().col_value, low, high)
@@ -155,7 +155,7 @@ def _clarabel(tries: Sequence[Mapping[str, float]], *problem: Any) -> Any:
 
 def solve_mixed(problem: LinearProblem, whole: Ints, gap: float, nodes: int, start: Flags | None) -> Found:
     """The columns `whole` are integers, and `start` is a good guess at them."""
-    solver, cancelled = _highs(*problem, whole), False
+    solver, cancelled = highs_for(*problem, whole), False
     if start is not None:
         solver.setSolution(len(whole), whole.astype(np.int32), start.astype(float))
     solver.setOptionValue("mip_rel_gap", gap)

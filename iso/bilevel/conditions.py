@@ -1,0 +1,95 @@
+"""The optimality conditions of a dispatch: every column is on its curve at the rows' prices, and the rows hold."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from .curves import Curve
+from .dispatch import Dispatch, Plant
+from .point import Point
+from .program import Program, Sum, weighted
+
+
+class Reach(NamedTuple):
+    """Where the dispatch may be: a part of each of the others' curves, and each plant's least and most MW."""
+
+    curves: list[Curve]
+    outputs: Floats
+
+
+class Offering:
+    """A plant on its true curve. Its LMP is its price there, plus its mark-up, plus a rent if it offers no more."""
+
+    def __init__(
+        self, program: Program, plant: Plant, levers: Sequence[Sum], lmp: Sum, prices: Floats, outputs: Floats
+    ) -> None:
+        """Every big-M follows from the ranges of the levers, of its LMP (`prices`) and of its MW (`outputs`)."""
+        markup = sum((levers[k] for k in plant.markups), Sum())
+        least, most = np.reshape([program.bounds[levers[k].number] for k in plant.markups], (-1, 2)).sum(axis=0)
+        curve, self.plant, self.spread = plant.seller.curve, plant, prices[1] - prices[0]
+        withheld_to = [
+            np.interp(program.bounds[levers[k].number][0], curve.quantity, curve.price) for k in plant.offered
+        ]
+        curve = curve.cut(curve.price, min([prices[0] - most, *withheld_to]), prices[1] - least)
+        self.point = point = Point(program, curve.cut(curve.quantity, *outputs))
+
+        most_rent = max(prices[1] - least - point.curve.price[0], 0.0) if plant.offered else 0.0
+        self.rent, self.binding = Sum(), Sum()
+        for k in plant.offered:
+            self._offer_at_most(program, levers[k], most_rent)
+        program.equal(lmp, point.price + markup + self.rent)
+        self._tighten(program, lmp, prices, least, most + most_rent)
+        above_least = markup + self.rent - least
+        self.least_revenue = point.revenue + least * point.quantity + point.curve.quantity[0] * above_least
+
+    def _offer_at_most(self, program: Program, offered: Sum, most_rent: float) -> None:
+        rent, binds, spare = program.variable(0, most_rent), program.binary(), offered - self.point.quantity
+        most_spare = program.bounds[offered.number][1] - self.point.curve.quantity[0]
+        program.at_most(self.point.quantity, offered)
+        program.at_most(spare + most_spare * binds, most_spare)
+        program.at_most(rent, most_rent * binds)
+        self.rent, self.binding = self.rent + rent, self.binding + binds
+
+    def _tighten(self, program: Program, lmp: Sum, prices: Floats, least: float, most: float) -> None:
+        """Each segment keeps to the LMP's range on its own, or the relaxation would let a plant run below its cost."""
+        point, shares = self.point, []
+        if len(point.here) == 1:
+            return
+        for k, here in enumerate(point.here):
+            share = program.variable()
+            own = weighted(point.curve.price[k : k + 2], [point.start[k], point.end[k]])
+            for low, high in ((prices[0] * here, prices[1] * here), (own + least * here, own + most * here)):
+                program.at_most(low, share)
+                program.at_most(share, high)
+            shares.append(share)
+        program.equal(sum(shares, Sum()), lmp)
+
+    def room(self) -> tuple[Sum, Sum]:
+        """How far its LMP could fall, and rise, with its output as it is."""
+        down, up = self.point.room()
+        return down + self.rent, up + self.spread * self.binding
+
+
+class Conditions:
+    def __init__(self, program: Program, dispatch: Dispatch, reach: Reach, levers: Sequence[Sum]) -> None:
+        self.dispatch, self.duals = dispatch, [program.variable() for _ in dispatch.target]
+        self.others = [Point(program, curve) for curve in reach.curves]
+        prices = [weighted(seller.enters, self.duals) for seller in dispatch.others]
+        for point, price in zip(self.others, prices, strict=True):
+            program.equal(point.price, price)
+        self.offerings = [
+            Offering(program, plant, levers, prices[plant.location], reach.curves[plant.location].price[[0, -1]], own)
+            for plant, own in zip(dispatch.plants, reach.outputs, strict=True)
+        ]
+        self.points = [*self.others, *(offering.point for offering in self.offerings)]
+        self.sellers = [*dispatch.others, *(plant.seller for plant in dispatch.plants)]
+        quantities = [program.named(point.quantity) for point in self.points]
+        for enters, target in zip(np.transpose([one.enters for one in self.sellers]), dispatch.target, strict=True):
+            program.equal(weighted(enters, quantities), target)
+
+        # Payments balance, so the firm gets what the others do not. That has no product of two variables in it.
+        paid = weighted(np.ones(len(self.others)), [point.revenue for point in self.others])
+        self.revenue = program.named(weighted(dispatch.target, self.duals) - paid)
+        program.at_most(sum((offering.least_revenue for offering in self.offerings), Sum()), self.revenue)

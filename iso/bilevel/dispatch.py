@@ -1,0 +1,167 @@
+"""The model's day-ahead dispatch as curves: those of the firm's plants, and those of everything else."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..arrays import Floats, Ints
+from ..kernel import HIGH, LOW, PRICE, SLOPE, UNBOUNDED
+from ..market import Market
+from ..model.program import QuadraticProblem, Rows, stacked
+from ..model.shape import Pieces, Shape
+from ..model.shift_factors import ShiftFactors
+from ..model.solvers import solve_quadratic
+from ..model.statement import Statement, statement_of
+from ..model.terms import market_columns
+from .curves import Curve, curve_of
+from .firm import Case, Firm
+
+DIGITS = 11  # columns that agree to as many have one price
+
+
+class DenseRows:
+    """low ≤ matrix·x ≤ high, over the statement's `columns` that any row reads. The rest are angles and flows."""
+
+    def __init__(self, model: Statement) -> None:
+        network, grid = ShiftFactors(model), model.shape.grid
+        lines = np.setdiff1d(np.flatnonzero(np.isfinite(grid.enforced_limit)), network.tied)
+        limit, idle = grid.enforced_limit[lines], grid.idle_flow[lines]
+        rows = stacked([network.rows, Rows(network.flow_change(lines, 0), -limit - idle, limit - idle)])
+        self.model, self.columns = model, np.union1d(rows.matrix.indices, network.injection.indices)
+        self.matrix: Floats = rows.matrix[:, self.columns].toarray()
+        self.low, self.high = rows.low, rows.high
+        self.load = self._places(model.load)[np.argsort(model.buses)]  # of each bus
+        self.piece = self._places(model.piece)
+
+    def _places(self, variable: object) -> Ints:
+        return np.searchsorted(
+            self.columns, self.model.program.read(variable, np.arange(self.columns[-1] + 1), 1)[:, 0]
+        )
+
+    def price_at_their_buses(self, generators: Sequence[int]) -> bool:
+        """Whether the constraints reach these generators through the LMPs alone, and buy nothing else."""
+        shape = self.model.shape
+        own = np.flatnonzero(np.isin(shape.owner, generators))
+        load = self.load[shape.offer_bus[shape.owner[own]]]
+        return not self.model.priced and np.allclose(self.matrix[:, self.piece[own]], -self.matrix[:, load], atol=1e-12)
+
+    def pieces(self, market: Market, commitments: Floats) -> Pieces:
+        """The bounds and costs of the columns in that market."""
+        rules, units = market.day_ahead_problem.rules, market.supply.day_ahead_units()[[SLOPE, PRICE, LOW, HIGH]]
+        units[2:] = np.where(np.abs(units[2:]) < UNBOUNDED, units[2:], np.copysign(np.inf, units[2:]))
+        load = market.net_load - np.bincount(market.producer_bus, commitments, len(market.load))
+        terms = market_columns(self.model, load[:, None], Pieces(*units[..., None]), rules.cap, rules.floor)
+        return Pieces(*(values[self.columns] for values in (terms.slope, terms.price, terms.low, terms.high)))
+
+
+@lru_cache(maxsize=2)
+def _rows(shape: Shape) -> DenseRows:
+    return DenseRows(statement_of(shape))
+
+
+def rows_of(market: Market) -> DenseRows:
+    rules, supply = market.day_ahead_problem.rules, market.supply
+    return _rows(Shape(rules.grid, supply.names, supply.bus, supply.owner, rules.constraints))
+
+
+class Seller(NamedTuple):
+    """Columns that have one price. Each MW that they sell adds `enters` to the watched rows."""
+
+    curve: Curve
+    enters: Floats
+    unwatched: Floats  # the other rows × its columns
+
+
+class Plant(NamedTuple):
+    """One of the firm's generators, or a position of fixed MW."""
+
+    seller: Seller
+    pieces: Pieces
+    location: int  # the place, among the others' curves, of the one with its price
+    markups: list[int]  # places among the levers
+    offered: list[int]
+
+    def cost(self, outputs: Floats) -> Floats:
+        """Of vertices × pieces, without a constant."""
+        return np.asarray(((self.pieces.price + self.pieces.slope * outputs / 2) * outputs).sum(axis=-1))
+
+
+class Dispatch:
+    """Minimise the offered cost, with the `watched` rows alone: Σ enters·quantity = `target`.
+
+    A watched row is an equality. One that was a limit gets a column for its value, which has that limit as its bounds.
+    """
+
+    def __init__(self, case: Case, firm: Firm, watched: Ints) -> None:
+        self.case, self.firm, self.rows = case, firm, rows_of(case.market)
+        rows = self.rows
+        equal = np.flatnonzero(rows.low == rows.high)
+        self.watched, self.unwatched = watched, np.setdiff1d(np.flatnonzero(rows.low < rows.high), watched)
+        values = -np.eye(len(equal) + len(watched))[:, len(equal) :]
+        self.matrix = np.hstack([rows.matrix[np.r_[equal, watched]], values])
+        self.target = np.r_[rows.low[equal], np.zeros(len(watched))]
+        self._beyond = np.pad(rows.matrix[self.unwatched], ((0, 0), (0, len(watched))))
+        # A column that takes from its first row is turned round, so that load and spilling join their bus's curve.
+        leading = self.matrix[np.argmax(self.matrix != 0, axis=0), np.arange(self.matrix.shape[1])]
+        self._sign = np.where(leading < 0, -1.0, 1.0)
+        self._split()
+
+    def _pieces(self, market: Market, commitments: Floats) -> Pieces:
+        nothing = np.zeros(len(self.watched))
+        more = nothing, nothing, self.rows.low[self.watched], self.rows.high[self.watched]
+        return Pieces(*map(np.append, self.rows.pieces(market, commitments), more))
+
+    def _split(self) -> None:
+        (_, market, commitments, _), firm, rows, sign = self.case, self.firm, self.rows, self._sign
+        rivals = commitments.copy()
+        rivals[list(firm.producers)] = 0.0
+        slope, price, low, high = self._pieces(market, rivals)
+        turned = np.array([slope, sign * price, *np.sort([sign * low, sign * high], axis=0)])
+        enters, beyond = self.matrix * sign, self._beyond * sign
+        self._own = rows.piece[np.isin(market.supply.owner, firm.generators)]
+        _, self._location = np.unique(enters.round(DIGITS).T + 0.0, axis=0, return_inverse=True)
+        self._location = self._location.ravel()
+
+        def seller(columns: Ints, pieces: Pieces) -> Seller:
+            return Seller(curve_of(pieces), enters[:, columns[0]], beyond[:, columns])
+
+        others = np.setdiff1d(np.arange(len(sign)), self._own)
+        groups = [others[self._location[others] == place] for place in range(self._location.max() + 1)]
+        self.others = [seller(columns, Pieces(*turned[:, columns])) for columns in groups]
+        self.plants = []
+        for g in firm.generators:
+            columns = rows.piece[market.supply.owner == g]
+            pieces = Pieces(*turned[:, columns])
+            own = [k for k, lever in enumerate(firm.levers) if lever.generator == market.offers[g].name]
+            markups, offered = ([k for k in own if firm.sets_quantity[k] == kind] for kind in (False, True))
+            self.plants.append(Plant(seller(columns, pieces), pieces, self._location[columns[0]], markups, offered))
+        for k in firm.producers:
+            columns, pieces = rows.load[market.producer_bus[[k]]], Pieces(*np.outer([0, 0, 1, 1], commitments[k]))
+            self.plants.append(Plant(seller(columns, pieces), pieces, self._location[columns[0]], [], []))
+
+    @property
+    def constant(self) -> float:
+        """What the firm earns apart from its sales and its `Plant.cost`."""
+        market, own = self.case.market, list(self.firm.generators)
+        at = [np.clip(0.0, plant.pieces.low, plant.pieces.high) for plant in self.plants[: len(own)]]
+        schedule = np.zeros((1, len(market.offers)))
+        schedule[0, own] = [outputs.sum() for outputs in at]
+        counted = sum(plant.cost(outputs) for plant, outputs in zip(self.plants, at, strict=False))
+        made_whole = market.hold.make_whole[own].sum() if market.hold else 0.0
+        return float(made_whole + counted - market.true_supply.cost_of(schedule)[0, own].sum())
+
+    def solved(self, values: Floats) -> tuple[Floats, Floats, Floats]:
+        """At these values of the levers: the price and quantity on each of `others`, and the unwatched rows' values."""
+        _, market, commitments, _ = self.case
+        slope, price, low, high = self._pieces(self.firm.acting(market, values), commitments)
+        rows = Rows(sparse.csc_array(self.matrix), self.target, self.target)
+        x, duals, *_ = solve_quadratic(QuadraticProblem(rows, low, high, price, slope))
+        sold = self._sign * x
+        sold[self._own] = 0.0
+        quantities = np.bincount(self._location, sold).astype(float)
+        for plant in self.plants[len(self.firm.generators) :]:
+            quantities[plant.location] -= plant.pieces.low.item()
+        return np.array([seller.enters @ duals for seller in self.others]), quantities, self._beyond @ x

@@ -1,0 +1,58 @@
+"""The firm that replies, and the markets that it may meet."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..levers import Lever
+from ..levers.offered import Offered
+from ..market import Market
+
+
+class Case(NamedTuple):
+    """One outcome of the rivals' play. The market holds their offers, and the firm's own before its levers."""
+
+    probability: float
+    market: Market
+    commitments: Floats
+    outputs: Floats
+
+
+class Firm(NamedTuple):
+    levers: Sequence[Lever]
+    generators: Sequence[int]
+    producers: Sequence[int]
+
+    def acting(self, market: Market, values: Floats) -> Market:
+        """The market when the levers have these values."""
+        offers, names = list(market.offers), market.supply.names
+        for lever, value in zip(self.levers, values.tolist(), strict=True):
+            g = names.index(lever.generator)
+            offers[g] = lever.apply(offers[g], value)
+        return market.with_offers(offers)
+
+    def paid(self, cases: Sequence[Case], values: Floats) -> float:
+        """What the real market pays, in the mean."""
+        return sum(
+            probability * float(self.acting(market, values).clear(*given).profit(self.producers, self.generators))
+            for probability, market, *given in cases
+        )
+
+    @property
+    def box(self) -> Floats:
+        """2 × levers."""
+        return np.array([(lever.low, lever.high) for lever in self.levers], dtype=float).reshape(-1, 2).T
+
+    @property
+    def sets_quantity(self) -> list[bool]:
+        return [isinstance(lever, Offered) for lever in self.levers]
+
+    def effective_box(self, market: Market) -> Floats:
+        """The same, without the MW that a generator cannot offer, or cannot withhold."""
+        box, supply = self.box, market.supply
+        for k in np.flatnonzero(self.sets_quantity).tolist():
+            g = supply.names.index(self.levers[k].generator)
+            box[:, k] = np.clip(box[:, k], supply.min[g], supply.max[g])
+        return box

@@ -1,0 +1,50 @@
+"""What the firm earns in a dispatch, at the prices that the market really sets."""
+
+import numpy as np
+
+from .conditions import Conditions
+from .program import Program, Sum, weighted
+
+
+def payoff(program: Program, conditions: Conditions) -> Sum:
+    cost = Sum()
+    for offering in conditions.offerings:
+        point = offering.point
+        cost += point.value(offering.plant.cost(point.curve.outputs)) - 0.5 * point.sag
+    return conditions.revenue + _next_megawatt(program, conditions) - cost + conditions.dispatch.constant
+
+
+def _next_megawatt(program: Program, conditions: Conditions) -> Sum:
+    """What it adds that each bus is priced at its own next MW.
+
+    Where several sets of prices support a dispatch, each bus gets its highest, and in a meshed grid no one set may have
+    them all. The conditions' own set serves the firm's largest location. Each other one gets a set of its own.
+    """
+    sold: dict[int, Sum] = {}
+    ranges: dict[int, list[float]] = {}
+    for offering in conditions.offerings:
+        place, point = offering.plant.location, offering.point
+        if conditions.others[place].is_ever_vertical and point.curve.quantity[-1] > 0:
+            sold[place] = sold.get(place, Sum()) + point.quantity
+            ranges[place] = np.add(ranges.get(place, [0.0, 0.0]), point.curve.quantity[[0, -1]]).tolist()
+    places = sorted(sold, key=lambda place: ranges[place][1])[:-1]
+    if not places:
+        return Sum()
+    rooms = [(program.named(down), program.named(up)) for down, up in _rooms(conditions)]
+    premium = Sum()
+    for place in places:
+        moves = [program.variable() for _ in conditions.duals]
+        for seller, (down, up) in zip(conditions.sellers, rooms, strict=True):
+            move = weighted(seller.enters, moves)
+            program.at_most(move, up)
+            program.at_most(-1 * down, move)
+        spread = float(np.ptp(conditions.others[place].curve.price))
+        rise = program.named(weighted(conditions.sellers[place].enters, moves), 0, spread)
+        quantity, gain = program.named(sold[place], *ranges[place]), program.variable(0, spread * ranges[place][1])
+        program.products.append((gain.number, rise.number, quantity.number))
+        premium += gain
+    return premium
+
+
+def _rooms(conditions: Conditions) -> list[tuple[Sum, Sum]]:
+    return [*(point.room() for point in conditions.others), *(offering.room() for offering in conditions.offerings)]

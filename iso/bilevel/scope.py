@@ -1,0 +1,77 @@
+"""What the bilevel program can state truly. It knows one market, a day ahead, that pays the LMPs."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..levers import Lever
+from ..levers.markup import Markup
+from ..levers.offered import Offered
+from ..market import Market
+from ..rules.amendment import Amendment
+from ..settlement import SettlementRule
+from ..supply import COST_FIELDS, DA_PRICE, DA_SLOPE, RT_PRICE, RT_SLOPE
+from .firm import Case, Firm
+
+
+def can_state(
+    market: Market,
+    levers: Sequence[Lever],
+    generators: Sequence[int],
+    producers: Sequence[int],
+    commitment_range: tuple[ArrayLike, ArrayLike] | None = None,
+) -> bool:
+    """Whether the program holds all that these levers can earn these plants.
+
+    A commitment that is free to choose is settled in real time, so producers count only with a `commitment_range` that
+    leaves them no choice. What depends on the commitments and outputs is left to `is_settled_ahead`.
+    """
+    own = {market.offers[g].name for g in generators}
+    if len(producers) and (commitment_range is None or not np.array_equal(*commitment_range)):
+        return False
+    return (
+        all(type(lever) in (Markup, Offered) and lever.generator in own for lever in levers)
+        and len({lever.name for lever in levers}) == len(levers)
+        and all(np.isfinite([lever.low, lever.high]).all() for lever in levers)
+        and all(market.offers[g].market != "rt" for g in generators)
+        and all(market.offers[g][:COST_FIELDS] == market.true_offers[g][:COST_FIELDS] for g in generators)
+        and _pays_generators_the_lmp(market.settlement)
+        and (not len(producers) or market.settlement.is_linear)
+        and not market.day_ahead_problem.rules.softness
+        and (not _may_move(market, generators) or _real_time_repeats(market))
+        and (market.day_ahead_problem.rules.supported or _constraints_are_in_the_lmps(market, generators))
+    )
+
+
+def is_settled_ahead(case: Case, firm: Firm) -> bool:
+    """Whether real time has no imbalance that could move the firm's money."""
+    is_exposed = slice(None) if _may_move(case.market, firm.generators) else list(firm.producers)
+    return bool(np.array_equal(case.commitments[is_exposed], case.outputs[is_exposed]))
+
+
+def _pays_generators_the_lmp(rule: SettlementRule) -> bool:
+    while isinstance(rule, Amendment) and type(rule).generators is Amendment.generators:
+        rule = rule.base
+    return type(rule).generators is SettlementRule.generators
+
+
+def _may_move(market: Market, generators: Sequence[int]) -> bool:
+    offers = (market.offers[g] for g in generators)
+    return any(offer.market == "both" and offer.ramp > 0 and offer.min < offer.max for offer in offers)
+
+
+def _real_time_repeats(market: Market) -> bool:
+    """Whether, with no imbalance, real time is the day-ahead problem again with less room. Then the schedule stands."""
+    ahead, later, pieces = market.day_ahead_problem.rules, market.rules, market.supply.pieces
+    return (
+        (ahead.grid, ahead.constraints, ahead.softness) == (later.grid, later.constraints, later.softness)
+        and all(offer.market != "rt" or offer.min == offer.max == 0 for offer in market.offers)
+        and np.array_equal(pieces[[DA_SLOPE, DA_PRICE]], pieces[[RT_SLOPE, RT_PRICE]])
+    )
+
+
+def _constraints_are_in_the_lmps(market: Market, generators: Sequence[int]) -> bool:
+    from .dispatch import rows_of  # it loads cvxpy
+
+    return rows_of(market).price_at_their_buses(generators)

@@ -1,0 +1,128 @@
+"""HiGHS for the many small linear programs, which it solves from the last basis, and SCIP for the whole program."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor, wait
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+import pyscipopt
+from scipy import sparse
+
+from ..arrays import Floats, Ints
+from ..model.program import Rows
+from ..model.solvers import highs_for
+from .program import Program, Sum
+
+SETTINGS = {
+    "misc/catchctrlc": False,  # SCIP would swallow it, and print to standard output
+    "nlp/disable": True,  # a solution must be a vertex, which is exact enough to land on a kink
+    "numerics/feastol": 1e-7,
+}
+MOST_SOLUTIONS = 3
+
+
+class NoBound(Exception):
+    """The program could not be bounded, or not in its time."""
+
+
+class Clock:
+    def __init__(self, seconds: float | None) -> None:
+        self._end = np.inf if seconds is None else time.monotonic() + seconds
+
+    def left(self) -> float:
+        if (left := self._end - time.monotonic()) <= 0:
+            raise NoBound("the time is up")
+        return left
+
+
+class Relaxation:
+    """A program's linear rows alone."""
+
+    def __init__(self, program: Program, clock: Clock) -> None:
+        factors, low, high = zip(*program.rows, strict=True)
+        values = [value for row in factors for value in row.values()]
+        columns, starts = [column for row in factors for column in row], np.cumsum([0, *map(len, factors)])
+        matrix = sparse.csr_array((values, columns, starts), shape=(len(factors), len(program.bounds)))
+        rows, (least, most) = Rows(matrix, np.array(low), np.array(high)), np.transpose(program.bounds).copy()
+        self._solver, self._clock = highs_for(rows, least, most, np.zeros(len(least))), clock
+        self._solver.setOptionValue("presolve", "off")
+        self._solver.setOptionValue("simplex_strategy", 4)  # primal, since only the objective changes
+
+    def highest(self, variables: Ints, factors: Floats) -> Floats:
+        """The solution at which that sum is highest. The `variables` must be the same each time."""
+        self._clock.left()
+        self._solver.changeColsCost(len(variables), variables.astype(np.int32), -factors)
+        for _ in range(2):
+            self._solver.run()
+            if self._solver.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+                return np.array(self._solver.getSolution().col_value)
+            self._solver.clearSolver()  # it can stall on a degenerate basis, so the second try starts afresh
+        raise NoBound("the relaxation was not solved")
+
+
+class Found(NamedTuple):
+    levers: list[Floats]  # of the best solutions above the cutoff, the best first
+    value: float  # of the first, or else the cutoff
+    bound: float
+
+
+def maximise(
+    program: Program, objective: Sum, levers: list[Sum], cutoff: float, gap: float, nodes: int, clock: Clock
+) -> Found:
+    model, variables = _scip(program)
+    model.setObjective(_linear(objective.factors, variables) + objective.constant, "maximize")
+    if np.isfinite(cutoff):
+        model.setObjlimit(cutoff)
+    model.setParams({"limits/absgap": gap, "limits/totalnodes": nodes, "limits/time": min(clock.left(), 1e9)})
+    _run(model)
+    solutions = [one for one in model.getSols()[:MOST_SOLUTIONS] if model.getSolObjVal(one) > cutoff]
+    found = [np.array([one[variables[lever.number]] for lever in levers]) for one in solutions]
+    value, status = model.getSolObjVal(solutions[0]) if solutions else cutoff, model.getStatus()
+    if status == "infeasible" and np.isfinite(cutoff):
+        return Found(found, value, cutoff)
+    is_bounded = status in ("optimal", "gaplimit", "totalnodelimit", "timelimit")
+    bound = model.getDualbound()
+    return Found(found, value, max(bound, value) if is_bounded and not model.isInfinity(abs(bound)) else np.inf)
+
+
+def _linear(factors: dict[int, float], variables: list[Any]) -> Any:
+    return pyscipopt.quicksum(factor * variables[number] for number, factor in factors.items())
+
+
+def _scip(program: Program) -> tuple[Any, list[Any]]:
+    model, binaries = pyscipopt.Model(), set(program.binaries)
+    model.hideOutput()
+    model.setParams(SETTINGS)
+
+    def finite(value: float) -> float | None:
+        return value if np.isfinite(value) else None
+
+    x = [
+        model.addVar(lb=finite(low), ub=finite(high), vtype="B" if number in binaries else "C")
+        for number, (low, high) in enumerate(program.bounds)
+    ]
+    for factors, low, high in program.rows:
+        model.addCons(pyscipopt.ExprCons(_linear(factors, x), finite(low), finite(high)))
+    for square, factor, root in program.squares:
+        model.addCons(factor * x[root] * x[root] <= x[square])
+    for product, left, right in program.products:
+        model.addCons(x[product] <= x[left] * x[right])
+    return model, x
+
+
+def _run(model: Any) -> None:
+    """Python takes Ctrl-C only while its own thread is free."""
+    with ThreadPoolExecutor(1) as pool:
+        running = pool.submit(model.optimizeNogil)
+        try:
+            while wait([running], 0.2).not_done:
+                pass
+        finally:
+            while not running.done():
+                model.interruptSolve()
+                wait([running], 0.01)
+    try:
+        running.result()
+    except Exception as error:  # SCIP's own errors have no class of their own
+        raise NoBound(str(error)) from error
