@@ -12,6 +12,7 @@ from .strategies.base import Observation, Settlement, Strategy
 from .strategies.registry import is_built_in
 
 log = logging.getLogger("gridnash")
+LARGEST = 1e12
 
 
 class StrategyError(InputError):
@@ -36,7 +37,8 @@ class Bidder:
 
     def commit(self, day: int, hour: int) -> float:
         strategy = self.strategy
-        seen = self.seen = Observation(day, hour, *self.forecast, self._view if strategy.knows_market else None)
+        view = self._view if strategy.knows_market else None
+        seen = self.seen = Observation._make((day, hour, *self.forecast, view))
         seen.lever, seen.load = self.lever, self.load
         try:
             wanted = self._finite(strategy.commit(seen), "commit")
@@ -80,7 +82,9 @@ class Bidder:
             raise self._failure(error) from error
 
     def _finite(self, value: Any, method: str) -> float:
-        if value is None or isinstance(value, (str, bytes)) or not abs(number := float(value)) < 1e12:
+        if type(value) is float and -LARGEST < value < LARGEST:  # nearly always, and quick to see
+            return value
+        if value is None or isinstance(value, (str, bytes)) or not abs(number := float(value)) < LARGEST:
             raise ValueError(f"{method}() returned {value!r}, which is not a finite number of {self._unit or 'units'}")
         return number
 

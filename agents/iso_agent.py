@@ -8,7 +8,7 @@ import numpy as np
 
 from ..iso import Clearing, Market, MarketError, Offer, Outcome
 from ..iso.arrays import Floats
-from ..iso.ledger import Ledger, pay_producers, producer_trades
+from ..iso.ledger import Entry, Ledger, producers_entries
 from ..scenarios import Period
 from .bidder import StrategyError
 from .joined_day import JoinedDays
@@ -17,8 +17,6 @@ from .strategies.base import Settlement
 
 if TYPE_CHECKING:
     from ..iso.day.clearing import Hour
-
-Result = tuple[float, float, float, float, float]  # a plant's output, its two prices and its two payments
 
 
 class Bids(NamedTuple):
@@ -113,44 +111,30 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
 
     def settle(self, day: int, hour: int) -> None:
         """Pay every bidder. A learner that fails keeps no other from its settlement."""
-        bids = self.bids[hour]
-        lineup, results, profits = bids.lineup, self._producers_results(bids), {}
+        lineup, _, values, _ = self.bids[hour]
+        entries, profits = self._producers_entries(lineup, values), None
         if lineup.firms:
             ledger = self._ledger()
-            results += _levers_results(ledger, lineup.period)
-            profits = ledger.by_player(lineup.firms)
+            of_generators, profits = ledger.generators_entries, ledger.by_player(lineup.firms)
+            entries += [of_generators[lever.generator] for lever in lineup.period.levers]
         failure = None
         for place, bidder in lineup.in_turn:
-            result = results[place]
-            owner = lineup.roster.holder(bidder.site).name
-            payment = float(profits[owner]) if owner in profits else result[-2] + result[-1]
+            output, da_price, rt_price, ahead, later = entries[place]
+            payment = ahead + later
+            if profits:
+                payment = float(profits.get(lineup.roster.holder(bidder.site).name, payment))
+            own = day, hour, bidder.commitment, output, da_price, rt_price, ahead, later, payment
             try:
-                bidder.receive(Settlement(day, hour, bidder.commitment, *result, payment))
+                bidder.receive(Settlement._make(own))
             except StrategyError as error:
                 failure = failure or error
         if failure:
             raise failure
 
-    def _producers_results(self, bids: Bids) -> list[Result]:
+    def _producers_entries(self, lineup: Lineup, values: list[float]) -> list[Entry]:
         """For each producer's bidder. `outcome` has only the totals of a split producer, whose parts may differ."""
-        lineup, commitments, outputs = bids.lineup, self._commitments, self._latest[-1]
-        if not len(outputs):
-            return []
+        market, day_ahead, real_time, _, outputs = self._latest
         if len(lineup.parts) > len(outputs):
-            commitments = np.array(bids.values[: len(lineup.parts)])
             outputs = outputs[lineup.producer_sites] / lineup.parts
-        markets, names = (self.day_ahead, self.real_time), lineup.producer_names
-        trades = producer_trades(*markets, lineup.producer_bus, commitments, outputs, names)
-        ahead, later = pay_producers(self.market.settlement, trades)
-        columns = outputs.tolist(), trades.da_price.tolist(), trades.rt_price.tolist(), ahead.tolist(), later.tolist()
-        return list(zip(*columns, strict=True))
-
-
-def _levers_results(ledger: Ledger, period: Period) -> list[Result]:
-    """For each lever of an offer, its generator's."""
-    if not period.levers:
-        return []
-    trades, paid = ledger.generator_trades, ledger.generator_payments
-    columns = trades.da_quantity + trades.rt_quantity, trades.da_price, trades.rt_price, *paid
-    by_name = dict(zip(trades.names, zip(*(column.tolist() for column in columns), strict=True), strict=True))
-    return [by_name[lever.generator] for lever in period.levers]
+        bus, commitments, names = lineup.producer_bus, values[: len(outputs)], lineup.producer_names
+        return producers_entries(market.settlement, day_ahead, real_time, bus, commitments, outputs, names)

@@ -28,10 +28,8 @@ class DailyModel(mesa.Model):  # type: ignore[misc]
             schedule.schedule = replace(schedule.schedule, start=self.time + 1)
             schedule.start()
 
-    def _end_day(self, day: int) -> None:
+    def _catch_up(self, day: int) -> None:
         """Bring Mesa up to a day that was played without a step of its own."""
-        if self.steps >= day:
-            return
         if (schedule := getattr(self, "_default_schedule", None)) is not None:
             if (step := schedule._current_event) is not None and step.time <= self.time:
                 self.steps = day  # a subclass plays several days in this step, and Mesa will schedule the next

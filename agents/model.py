@@ -108,53 +108,52 @@ class MarketModel(DailyModel):
             together = self.hours_per_day if iso.joined_days else 1  # the hours that one day-ahead market clears
             if hour % together == 0:
                 iso.take_bids(day, self._collect_bids(day, range(hour, hour + together)))
-            bids = iso.bids[hour]
-            self._enter(bids.lineup)
-            outputs = self._weather.outputs(bids.lineup.period, self._index(day, hour))
+            lineup, _, values, _ = iso.bids[hour]
+            self._enter(lineup)
+            outputs = self._weather.outputs(lineup.period, self._index(day, hour))
             iso.clear_hour(day, hour, outputs)
         except BaseException:
             self._public.restore(standing)
             raise
         self.day, self._hours_played = day, hour + 1
-        self.running = day != self.market_scenario.days or self._hours_played < self.hours_per_day
-        for _, bidder in bids.lineup.in_turn:
-            bidder.recall(hour)
+        ends_day = self._hours_played == self.hours_per_day
+        self.running = not (ends_day and day == self.market_scenario.days)
+        if together > 1:
+            for _, bidder in lineup.in_turn:
+                bidder.recall(hour)
         if self.history is not None:
             policies = [bidder.policy for bidder in self._bidders]
-            self.history.record(day, hour, bids.lineup.roster, iso, outputs, bids.values + policies)
+            self.history.record(day, hour, lineup.roster, iso, outputs, values + policies)
         try:
             iso.settle(day, hour)
         finally:
-            if self._hours_played == self.hours_per_day:
-                self._end_day(day)
+            if ends_day and self.steps < day:
+                self._catch_up(day)
 
     def _collect_bids(self, day: int, hours: range) -> dict[int, Bids]:
-        """Every bidder bids for each of the hours, in turn."""
-        lineups, markets, public = [], [], self._public
+        """For each of the hours, the generators offer, and then the bidders bid in turn."""
+        planned = self._open_joined_day(day, self.iso.joined_days) if self.iso.joined_days else None
+        bids, public = {}, self._public
         for hour in hours:
-            lineups.append(self._lineup(day, hour))
-            markets.append(self._take_offers(lineups[-1]))
-        planned = self._open_joined_day(day, lineups, markets) if self.iso.joined_days else None
-        bids = {}
-        for hour, lineup, market in zip(hours, lineups, markets, strict=True):
-            self._enter(lineup)
+            lineup = self._lineup(day, hour)
+            market = self._take_offers(lineup)
             period, shown = planned[hour] if planned else (lineup.period, market)
             public.open(period, lineup.roster, shown, self._index(day, hour))
             for place, bidder in lineup.in_turn:
                 public.today[place] = bidder.commit(day, hour)
-            bids[hour] = Bids(lineup, market, list(public.today), public.totals(public.today))
+            bids[hour] = Bids(lineup, market, public.today.copy(), public.totals(public.today))
         return bids
 
-    def _open_joined_day(
-        self, day: int, lineups: list[Lineup], markets: list[Market]
-    ) -> list[tuple[Period, Market]] | None:
+    def _open_joined_day(self, day: int, joined: JoinedDays) -> list[tuple[Period, Market]] | None:
         """A strategy that knows the market sees each hour within the truthful plan. With none, that solve is spared."""
-        active = [bidder for bidder in self._bidders if bidder.active]
-        for bidder in active:
+        self._enter(first := self._lineup(day, 0))
+        for _, bidder in first.in_turn:
             bidder.open_joined_day()
-        if self.iso.joined_days and any(bidder.strategy.knows_market for bidder in active):
-            return self.iso.joined_days.under_truthful_plan(day, [lineup.period for lineup in lineups], markets)
-        return None
+        if not any(bidder.strategy.knows_market for _, bidder in first.in_turn):
+            return None
+        lineups = [self._lineup(day, hour) for hour in range(self.hours_per_day)]
+        markets = [self._take_offers(lineup) for lineup in lineups]
+        return joined.under_truthful_plan(day, [lineup.period for lineup in lineups], markets)
 
     def _index(self, day: int, hour: int) -> int:
         return (day - 1) * self.hours_per_day + hour

@@ -16,6 +16,8 @@ from .settlement import Payment, SettlementRule, Trades
 if TYPE_CHECKING:
     from .outcome import Outcome
 
+Entry = tuple[float, float, float, float, float]  # a plant's output, its DA and RT prices, and its DA and RT payments
+
 
 class Owner(Protocol):
     """A name, and the places of its plants."""
@@ -53,7 +55,7 @@ def _trades(
     return Trades(day_ahead.lmp.take(bus, -1), real_time.lmp.take(bus, -1), *sold, names=names)
 
 
-def producer_trades(
+def _producer_trades(
     day_ahead: Clearing,
     real_time: Clearing,
     bus: Ints,
@@ -64,8 +66,29 @@ def producer_trades(
     return _trades(day_ahead, real_time, bus, commitments, outputs - commitments, names=names)
 
 
-def pay_producers(rule: SettlementRule, trades: Trades) -> Payment:
-    return _in_full(rule.producers(trades), trades)
+def producers_entries(
+    rule: SettlementRule,
+    day_ahead: Clearing,
+    real_time: Clearing,
+    bus: Ints,
+    commitments: list[float],
+    outputs: Floats,
+    names: Sequence[str],
+) -> list[Entry]:
+    """One period's entry for each producer, as plain numbers for its learner."""
+    if rule.is_linear:  # it pays the LMPs. For a few producers, arrays would add a tenth to a simulated day.
+        entries = []
+        for k, commitment in enumerate(commitments):
+            output, da, rt = outputs.item(k), day_ahead.lmp.item(bus.item(k)), real_time.lmp.item(bus.item(k))
+            entries.append((output, da, rt, da * commitment, rt * (output - commitment)))
+        return entries
+    trades = _producer_trades(day_ahead, real_time, bus, np.array(commitments), outputs, names)
+    return _entries(outputs, trades, _in_full(rule.producers(trades), trades))
+
+
+def _entries(outputs: Floats, trades: Trades, paid: Payment) -> list[Entry]:
+    columns = outputs, trades.da_price, trades.rt_price, *paid
+    return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
 def _of_plants(trades: Trades, places: list[int]) -> Trades:
@@ -95,7 +118,7 @@ class Ledger:
     def producer_trades(self) -> Trades:
         outcome = self.outcome
         sold = outcome.commitments, outcome.outputs
-        return producer_trades(self.day_ahead, self.real_time, outcome.producer_bus, *sold, outcome.producer_names)
+        return _producer_trades(self.day_ahead, self.real_time, outcome.producer_bus, *sold, outcome.producer_names)
 
     @cached_property
     def generator_trades(self) -> Trades:
@@ -105,7 +128,7 @@ class Ledger:
 
     @cached_property
     def producer_payments(self) -> Payment:
-        return pay_producers(self.rule, self.producer_trades)
+        return _in_full(self.rule.producers(self.producer_trades), self.producer_trades)
 
     @cached_property
     def _generator_sales(self) -> Payment:
@@ -128,6 +151,13 @@ class Ledger:
         if self.outcome.redispatched is None:
             return paid
         return Payment(paid.day_ahead, paid.real_time + self.redispatch_payments)
+
+    @property
+    def generators_entries(self) -> dict[str, Entry]:
+        """By name, for an outcome of one period and one sample."""
+        sold = self.generator_trades
+        own = _entries(sold.da_quantity + sold.rt_quantity, sold, self.generator_payments)
+        return dict(zip(sold.names, own, strict=True))
 
     @property
     def generator_receipts(self) -> Floats:

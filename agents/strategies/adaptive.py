@@ -48,18 +48,19 @@ class Adaptive(Strategy):
             self.average, self.on_offer = self.offset, seen.lever is not None
         if not self.signs:
             self.signs = self.rng.permutation(np.resize([-1.0, 1.0], self.batch)).tolist()
-        low, high = (seen.low - seen.mean) / seen.scale, (seen.high - seen.mean) / seen.scale
-        if seen.hour and self.conditioning and self.context is None:
-            self.context = Context(self.step)
-        if self.context:
-            self.context.observe(seen)
-        centre = seen.clip(seen.mean + seen.scale * (self.offset + (self.context.lean() if self.context else 0.0)))
-        trial = self.scout.pick(seen, self.offset, self.rng)
-        signals = self.context.signals if self.context else None
-        self.pending[seen.hour] = centre, seen.mean, seen.scale, low, high, trial, signals
+        mean, scale, context = seen.mean, seen.scale, self.context
+        if context is None and seen.hour and self.conditioning:
+            context = self.context = Context(self.step)
+        offset, signals = self.offset, None
+        if context:
+            context.observe(seen)
+            offset, signals = offset + context.lean(), context.signals
+        centre, trial = seen.clip(mean + scale * offset), self.scout.pick(seen, self.offset, self.rng)
+        low, high = (seen.low - mean) / scale, (seen.high - mean) / scale
+        self.pending[seen.hour] = centre, mean, scale, low, high, trial, signals
         if trial is not None:
-            return seen.mean + seen.scale * trial
-        return seen.clip(centre + self.exploration * seen.scale * self.signs.pop())
+            return mean + scale * trial
+        return seen.clip(centre + self.exploration * scale * self.signs.pop())
 
     def policy(self, seen: Observation) -> float:
         lean = self.context.lean(averaged=True) if self.context else 0.0
@@ -67,7 +68,10 @@ class Adaptive(Strategy):
 
     def learn(self, settlement: Settlement) -> None:
         centre, mean, scale, low, high, self.scout.trying, signals = self.pending.pop(settlement.hour)
-        self.room = [min(self.room[0], low), max(self.room[1], high)] if self.rows else [low, high]
+        if not self.rows:
+            self.room = [low, high]
+        elif low < self.room[0] or high > self.room[1]:
+            self.room = [min(self.room[0], low), max(self.room[1], high)]
         context = None if signals is None else self.context  # the run's first hour was committed without one
         if context:
             context.signals = signals

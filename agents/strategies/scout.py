@@ -9,6 +9,7 @@ from .base import Observation
 
 OFFSETS = range(-8, 9)  # scales from the forecast
 FIRST_ROUND = 500  # periods; each round is twice as long as the one before, and has about as many trials
+MEMORY = 200  # periods, in the usual price and score
 SURE = 3.5  # standard errors
 
 
@@ -37,7 +38,9 @@ class Scout:
         first, share = (
             (FIRST_ROUND, self.share) if seen.lever is None else (FIRST_ROUND // 10, min(3 * self.share, 0.5))
         )
-        if self.periods >= first and rng.random() < share * min(1.0, 2 * FIRST_ROUND / self.periods):
+        if self.periods > 2 * FIRST_ROUND:
+            share *= 2 * FIRST_ROUND / self.periods
+        if self.periods >= first and rng.random() < share:
             within = (
                 o for o in _offsets(seen) if abs(o - offset) > 1 and seen.low <= seen.mean + o * seen.scale <= seen.high
             )
@@ -48,10 +51,10 @@ class Scout:
     def note(self, payment: float, surprise: float, rt_price: float) -> int | None:
         """Take in a period's payment and surprise, in scales. Returns an offset that has proved better, if any."""
         self.periods += 1
-        rounds, rest = divmod(self.periods, FIRST_ROUND)
-        if not rest and rounds.bit_count() == 1:  # the others have moved on, so old trials no longer count
-            self.gains = {}
-        score, weight = payment - self.usual_price * surprise, max(1 / self.periods, 0.005)
+        if self.periods % FIRST_ROUND == 0 and (self.periods // FIRST_ROUND).bit_count() == 1:
+            self.gains = {}  # the others have moved on, so old trials no longer count
+        score = payment - self.usual_price * surprise
+        weight = 1 / self.periods if self.periods < MEMORY else 1 / MEMORY
         if self.trying is None:
             self.usual_price += weight * (rt_price - self.usual_price)
             self.usual_score += weight * (score - self.usual_score)
