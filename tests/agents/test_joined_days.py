@@ -15,7 +15,7 @@ from pytest import approx
 
 from gridnash.agents import MarketModel, Strategy, StrategyError
 from gridnash.analysis import load_run, simulate
-from gridnash.iso import InputError
+from gridnash.iso import InputError, Payment, SettlementRule
 from gridnash.iso.model.statement import statement_of
 from gridnash.scenarios import ScenarioError, load_scenario
 
@@ -113,6 +113,17 @@ def test_make_whole_counts_the_offer_and_profit_the_true_cost(tmp_path):
     assert of(run, "coal", "make_whole") == approx([100] * 24)
     assert run.players.profit[run.players.player == "coal"].tolist() == approx([500] * 24)
     assert run.system.consumer_cost.tolist() == approx([2600] * 24)
+
+
+def test_make_whole_counts_what_a_rule_pays_a_unit_by_name(tmp_path):
+    class Subsidy(SettlementRule):
+        def generators(self, trades):
+            ahead, later = trades.at_market_prices()
+            return Payment(ahead + 30 * np.isin(trades.names, ["coal"]), later)
+
+    unit = COAL | {"committable": True, "constant": 100}
+    run = played(one_bus(tmp_path, [100] * 24, [GAS, unit]).extended(settlement=Subsidy()))
+    assert of(run, "coal", "make_whole") == approx([100 - 30] * 24)
 
 
 class Noting(Strategy):
