@@ -38,6 +38,11 @@ def _checksum(rows: Rows) -> str:
     return hashlib.sha256(json.dumps(rows).encode()).hexdigest()
 
 
+def _cell_path(folder: Path, identity: list[Any]) -> Path:
+    digest = hashlib.sha256(json.dumps([VERSION, *identity]).encode()).hexdigest()[:24]
+    return folder / "cells" / f"{digest}.json"
+
+
 def _write_cell(path: Path, rows: Rows) -> None:
     write_atomically(path, json.dumps({"rows": rows, "sha256": _checksum(rows)}))
 
@@ -52,6 +57,15 @@ def _read_cell(path: Path) -> Rows | None:
         if kept["sha256"] == _checksum(rows):
             return rows
     logging.getLogger("gridnash").warning(f"{path} is damaged, so its cell is solved again")
+    return None
+
+
+def _read_unchecked_cell(path: Path) -> Rows | None:
+    """As cells were stored before they had a checksum: the rows alone."""
+    with suppress(OSError, ValueError, RecursionError):
+        rows = json.loads(path.read_bytes())
+        if isinstance(rows, list) and all(isinstance(row, dict) and row for row in rows):
+            return rows
     return None
 
 
@@ -113,11 +127,11 @@ class Cells:
     def _missing(self, cells: Iterable[Cell]) -> Iterator[tuple[tuple[int, Path | None], tuple[Any, ...]]]:
         for index, (labels, identity, arguments) in enumerate(cells):
             self._labels.append(labels)
-            digest = hashlib.sha256(json.dumps([VERSION, _CELL_FORMAT, *identity]).encode()).hexdigest()[:24]
-            path = self.folder and self.folder / "cells" / f"{digest}.json"
+            path = self.folder and _cell_path(self.folder, [_CELL_FORMAT, *identity])
+            unchecked = self.folder and _cell_path(self.folder, identity)
             if isinstance(arguments, InputError):
                 self._rows[index] = _failure(arguments)
-            elif path is not None and (rows := _read_cell(path)) is not None:
+            elif path and unchecked and (rows := _read_cell(path) or _read_unchecked_cell(unchecked)):
                 self._rows[index], self.reused = rows, self.reused + 1
             else:
                 yield (index, path), arguments
