@@ -2,13 +2,12 @@
 
 import re
 from collections.abc import Collection, Sequence
-from difflib import get_close_matches
 from typing import NamedTuple
 
 from ..faults import Log, shown, some, suggest_or_list
 from ..schema.fields import NUMBER
 from ..schema.series_file import SeriesFile
-from ..tables.named_columns import Headings, loose
+from ..tables.named_columns import Headings, loose, misspelling
 from ..tables.reading import names_in
 from ..tables.table import Cell, Table
 from ..tables.units import Unit, split_unit, unit_named
@@ -187,7 +186,7 @@ class Finder:
                 faults.fault(origin, "columns", f"the file has no {shown(text)}{suggest_or_list(text, others)}")
         else:
             for text in others[:200]:
-                if near := _misspelling(text, missing):
+                if near := misspelling(text, missing):
                     cure = "If not, list the wanted ones under this file's `columns`"
                     faults.fault(origin, text[:60], f"names no {self.subject.what}; did you mean {near!r}? {cure}")
         if not found and not faults.faults:
@@ -199,16 +198,3 @@ class Finder:
 
 def _holds_numbers(texts: list[str]) -> bool:
     return any(re.match(r"[-+−']?[.,]?\d[\d.,\s'’]*([eE][-+]?\d+)?$", text) for text in texts)
-
-
-def _misspelling(text: str, names: list[str]) -> str | None:
-    """Names with other numbers are other things: Wind 2 is no misspelling of Wind 3."""
-
-    def numbers(text: str) -> list[str]:
-        return [digits.lstrip("0") for digits in re.findall(r"\d+", text)]
-
-    bare = loose(split_unit(text[:200])[0])
-    alike = {loose(name): name for name in names[:5000] if numbers(loose(name)) == numbers(bare)}
-    same = [key for key in alike if key.lstrip("0") == bare.lstrip("0") or bare.startswith(f"{key}_(")]
-    near = same or get_close_matches(bare, list(alike)[:500], n=1, cutoff=0.75)
-    return alike[near[0]] if near else None

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from difflib import get_close_matches
 
 from .table import whole_name
 from .units import Unit, split_unit
@@ -35,3 +36,16 @@ class Headings:
 def loose(text: str) -> str:
     """Text without its letter case and spacing."""
     return re.sub(r"[\s_-]+", "_", whole_name(unicodedata.normalize("NFC", text).casefold().strip()))
+
+
+def misspelling(text: str, names: list[str]) -> str | None:
+    """Names with other numbers are other things: Wind 2 is no misspelling of Wind 3."""
+
+    def numbers(text: str) -> list[str]:
+        return [digits.lstrip("0") for digits in re.findall(r"\d+", text)]
+
+    bare = loose(split_unit(text[:200])[0])
+    alike = {loose(name): name for name in names[:5000] if numbers(loose(name)) == numbers(bare)}
+    same = [key for key in alike if key.lstrip("0") == bare.lstrip("0") or bare.startswith(f"{key}_(")]
+    near = same or get_close_matches(bare, list(alike)[:500], n=1, cutoff=0.75)
+    return alike[near[0]] if near else None

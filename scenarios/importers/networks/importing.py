@@ -6,6 +6,7 @@ from pathlib import Path
 from ....iso.errors import InputError
 from ...paths import user_path
 from ..publishing import as_comments, publishing
+from .links import bound_links
 from .network import Network
 from .players import Patterns, Players, add_players
 from .writing import write_scenario
@@ -57,17 +58,15 @@ def _import(
         raise InputError(f"{out} is the network itself, whose tables would be lost; choose another folder")
     with publishing(out, overwrite) as scratch:
         network = read(source)
-        tool = network.tool
+        bound_links(network)
         network.close_ties()
         network.place_the_rest()
         add_players(network, players)
-        floor, cap = network.last_resort()
-        network.notes += [
-            "Every generator is in both markets, and moves freely in real time. Money is taken as $, unconverted.",
-            f"Where {tool} would find no solution, load is shed at ${cap:,.0f}/MWh or power spilled at ${floor:,.0f}.",
-        ]
+        network.notes.append(
+            "Every generator is in both markets, and moves freely in real time. Money is taken as $, unconverted."
+        )
         write_scenario(network, scratch)
         notes, path = network.simplifications(), scratch / "scenario.yaml"
-        credit = f"Imported from the {tool} network {source.name}, whose licence applies to these files."
+        credit = f"Imported from the {network.tool} network {source.name}, whose licence applies to these files."
         path.write_text(as_comments(credit, notes) + path.read_text(encoding="utf-8"), encoding="utf-8")
     return notes

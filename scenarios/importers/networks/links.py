@@ -6,18 +6,19 @@ from ....iso.arrays import Floats
 from ...limits import WIDEST_LINK
 from .network import Link, Network, Plant, free_name, varies
 
+_UNLIMITED = 1e9  # MW; users of both tools write this for no limit
+
 
 def add_link(network: Network, link: Link, low: Floats, high: Floats, square: float) -> None:
     """`low` and `high` are its range in each snapshot, and `square` is the quadratic part of its cost."""
-    low, high = (ends.clip(-WIDEST_LINK, WIDEST_LINK) for ends in (low, high))
     size = float(np.abs([low, high]).max())
     if square:
-        network.remark("Links' quadratic costs are left out", f"{link.name} (up to ${square * size**2:,.0f} an hour)")
+        network.depart("Links' quadratic costs are left out", f"{link.name} (up to ${square * size**2:,.0f} an hour)")
     if varies(low) and (low == high).all():
         return _hold(network, link, low)
     if varies(low) or varies(high):
         spans = f"{low.min():g} to {low.max():g}, and {high.min():g} to {high.max():g}"
-        network.remark("Links' hourly limits are replaced by their means", f"{link.name} ({spans} MW)", size)
+        network.depart("Links' hourly limits are replaced by their means", f"{link.name} ({spans} MW)", size)
     if link.efficiency != 1 and low.min() < 0:
         network.remark(f"As in {network.tool}, lossy links gain power when they run backward", link.name, size)
     link.low, link.high = network.mean(low), network.mean(high)
@@ -26,6 +27,17 @@ def add_link(network: Network, link: Link, low: Floats, high: Floats, square: fl
         link.name = free_name(f"link {link.name}", lines)
     link.name = free_name(link.name, (other.name for other in network.links))
     return network.links.append(link)
+
+
+def bound_links(network: Network) -> None:
+    """A scenario's link needs limits. One that has none gets far more than the whole network could draw."""
+    draws = [np.abs(bus.load).max() + abs(bus.shunt) for bus in network.buses.values()]
+    draws += [max(-plant.low.min(), plant.low.max()) for plant in network.plants]
+    draws += [row["power"] for row in network.storage]
+    widest = max(WIDEST_LINK, 100 * float(sum(draw for draw in draws if draw < _UNLIMITED)))
+    for link in network.links:
+        link.low = -widest if link.low <= -max(_UNLIMITED, widest) else link.low
+        link.high = widest if link.high >= max(_UNLIMITED, widest) else link.high
 
 
 def _hold(network: Network, link: Link, flow: Floats) -> None:

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ....iso.arrays import Floats, Ints
+from ....iso.arrays import Flags, Floats, Ints
 from ...faults import Origin, some
-from ...schema.models import MarketRules
 from ...schema.spec import HOURS
 from ..ties import tie_reactance
 
@@ -58,6 +57,8 @@ class Plant:
     markup: tuple[float, float] | None = None
     offered: tuple[float, float] | None = None
     joined: dict[str, Any] = field(default_factory=dict)  # a generator's fields that join its hours
+    must_run: Flags | None = None  # the snapshots in which a committable one is on
+    outage: Flags | None = None  # and those in which it is off
 
 
 @dataclass
@@ -92,6 +93,7 @@ class Network:
     forecast_error: float = 0.0
     notes: list[str] = field(default_factory=list)
     _remarks: dict[str, list[tuple[str, float | None]]] = field(default_factory=dict)
+    _departures: set[str] = field(default_factory=set)
 
     @property
     def is_hourly(self) -> bool:
@@ -111,21 +113,27 @@ class Network:
         """A simplification that may apply to many rows. `size` is in MW."""
         self._remarks.setdefault(text, []).append((name, size))
 
+    def depart(self, text: str, name: str, size: float | None = None) -> None:
+        """A remark on something that changes the tool's problem, and not only how it is written."""
+        self.remark(text, name, size)
+        self._departures.add(text)
+
+    @property
+    def differing(self) -> str:
+        return f"Expect cost and prices to differ from {self.tool}'s."
+
+    @property
+    def joins_hours(self) -> bool:
+        return bool(self.storage) or any(plant.joined for plant in self.plants)
+
     def simplifications(self) -> list[str]:
         listed = []
         for text, rows in self._remarks.items():
             sizes = [size for _, size in rows if size is not None]
             total = f", {sum(sizes):,.6g} MW" if sizes else ""
-            listed.append(f"{text} ({len(rows):,}{total}): {some(name for name, _ in rows)}.")
+            effect = f" {self.differing}" if text in self._departures else ""
+            listed.append(f"{text} ({len(rows):,}{total}): {some(name for name, _ in rows)}.{effect}")
         return [*listed, *self.notes]
-
-    def last_resort(self) -> tuple[float, float]:
-        """The price floor and cap: the usual ones, unless they would undercut a plant."""
-        usual = MarketRules()
-        assert usual.price_floor is not None and usual.price_cap is not None
-        prices = [price for plant in self.plants if plant.in_service for price in _end_prices(plant)]
-        prices += [link.cost for link in self.links]
-        return min(usual.price_floor, 2 * min(prices, default=0)), max(usual.price_cap, 2 * max(prices, default=0))
 
     def close_ties(self) -> None:
         """Give each branch that has no reactance a very small one."""
@@ -147,14 +155,6 @@ class Network:
                     bus.x, bus.y = self.buses[name].x, self.buses[name].y
                     placed.append(other)
                     self.remark("Buses with no coordinates are drawn at a neighbour's", other)
-
-
-def _end_prices(plant: Plant) -> list[float]:
-    if plant.curve:
-        power, cost = np.array(plant.curve).T
-        return list((np.diff(cost) / np.diff(power)).tolist())
-    ends = [end for end in (float(plant.low.min()), float(plant.high.max())) if abs(end) < 1e6]
-    return [plant.beta + plant.alpha * end for end in (0.0, *ends)]
 
 
 def varies(values: Floats) -> bool:

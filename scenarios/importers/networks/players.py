@@ -90,8 +90,10 @@ def _add_producers(network: Network, players: Players) -> None:
     for plant in chosen:
         text = f"Producers forecast their available output, with independent errors whose std is {100 * error:g}% of it"
         network.remark(text, plant.name, plant.capacity)
+        if plant.outage is not None:
+            plant.low, plant.high = plant.low * ~plant.outage, plant.high * ~plant.outage
         if plant.joined:
-            network.remark("Producers have no ramp limits, and are always on", plant.name, plant.capacity)
+            network.depart("Producers have no ramp limits, and are always on", plant.name, plant.capacity)
         if plant.beta or plant.constant:
             network.remark("Producers' own costs are in the system's cost, but not in their payoffs", plant.name)
         # The ISO takes a producer's whole output, so a buyer at its cost stands for what the tool could curtail.

@@ -1,10 +1,13 @@
 """A row of another tool's table."""
 
 import math
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
+from ... import limits
 from ...faults import Origin, ScenarioError
 from ...schema.fields import to_flag, to_name, to_number
 
@@ -54,6 +57,18 @@ class Record:
 
     def text(self, key: str, default: str | None = None) -> str:
         return self._read(key, default, to_name)
+
+    def label(self, key: str, default: str = "") -> str:
+        """Free text that a person typed, such as a description, which is never a fault."""
+        return printable(self.cells[key])[: limits.NAME_LENGTH].strip() or default if self.has(key) else default
+
+
+def printable(value: object) -> str:
+    """A name with a space in place of each tab and line break, and without other control characters."""
+    text = re.sub(r"[\t\n\r\v\f]+", " ", str(int(value) if isinstance(value, float) and value.is_integer() else value))
+    with suppress(ValueError):
+        return to_name(text)
+    return "".join(letter if letter.isprintable() else " " * letter.isspace() for letter in text).strip()
 
 
 def other_side(whole: float, part: float) -> float:

@@ -11,12 +11,14 @@ from ....iso.arrays import Floats
 from ... import limits
 from ...faults import ScenarioError
 from ...loading.yaml_file import dump_yaml
-from ...scenario import load_scenario
+from ...scenario import Scenario, load_scenario
 from ...schema.models import GRID_TABLES
 from ...schema.spec import Columns
 from ...series.timeline import stamp
 from ...tables.csv_export import write_columns, write_rows
+from ...tables.footers import is_total
 from ...tables.power_columns import series_entry
+from .last_resort import choose_last_resort, usual_last_resort
 from .network import BASE_MVA, Network, Plant, varies
 
 _MIP_GAP = 5e-5  # PyPSA's solver stops at twice this
@@ -26,7 +28,6 @@ _UNLIMITED = 1e9  # MW, in a series, which holds only finite numbers
 def write_scenario(network: Network, folder: Path) -> None:
     """Write the files, and load them to see that they hold."""
     series = _series(network)
-    floor, cap = network.last_resort()
     content: dict[str, Any] = {"format": 1, "name": network.name, "grid": {"base_mva": BASE_MVA}}
     for table, rows in (
         ("buses", list(_buses(network))),
@@ -39,9 +40,10 @@ def write_scenario(network: Network, folder: Path) -> None:
         if rows:
             every = dict.fromkeys(key for row in rows for key in row)
             keys = [key for key in every if any(row.get(key) is not None for row in rows)]
+            keys.sort(key=lambda key: is_total(rows[-1].get(key, "")))  # in the first column, it would mean a sum
             write_rows(keys, ([_cell(row.get(key)) for key in keys] for row in rows), folder / f"{table}.csv")
             (content["grid"] if table in GRID_TABLES else content)[table] = f"{table}.csv"
-    content["market"] = {"price_cap": cap, "price_floor": floor}
+    content["market"] = usual_last_resort(network).fields
     if any(plant.joined.get("committable") for plant in network.plants):
         content["market"]["mip_gap"] = _MIP_GAP
     if series:
@@ -51,9 +53,15 @@ def write_scenario(network: Network, folder: Path) -> None:
         content["series"] = {kind: series_entry(kind, f"{kind}.csv", columns) for kind, columns in series.items()}
         if network.producers:
             content["series"]["prior_error"] = network.forecast_error
-    (folder / "scenario.yaml").write_text(dump_yaml(content), encoding="utf-8")
+    path = folder / "scenario.yaml"
+    path.write_text(dump_yaml(content), encoding="utf-8")
+    content["market"] |= choose_last_resort(network, _load(path, network)).fields
+    path.write_text(dump_yaml(content), encoding="utf-8")
+
+
+def _load(path: Path, network: Network) -> Scenario:
     try:
-        load_scenario(folder / "scenario.yaml")
+        return load_scenario(path)
     except ScenarioError as error:
         # The user never sees the scratch files, so their lines would mean nothing.
         faults = [fault._replace(file=network.origin.file, place="once imported") for fault in error.faults]
@@ -71,6 +79,8 @@ def _series(network: Network) -> dict[str, Columns]:
         "available": {plant.name: plant.high for plant in network.plants if varies(plant.high)},
         "must_take": {plant.name: plant.low for plant in network.plants if varies(plant.low)},
         "forecast": {plant.name: plant.high for plant in network.producers},
+        "must_run": {p.name: p.must_run.astype(float) for p in network.plants if p.must_run is not None},
+        "outage": {p.name: p.outage.astype(float) for p in network.plants if p.outage is not None},
     }
     if (cells := len(network.hours) * max(map(len, tables.values()))) > limits.TABLE_CELLS:
         message = f"its series would have {cells:,} cells, and the limit is {limits.TABLE_CELLS:,}"

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from ..networks.network import BASE_MVA, Branch, Network
 from ..networks.record import Record
+from .characteristics import at_tap_position
 from .json_file import JsonFile
 from .transformers import reactance_and_shift, windings
 
@@ -25,7 +26,8 @@ def branches(file: JsonFile, network: Network) -> Iterator[Branch]:
         ends = file.bus(row, "from_bus"), file.bus(row, "to_bus")
         yield Branch(f"line_{row.name}", *ends, reactance, limit, 0.0, running)
     for row in file.rows("trafo"):
-        reactance, shift = reactance_and_shift(file, row, file.voltage(row, "hv_bus"), file.voltage(row, "lv_bus"))
+        voltages = file.voltage(row, "hv_bus"), file.voltage(row, "lv_bus")
+        reactance, shift = reactance_and_shift(file, at_tap_position(file, row), *voltages)
         running = row.flag("in_service", True) and ("t", row.name) not in cut
         ends = file.bus(row, "hv_bus"), file.bus(row, "lv_bus")
         yield Branch(f"trafo_{row.name}", *ends, reactance, _limit(row, row.number("sn_mva")), shift, running)
@@ -33,7 +35,10 @@ def branches(file: JsonFile, network: Network) -> Iterator[Branch]:
         star, high = f"trafo3w_{row.name}", file.voltage(row, "hv_bus")
         network.buses[star] = replace(network.buses[file.bus(row, "hv_bus")])
         network.remark("Three-winding transformers are three branches and a bus at their star point", star)
-        for side, winding in windings(row).items():
+        if file.is_before_3 and row.flag("tap_at_star_point", False) and row.has("tap_side"):
+            text = "Taps at a star point act as in pandapower 2, which wrote the file; version 3 does otherwise"
+            network.remark(text, star)
+        for side, winding in windings(at_tap_position(file, row), file.is_before_3).items():
             bus = file.bus(row, f"{side}_bus")
             reactance, shift = reactance_and_shift(file, winding, high, file.voltage(row, f"{side}_bus"))
             running = row.flag("in_service", True) and ("t3", row.name, bus) not in opened

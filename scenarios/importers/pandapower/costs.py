@@ -76,5 +76,5 @@ class Costs:
         if sign > 0 or min(rises) < 0:
             raise row.error("points", "the prices must not fall from one range to the next")
         text = "Steps of what draws power apply to the power drawn, as pandapower's manual says; its solver differs"
-        self.network.remark(text, name)
+        self.network.depart(text, name)
         return [(-power, cost) for power, cost in reversed(points)]

@@ -23,6 +23,16 @@ class JsonFile:
         self.content: dict[str, Any] = content
         self._tables: dict[str, dict[str, Record]] = {}
 
+    @property
+    def is_before_3(self) -> bool:
+        """Whether pandapower 2 wrote it. A newer one converts a file that it opens, and states its own format."""
+        return str(self.content.get("format_version", self.content.get("version"))).startswith(("1.", "2."))
+
+    def holds_floats(self, table: str, key: str) -> bool:
+        """If so, a null in that column comes back as NaN, which is true, and otherwise as None."""
+        kinds = self.content[table].get("dtype")
+        return isinstance(kinds, dict) and str(kinds.get(key)).startswith("float")
+
     def _parse(self, value: Any, field: str) -> Any:
         try:
             return json.loads(value) if isinstance(value, str) else value

@@ -29,7 +29,7 @@ def read_pandapower(path: Path) -> Network:
         if names := [row.name for row in file.rows(table) if row.flag("in_service", True)]:
             raise file.origin.error(f"cannot be modelled, and index {some(names)} is in service", table)
     for row in file.rows("bus"):
-        network.buses[row.name] = Bus(network.steady(0), 0.0, row.text("zone", "") or None, *_place(file, row))
+        network.buses[row.name] = Bus(network.steady(0), 0.0, row.label("zone") or None, *_place(file, row))
     _keep_supplied(file, network, list(branches(file, network)))
     costs = Costs(file, network)
     _add_plants(file, network, costs)
@@ -37,7 +37,7 @@ def read_pandapower(path: Path) -> Network:
     _add_dc_lines(file, network, costs)
     for key in costs.unused:
         text = "Costs of elements that are not dispatched are left out; rundcopp may give them to its last generator"
-        network.remark(text, "_".join(key))
+        network.depart(text, "_".join(key))
     for table in _IGNORED:
         for row in (row for row in file.rows(table) if row.flag("in_service", True)):
             power = [row.number(key) for key in ("p_a_mw", "p_b_mw", "p_c_mw") if row.has(key)]
@@ -110,8 +110,7 @@ def _add_plants(file: JsonFile, network: Network, costs: Costs) -> None:
     for table in ("ext_grid", "gen", "sgen", *CONSUMERS):
         for row in _running(file, network, table):
             name, bus = f"{table}_{row.name}", file.bus(row)
-            # An ext_grid's `controllable` is about its voltage alone.
-            free = table == "ext_grid" or row.flag("controllable", table == "gen")
+            free = _is_dispatched(file, network, table, row)
             if table == "storage":
                 text = "No storage between hours: storage draws or gives power for the hour, whatever it holds"
                 network.remark(text, name, max(map(abs, _range(row))) if free else abs(row.number("p_mw")))
@@ -126,10 +125,25 @@ def _add_plants(file: JsonFile, network: Network, costs: Costs) -> None:
                 low, high = -high, -low
                 network.remark("Controllable loads and storage are generators with a negative output", name)
             cost = costs.take(table, row) if free or table == "gen" else Cost()
-            labels = (table, *(row.text(key) for key in ("type", "name") if row.has(key)))
+            labels = (table, *(row.label(key) for key in ("type", "name") if row.label(key)))
             capacity = high if free else max(high, row.bound("max_p_mw", high))
             ends = network.steady(low), network.steady(high)
             network.plants.append(Plant(name, bus, *ends, **cost._asdict(), labels=labels, capacity=capacity))
+
+
+def _is_dispatched(file: JsonFile, network: Network, table: str, row: Record) -> bool:
+    if table == "ext_grid":  # whose `controllable` is about its voltage alone
+        return True
+    if table == "gen" and "controllable" in row.cells and not row.has("controllable"):
+        if file.holds_floats(table, "controllable"):
+            return True
+        text = (
+            "A gen whose controllable is null is fixed at p_mw, as when pandapower opens the file. "
+            "If it was NaN before saving, rundcopp dispatched it then, and cost and prices differ from that run"
+        )
+        network.remark(text, f"gen_{row.name}", row.number("p_mw"))
+        return False
+    return row.flag("controllable", table == "gen")
 
 
 def _set_point(network: Network, table: str, row: Record) -> float:
@@ -174,7 +188,7 @@ def _add_dc_lines(file: JsonFile, network: Network, costs: Costs) -> None:
         low, high = (fixed, most) if row.number("p_mw") > 0 else (max(-most, fixed - most * gross), 0.0)
         network.remark("As in rundcopp, DC lines run one way: forward if p_mw is above 0, and else backward", name)
         if fixed and file.setting("sn_mva", 1.0) != 1:
-            network.remark("A DC line's loss_mw is in MW, although rundcopp multiplies it by sn_mva", name, fixed)
+            network.depart("A DC line's loss_mw is in MW, although rundcopp multiplies it by sn_mva", name, fixed)
         cost = costs.take("dcline", row)
         if cost.curve:
             raise row.error("", "a DC line with a piecewise cost cannot be modelled; give it a poly_cost")

@@ -74,7 +74,7 @@ def _tap(row: Record, tap: str) -> tuple[float, float]:
     return 1.0, 0.0
 
 
-def windings(row: Record) -> dict[str, Record]:
+def windings(row: Record, before_3: bool) -> dict[str, Record]:
     """A three-winding transformer as three with two, which meet at a star point on the high voltage."""
     if row.flag("tap_dependency_table", False):
         raise row.error("tap_dependency_table", "is not read for three-winding transformers")
@@ -99,16 +99,19 @@ def windings(row: Record) -> dict[str, Record]:
         if side == row.text("loss_side", "hv"):
             cells |= {key: row.number(key, 0.0) for key in ("pfe_kw", "i0_percent")}
         if side == row.text("tap_side", ""):
-            cells |= _winding_tap(row, side)
+            cells |= _winding_tap(row, side, before_3)
         found[side] = Record(row.origin, row.name, cells)
     return found
 
 
-def _winding_tap(row: Record, side: str) -> dict[str, Any]:
+def _winding_tap(row: Record, side: str, before_3: bool) -> dict[str, Any]:
     cells = {key: value for key, value in row.cells.items() if key.startswith("tap_")}
     at_star = row.flag("tap_at_star_point", False)
     cells["tap_side"] = "hv" if (side == "hv") != at_star else "lv"
-    if at_star:
+    if at_star and before_3:
+        # It only turns the step around, and not even that with no tap_step_degree.
+        cells["tap_step_degree"] = row.number("tap_step_degree", -180.0) + 180
+    elif at_star:
         # With no tap_step_degree, pandapower's own sum is NaN, and the tap does nothing.
         share = row.number("tap_step_percent", 0.0) / 100 if row.has("tap_step_degree") else 0.0
         step = cmath.rect(share, math.radians(row.number("tap_step_degree", 0.0)))

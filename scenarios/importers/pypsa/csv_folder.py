@@ -57,8 +57,9 @@ class CsvFolder(Export):
         ]
 
     def series(self, table: str, field: str, names: Collection[str]) -> tuple[Origin, dict[str, Floats]]:
-        def score(cells: list[str]) -> int:
-            return int(any(cell in names or whole_name(cell) in names for cell in cells[1:]))
+        def score(cells: list[str]) -> float:
+            is_index = cells[0].casefold() in ("", "snapshot", "name")  # each row that it names may be gone
+            return is_index + 0.9 * any(cell in names or whole_name(cell) in names for cell in cells[1:])
 
         found = self._table(f"{table}-{field}", score, f"names from {table}.csv")
         if found is None:

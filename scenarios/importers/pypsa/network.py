@@ -10,12 +10,14 @@ from ....iso.arrays import Floats
 from ...faults import Log, some
 from ..networks.links import add_link
 from ..networks.network import Bus, Link, Network, Plant
-from ..networks.record import Record
+from ..networks.record import Record, printable
 from .branches import add_branches
 from .components import Components
 from .csv_folder import CsvFolder
+from .dispatch_range import dispatch_range
 from .export import Export
 from .joined_hours import can_join, join_hours
+from .snapshots import note_weights
 from .storage import add_storage
 
 _ELECTRIC = re.compile(r"(?i)ac|dc|hv[ad]c|el|elec.*|power|(low|medium|high) voltage")
@@ -45,12 +47,13 @@ def _convert(export: Export, name: str) -> Network:
     _add_buses(parts)
     _add_loads(parts)
     add_branches(parts)
-    curves = export.curves("generators", "marginal_cost")
+    curves = {printable(name): points for name, points in export.curves("generators", "marginal_cost").items()}
     for row in parts.rows("generators"):
         network.plants.append(_plant(parts, row, curves.get(row.name)))
     _add_links(parts)
     add_storage(parts)
     _note_omissions(parts)
+    note_weights(network, parts.weights)
     _refuse_unbuilt(parts)
     return network
 
@@ -67,8 +70,8 @@ def _add_buses(parts: Components) -> None:
     is_a_place = len(places) > places.count((0, 0)) == 1  # and not just PyPSA's default
     for row, place in zip(rows, places, strict=True):
         x, y = place if any(place) or is_a_place else (None, None)
-        network.buses[row.name] = Bus(network.steady(0), area=row.text("country", "") or None, x=x, y=y)
-        if not _ELECTRIC.fullmatch(carrier := row.text("carrier", "AC")):
+        network.buses[row.name] = Bus(network.steady(0), area=row.label("country") or None, x=x, y=y)
+        if not _ELECTRIC.fullmatch(carrier := row.label("carrier", "AC")):
             text = (
                 "Sector coupling: buses of other carriers are in the same market, with prices per MWh of their "
                 "carrier, and their loads count as consumers"
@@ -102,24 +105,24 @@ def _plant(parts: Components, row: Record, points: dict[str, Floats] | None) -> 
     if not sign:
         raise row.error("sign", "must not be 0")
     joins = can_join(parts, row, capacity)
-    low, high = parts.dispatch_range("generators", row, capacity, joins)
     alpha, beta = _costs(parts, "generators", row)
-    curve = None
+    curve, ends = None, (-math.inf, math.inf)
     if points:
         power, cost = _curve(row, points, capacity)
         if alpha:
             raise row.error("marginal_cost_quadratic", "cannot be used with a piecewise marginal_cost")
-        low, high, beta = low.clip(power[0], power[-1]), high.clip(power[0], power[-1]), 0.0
+        ends, beta = (power[0], power[-1]), 0.0
         curve = sorted(zip((sign * power).tolist(), cost.tolist(), strict=True))
+    low, high, must_run, outage = dispatch_range(parts, "generators", row, capacity, joins, ends)
     if any(math.isfinite(row.bound(key, math.inf)) for key in ("e_sum_min", "e_sum_max")):
-        parts.network.remark("Limits on a generator's total energy are left out", row.name, capacity)
+        parts.network.depart("Limits on a generator's total energy are left out", row.name, capacity)
     low, high = (sign * low, sign * high) if sign > 0 else (sign * high, sign * low)
     plant = Plant(
         row.name, parts.bus(row), low, high, alpha / sign**2, beta / sign, curve=curve,
-        in_service=row.flag("active", True), labels=(row.text("carrier", row.name),), capacity=sign * capacity,
+        in_service=row.flag("active", True), labels=(row.label("carrier", row.name),), capacity=sign * capacity,
     )  # fmt: skip
     if joins:
-        join_hours(parts, row, plant)
+        join_hours(parts, row, plant, must_run, outage)
     return plant
 
 
@@ -138,14 +141,17 @@ def _add_links(parts: Components) -> None:
     piecewise = {name for field in ("efficiency", "marginal_cost") for name in parts.export.curves("links", field)}
     for row in parts.rows("links"):
         start, end, capacity = parts.bus(row, "bus0"), parts.bus(row, "bus1"), parts.capacity("links", row)
-        if not row.flag("active", True) or start == end:
-            network.remark("Links that are inactive, or join a bus to itself, are left out", row.name, capacity)
+        if not row.flag("active", True):
+            network.remark("Inactive links are left out", row.name, capacity)
+            continue
+        if start == end:
+            network.depart("Links that join a bus to itself are left out", row.name, capacity)
             continue
         for key in (key for key in row.cells if re.fullmatch(r"bus([2-9]|\d\d+)", key) and row.has(key)):
             raise row.error(key, f"the link {row.name} has more than two ends; such sector coupling cannot be modelled")
         if row.name in piecewise or row.number("delay", 0.0):
             raise row.error("", f"the link {row.name} has a delay or a piecewise field, which cannot be modelled")
-        low, high = parts.dispatch_range("links", row, capacity)
+        low, high, *_ = dispatch_range(parts, "links", row, capacity)
         if not 0 < (efficiency := parts.mean("links", row, "efficiency", 1.0)) < math.inf:
             raise row.error("efficiency", f"must be above 0, not {efficiency:g}")
         alpha, beta = _costs(parts, "links", row)
@@ -159,7 +165,7 @@ def _note_omissions(parts: Components) -> None:
     for row in parts.rows("global_constraints"):
         price = f", shadow price {row.number('mu'):,g}" if row.has("mu") else ""
         size = f"{row.text('sense', '==')} {row.bound('constant', 0.0):,g}{price}"
-        network.remark("Global constraints, such as a cap on emissions, are left out", f"{row.name} ({size})")
+        network.depart("Global constraints, such as a cap on emissions, are left out", f"{row.name} ({size})")
     for row in _active(parts, "shunt_impedances"):
         network.remark("Shunt impedances are left out, as in PyPSA's optimisation", row.name)
 

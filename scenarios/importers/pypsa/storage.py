@@ -31,7 +31,7 @@ def add_storage(parts: Components) -> None:
                 values = parts.hourly(table, row, field, math.nan)
                 if (given := values[~np.isnan(values)]).any() or (len(given) and field in _SET_POINTS):
                     size = f"{row.name} ({given.min():g} to {given.max():g})"
-                    parts.network.remark(f"The {field} of {table} is left out", size)
+                    parts.network.depart(f"The {field} of {table} is left out", size)
             add(parts, row, min(capacity, limits.MAGNITUDE / 1000))
 
 
@@ -63,7 +63,7 @@ def _add_store(parts: Components, row: Record, capacity: float) -> None:
     least, most = (capacity * parts.mean("stores", row, f"e_{end}_pu", way > 0) for way, end in _ENDS)
     initial, bus = None if row.flag("e_cyclic", False) else row.number("e_initial", 0.0) - least, parts.bus(row)
     if least and parts.hourly("stores", row, "standing_loss", 0.0).any():
-        parts.network.remark("Stores lose nothing of what lies below their e_min_pu", f"{row.name} ({least:g} MWh)")
+        parts.network.depart("Stores lose nothing of what lies below their e_min_pu", f"{row.name} ({least:g} MWh)")
     if cost := parts.mean("stores", row, "marginal_cost", 0.0):
         outer, bus = bus, _inner_bus(parts, row)
         _link(parts, Link(f"{row.name} out", bus, outer, 1.0, cost), -math.inf, math.inf)
@@ -91,18 +91,21 @@ def _keep(
     if energy < 0 or not 0 <= loss < 1:
         raise row.error("", "needs an energy capacity of 0 or more, and a standing_loss from 0 to below 1")
     if initial is not None and not 0 <= initial <= energy:
-        network.remark("Storage that starts outside its range starts at the nearest end of it", row.name)
+        network.depart("Storage that starts outside its range starts at the nearest end of it", row.name)
         initial = min(max(initial, 0.0), energy)
     energy, level = energy / parts.store_hours, (initial or 0.0) / parts.store_hours
     name = free_name(row.name, [*parts.named("generators"), *(other["name"] for other in network.storage)])
     if not network.is_hourly:
         most = min(own.get("power", energy), level * own.get("discharge_efficiency", 1.0))
-        network.remark("In a single snapshot, storage is a generator of what it holds, and takes nothing", name, most)
+        network.depart("In a single snapshot, storage is a generator of what it holds, and takes nothing", name, most)
         ends = network.steady(0), network.steady(most)
         return network.plants.append(Plant(name, bus, *ends, beta=own.get("discharge_cost", 0.0)))
     if network.days > 1:
         text = "Storage is planned a day at a time, where PyPSA sees every snapshot: no day ends below the first level"
-        network.remark(text, f"{name} ({energy:,.6g} MWh)", own.get("power"))
+        network.depart(text, f"{name} ({energy:,.6g} MWh)", own.get("power"))
+    if loss and parts.weights.hours.max() > 1:
+        text = "Storage has its standing loss in every hour, where PyPSA takes it once from the level before a snapshot"
+        network.depart(text, name)
     levels = {"cyclic": True} if initial is None else {"initial": level, "final": 0.0 if network.days == 1 else None}
     standing = {"standing_loss": 1 - (1 - loss) ** parts.store_hours or None}
     return network.storage.append(

@@ -17,6 +17,9 @@ from gridnash.iso import InputError
 from gridnash.scenarios import import_pandapower, import_pypsa, load_scenario
 
 DATA = Path(__file__).resolve().parents[2] / "data" / "networks"
+SHARED_NETWORKS = """dear-chain line-carrier-angle mixed-carrier name-total old-down-before old-shift pp-gen-none
+pp-t3-star pp2-tap-impedance pw-uc removed-gen stale-opt three-hourly-store typical-day-weight uc-outage uc-pset
+uc-pset-zero uc-quarter-hours uc-shed uc-spill voll-store weights-unequal wide-link"""
 
 
 def imported(source, out, **options):
@@ -83,6 +86,7 @@ def edited_json(tmp_path, table, column, value):
         *(f"pypsa/{name}" for name in ("stored", "committed", "simplified")),
         *(f"pypsa/{name}.nc" for name in ("grid", "steps")),
         *(f"pandapower/{name}.json" for name in ("grid", "steps", "dc_lines")),
+        "pandapower2/taps.json",
     ],
 )
 def test_a_network_clears_as_in_its_own_tool(name, tmp_path):
@@ -314,3 +318,28 @@ def test_snapshots_keep_the_dates_that_a_spreadsheet_spelt(tmp_path, first, spel
 def test_a_network_given_as_a_scenario_names_the_command(name):
     with pytest.raises(InputError, match=f"`gridnash import {name.split('/')[0]} .*grid.* --out DIR`"):
         load_scenario(DATA / name)
+
+
+@pytest.mark.parametrize("name", SHARED_NETWORKS.split())
+def test_a_shared_network_has_its_tools_cost_or_says_why_not(name, shared, tmp_path):
+    right = json.loads((shared / "expected/imports.json").read_text())[name]
+    scenario, notes = imported(shared / "networks" / (name + ".json" * name.startswith("pp")), tmp_path)
+    cost = truthful_day(scenario).system.system_cost[: right["hours"]].sum()
+    if name in ("three-hourly-store", "weights-unequal"):
+        assert right["or_note_that_names"] and "Expect cost and prices to differ" in notes
+    elif name == "typical-day-weight":
+        assert (scenario.days, 7 * cost) == (1, pytest.approx(right["cost"]))
+        assert right["or_note_that_names"] in notes
+    else:
+        assert cost == pytest.approx(right["cost"], abs=0.01)
+
+
+def test_labels_with_tabs_and_line_breaks(tmp_path):
+    scenario, _ = imported(DATA / "pandapower2/taps.json", tmp_path, markup={"old works": 5})
+    assert (scenario.generators[1].markup, scenario.buses[0].area) == ((0, 5), "north shore")
+
+
+def test_a_gen_whose_controllable_is_null_is_fixed(tmp_path):
+    scenario, notes = imported(edited_json(tmp_path, "gen", "controllable", None), tmp_path / "out")
+    assert (scenario.generators[1].name, scenario.generators[1].max) == ("gen_5", 0)
+    assert re.search("controllable is null.*differ.*gen_5", notes)
