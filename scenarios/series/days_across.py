@@ -5,6 +5,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from ..faults import some
+from ..schema.fields import NUMBER
 from ..tables.named_columns import Headings
 from ..tables.reading import names_in
 from ..tables.table import Cell, Table, cell_text, is_data, is_unknown
@@ -20,10 +21,12 @@ _ONLY_IN_AUTUMN = re.compile(r"(?i)25|\d\d?\s*([bx*]|dst)")
 
 def day_columns(cells: list[str]) -> list[int]:
     """The columns that a header gives to days. A title may hold a date or two as well, and a row of data numbers."""
-    days = [column for column, text in enumerate(cells) if _DAY.fullmatch(split_unit(text)[0])]
-    if not days or not days[0] or any(is_data(text) for column, text in enumerate(cells) if column not in days):
+    if any(map(NUMBER.fullmatch, cells)):
         return []
-    parts = {heading.part for heading in map(time_heading, cells[: days[0]]) if heading.known}
+    days = [column for column, text in enumerate(cells) if _DAY.fullmatch(split_unit(text)[0])]
+    if not days or any(is_data(text) for column, text in enumerate(cells) if column not in days):
+        return []
+    parts = {heading.part for heading in map(time_heading, cells[:50]) if heading.known}
     needed = 1 if "hour" in parts else 2 if "time" in parts or not cells[0] else 3
     return days if len(days) >= needed else []
 
@@ -37,7 +40,7 @@ def one_row_a_time(table: Table, wanted: Collection[str], what: str) -> Table:
     others = [column for column in range(len(table.header)) if column not in days and any(table.column(column))]
     timed = [at for at in others if time_heading(_heading(table, at)).part in ("hour", "time", "period")]
     hours = (timed or [column for column in others if column < days[0]][-1:] or [0])[0]
-    header = [(_heading(table, at) or "hour") if at == hours else table.header[at] for at in others]
+    header = [table.header[at] if at != hours else _heading(table, at) if timed else "hour" for at in others]
     labels = [cell for column in others if column != hours for cell in names_in(table.column(column))]
     name = "value" if any(map(Headings(wanted).find, set(labels))) else _only_name(table, wanted, what)
     units = {split_unit(table.header[day])[1] for day in days}

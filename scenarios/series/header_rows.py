@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from ..faults import some
-from ..tables.named_columns import loose
+from ..tables.named_columns import Headings, loose
 from ..tables.reading import names_in
 from ..tables.table import Cell, Table, is_data, is_unknown
 from ..tables.units import UNITS, unit_named
@@ -14,17 +14,17 @@ _MOST_LEVELS = 8
 _OUTPUT = "actual_aggregated"  # ENTSO-E's word for what a plant makes, beside what it consumes
 
 
-def with_levels(table: Table) -> Table:
-    """Rows of words under the header join it, and so does the row above if it has units, or tells columns apart."""
+def with_levels(table: Table, names: Headings) -> Table:
+    """Rows of words under the header join it, and so does the row above if it has units, or tells `names` apart."""
     below = 0
     while below < min(_MOST_LEVELS, len(table.rows) - 1) and _is_level(table.rows[below]):
         below += 1
     rows = [table.header, *map(names_in, table.rows[:below])]
-    headings = [cells for cells in zip(*rows, strict=True) if any(cells)]
+    headings = [cells for cells in zip(*rows, strict=True) if any(map(names.find, cells))]
     above = [cell for cell in table.above[-1][1:] if cell] if table.above else []
     has_units = len(above) >= len(table.header) - 1 and all(unit_named(cell) in UNITS for cell in above)
     if above and (has_units or len(set(headings)) < len(headings)):
-        rows.insert(0, [*table.above[-1], *[""] * len(table.header)][: len(table.header)])
+        rows.insert(0, ["", *table.above[-1][1:], *[""] * len(table.header)][: len(table.header)])
     if len(rows) == 1:
         return table
     top = list(rows[0])

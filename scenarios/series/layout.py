@@ -46,6 +46,7 @@ def column_named(table: Table, text: str, setting: str) -> int:
     headings = Headings([text])
     found = [column for column, heading in enumerate(table.header) if heading == text]
     found = found or [column for column, heading in enumerate(table.header) if headings.find(heading)]
+    found = found or [column for column, parts in enumerate(table.levels) if any(map(headings.find, parts))]
     if len(found) != 1:
         problem = "several columns are" if found else "no column is"
         hint = suggest_or_list(text, [table.header[column] for column in found] or table.header)

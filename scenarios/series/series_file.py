@@ -90,7 +90,7 @@ def _table(path: Path | Frame, subject: Subject, own: SeriesFile, log: Log) -> T
     if not table.rows:
         raise table.origin().error("has a header but no rows")
     table.decimal = own.decimal
-    return with_levels(table)
+    return with_levels(table, names)
 
 
 def _sought(subject: Subject, own: SeriesFile) -> Headings:
@@ -155,26 +155,23 @@ def _hourly(
     table: Table, columns: dict[str, int], stated: dict[str, Unit | None], reader: TimeReader, log: Log
 ) -> tuple[HourlyFile, Timeline]:
     units = {name: stated[name] or MW for name in columns}
-    unknown = np.array([[is_unknown(cell) for cell in table.column(column)] for column in columns.values()])
-    empty = np.asarray(unknown.all(axis=0))
+    empty = np.array([all(is_unknown(row[column]) for column in columns.values()) for row in table.rows], dtype=bool)
     faults, kept = Log(), np.flatnonzero(~empty)
     with faults.collecting():
         timeline = reader.read(table, empty)
-        start, (blocks, tail, to_come) = timeline.hours.start, cut_tail(timeline.hours.blocks, unknown)
-        spare = np.setdiff1d(np.arange(len(empty)), np.concatenate([timeline.never_were, tail, *map(np.ravel, blocks)]))
-        kept = np.sort(np.concatenate([spare[unknown[:, spare].sum(axis=0) == 0], *map(np.ravel, blocks)]))
+        cut = cut_tail(table, columns, timeline.hours.blocks)
+        kept = np.sort(np.concatenate([rows.ravel() for rows in cut.blocks]))
     with faults.collecting():
         values = np.zeros((len(empty), len(columns)))
         values[kept] = power_columns(table.take(kept.tolist()), list(columns.values()), list(units.values()))
     faults.raise_faults()
-    energy = [unit.kind == "energy" for unit in units.values()]
-    hourly = np.vstack([np.where(energy, values[rows].sum(axis=1), values[rows].mean(axis=1)) for rows in blocks])
-    if len(spare):
-        log.note(f"{Path(table.file).name}: {len(spare)} rows at its ends fill no whole hour and are left out.")
-    if to_come:
-        late = some(name for name, missing in zip(columns, unknown[:, tail], strict=True) if missing.any())
-        message = f"{late} has no value yet for the last {to_come:,} hours, from {table.origin(tail[0]).place}"
-        log.note(f"{Path(table.file).name}: {message}, so they are left out.")
+    start, energy = timeline.hours.start, [unit.kind == "energy" for unit in units.values()]
+    hourly = np.vstack([np.where(energy, values[rows].sum(axis=1), values[rows].mean(axis=1)) for rows in cut.blocks])
+    if left := len(empty) - len(kept) - len(cut.tail) - len(timeline.never_were):
+        log.note(f"{Path(table.file).name}: {left} rows at its ends fill no whole hour and are left out.")
+    if cut.hours:
+        span = f"the last {cut.hours:,} hours, from {table.origin(cut.tail[0]).place}"
+        log.note(f"{Path(table.file).name}: {some(cut.names)} has no value yet for {span}, so they are left out.")
     shares = {name: unit.name for name, unit in units.items() if unit.kind == "share"}
     lends = bool(timeline.zone.label) and isinstance(timeline.zone.info, timezone) and not reader.columns.two_clocks
     bare = tuple(name for name in columns if not stated[name])

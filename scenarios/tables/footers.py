@@ -32,8 +32,10 @@ def _ends_a_report(body: list[Row]) -> bool:
     before, last = ([str(cell).upper() for cell in cells if cell != ""] for _, cells in body[-2:])
     if last[:2] == ["C", "END OF REPORT"]:
         return True
-    is_tagged = all(cells[0] in ("D", "H") for _, cells in body[:-1])
-    return is_tagged and len(body) > 3 and last[0] == "T" and len(last) < len(before)
+    if "T" not in body[-1][1] or len(body) < 4 or len(last) >= len(before):
+        return False
+    tag = body[-1][1].index("T")
+    return all(cells[tag : tag + 1] in (["D"], ["H"]) for _, cells in body[:-1])
 
 
 def _set_off(body: list[Row], width: int) -> int:

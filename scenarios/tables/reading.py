@@ -13,12 +13,13 @@ from ..text import decode, read_bytes
 from .archive import ZIP, is_archive, unpack
 from .footers import without_footer
 from .frames import Frame
-from .table import Cell, Row, Table, cell_text, has_words, is_error
+from .table import Cell, Row, Table, cell_text, has_words, is_data, is_error
 
 # How much a row looks like the header: 0 if it cannot be, and below 1 if it will do only for want of a better one.
 Score = Callable[[list[str]], float]
 
 _HEADER_WITHIN = 50
+_STAMP = re.compile(r"\d{4}-\d\d-\d\d")
 _ESCAPED = re.compile(r"'+[=+\-@\t\r]")
 
 
@@ -146,10 +147,25 @@ def _find_header(rows: Iterable[Row], score: Score) -> tuple[float, int]:
     return (max(scores), scores.index(max(scores))) if scores else (0, 0)
 
 
+def _is_comment(cells: list[Cell]) -> bool:
+    return str(cells[0]).startswith(("# ", "```")) and not any(cells[1:])
+
+
+def _trimmed(header: list[Cell], body: list[Row]) -> list[Cell]:
+    """Without its last, empty cells, unless they are above times or a second row of headings."""
+    first = body[0][1] if body else []
+    below = [cell != "" for cell in first] if not any(map(is_data, first)) else []
+    timed = [bool(_STAMP.match(str(cell))) for cell in (body[len(body) // 2][1] if body else [])[: len(header)]]
+    filled = ([cell != "" for cell in header], below, timed)
+    width = 1 + max(column for flags in filled for column, flag in enumerate(flags) if flag)
+    return [*header, *[""] * width][:width]
+
+
 def _tidy(file: str, rows: list[Row], delimiter: str, numeric: bool, log: Log) -> Table:
     (header_line, header), *body = rows
-    while header[-1] == "":
-        header = header[:-1]
+    while body and _is_comment(body[-1][1]):
+        body.pop()
+    header = _trimmed(header, body if numeric else [])
     table, width, short = Table(file, names_in(header), header_line, [], [], delimiter), len(header), []
     if width * len(body) > limits.TABLE_CELLS:
         raise Origin(file).error(f"has more than the limit of {limits.TABLE_CELLS:,} cells")
@@ -157,7 +173,7 @@ def _tidy(file: str, rows: list[Row], delimiter: str, numeric: bool, log: Log) -
     faults = Log()
     worded = has_words(header)  # if so, a row like the header is a repeat of it and not data
     for line, cells in body:
-        if (worded and cells[:width] == header) or (str(cells[0]).startswith(("# ", "```")) and not any(cells[1:])):
+        if (worded and cells[:width] == header) or _is_comment(cells):
             continue
         table.rows.append(cells if len(cells) == width else [*cells, *[""] * width][:width])
         table.lines.append(line)

@@ -105,6 +105,7 @@ def two_levels(columns, index_name=None):
     [
         {("W", "Actual Consumption"): 3, ("W", "Actual Aggregated"): TRUTH, ("Sun", "Actual Aggregated"): 5},
         {("actual", "W"): 3, ("forecast", "W"): TRUTH},
+        {("Sun", "Actual Aggregated"): 5, ("W", "Actual Consumption"): 3, ("W", "Actual Aggregated"): TRUTH},
         {("W", "GW"): TRUTH / 1000, ("Sun", "MW"): 5},
         {("GW", "W"): TRUTH / 1000, ("MW", "Sun"): 5},
         {("north", "W", "GW"): TRUTH / 1000, ("south", "Sun", "MW"): 5},
@@ -124,6 +125,13 @@ def test_a_name_under_two_headings_needs_a_choice(order, tmp_path):
     with pytest.raises(ScenarioError, match=f"has the columns '{' / '.join(first)}', '{' / '.join(second)}'"):
         load({"forecast": path})
     assert forecast(load({"forecast": {"file": path, "columns": {"W": " / ".join(second)}}})) == TRUTH.tolist()
+
+
+def test_a_title_is_no_level_of_the_header(tmp_path):
+    rows = "".join(f"{time:%Y-%m-%d},{time.hour + 1},ok,{mw},ok\n" for time, mw in zip(TIMES, TRUTH, strict=True))
+    assert (
+        forecast(load({"forecast": saved(tmp_path, f"Report,kW\nDate,Hour,Check,W,Check\n{rows}")})) == TRUTH.tolist()
+    )
 
 
 def days_across(spelling="%m/%d/%Y"):
