@@ -40,9 +40,7 @@ class Offering:
         for k in plant.offered:
             self._offer_at_most(program, levers[k], most_rent)
         program.equal(lmp, point.price + markup + self.rent)
-        self._tighten(program, lmp, prices, least, most + most_rent)
-        above_least = markup + self.rent - least
-        self.least_revenue = point.revenue + least * point.quantity + point.curve.quantity[0] * above_least
+        self.least_revenue = point.revenue + self._premium(program, markup + self.rent, prices, least, most + most_rent)
 
     def _offer_at_most(self, program: Program, offered: Sum, most_rent: float) -> None:
         rent, binds, spare = program.variable(0, most_rent), program.binary(), offered - self.point.quantity
@@ -52,19 +50,25 @@ class Offering:
         program.at_most(rent, most_rent * binds)
         self.rent, self.binding = self.rent + rent, self.binding + binds
 
-    def _tighten(self, program: Program, lmp: Sum, prices: Floats, least: float, most: float) -> None:
-        """Each segment keeps to the LMP's range on its own, or the relaxation would let a plant run below its cost."""
-        point, shares = self.point, []
-        if len(point.here) == 1:
-            return
-        for k, here in enumerate(point.here):
-            share = program.variable()
-            own = weighted(point.curve.price[k : k + 2], [point.start[k], point.end[k]])
-            for low, high in ((prices[0] * here, prices[1] * here), (own + least * here, own + most * here)):
-                program.at_most(low, share)
-                program.at_most(share, high)
-            shares.append(share)
-        program.equal(sum(shares, Sum()), lmp)
+    def _premium(self, program: Program, margin: Sum, prices: Floats, least: float, most: float) -> Sum:
+        """At most margin·quantity, where the margin is the LMP less the price on the curve, from `least` to `most`.
+
+        This adds nothing to the conditions but strength to their relaxation, since each segment has a margin of its own.
+        """
+        point, margins, earned = self.point, Sum(), Sum()
+        for k, (start, end, here) in enumerate(zip(point.start, point.end, point.here, strict=True)):
+            ends, (first, last) = point.curve.price[k : k + 2], point.curve.quantity[k : k + 2]
+            own, low, high = program.variable(), max(least, prices[0] - ends[1]), min(most, prices[1] - ends[0])
+            program.between(low * here, own, high * here)
+            program.between(prices[0] * here, weighted(ends, [start, end]) + own, prices[1] * here)
+            margins, earned = margins + own, earned + first * own
+            if last > first:
+                times_end = program.variable()
+                program.at_most(low * end, times_end)
+                program.at_most(own - high * start, times_end)
+                earned += (last - first) * times_end
+        program.equal(margins, margin)
+        return earned
 
     def room(self) -> tuple[Sum, Sum]:
         """How far its LMP could fall, and rise, with its output as it is."""

@@ -20,6 +20,7 @@ from .curves import Curve, curve_of
 from .firm import Case, Firm
 
 DIGITS = 11  # columns that agree to as many have one price
+NEARLY_FULL = 1e-3  # MW from a limit: more than the market adds to a load when it asks for the next MW
 
 
 class DenseRows:
@@ -100,6 +101,7 @@ class Dispatch:
         rows = self.rows
         equal = np.flatnonzero(rows.low == rows.high)
         self.watched, self.unwatched = watched, np.setdiff1d(np.flatnonzero(rows.low < rows.high), watched)
+        self.nearly_full = rows.low[self.unwatched] + NEARLY_FULL, rows.high[self.unwatched] - NEARLY_FULL
         values = -np.eye(len(equal) + len(watched))[:, len(equal) :]
         self.matrix = np.hstack([rows.matrix[np.r_[equal, watched]], values])
         self.target = np.r_[rows.low[equal], np.zeros(len(watched))]

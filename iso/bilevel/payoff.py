@@ -27,17 +27,21 @@ def _next_megawatt(program: Program, conditions: Conditions) -> Sum:
         if conditions.others[place].is_ever_vertical and point.curve.quantity[-1] > 0:
             sold[place] = sold.get(place, Sum()) + point.quantity
             ranges[place] = np.add(ranges.get(place, [0.0, 0.0]), point.curve.quantity[[0, -1]]).tolist()
-    places = sorted(sold, key=lambda place: ranges[place][1])[:-1]
-    if not places:
+    if len(sold) < 2:
         return Sum()
-    rooms = [(program.named(down), program.named(up)) for down, up in _rooms(conditions)]
+    *places, largest = sorted(sold, key=lambda place: ranges[place][1])
+    # A curve that is one vertical segment adds nothing: its ends are out of reach.
+    rooms = [
+        (seller.enters, *map(program.named, room))
+        for seller, point, room in zip(conditions.sellers, conditions.points, _rooms(conditions), strict=True)
+        if len(point.here) > 1 or not point.is_ever_vertical or point not in conditions.others
+    ]
     premium = Sum()
     for place in places:
         moves = [program.variable() for _ in conditions.duals]
-        for seller, (down, up) in zip(conditions.sellers, rooms, strict=True):
-            move = weighted(seller.enters, moves)
-            program.at_most(move, up)
-            program.at_most(-1 * down, move)
+        for enters, down, up in rooms:
+            program.between(-1 * down, weighted(enters, moves), up)
+        program.at_most(weighted(conditions.sellers[largest].enters, moves), 0.0)  # it has its highest already
         spread = float(np.ptp(conditions.others[place].curve.price))
         rise = program.named(weighted(conditions.sellers[place].enters, moves), 0, spread)
         quantity, gain = program.named(sold[place], *ranges[place]), program.variable(0, spread * ranges[place][1])

@@ -30,7 +30,8 @@ class Point:
 
     def value(self, at_vertices: Floats) -> Sum:
         """Of anything that is straight along each segment."""
-        return weighted([*at_vertices[:-1], *at_vertices[1:]], self.start + self.end)
+        change = at_vertices - at_vertices[0]  # the weights add up to 1, and small factors suit a solver
+        return weighted([*change[:-1], *change[1:]], self.start + self.end) + float(at_vertices[0])
 
     def _sag(self, program: Program) -> Sum:
         """At most what price·quantity lies below its chord: rise·run·t·(1 − t), at a share t of a sloped segment."""

@@ -80,6 +80,10 @@ class Program:
         difference = left - right
         self.rows.append(Row(difference.factors, -np.inf, -difference.constant))
 
+    def between(self, low: Sum, value: Sum, high: Sum) -> None:
+        self.at_most(low, value)
+        self.at_most(value, high)
+
     def named(self, value: Sum, low: float = -np.inf, high: float = np.inf) -> Sum:
         """A variable of its own for a sum, which keeps the rows that use it short."""
         variable = self.variable(low, high)

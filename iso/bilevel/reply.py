@@ -11,13 +11,14 @@ from ..arrays import Floats
 from ..errors import MarketError
 from ..levers import Lever
 from ..market import Market
+from .budget import Budget, NoBound
 from .firm import Case, Firm
 from .hairs import paid_action
 from .program import Program, Sum
 from .scope import can_state, is_settled_ahead
 
 log = logging.getLogger("gridnash")
-SAFETY = 1e-6  # of the payoff, and of $1 at least: what a bound is raised by, for the solver's tolerances
+LEAST_SAFETY = 1e-6  # of the payoff
 
 
 class Reply(NamedTuple):
@@ -40,12 +41,12 @@ def best_reply(
     """Each outcome is a probability, a market without the firm's levers, the commitments, and the certain outputs.
 
     It stops when its bound is within `gap` $ of its best action, or of the `incumbent`, a payoff that is known to be
-    open. Otherwise it stops after `nodes` nodes, or after `seconds`.
+    open. Otherwise it stops after `seconds`, or after `nodes` linear programs, of which a small game needs about 100.
     """
     from .conditions import Conditions  # these load cvxpy and SCIP, which `can_state` does without
     from .payoff import payoff
     from .reach import reach_of
-    from .solvers import Clock, NoBound, maximise
+    from .solvers import maximise
 
     firm, committed = Firm(levers, list(generators), list(producers)), np.asarray(commitment_range[0], dtype=float)
     cases = [_case(*outcome, firm, committed) for outcome in outcomes if outcome[0] > 0]
@@ -55,15 +56,15 @@ def best_reply(
         if not (is_stated and is_settled_ahead(case, firm) and np.array_equal(firm.effective_box(case.market), box)):
             return Reply(nothing, np.inf)
 
-    program, clock, objective = Program(), Clock(seconds), Sum()
+    program, budget, objective = Program(), Budget(nodes, seconds), Sum()
     variables, enough = [program.variable(*ends) for ends in box.T], incumbent + gap
-    cutoff = enough - _safety(enough) if np.isfinite(enough) else enough
+    cutoff = enough - _safety(enough, gap) if np.isfinite(enough) else enough
     try:
         for case in cases:
-            conditions = Conditions(program, *reach_of(case, firm, clock), variables)
+            conditions = Conditions(program, *reach_of(case, firm, budget), variables)
             objective += case.probability * payoff(program, conditions)
         # Half of the gap is left to the hairs and the safety.
-        found = maximise(program, objective, variables, cutoff, gap / 2, nodes, clock)
+        found = maximise(program, objective, variables, cutoff, gap / 2, budget)
         tried = [paid_action(firm, cases, values, found.value - gap / 4) for values in found.levers[:1]]
         if tried and tried[0][0] < found.value - gap:
             tried += [paid_action(firm, cases, values, found.value - gap / 4) for values in found.levers[1:]]
@@ -72,7 +73,7 @@ def best_reply(
         return Reply(nothing, np.inf)
 
     tried.sort(key=lambda pair: -pair[0])
-    bound = enough if found.bound <= cutoff else found.bound + _safety(found.bound)
+    bound = enough if found.bound <= cutoff else found.bound + _safety(found.bound, gap)
     if tried and tried[0][0] > bound:  # then the solver has erred, and nothing that it says can be trusted
         bound = np.inf
     return Reply(np.vstack([nothing, *(np.r_[committed, values] for _, values in tried)]), bound)
@@ -86,5 +87,6 @@ def _case(
     return Case(float(probability), market, own, np.asarray(outputs, dtype=float).reshape(own.shape))
 
 
-def _safety(payoff: float) -> float:
-    return SAFETY * max(abs(payoff), 1.0)
+def _safety(payoff: float, gap: float) -> float:
+    """What a bound is raised by, for the solver's tolerances."""
+    return max(gap / 4, LEAST_SAFETY * abs(payoff))

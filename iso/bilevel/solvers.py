@@ -1,6 +1,5 @@
 """HiGHS for the many small linear programs, which it solves from the last basis, and SCIP for the whole program."""
 
-import time
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any, NamedTuple
 
@@ -12,46 +11,41 @@ from scipy import sparse
 from ..arrays import Floats, Ints
 from ..model.program import Rows
 from ..model.solvers import highs_for
+from .budget import Budget, NoBound
 from .program import Program, Sum
 
+# The programs are small and their relaxations tight, so that plain branching beats SCIP's heuristics and cuts.
 SETTINGS = {
     "misc/catchctrlc": False,  # SCIP would swallow it, and print to standard output
     "nlp/disable": True,  # a solution must be a vertex, which is exact enough to land on a kink
     "numerics/feastol": 1e-7,
+    "constraints/nonlinear/tightenlpfeastol": False,
+    "constraints/nonlinear/sepafreq": 1,
+    "propagating/obbt/freq": -1,
+    "branching/relpscost/maxreliable": 1,
+    "branching/relpscost/inititer": 20,
+    "nodeselection/bfs/stdpriority": 1_000_000,
 }
 MOST_SOLUTIONS = 3
-
-
-class NoBound(Exception):
-    """The program could not be bounded, or not in its time."""
-
-
-class Clock:
-    def __init__(self, seconds: float | None) -> None:
-        self._end = np.inf if seconds is None else time.monotonic() + seconds
-
-    def left(self) -> float:
-        if (left := self._end - time.monotonic()) <= 0:
-            raise NoBound("the time is up")
-        return left
 
 
 class Relaxation:
     """A program's linear rows alone."""
 
-    def __init__(self, program: Program, clock: Clock) -> None:
+    def __init__(self, program: Program, budget: Budget) -> None:
         factors, low, high = zip(*program.rows, strict=True)
         values = [value for row in factors for value in row.values()]
         columns, starts = [column for row in factors for column in row], np.cumsum([0, *map(len, factors)])
         matrix = sparse.csr_array((values, columns, starts), shape=(len(factors), len(program.bounds)))
         rows, (least, most) = Rows(matrix, np.array(low), np.array(high)), np.transpose(program.bounds).copy()
-        self._solver, self._clock = highs_for(rows, least, most, np.zeros(len(least))), clock
+        self._solver, self._budget = highs_for(rows, least, most, np.zeros(len(least))), budget
         self._solver.setOptionValue("presolve", "off")
         self._solver.setOptionValue("simplex_strategy", 4)  # primal, since only the objective changes
 
     def highest(self, variables: Ints, factors: Floats) -> Floats:
         """The solution at which that sum is highest. The `variables` must be the same each time."""
-        self._clock.left()
+        self._budget.require()
+        self._budget.nodes -= 1
         self._solver.changeColsCost(len(variables), variables.astype(np.int32), -factors)
         for _ in range(2):
             self._solver.run()
@@ -67,17 +61,30 @@ class Found(NamedTuple):
     bound: float
 
 
-def maximise(
-    program: Program, objective: Sum, levers: list[Sum], cutoff: float, gap: float, nodes: int, clock: Clock
-) -> Found:
+def any_solution(program: Program, budget: Budget) -> Floats | None:
+    """Of the linear rows and the binaries; None if there is proved to be none."""
     model, variables = _scip(program)
-    model.setObjective(_linear(objective.factors, variables) + objective.constant, "maximize")
+    _run(model, budget)
+    if model.getNSols():
+        return np.array([model.getVal(variable) for variable in variables])
+    if model.getStatus() != "infeasible":
+        raise NoBound("the budget is spent")
+    return None
+
+
+def maximise(program: Program, objective: Sum, levers: list[Sum], cutoff: float, gap: float, budget: Budget) -> Found:
+    model, x = _scip(program)
+    for square, factor, root in program.squares:
+        model.addCons(factor * x[root] * x[root] <= x[square])
+    for product, left, right in program.products:
+        model.addCons(x[product] <= x[left] * x[right])
+    model.setObjective(_linear(objective.factors, x) + objective.constant, "maximize")
     if np.isfinite(cutoff):
         model.setObjlimit(cutoff)
-    model.setParams({"limits/absgap": gap, "limits/totalnodes": nodes, "limits/time": min(clock.left(), 1e9)})
-    _run(model)
+    model.setParam("limits/absgap", gap)
+    _run(model, budget)
     solutions = [one for one in model.getSols()[:MOST_SOLUTIONS] if model.getSolObjVal(one) > cutoff]
-    found = [np.array([one[variables[lever.number]] for lever in levers]) for one in solutions]
+    found = [np.array([one[x[lever.number]] for lever in levers]) for one in solutions]
     value, status = model.getSolObjVal(solutions[0]) if solutions else cutoff, model.getStatus()
     if status == "infeasible" and np.isfinite(cutoff):
         return Found(found, value, cutoff)
@@ -93,6 +100,9 @@ def _linear(factors: dict[int, float], variables: list[Any]) -> Any:
 def _scip(program: Program) -> tuple[Any, list[Any]]:
     model, binaries = pyscipopt.Model(), set(program.binaries)
     model.hideOutput()
+    model.setHeuristics(pyscipopt.SCIP_PARAMSETTING.OFF)
+    model.setPresolve(pyscipopt.SCIP_PARAMSETTING.FAST)
+    model.setSeparating(pyscipopt.SCIP_PARAMSETTING.OFF)
     model.setParams(SETTINGS)
 
     def finite(value: float) -> float | None:
@@ -104,16 +114,13 @@ def _scip(program: Program) -> tuple[Any, list[Any]]:
     ]
     for factors, low, high in program.rows:
         model.addCons(pyscipopt.ExprCons(_linear(factors, x), finite(low), finite(high)))
-    for square, factor, root in program.squares:
-        model.addCons(factor * x[root] * x[root] <= x[square])
-    for product, left, right in program.products:
-        model.addCons(x[product] <= x[left] * x[right])
     return model, x
 
 
-def _run(model: Any) -> None:
-    """Python takes Ctrl-C only while its own thread is free."""
-    with ThreadPoolExecutor(1) as pool:
+def _run(model: Any, budget: Budget) -> None:
+    budget.require()
+    model.setParams({"limits/totalnodes": budget.nodes, "limits/time": float(np.clip(budget.seconds, 0, 1e9))})
+    with ThreadPoolExecutor(1) as pool:  # Python takes Ctrl-C only while its own thread is free
         running = pool.submit(model.optimizeNogil)
         try:
             while wait([running], 0.2).not_done:
@@ -126,3 +133,4 @@ def _run(model: Any) -> None:
         running.result()
     except Exception as error:  # SCIP's own errors have no class of their own
         raise NoBound(str(error)) from error
+    budget.nodes -= model.getNTotalNodes()
