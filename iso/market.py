@@ -4,9 +4,10 @@ import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Floats, Ints
 from .day import Hold
@@ -14,10 +15,9 @@ from .errors import InputError, MarketError
 from .grid import Grid
 from .kernel import (
     KINKED,
-    PREFERRED,
-    PRICE_TIE,
     TIED,
     UNBOUNDED,
+    Batch,
     Problem,
     Rules,
     may_tie_beyond_links,
@@ -32,7 +32,7 @@ from .offers import Offer
 from .outcome import DayShare, Outcome
 from .results import Clearing, Quantities
 from .settlement import STANDARD, SettlementRule, last_resort_cost
-from .supply import COST_FIELDS, DA_SLOPE, RT_SLOPE, Supply
+from .supply import DA_SLOPE, RT_SLOPE, Supply
 
 SHORTFALL = 1e-5  # MW; less than this is rounding
 _rules = lru_cache(maxsize=8)(Rules)
@@ -159,7 +159,7 @@ class Market:
         self.supply = self.true_supply if offers == self.true_offers else self.true_supply.revised(offers)
         if self.supply.bus is not self.true_supply.bus and not np.array_equal(self.supply.bus, self.true_supply.bus):
             raise InputError("offers and true_offers need the same generators, at the same buses")
-        self.day_ahead_problem = self._problem(self.supply.day_ahead_units(), self._day_ahead_rules)
+        self.day_ahead_problem = self.problem(self.supply.day_ahead_units(), self._day_ahead_rules)
         self._open_flat = np.flatnonzero(
             np.isinf(self.supply.bounds[:2, self.supply.owner]).any(axis=0)
             & (self.supply.pieces[[DA_SLOPE, RT_SLOPE]] == 0).any(axis=0)
@@ -210,60 +210,36 @@ class Market:
     def real_time_problem(self, scheduled: Floats) -> Problem:
         if scheduled.shape != self.supply.bus.shape:
             raise InputError(f"the schedule needs {len(self.supply.bus)} numbers, one for each generator")
-        return self._problem(self.supply.real_time_units(scheduled), self.rules)
+        return self.problem(self.supply.real_time_units(scheduled), self.rules)
 
     def real_time_prices(self, problem: Problem, samples: Floats, buses: Ints) -> Floats:
         """The LMPs at some buses alone, which is all that a payoff needs."""
         if len(samples) == 1:
-            return self._solve(problem, samples[0], "real-time")[0][None, buses]
-        priced = self.rules.all_buses if self._may_fail else buses  # a failure may show at any bus
-        lmp, detail, status = solve_batch(problem, samples, priced, detail=len(self._open_flat) > 0)
-        if len(kinked := np.flatnonzero(status & KINKED)):
-            distinct, copies = np.unique(samples[kinked], axis=0, return_inverse=True)  # clipped outputs repeat
-            plain = solve_batch(problem, distinct, self.rules.all_buses).prices
-            lmp[kinked] = one_more_megawatt(problem, distinct, plain, buses=buses)[:, priced][copies.ravel()]
+            return self._solve(problem.of_sample(0), samples[0], "real-time")[0][None, buses]
+        return self.solve_samples(problem, samples, buses, "real-time").prices
+
+    def solve_samples(
+        self, problem: Problem, samples: Floats, buses: Ints, name: str, *, detail: bool = False
+    ) -> Batch:
+        """`solve_batch`, with the prices of one more MW, and an error that has the market's `name` if it fails."""
+        every_bus = problem.rules.all_buses
+        priced = every_bus if self._may_fail else buses  # a failure may show at any bus
+        lmp, details, status = solve_batch(problem, samples, priced, detail=detail or len(self._open_flat) > 0)
+        if len(buses) and len(kinked := np.flatnonzero(status & KINKED)):
+            if problem.is_revised:
+                part, distinct, copies = problem.of_samples(kinked), samples[kinked], np.arange(len(kinked))
+            else:  # clipped outputs repeat
+                part, (distinct, copies) = problem, np.unique(samples[kinked], axis=0, return_inverse=True)
+            plain = solve_batch(part, distinct, every_bus).prices
+            lmp[kinked] = one_more_megawatt(part, distinct, plain, buses=buses)[:, priced][copies.ravel()]
         if self._may_fail:
             suspect = (np.abs(lmp) >= UNBOUNDED).any(axis=1)
             if len(self._open_flat):
-                suspect |= (np.abs(detail[:, self._open_flat]) > UNBOUNDED / 2).any(axis=1)
+                suspect |= (np.abs(details[:, self._open_flat]) > UNBOUNDED / 2).any(axis=1)
             for i in np.flatnonzero(suspect):
-                lmp[i] = self._solve(problem, samples[i], "real-time")[0]
-        return lmp if buses is priced else lmp[:, buses]
-
-    def real_time_outputs(
-        self, scheduled: Floats, samples: Floats, generators: Sequence[int], prices: Floats
-    ) -> Floats:
-        """Some generators' q + r, from their buses' real-time `prices`; both are generators × samples.
-
-        A sloped offer runs up to where it meets the price. Only a flat one that sets the price needs the dispatch.
-        """
-        supply, units = self.supply, self.supply.real_time_units(scheduled)
-        outputs, unsure = np.zeros(prices.shape), np.zeros(len(samples), dtype=bool)
-        for output, lmp, g in zip(outputs, prices, generators, strict=True):
-            for unit in range(*supply.first_unit[g : g + 2]):
-                slope, price, low, high = units[:PREFERRED, unit].tolist()
-                if slope:
-                    output += np.minimum(np.maximum((lmp - price) / slope, low), high)
-                    continue
-                output += np.where(
-                    lmp > price + PRICE_TIE, high, np.where(lmp < price - PRICE_TIE, low, units[PREFERRED, unit])
-                )
-                if low < high and self._earns_at_the_margin(g):
-                    unsure |= np.abs(lmp - price) <= PRICE_TIE
-        if unsure.any():
-            problem = self._problem(units, self.rules)
-            moved = [
-                self._quantities(problem, c, scheduled).dispatch[:, generators] for c in self.chunks(samples[unsure])
-            ]
-            outputs[:, unsure] = (np.concatenate(moved) + scheduled[list(generators)]).T
-        return outputs
-
-    def _earns_at_the_margin(self, g: int) -> bool:
-        """If not, any output on a flat piece that sets the price gives the same profit."""
-        return (
-            self.settlement.is_custom_for_generators
-            or self.offers[g][:COST_FIELDS] != self.true_offers[g][:COST_FIELDS]
-        )
+                lmp[i], its_detail = self._solve(problem.of_sample(i), samples[i], name)
+                details[i] = its_detail[: details.shape[1]]
+        return Batch(lmp if buses is priced else lmp[:, buses], details, status)
 
     def real_time_costs(self, scheduled: Floats, samples: Floats) -> Floats:
         """Each sample's real-time share of the system cost. Ties among true offers need no breaking for that."""
@@ -280,7 +256,7 @@ class Market:
         """Each sample's system cost after a day-ahead schedule: `Outcome.system_cost`, without the prices."""
         return self.true_supply.day_ahead_cost(scheduled) + self.storage_cost + self.real_time_costs(scheduled, samples)
 
-    def chunks(self, samples: Floats) -> list[Floats]:
+    def chunks(self, samples: NDArray[Any]) -> list[NDArray[Any]]:
         """The samples in batches whose quantities take about 32 MB."""
         size = max(1, 4_000_000 // self.day_ahead_problem.detail_size)
         return [samples[start : start + size] for start in range(0, len(samples), size)]
@@ -290,10 +266,10 @@ class Market:
         soft = copy.copy(self.physical)
         soft.rules = Rules(self.grid, self.rules.cap, self.rules.floor, overload_cost, soft.rules.constraints)
         soft._day_ahead_rules = soft.rules
-        soft.day_ahead_problem = soft._problem(self.supply.day_ahead_units(), soft.rules)
+        soft.day_ahead_problem = soft.problem(self.supply.day_ahead_units(), soft.rules)
         return soft
 
-    def _problem(self, units: Floats, rules: Rules) -> Problem:
+    def problem(self, units: Floats, rules: Rules) -> Problem:
         make = with_links if rules.grid.links else Problem
         problem = make(rules, units, self.supply.unit_bus, self._withdrawal, self.producer_bus)
         if rules.supported:

@@ -11,7 +11,7 @@ import numpy as np
 
 from .arrays import Floats, Ints
 from .errors import InputError
-from .kernel import HIGH, LOW, PREFERRED, PRICE, SHARE, SLOPE, UNBOUNDED, cached_in_order
+from .kernel import HIGH, LOW, PREFERRED, PRICE, SHARE, SLOPE, UNBOUNDED, cached_in_order, inner_in_order
 from .offers import Offer
 
 COST_FIELDS = Offer._fields.index("min")
@@ -140,6 +140,14 @@ class Supply:
 @cached_in_order
 def _units(pieces: Floats, owner: Ints, traits: Floats, bounds: Floats, scheduled: Floats, real_time: bool) -> Floats:
     units = np.empty((6, len(owner)))
+    units_of_pieces(pieces, owner, traits, bounds, scheduled, real_time, units)
+    return units
+
+
+@inner_in_order
+def units_of_pieces(
+    pieces: Floats, owner: Ints, traits: Floats, bounds: Floats, scheduled: Floats, real_time: bool, units: Floats
+) -> None:
     for j in range(len(owner)):
         g, start, end = owner[j], pieces[START, j], pieces[END, j]
         low, high, q = bounds[MIN, g], bounds[MAX, g], scheduled[g]
@@ -159,28 +167,39 @@ def _units(pieces: Floats, owner: Ints, traits: Floats, bounds: Floats, schedule
         units[LOW, j], units[HIGH, j] = low - origin, high - origin
         units[PREFERRED, j] = min(max(q, low), high) - origin
         units[SHARE, j] = share if share < np.inf else OPEN_SHARE
-    return units
 
 
 @cached_in_order
 def _dispatch_and_cost(
     pieces: Floats, owner: Ints, traits: Floats, output: Floats, scheduled: Floats, real_time: bool
 ) -> Floats:
-    result = np.zeros((3, len(output), len(scheduled)))
+    result, row = np.empty((3, len(output), len(scheduled))), np.empty((3, len(scheduled)))
     for i in range(len(output)):
-        dispatch, cost = result[0, i], result[1, i]
-        for j in range(len(owner)):
-            dispatch[owner[j]] += output[i, j]
-        for j in range(len(owner)):
-            g, start, end = owner[j], pieces[START, j], pieces[END, j]
-            before, after = min(max(scheduled[g], start), end), min(max(dispatch[g], start), end)
-            slope, price = (RT_SLOPE, RT_PRICE) if real_time else (DA_SLOPE, DA_PRICE)
-            cost[g] += (after - before) * (pieces[price, j] + 0.5 * pieces[slope, j] * (after + before))
+        costs_of_units(pieces, owner, traits, output[i], scheduled, real_time, row)
         for g in range(len(scheduled)):
-            dispatch[g] -= scheduled[g]
-            if real_time:
-                cost[g] += 0.5 * traits[RAMP_COST, g] * dispatch[g] ** 2
-            fixed = traits[RT_FIXED if real_time else DA_FIXED, g]
-            cost[g] += fixed
-            result[2, i, g] = cost[g] - fixed
+            result[0, i, g], result[1, i, g], result[2, i, g] = row[0, g], row[1, g], row[2, g]
     return result
+
+
+@inner_in_order
+def costs_of_units(
+    pieces: Floats, owner: Ints, traits: Floats, output: Floats, scheduled: Floats, real_time: bool, row: Floats
+) -> None:
+    """From the units' output in one sample to (dispatch, cost, area) × generators."""
+    dispatch, cost, area = row[0], row[1], row[2]
+    for g in range(len(scheduled)):
+        dispatch[g] = cost[g] = 0.0
+    for j in range(len(owner)):
+        dispatch[owner[j]] += output[j]
+    for j in range(len(owner)):
+        g, start, end = owner[j], pieces[START, j], pieces[END, j]
+        before, after = min(max(scheduled[g], start), end), min(max(dispatch[g], start), end)
+        slope, price = (RT_SLOPE, RT_PRICE) if real_time else (DA_SLOPE, DA_PRICE)
+        cost[g] += (after - before) * (pieces[price, j] + 0.5 * pieces[slope, j] * (after + before))
+    for g in range(len(scheduled)):
+        dispatch[g] -= scheduled[g]
+        if real_time:
+            cost[g] += 0.5 * traits[RAMP_COST, g] * dispatch[g] ** 2
+        fixed = traits[RT_FIXED if real_time else DA_FIXED, g]
+        cost[g] += fixed
+        area[g] = cost[g] - fixed

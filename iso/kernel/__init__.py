@@ -1,7 +1,7 @@
 """The compiled code that clears a dispatch. The rest of gridnash uses it through these names only."""
 
 from .closed_form import pattern_rows, solve_pattern
-from .compiled import cached_in_order
+from .compiled import cached_in_order, inner_in_order
 from .dispatch import Solution, solve_batch, solve_one, solve_uniquely
 from .kinks import nudged, one_more_megawatt
 from .links import may_tie_beyond_links, with_links
@@ -17,7 +17,9 @@ from .problem import (
     SLOPE,
     TIED,
     UNBOUNDED,
+    Batch,
     Problem,
+    Revisions,
     Rules,
 )
 from .walking import Leg, walk
@@ -34,11 +36,14 @@ __all__ = [
     "SLOPE",
     "TIED",
     "UNBOUNDED",
+    "Batch",
     "Leg",
     "Problem",
+    "Revisions",
     "Rules",
     "Solution",
     "cached_in_order",
+    "inner_in_order",
     "may_tie_beyond_links",
     "nudged",
     "one_more_megawatt",

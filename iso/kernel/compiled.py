@@ -48,6 +48,11 @@ def inner(function: Function) -> Function:
     return _compiled(function, **_FAST, **_INSIDE, **_UNCOUNTED)
 
 
+def inner_in_order(function: Function) -> Function:
+    """`inner`, with the arithmetic done as it is written."""
+    return _compiled(function, **_INSIDE, **_UNCOUNTED)
+
+
 def vectorised(function: Function) -> Function:
     """`inner`, for code that never meets an infinity or a NaN. Only then are min and max vectorised."""
     return _compiled(function, **_FAST | {"fastmath": True}, **_INSIDE, **_UNCOUNTED)

@@ -77,11 +77,13 @@ def solve_batch(problem: Problem, samples: Floats, price_bus: Ints, *, detail: b
     out = Batch.empty(count, len(price_bus), problem.detail_size if detail else 0)
     todo = np.arange(count)
     if problem.rules.supported:
-        todo = _settle_in_bulk(problem, samples, price_bus, out) if count >= MANY else np.argsort(samples.sum(axis=1))
+        if not problem.is_revised:  # or else the order is the caller's, with each revision's samples together
+            in_bulk = count >= MANY
+            todo = _settle_in_bulk(problem, samples, price_bus, out) if in_bulk else np.argsort(samples.sum(axis=1))
         _newton(problem, samples, todo, price_bus, out)
         todo = todo[out.status[todo] == UNSETTLED]
     for i in todo:
-        solution = solve_one(problem, samples[i])
+        solution = solve_one(problem.of_sample(i), samples[i])
         out.prices[i], out.status[i] = solution.lmp[price_bus], solution.status
         out.detail[i] = solution.detail[: out.detail.shape[1]]
     return out

@@ -1,6 +1,6 @@
 """One economic dispatch, in the form that both markets share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +77,17 @@ class Batch(NamedTuple):
         return Batch(np.empty((samples, buses)), np.empty((samples, detail_size)), np.empty(samples, dtype=np.int64))
 
 
+class Revisions(NamedTuple):
+    """Other offers for some of a problem's units, so that one batch can clear many markets."""
+
+    unit: Ints
+    rows: Floats  # revisions × the rows of `Problem.units` × those units
+    of_sample: Ints  # the revision that each sample is cleared on
+
+
+UNREVISED = Revisions(np.zeros(0, dtype=np.int64), np.zeros((0, 0, 0)), np.zeros(0, dtype=np.int64))
+
+
 @dataclass
 class Problem:
     """Minimise Σ ½·slope·p² + price·p over units with low ≤ p ≤ high, plus shedding and spilling.
@@ -91,12 +102,29 @@ class Problem:
     fixed: Floats
     source_bus: Ints
     unit_names: tuple[str, ...] = ()  # of each unit's generator, where the rules have constraints that may name it
+    revisions: Revisions = UNREVISED
 
     def __post_init__(self) -> None:
         self._buses = len(self.unit_bus)  # where each part of a detail row begins
         self._flows = self._buses + len(self.fixed)
         self._shadows = self._flows + len(self.rules.grid.lines)
         self.detail_size = 2 * self._shadows - self._flows
+
+    @property
+    def is_revised(self) -> bool:
+        return self.revisions is not UNREVISED
+
+    def of_sample(self, sample: int) -> "Problem":
+        """The problem that one sample of a batch is cleared on."""
+        if not self.is_revised:
+            return self
+        units = self.units.copy()
+        units[:, self.revisions.unit] = self.revisions.rows[self.revisions.of_sample[sample]]
+        return replace(self, units=units, revisions=UNREVISED)
+
+    def of_samples(self, samples: Ints) -> "Problem":
+        """The same for a part of the batch."""
+        return replace(self, revisions=self.revisions._replace(of_sample=self.revisions.of_sample[samples]))
 
     def split(self, detail: Floats) -> Detail:
         """Name the parts of the kernel's detail rows. They are views."""

@@ -3,7 +3,9 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from ..arrays import Floats, Ints
 from ..offers import Offer
+from ..supply_batch import SupplyBatch
 
 
 @dataclass(frozen=True)
@@ -28,3 +30,12 @@ class Lever:
     def truthful(self, offer: Offer) -> float:
         """The value that leaves the offer as it is. It may lie outside the range."""
         return 0.0
+
+
+class BatchedLever(Lever):
+    """A lever that can be applied under many profiles at once, which makes payoffs about a hundred times faster."""
+
+    @staticmethod
+    def apply_to_batch(offers: SupplyBatch, places: Ints, values: Floats) -> None:
+        """`apply`, for profiles × the generators at these places of the batch."""
+        raise NotImplementedError

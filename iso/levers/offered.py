@@ -1,10 +1,12 @@
 """Physical withholding: less than the unit could give."""
 
+from ..arrays import Floats, Ints
 from ..offers import Offer
-from .base import Lever
+from ..supply_batch import SupplyBatch
+from .base import BatchedLever
 
 
-class Offered(Lever):
+class Offered(BatchedLever):
     """MW that replace the offer's `max` in both markets, up to what is available."""
 
     unit = "MW"
@@ -14,3 +16,7 @@ class Offered(Lever):
 
     def truthful(self, offer: Offer) -> float:
         return offer.max if offer.max < float("inf") else self.high
+
+    @staticmethod
+    def apply_to_batch(offers: SupplyBatch, places: Ints, values: Floats) -> None:
+        offers.limit_output(places, values)

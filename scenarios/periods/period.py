@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ...iso.arrays import Flags, Floats, Ints, by_name
+from ...iso.bidding import Bidding
 from ...iso.day import Hold, Joining
 from ...iso.errors import InputError
 from ...iso.grid import Grid
@@ -112,22 +113,20 @@ class Period:
             for k in np.flatnonzero((profile < self.low - 1e-9) | (profile > self.high + 1e-9))
         ]
 
+    @cached_property
+    def bidding(self) -> Bidding:
+        """The step from the levers' values to the submitted offers. It serves gridnash itself, and may change."""
+        limits = {"out_of_service": self.out_of_service, "limited_by_series": self.limited_by_series}
+        generators = [offer.name for offer in self.offers] if self.levers else []
+        return Bidding(self.levers, generators, idle=self.idle_levers, **limits)
+
     def as_available(self, offer: Offer, true: Offer) -> Offer:
         """A changed offer, held to what the generator can give in this period."""
-        if offer.name in self.out_of_service:
-            return true
-        if offer.name in self.limited_by_series and offer.max > true.max:
-            return offer._replace(min=min(offer.min, true.max), max=true.max)
-        return offer
+        return self.bidding.as_available(offer, true)
 
     def apply_levers(self, offers: Sequence[Offer], values: Sequence[float]) -> tuple[Offer, ...]:
         """The offers that are submitted when each of `levers` is at its value."""
-        changed = {offer.name: offer for offer in offers}
-        for lever, value in zip(self.levers, values, strict=True):
-            if not (self.idle_levers and lever.name in self.idle_levers):
-                before = changed[lever.generator]
-                changed[lever.generator] = self.as_available(lever.apply(before, value), before)
-        return tuple(changed.values())
+        return self.bidding.offers(offers, values)
 
     def build_market(
         self, offers: Sequence[Offer] | None = None, true_offers: Sequence[Offer] | None = None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...arrays import Flags, Floats
+from ...arrays import Flags, Floats, Ints
 from ...grid import Network
 from ..compiled import inner, whole
 from ..problem import HIGH, KINKED, LEAST, LOW, MOST, PRICE, SETTLED, SLOPE, UNSETTLED
@@ -35,6 +35,25 @@ def restart(model: Model, guess: Floats, basis: Flags, w: Work) -> bool:
             if is_unit:
                 w.state[i] = 0
     return True
+
+
+@inner
+def revise(model: Model, revised: Ints, rows: Floats, w: Work) -> None:
+    """Give some units other offers, and keep the duals as the start. A setter whose offer moves sets no more."""
+    units = model.units
+    for n in range(len(revised)):
+        j = revised[n]
+        has_moved = units[PRICE, j] != rows[PRICE, n] or units[SLOPE, j] != rows[SLOPE, n]
+        was_setter = units[SLOPE, j] == 0 and w.state[j] == 0
+        for row in range(HIGH + 1):
+            units[row, j] = rows[row, n]
+        if was_setter and not has_moved:
+            continue
+        w.state[j] = 1 if w.lmp[model.unit_bus[j]] > units[PRICE, j] + price_nudge(j, units[PRICE, j]) else -1
+        for s in range(w.used[SETTERS] if was_setter else 0):
+            if w.setter[s] == j:
+                _drop_setter(s, w)
+                break
 
 
 @inner
@@ -85,9 +104,14 @@ def _release_setter(units: Floats, tolerance: float, w: Work) -> bool:
         return False
     if w.setter[worst] >= 0:
         w.state[w.setter[worst]] = side
-    w.used[SETTERS] -= 1
-    w.setter[worst], w.setter_bus[worst] = w.setter[w.used[SETTERS]], w.setter_bus[w.used[SETTERS]]
+    _drop_setter(worst, w)
     return True
+
+
+@inner
+def _drop_setter(s: int, w: Work) -> None:
+    w.used[SETTERS] -= 1
+    w.setter[s], w.setter_bus[s] = w.setter[w.used[SETTERS]], w.setter_bus[w.used[SETTERS]]
 
 
 @inner

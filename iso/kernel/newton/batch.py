@@ -7,10 +7,10 @@ import numpy as np
 from ...arrays import Flags, Floats, Ints
 from ...grid import Network
 from ..compiled import cached, inner, whole
-from ..problem import UNSETTLED, Batch, Constants, Problem
+from ..problem import UNSETTLED, Batch, Constants, Problem, Revisions
 from ..shortcuts import by_address
 from .answer import remove_nudge, write_basis, write_detail
-from .ascent import ascend, restart
+from .ascent import ascend, restart, revise
 from .border import FOLLOWING, LEG_SIZE, STRIDE, Course, solve_rates, write_leg
 from .state import NEEDS_ROOM, Model, Work, new_work
 
@@ -29,6 +29,7 @@ class _Job(NamedTuple):
     out: Batch
     course: Course
     legs: Floats
+    revisions: Revisions
 
 
 def settle(
@@ -49,9 +50,10 @@ def settle(
     past the border of the one before, and the walk stops at its end or before a sample that it cannot settle.
     """
     rules = problem.rules
-    arrays = rules.limits, rules.nudge, problem.units, problem.unit_bus, problem.fixed, problem.source_bus
+    units = problem.units.copy() if problem.is_revised else problem.units  # revisions are written into them
+    arrays = rules.limits, rules.nudge, units, problem.unit_bus, problem.fixed, problem.source_bus
     # Numba reads a named tuple's field names on every call, which would take as long as a small market's clearing.
-    plain = rules.grid.network[:], rules.constants[:], arrays, out[:], course[:]
+    plain = rules.grid.network[:], rules.constants[:], arrays, out[:], course[:], problem.revisions[:]
     return _settle(plain, guess, basis, samples, todo, price_bus, legs)
 
 
@@ -59,9 +61,10 @@ def settle(
 def _settle(
     plain: tuple[Any, ...], guess: Floats, basis: Flags, samples: Floats, todo: Ints, price_bus: Ints, legs: Floats
 ) -> int:
-    network, constants, arrays, results, route = plain
+    network, constants, arrays, results, route, revisions = plain
     model = by_address(Model(Network(*network), Constants(*constants), *arrays))
-    job = by_address(_Job(guess, basis, samples, todo, price_bus, Batch(*results), Course(*route), legs))
+    out, course = Batch(*results), Course(*route)
+    job = by_address(_Job(guess, basis, samples, todo, price_bus, out, course, legs, Revisions(*revisions)))
     islands, lines = model.net.island_count, model.limits.shape[1]
     room, done, stride = islands + min(lines, FIRST_ROOM), whole(0), job.course.stride
     while True:
@@ -77,9 +80,12 @@ def _settle(
 def _settle_from(done: int, stride: float, model: Model, job: _Job, w: Work) -> tuple[int, float, bool]:
     """Go on after `done` samples. Returns that count, a walk's stride, and False if `w` has run out of room."""
     samples, todo, out, course, legs = job.samples, job.todo, job.out, job.course, job.legs
-    result = UNSETTLED
+    result, revision = UNSETTLED, -1
     while done < len(todo):
         i = todo[done]
+        if len(job.revisions.unit) and job.revisions.of_sample[i] != revision:
+            revision = job.revisions.of_sample[i]
+            revise(model, job.revisions.unit, job.revisions.rows[revision], w)
         _inject(model.fixed, model.source_bus, samples[i], w.base)
         started = result < UNSETTLED or restart(model, job.guess, job.basis, w)
         result = ascend(model, w) if started else NEEDS_ROOM

@@ -1,0 +1,139 @@
+"""The markets of many profiles, cleared together for what a few plants sell in them.
+
+This is the fast path behind expected payoffs. It is tested against `Market.clear`, profile by profile.
+"""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .arrays import Flags, Floats, Ints
+from .bidding import Bidding
+from .kernel import HIGH, LOW, PRICE, PRICE_TIE, SLOPE, TIED, Problem, Revisions, solve_uniquely
+from .market import Market
+from .settlement import Trades
+from .supply import DA_PRICE, DA_SLOPE, IN_DA, IN_RT, RT_PRICE, RT_SLOPE
+from .supply_batch import SupplyBatch
+
+FEW_SAMPLES = 256  # with more, the kernel's closed forms pay, and each profile's real time is a batch of its own
+
+
+class Sales(NamedTuple):
+    """Each array broadcasts to profiles × samples × plants."""
+
+    producers: Trades
+    generators: Trades
+    true_cost: Floats  # the generators', in both markets
+
+
+class MarketBatch:
+    """`market` holds the offers before any lever. `values` is profiles × levers, and `generators` are in rising order.
+
+    It raises `MarketError` if any profile's market cannot clear.
+    """
+
+    def __init__(
+        self, market: Market, bidding: Bidding, values: Floats, commitments: Floats, producers: Ints, generators: Ints
+    ) -> None:
+        self.market, self.bidding, self.values = market, bidding, values
+        self.commitments, self.producers, self.generators = np.ascontiguousarray(commitments), producers, generators
+        self._everyone = np.arange(len(market.offers))
+        self._buses = np.concatenate([market.producer_bus[producers], market.supply.bus[generators]])
+        self._offers = bidding.batch(market.supply, generators, values)
+        self._true = SupplyBatch(market.true_supply, generators, len(values))
+
+    def sales(self, outputs: Floats) -> Sales:
+        """For samples × all the market's producers of outputs."""
+        count, has_real_time = len(self.producers), self._real_time_matters(outputs)
+        ahead, schedule = self._day_ahead(whole=has_real_time)
+        scheduled = schedule[:, self.generators] if has_real_time else schedule
+        later, total = self._real_time(schedule, outputs) if has_real_time else (ahead[:, None], scheduled[:, None])
+        cost = self._true.costs(scheduled[:, None])[0] + self._true.costs(total, scheduled)[0]
+        areas = (0.0, 0.0)
+        if not self.market.settlement.is_standard:
+            areas = self._offers.costs(scheduled[:, None])[1], self._offers.costs(total, scheduled)[1]
+        sold, ahead = self.commitments[:, None, self.producers], ahead[:, None]
+        moved = total - scheduled[:, None]
+        return Sales(
+            Trades(ahead[..., :count], later[..., :count], sold, outputs[:, self.producers] - sold),
+            Trades(ahead[..., count:], later[..., count:], scheduled[:, None], moved, *areas),
+            cost,
+        )
+
+    def _real_time_matters(self, outputs: Floats) -> bool:
+        """Whether it can move these plants, or pay them anything."""
+        market, supply = self.market, self.market.supply
+        rule = market.settlement
+        if rule.is_custom_for_generators or (len(self.producers) and not rule.is_linear):
+            return True
+        if not len(self.producers) and not supply.traits[IN_RT, self.generators].any():
+            return False
+        repeats_day_ahead = (
+            market.day_ahead_problem.rules is market.rules
+            and len(outputs) == 1
+            and (outputs == self.commitments).all()
+            and supply.traits[IN_DA].all()
+            and np.array_equal(supply.pieces[[DA_SLOPE, DA_PRICE]], supply.pieces[[RT_SLOPE, RT_PRICE]])
+        )
+        return not repeats_day_ahead
+
+    def _earns_at_the_margin(self) -> Flags:
+        """Profiles × generators. If not, any output on a flat piece that sets the price gives the same profit."""
+        offers, true = self._offers, self._true
+        if self.market.settlement.is_custom_for_generators or not np.array_equal(offers.owner, true.owner):
+            return np.ones((len(self.values), len(self.generators)), dtype=bool)
+        return offers.by_generator(1.0 * (offers.pieces != true.pieces).any(axis=1)) > 0
+
+    def _day_ahead(self, *, whole: bool) -> tuple[Floats, Floats]:
+        """The prices at the plants' buses, and the schedule: these generators' or, if `whole`, everyone's."""
+        market, bidding, own = self.market, self.bidding, self._offers
+        first = bidding.batch(market.supply, self._everyone, self.values[:1])
+        moving = np.union1d(bidding.moved_by(self.values), self.generators)
+        moved = own if len(moving) == len(self.generators) else bidding.batch(market.supply, moving, self.values)
+        units = moved.day_ahead_units()
+        problem = market.problem(first.day_ahead_units()[0], market.day_ahead_problem.rules)
+        problem = replace(problem, revisions=Revisions(moved.units, units, np.arange(len(units))))
+        prices, detail, status = market.solve_samples(problem, self.commitments, self._buses, "day-ahead", detail=True)
+        tied = np.flatnonzero(status & TIED)
+        if len(tied) and not whole:  # a tie among other offers changes nothing for these
+            own_units = units[tied][:, :, np.searchsorted(moved.units, own.units)]
+            tied = tied[self._sets_price(own_units, prices[tied], self._earns_at_the_margin()[tied])]
+        _share_ties(problem, self.commitments, detail, tied)
+        scheduled = first if whole else own
+        return prices, scheduled.by_generator(detail[:, scheduled.units])
+
+    def _sets_price(self, units: Floats, prices: Floats, earns: Flags) -> Flags:
+        """For each profile, whether one of these generators earns something on a flat offer at the price."""
+        owner = self._offers.owner
+        at_price = np.abs(prices[:, len(self.producers) + owner] - units[:, PRICE]) <= PRICE_TIE
+        is_flat = (units[:, SLOPE] == 0) & (units[:, LOW] < units[:, HIGH])
+        return np.asarray((at_price & is_flat & earns[:, owner]).any(axis=1))
+
+    def _real_time(self, schedule: Floats, outputs: Floats) -> tuple[Floats, Floats]:
+        """Profiles × samples × plants of prices, and the same of the generators' whole output."""
+        market, own, shape = self.market, self._offers, (len(schedule), len(outputs))
+        everyone = self.bidding.batch(market.supply, self._everyone, self.values)
+        units, profile = everyone.real_time_units(schedule), np.arange(shape[0]).repeat(shape[1])
+        problem = replace(market.problem(units[0], market.rules), revisions=Revisions(everyone.units, units, profile))
+        if len(outputs) <= FEW_SAMPLES:
+            order = np.argsort(outputs.sum(axis=1))  # neighbours mostly have the same pattern
+            prices = market.real_time_prices(problem, np.tile(outputs[order], (shape[0], 1)), self._buses)
+            prices = prices.reshape(*shape, -1)[:, np.argsort(order)]
+        else:
+            each = (market.problem(own_units, market.rules) for own_units in units)
+            prices = np.array([market.real_time_prices(one, outputs, self._buses) for one in each])
+        at_generators = prices[..., len(self.producers) :]
+        total, is_open = own.outputs_at(units[:, :, own.units], at_generators, self._earns_at_the_margin())
+        for some in market.chunks(np.flatnonzero(is_open)):
+            profiles, samples = np.divmod(some, len(outputs))
+            part = problem.of_samples(some)
+            _, detail, status = market.solve_samples(part, outputs[samples], self._buses[:0], "real-time", detail=True)
+            _share_ties(part, outputs[samples], detail, np.flatnonzero(status & TIED))
+            total[profiles, samples] = own.by_generator(detail[:, own.units])
+        return prices, total
+
+
+def _share_ties(problem: Problem, samples: Floats, detail: Floats, tied: Ints) -> None:
+    for i in tied.tolist():
+        detail[i] = solve_uniquely(problem.of_sample(i), samples[i]).detail
