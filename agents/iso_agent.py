@@ -52,7 +52,7 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
     def take_offers(self, period: Period, offers: tuple[Offer, ...], true: tuple[Offer, ...]) -> Market:
         """The market on these offers, each held to what its generator can give. It is built only when they change."""
         if self._taken is None or self._taken[0] != (period, offers, true):
-            available = offers if offers == true else tuple(map(period.as_available, offers, true))
+            available = offers if offers == true else tuple(map(period.bidding.as_available, offers, true))
             self.market = period.build_market(available, true)
             self._taken = (period, offers, true), self.market
         return self._taken[1]
@@ -72,7 +72,7 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
             return market
         values = bids.profile[bids.lineup.roster.offer_levers].tolist()
         if self._submitted is None or self._submitted[0] != (market, values):
-            self._submitted = (market, values), market.with_offers(period.apply_levers(market.offers, values))
+            self._submitted = (market, values), period.bidding.market(market, values)
         return self._submitted[1]
 
     def clear_hour(self, day: int, hour: int, outputs: Floats) -> None:

@@ -6,8 +6,8 @@ from ..agents.game.effort import Effort
 from ..agents.lazy import on_demand
 from .optimum.search import find_optimum
 from .oracle.equilibria import find_equilibria
-from .oracle.profile import Equilibria, MixedProfile, Optimum, Profile
 from .oracle.regret import measure_regret
+from .oracle.results import Equilibria, MixedProfile, Optimum, Profile
 
 if TYPE_CHECKING:
     from .experiments.comparison import Comparison, compare, load_comparison

@@ -26,6 +26,9 @@ Tolerance = Annotated[float, Option(help="The regret allowed, as a share of the 
 Days = Annotated[int | None, Option(min=1, help="Days to play.")]
 Out = Annotated[Path | None, Option(help="The folder to write. By default a new one under results/.")]
 Overwrite = Annotated[bool, Option("--overwrite", help="Replace what an earlier command wrote there.")]
+MaxSeconds = Annotated[
+    float | None, Option(metavar="S", help="Stop a game after about S seconds, and give the best answer so far.")
+]
 Workers = Annotated[int | None, Option(min=1, help="Local processes. By default one a core.")]
 Seeds = Annotated[str, Option(help="A count (5 is seeds 0 to 4), or a list: 3,7,11 or 7, alone.")]
 Strategy = Annotated[

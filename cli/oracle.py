@@ -1,5 +1,6 @@
 """Commands that answer a question about one period."""
 
+import math
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Literal
@@ -33,6 +34,11 @@ def _actions(texts: list[str] | None) -> dict[str, float]:
     return actions
 
 
+def _until_ctrl_c(max_seconds: float | None) -> float:
+    """Any limit, even an infinite one, makes Ctrl-C return the best answer so far."""
+    return math.inf if max_seconds is None else max_seconds
+
+
 def clear(
     scenario: o.Source,
     commit: Annotated[str | None, Option(help="Commitments in MW: 77,46 or W4=77. By default the means.")] = None,
@@ -60,7 +66,7 @@ def clear(
     for fault in roster.outside_bounds(profile):
         warn(f"Warning: {fault}; it is cleared as given.")
     commitments = profile[roster.commitments]
-    market = period.build_market(period.apply_levers(period.offers, profile[roster.offer_levers].tolist()))
+    market = period.bidding.market(period.build_market(), profile[roster.offer_levers])
     if market.hold is not None:
         warn("Note: this hour clears alone, with its day's plan held. `simulate` gives the prices of the joined day.")
     if reference:
@@ -92,6 +98,7 @@ def equilibrium(
     mixed: Annotated[bool, Option("--mixed", help="Look for a mixed equilibrium even if a pure one holds.")] = False,
     day: o.Day = 1,
     hour: o.Hour = 0,
+    max_seconds: o.MaxSeconds = None,
     overrides: o.Overrides = None,
     json: o.Json = False,
 ) -> None:
@@ -106,7 +113,7 @@ def equilibrium(
         result = find_equilibria(
             loaded, kind, split=split, samples=samples, tolerance=tolerance, starts=starts, max_lines=max_lines,
             equal_patterns=equal_patterns, min_probability=min_probability, optimum=optimum, day=day, hour=hour,
-            mixed=mixed, progress=progress,
+            mixed=mixed, max_seconds=_until_ctrl_c(max_seconds), progress=progress,
         )  # fmt: skip
     print_json(result.to_dict()) if json else show_equilibria(result, errors=True)
 
@@ -120,6 +127,7 @@ def regret(
     tolerance: o.Tolerance = 1e-4,
     day: o.Day = 1,
     hour: o.Hour = 0,
+    max_seconds: o.MaxSeconds = None,
     overrides: o.Overrides = None,
     json: o.Json = False,
 ) -> None:
@@ -141,6 +149,8 @@ def regret(
             tolerance=tolerance,
             day=day,
             hour=hour,
+            max_seconds=_until_ctrl_c(max_seconds),
+            progress=progress,
         )
     if json:
         return print_json(profile.to_dict())
@@ -161,7 +171,7 @@ def optimum(
 ) -> None:
     """The day-ahead dispatch with the least expected system cost."""
     from ..analysis import find_optimum
-    from ..analysis.oracle.profile import PLAN_HELD
+    from ..analysis.oracle.results import PLAN_HELD
     from ..analysis.text import answers
     from .output import print_json, say, table, working
 

@@ -28,6 +28,7 @@ def screen(
     ] = None,
     workers: o.Workers = None,
     cluster: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to solve the hours on.")] = None,
+    max_seconds: o.MaxSeconds = None,
     overrides: o.Overrides = None,
     json: o.Json = False,
 ) -> None:
@@ -46,7 +47,7 @@ def screen(
     with working() as progress:
         result = analysis.screen(
             loaded, folder, days=span, tolerance=tolerance, resume=resume, overwrite=overwrite, workers=workers,
-            cluster=cluster, progress=progress,
+            cluster=cluster, max_seconds=max_seconds, progress=progress,
         )  # fmt: skip
         page = analysis.write_report(folder, progress=progress)
     totals = result.to_dict()

@@ -122,8 +122,14 @@ def _show_firms(title: str, profile: "Profile", errors: bool) -> None:
         for lever, unit in levers.items()
     )
     table(title, ["player", "lever", "unit", "action", "best response", "searched from", "to"], rows, 3)
-    columns = {"payoff ($)": profile.payoff, "regret ($)": profile.regret, "tolerance ($)": profile.tolerance}
-    if errors:
+    columns: dict[str, Any] = {
+        "payoff ($)": profile.payoff,
+        "regret ($)": profile.regret,
+        "tolerance ($)": profile.tolerance,
+    }
+    if any(bound is not None for bound in profile.regret_bound.values()):
+        columns |= {"regret at most ($)": profile.regret_bound}
+    if errors and profile.basis != "proof":
         columns |= {"regret ± ($)": profile.regret_error, "search may miss ($)": profile.search_error}
     table("Players", ["player", *columns], ([name, *(c[name] for c in columns.values())] for name in profile.levers), 3)
     if seen := profile.monitor:

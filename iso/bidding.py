@@ -63,7 +63,7 @@ class Bidding:
 
     def moved_by(self, values: Floats) -> Ints:
         """The generators whose offers may differ among these profiles × levers."""
-        return self._generator[(values != values[0]).any(axis=0)]
+        return np.asarray(self._generator[(values != values[0]).any(axis=0)])
 
     def batch(self, supply: Supply, generators: Ints, values: Floats) -> SupplyBatch:
         """`offers` for profiles × levers at once, and for some generators only."""

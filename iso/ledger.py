@@ -91,7 +91,7 @@ def _entries(outputs: Floats, trades: Trades, paid: Payment) -> list[Entry]:
     return list(zip(*(column.tolist() for column in columns), strict=True))
 
 
-def _of_plants(trades: Trades, places: list[int]) -> Trades:
+def of_plants(trades: Trades, places: list[int]) -> Trades:
     own = (values.take(places, -1) if isinstance(values, np.ndarray) else values for values in trades)
     names = trades._names
     return Trades(*own, names=None if names is None else [names[place] for place in places])
@@ -192,9 +192,9 @@ class Ledger:
         """What the owner of the plants at these places earns."""
         farms, units = list(producers), list(generators)
         if not units:  # then a batch never works out its dispatch
-            return profit(self.rule, _of_plants(self.producer_trades, farms), None, 0.0)
-        committed = _of_plants(self.producer_trades, farms) if farms else None
-        return profit(self.rule, committed, _of_plants(self.generator_trades, units), self._cost_borne.take(units, -1))
+            return profit(self.rule, of_plants(self.producer_trades, farms), None, 0.0)
+        committed = of_plants(self.producer_trades, farms) if farms else None
+        return profit(self.rule, committed, of_plants(self.generator_trades, units), self._cost_borne.take(units, -1))
 
     def by_player(self, owners: Iterable[Owner]) -> dict[str, Floats]:
         return {owner.name: self.profit(owner.producers, owner.generators) for owner in owners}

@@ -236,7 +236,7 @@ class Market:
             suspect = (np.abs(lmp) >= UNBOUNDED).any(axis=1)
             if len(self._open_flat):
                 suspect |= (np.abs(details[:, self._open_flat]) > UNBOUNDED / 2).any(axis=1)
-            for i in np.flatnonzero(suspect):
+            for i in np.flatnonzero(suspect).tolist():
                 lmp[i], its_detail = self._solve(problem.of_sample(i), samples[i], name)
                 details[i] = its_detail[: details.shape[1]]
         return Batch(lmp if buses is priced else lmp[:, buses], details, status)

@@ -3,6 +3,7 @@
 This is the fast path behind expected payoffs. It is tested against `Market.clear`, profile by profile.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -22,8 +23,8 @@ FEW_SAMPLES = 256  # with more, the kernel's closed forms pay, and each profile'
 class Sales(NamedTuple):
     """Each array broadcasts to profiles × samples × plants."""
 
-    producers: Trades
-    generators: Trades
+    producers: Trades | None
+    generators: Trades | None
     true_cost: Floats  # the generators', in both markets
 
 
@@ -34,32 +35,44 @@ class MarketBatch:
     """
 
     def __init__(
-        self, market: Market, bidding: Bidding, values: Floats, commitments: Floats, producers: Ints, generators: Ints
+        self,
+        market: Market,
+        bidding: Bidding,
+        values: Floats,
+        commitments: Floats,
+        producers: Sequence[int],
+        generators: Sequence[int],
     ) -> None:
         self.market, self.bidding, self.values = market, bidding, values
-        self.commitments, self.producers, self.generators = np.ascontiguousarray(commitments), producers, generators
+        self.commitments = np.array(commitments, order="C")
+        self.producers, self.generators = np.array(producers, dtype=np.int64), np.array(generators, dtype=np.int64)
         self._everyone = np.arange(len(market.offers))
-        self._buses = np.concatenate([market.producer_bus[producers], market.supply.bus[generators]])
-        self._offers = bidding.batch(market.supply, generators, values)
-        self._true = SupplyBatch(market.true_supply, generators, len(values))
+        self._buses = np.concatenate([market.producer_bus[self.producers], market.supply.bus[self.generators]])
+        self._offers = bidding.batch(market.supply, self.generators, values)
+        self._true = SupplyBatch(market.true_supply, self.generators, len(values))
 
     def sales(self, outputs: Floats) -> Sales:
         """For samples × all the market's producers of outputs."""
-        count, has_real_time = len(self.producers), self._real_time_matters(outputs)
+        market, count = self.market, len(self.producers)
+        has_real_time = self._real_time_matters(outputs)
         ahead, schedule = self._day_ahead(whole=has_real_time)
         scheduled = schedule[:, self.generators] if has_real_time else schedule
-        later, total = self._real_time(schedule, outputs) if has_real_time else (ahead[:, None], scheduled[:, None])
-        cost = self._true.costs(scheduled[:, None])[0] + self._true.costs(total, scheduled)[0]
-        areas = (0.0, 0.0)
-        if not self.market.settlement.is_standard:
-            areas = self._offers.costs(scheduled[:, None])[1], self._offers.costs(total, scheduled)[1]
-        sold, ahead = self.commitments[:, None, self.producers], ahead[:, None]
-        moved = total - scheduled[:, None]
-        return Sales(
-            Trades(ahead[..., :count], later[..., :count], sold, outputs[:, self.producers] - sold),
-            Trades(ahead[..., count:], later[..., count:], scheduled[:, None], moved, *areas),
-            cost,
-        )
+        ahead, sold = ahead[:, None], scheduled[:, None]
+        later, total = self._real_time(schedule, outputs) if has_real_time else (ahead, sold)
+        cost = self._true.costs(sold)[0] + (self._true.costs(total, scheduled)[0] if has_real_time else 0.0)
+        producers = generators = None
+        if count:
+            committed = self.commitments[:, None, self.producers]
+            names = market.producer_names and [market.producer_names[k] for k in self.producers]
+            rest = outputs[:, self.producers] - committed
+            producers = Trades(ahead[..., :count], later[..., :count], committed, rest, names=names)
+        if len(self.generators):
+            areas: tuple[Floats, ...] = ()
+            if not market.settlement.is_standard:
+                areas = self._offers.costs(sold)[1], self._offers.costs(total, scheduled)[1]
+            names = [market.supply.names[g] for g in self.generators]
+            generators = Trades(ahead[..., count:], later[..., count:], sold, total - sold, *areas, names=names)
+        return Sales(producers, generators, cost)
 
     def _real_time_matters(self, outputs: Floats) -> bool:
         """Whether it can move these plants, or pay them anything."""

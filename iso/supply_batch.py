@@ -60,7 +60,8 @@ class SupplyBatch:
         A sloped offer runs up to where it meets the price. A flat one that sets the price may run any amount, which
         matters only where it `earns` something from that: profiles × generators.
         """
-        return _outputs_at(*map(np.ascontiguousarray, (units, prices, earns)), self.owner)
+        contiguous = np.ascontiguousarray
+        return _outputs_at(contiguous(units), contiguous(prices), contiguous(earns), self.owner)
 
 
 @cached_in_order

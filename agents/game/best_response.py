@@ -1,50 +1,53 @@
-"""A player's best action over its whole box. The oracle, the scores and the agents all use this search."""
+"""A player's best action over its whole box. The verifier, the proposers, the scores and the agents all ask here."""
 
-import numpy as np
-
-from ...iso import MarketError
 from ...iso.arrays import Floats
-from .box_search import BoxSearch
-from .commitment_search import CommitmentSearch
+from .clock import Clock
+from .effort import everyday_effort
 from .payoffs import Game
 from .players import Player
-from .response import Response
+from .response import Response, Scope
+from .search.box import search_box
+from .search.commitment import CommitmentSearch
+from .search.proof import can_prove, exact_response, reply_at_forecast
+from .situation import Situation
 
-FEW_SAMPLES, FEW_PROFILES = 128, 2
+REMEMBERED_BYTES = 50_000  # about what a response takes
 
 
-def best_response(game: Game, player: Player, others: Floats, own: Floats, weights: Floats | None = None) -> Response:
+def best_response(
+    game: Game, player: Player, others: Floats, own: Floats, weights: Floats | None = None, scope: Scope | None = None
+) -> Response:
     """The best reply of a player, now at `own`, to `others`, which is a profile without it: `Player.without`.
 
     `others` may be several profiles, with `weights`: the reply then maximises the mean payoff over them.
     """
-    profiles = np.atleast_2d(others)
-    chances = np.full(len(profiles), 1 / len(profiles)) if weights is None else weights / weights.sum()
-    key = ("response", player.name, profiles.tobytes(), own.tobytes(), chances.tobytes())
-    return game.remembered(key, lambda: _search(game, player, profiles, own, chances))
+    situation = Situation.of(player, others, own, weights)
+    if scope is None:
+        return game.remembered(situation.key, lambda: _searched(game, situation, Scope(everyday_effort(game.period))))
+    if scope.proves:
+        return _strongest(game, situation, scope)
+    key = situation.key, scope.effort, scope.within, None if scope.hints is None else scope.hints.tobytes()
+    return game.remembered(key, lambda: _searched(game, situation, scope), REMEMBERED_BYTES)
 
 
-def _search(game: Game, player: Player, others: Floats, own: Floats, chances: Floats) -> Response:
-    if player.is_lone_producer and game.market.settlement.is_linear:
-        return CommitmentSearch(game, player, others, own, chances).run()
-    search = BoxSearch(game, player, others, own, chances)
-    if game.effort.fine or len(game.outputs) * len(others) <= 2 * FEW_SAMPLES:
-        return search.run()
-    # On a large grid, the whole box is searched on few samples, against the likeliest profiles.
-    likeliest = np.argsort(-chances, kind="stable")[:FEW_PROFILES]
-    try:
-        hint = best_response(
-            game.coarse(FEW_SAMPLES // len(likeliest)), player, others[likeliest], own, chances[likeliest]
-        )
-    except MarketError:
-        return search.run()
-    return search.from_hint(hint.action)
+def _strongest(game: Game, situation: Situation, scope: Scope) -> Response:
+    """A proof where the game admits one and its bound closes. Otherwise a search, from what the program found."""
+    if not situation.player.generators:
+        return _searched(game, situation, scope)
+    if not can_prove(game, situation):
+        return _searched(game, situation, scope.with_hints(reply_at_forecast(game, situation, scope)))
+    exact = exact_response(game, situation, scope)
+    if exact.search_error <= game.tolerance(exact.payoff):
+        return exact
+    searched = _searched(game, situation, scope.with_hints(exact.action[None])._replace(clock=Clock()))
+    return searched._replace(bound=exact.bound if exact.bound is not None and exact.bound >= searched.payoff else None)
 
 
-def reply_to(game: Game, player: Player, profile: Floats) -> Response:
-    return best_response(game, player, player.without(profile), player.own(profile))
+def _searched(game: Game, situation: Situation, scope: Scope) -> Response:
+    if situation.player.is_lone_producer and game.market.settlement.is_linear:
+        return CommitmentSearch(game, situation, scope).run()
+    return search_box(game, situation, scope)
 
 
-def nearby_reply(game: Game, player: Player, profile: Floats, *, glance: bool = False) -> Response:
-    """A better action, at a small part of the cost of the best. It steers searches, and proves nothing."""
-    return BoxSearch(game, player, player.without(profile)[None], player.own(profile), np.ones(1)).nearby(glance=glance)
+def reply_to(game: Game, player: Player, profile: Floats, scope: Scope | None = None) -> Response:
+    return best_response(game, player, player.without(profile), player.own(profile), scope=scope)

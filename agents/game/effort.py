@@ -1,36 +1,41 @@
-"""How hard the searches try."""
+"""How hard the searches try. This is the only place where the oracle reads the size of a problem."""
 
 from dataclasses import dataclass, replace
+
+import numpy as np
 
 from ...iso import InputError
 from ...scenarios import Period
 
-SMALL_GRID = 50  # buses. Markets on such a grid are cheap, so every search there is longer and finer.
+SMALL_GRID, LARGE_GRID = 50, 1_000  # buses with a load or a plant
+SMALL_GAME, LARGE_GAME = 200, 2_000  # those buses, times the levers
+MOST_COPIED_OFFERS = 150
 
 
 @dataclass(frozen=True, kw_only=True)
 class Effort:
     """The budgets of the searches. They are counts, not seconds, so that an answer is the same on every machine.
 
-    `Effort.suited_to(period)` gives the defaults, and `dataclasses.replace` changes some.
+    `Effort.suited_to(period)` gives the defaults, and `dataclasses.replace` changes some. The four that steer the
+    verifier's best responses have the same default on every grid.
     """
 
-    samples: int  # for expected payoffs; many, so that one sample's price jump cuts a step below the tolerance
+    samples: int  # for expected payoffs and costs
     most_samples: int  # that a certificate may grow to
-    nodes: int  # payoffs that one best response may work out for each lever, after its first scan
+    nodes: int  # payoffs that a best response may work out on one line, after its first scan
     scan_points: int  # for each lever, in that scan of a firm's box
     climbs: int  # from the best of them
     precision: float  # the share of the tolerance at which a best response stops
     spread_starts: int  # quasi-random profiles that the search for equilibria starts from
     border_starts: int  # and those where the day-ahead pattern changes
     newton_steps: int
-    rounds: int  # of best responses in one walk
+    rounds: int  # of best-response iteration from one start
     total_rounds: int
-    checks: int  # of everyone's regret on all the samples, for one profile
-    mixed_rounds: int  # of adding best responses to a mixed profile
-    attempts: int  # at a certificate, each after mending the profile on the samples of the last
+    checks: int  # further rounds on all the samples, which refine a proposal
+    mixed_rounds: int  # of the double oracle
+    attempts: int  # at a certificate, each after a repair on the samples of the last
     patterns: bool  # start from the candidates of the paper's Algorithm 1 too
-    fine: bool  # tell close profiles apart, and search from every start by best responses too
+    fine: bool  # markets are cheap, so proposers and figures take short steps; it changes no verdict on a profile
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -39,39 +44,65 @@ class Effort:
 
     @classmethod
     def suited_to(cls, period: Period) -> "Effort":
-        buses, hourly = len(period.load), period.time is not None  # then every hour is a new game
+        buses, hourly = _occupied_buses(period), period.time is not None  # then every hour is a new game
         fine, size = buses <= SMALL_GRID, buses * (int(period.active.sum()) + len(period.levers))
 
         def by_size(small: int, medium: int, large: int) -> int:
-            return small if size <= 200 else medium if size <= 2_000 else large
+            return small if size <= SMALL_GAME else medium if size <= LARGE_GAME else large
 
         effort = cls(
-            samples=16_384 if buses <= (SMALL_GRID if hourly else 1_000) else 4_096,
+            samples=16_384 if buses <= (SMALL_GRID if hourly else LARGE_GRID) else 4_096,
             most_samples=2 ** by_size(21, 19, 17),
-            nodes=250 if fine else 30 if hourly else 120,
-            scan_points=64 if fine else 12,
-            climbs=3 if fine else 1,
-            precision=0.01 if fine else 0.2,
+            nodes=250,
+            scan_points=64,
+            climbs=3,
+            precision=0.01,
             spread_starts=by_size(12, 6, 3),
             border_starts=by_size(6, 3, 1),
             newton_steps=by_size(14, 10, 8),
-            rounds=by_size(20, 12, 5),
-            total_rounds=by_size(120, 40, 12),
+            rounds=by_size(20, 12, 12),
+            total_rounds=by_size(120, 40, 20),
             checks=by_size(8, 6, 5),
             mixed_rounds=by_size(60, 40, 8),
-            attempts=by_size(4, 3, 2),
+            attempts=4,
             patterns=True,
             fine=fine,
         )
         if period.levers and not fine:  # every payoff of a firm clears real time anew
-            effort = replace(effort, most_samples=2**15, mixed_rounds=6, attempts=2)
+            effort = replace(effort, most_samples=2**15, mixed_rounds=6)
         return effort.from_forecasts_only() if hourly and not fine else effort
 
     def glancing(self) -> "Effort":
-        """For proposals that a full search will check: a short look at each firm's box."""
-        return replace(self, scan_points=min(self.scan_points, 24), climbs=min(self.climbs, 1))
+        """For proposals, which the verifier will check: a shorter search for each best response."""
+        short = replace(self, scan_points=min(self.scan_points, 24), climbs=min(self.climbs, 1))
+        return short if self.fine else replace(short, nodes=min(self.nodes, 40), precision=max(self.precision, 0.1))
 
     def from_forecasts_only(self) -> "Effort":
         """For one hour among many: a short search, for any one equilibrium."""
         short = replace(self, newton_steps=6, rounds=8, total_rounds=12, checks=4)
         return replace(short, spread_starts=0, border_starts=0, patterns=False)
+
+
+def everyday_effort(period: Period) -> Effort:
+    """For best responses that are asked for day after day: those of agents, of their scores, and of figures."""
+    effort = Effort.suited_to(period)
+    return effort if effort.fine else effort.glancing()
+
+
+def is_small(period: Period) -> bool:
+    return _occupied_buses(period) <= SMALL_GRID
+
+
+def affords_proof(period: Period, outcomes: int) -> bool:
+    """The bilevel program has a copy of the market for each outcome of the others' mixed play."""
+    return outcomes == 1 or outcomes * (len(period.offers) + len(period.demands)) <= MOST_COPIED_OFFERS
+
+
+def pays_for_threads(period: Period, samples: int) -> bool:
+    return len(period.load) > SMALL_GRID and len(period.load) * samples >= 200_000
+
+
+def _occupied_buses(period: Period) -> int:
+    """Empty buses change no market, so they change no budget."""
+    plants = {offer.bus for offer in (*period.offers, *period.demands)} | set(period.producer_bus.tolist())
+    return len(plants | set(np.flatnonzero(period.load).tolist()))

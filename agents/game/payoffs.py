@@ -1,23 +1,35 @@
-"""The exact game of one period: expected payoffs over a fixed sample of outputs. It knows no solver."""
+"""The exact game of one period: expected payoffs over a fixed sample of outputs. It knows no solver and no budget."""
 
-import copy
-from collections.abc import Callable, Hashable, Mapping
-from typing import TypeVar
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ...iso import Clearing, Market, Trades
+from ...iso import Market, MarketError, Trades
 from ...iso.arrays import Floats
+from ...iso.bidding import Bidding
+from ...iso.ledger import of_plants, profit
+from ...iso.market_batch import MarketBatch, Sales
 from ...iso.settlement import LinearPayoff
-from ...iso.supply import Supply
 from ...scenarios import Period
 from .effort import Effort
+from .markets import Markets
 from .memory import Memory
-from .players import Mix, Player, Roster, outcomes
+from .players import Mix, Player, outcomes
 from .sample import Sample, plain_sample
 
 Result = TypeVar("Result")
 RELATIVE_TOLERANCE, LEAST_TOLERANCE = 1e-4, 0.01
+BATCH_NUMBERS = 500_000  # in one array of a batch of profiles, so that it stays in the processor's cache
+NO_LEVERS = Bidding((), ())
+
+
+class Earnings(NamedTuple):
+    """A player's, with a row for each profile."""
+
+    blocks: Floats  # its payoff on each block of the sample; −∞ where a market without a last resort cannot clear
+    prices: Floats  # day-ahead, for each of its plants
+    sold: Floats  # by each, a day ahead
 
 
 class Game:
@@ -27,63 +39,45 @@ class Game:
     `market` holds the offers before any lever.
     """
 
-    holds_real_time = False  # whether real-time prices are taken as given
-
     def __init__(
         self,
         period: Period,
-        samples: int | None = None,
+        samples: int | Sample | None = None,
         *,
-        market: Market | None = None,
+        market: Market | Markets | None = None,
         split: int | None = None,
         tolerance: float = RELATIVE_TOLERANCE,
-        effort: Effort | None = None,
+        default_samples: int | None = None,
     ) -> None:
-        self.period, self.market = period, market or period.build_market()
-        self.split = period.split if split is None else split
-        self.relative_tolerance = tolerance
-        self.effort = effort or Effort.suited_to(period)
-        self.requested_samples = self.effort.samples if samples is None else samples
-        self.samples_were_given = samples is not None
-        self.roster = Roster(period, self.split, None if self.market.hold else self.market.offers)
+        self.markets = market if isinstance(market, Markets) else Markets(period, market, split)
+        self.period, self.market, self.split = period, self.markets.market, self.markets.split
+        self.roster, self.market_at, self.relative_tolerance = self.markets.roster, self.markets.at, tolerance
         self.players, self.scale, self.clip = self.roster.players, self.roster.scale, self.roster.clip
-        self._markets, self._cleared, self._coarse = Memory(2**25), Memory(2**26), Memory(4)
-        firms, offers = [firm for firm in self.roster.firms if firm.generators], self.market.true_offers
-        self._plants = {firm.name: Supply([offers[g] for g in firm.generators]) for firm in firms}
-        buses = sorted({offers[g].bus for firm in firms for g in firm.generators})
-        self._rows = {bus: row for row, bus in enumerate(buses, len(period.producers))}  # in the real-time prices
-        self._buses = np.array([*self.market.producer_bus, *buses], dtype=np.int64)
-        self._use(plain_sample(period, self.requested_samples))
+        self.samples_were_given = samples is not None
+        if isinstance(samples, Sample):
+            self.sample, self.requested_samples = samples, len(samples.outputs)
+        else:
+            count = default_samples if samples is None else samples
+            self.requested_samples = Effort.suited_to(period).samples if count is None else count
+            self.sample = plain_sample(period, self.requested_samples)
+        self.outputs, self.is_exact = self.sample.outputs, self.sample.is_exact
+        self.outputs_by_producer = np.ascontiguousarray(self.outputs.T)  # sums along rows are many times faster
+        self._answers, self._real_time = Memory(2**25), Memory(2**26)
 
-    def _use(self, sample: Sample) -> None:
-        self.sample, self.outputs, self.is_exact = sample, sample.outputs, sample.is_exact
-        self.outputs_by_producer = np.ascontiguousarray(sample.outputs.T)  # sums along rows are many times faster
-        self._answers, self._batches = Memory(2**25), Memory(2**26)
-
-    def on(self, sample: Sample) -> "Game":
+    def on(self, samples: int | Sample) -> "Game":
         """The same game, on other outputs."""
-        game = copy.copy(self)
-        game._use(sample)
-        if np.array_equal(sample.outputs, self.outputs):
-            game._batches = self._batches
+        game = Game(self.period, samples, market=self.markets, tolerance=self.relative_tolerance)
+        if game.outputs is self.outputs:  # only the weights differ
+            game._real_time = self._real_time
         return game
-
-    def trying(self, effort: Effort) -> "Game":
-        game = self.on(self.sample)
-        game.effort = effort
-        return game
-
-    def variant(self, samples: int, split: int | None = None) -> "Game":
-        split, tolerance = split or self.split, self.relative_tolerance
-        return Game(self.period, samples, market=self.market, split=split, tolerance=tolerance, effort=self.effort)
 
     def coarse(self, samples: int) -> "Game":
-        """The game on a few plain samples. Its answers are shared by all copies of this one."""
-        return self._coarse.recall(samples, lambda: self.variant(samples), 1)
+        """The game on a few plain samples. Its answers are shared by the same game on any others."""
+        return self.markets.coarse_games.recall((samples, self.relative_tolerance), lambda: self.on(samples), 1)
 
-    def remembered(self, key: Hashable, work: Callable[[], Result]) -> Result:
+    def remembered(self, key: Hashable, work: Callable[[], Result], size: int = 8_000) -> Result:
         """The result of `work`, kept for the other agents and searches that would each work it out."""
-        return self._answers.recall(key, work, 8_000)
+        return self._answers.recall(key, work, size)
 
     @property
     def truthful(self) -> Floats:
@@ -103,62 +97,83 @@ class Game:
         """The most regret that a certified equilibrium may leave to one with this payoff."""
         return max(self.relative_tolerance * abs(payoff), LEAST_TOLERANCE)
 
-    def regret_ratio(self, best_payoff: float, gain: float) -> float:
-        """A deviation's gain, in tolerances. An equilibrium leaves at most 1."""
-        return gain / self.tolerance(best_payoff - gain)
-
-    def market_at(self, profile: Floats) -> tuple[Market, Floats]:
-        """The market on the offers that a profile submits, and the profile's commitments."""
-        market, values = self.market, profile[self.roster.offer_levers]
-        if len(values):
-            market = self._markets.recall(
-                values.tobytes(),
-                lambda: self.market.with_offers(self.period.apply_levers(self.market.offers, values.tolist())),
-                2_000 * (len(market.offers) + 5),
-            )
-        return market, profile[self.roster.commitments]
+    # Payoffs
 
     def payments(self, player: Player, profile: Floats, own: Floats | None = None) -> Floats:
         """What a player earns on each sample. Under a split, that is one part, whose action is `own`."""
-        paid = np.zeros(len(self.outputs))
-        if player.producers:
-            held = list(player.producers)
-            sold = profile[held] / player.parts if own is None or player.parts == 1 else own
-            day_ahead, real_time = self.sampled_prices(profile)
-            rest = self.outputs_by_producer[held].T / player.parts - sold
-            trades = Trades(day_ahead[held], real_time[held].T, sold, rest)
-            paid += self.market.settlement.producers(trades).total.sum(axis=1)
         if player.generators:
-            paid += self._generator_profits(player, profile)
-        return paid
+            ((_, sales),) = self._sales([player], profile[None])
+            return np.broadcast_to(profit(self.market.settlement, *sales)[0], len(self.outputs))
+        held, (day_ahead, real_time) = list(player.producers), self.sampled_prices(profile)
+        sold = profile[held] / player.parts if own is None or player.parts == 1 else own
+        rest = self.outputs_by_producer[held].T / player.parts - sold
+        trades = Trades(day_ahead[held], real_time[held].T, sold, rest, names=[self.roster.names[k] for k in held])
+        return np.broadcast_to(profit(self.market.settlement, trades, None, 0.0), len(self.outputs))
 
     def payoff(self, player: Player, profile: Floats, own: Floats | None = None) -> float:
         return float(self.sample.mean(self.payments(player, profile, own)))
-
-    def payoffs(self, profile: Floats) -> list[float]:
-        """Of all the players."""
-        if self.is_papers_game and self.split == 1:
-            return list(self.prices(profile).at(profile[self.roster.commitments])[self.roster.levers])
-        return [self.payoff(player, profile) for player in self.players]
 
     def mixed_payoff(self, player: Player, mixes: Mapping[Player, Mix]) -> float:
         profiles, chances = outcomes(self.truthful, mixes)
         return float(chances @ [self.payoff(player, profile) for profile in profiles])
 
-    def system_costs(self, profile: Floats) -> Floats:
-        market, commitments = self.market_at(profile)
-        return market.system_costs(market.clear_day_ahead(commitments).dispatch, self.outputs)
+    def payoffs(self, profiles: Floats) -> Floats:
+        """A column for each player, and a row for each profile if there are several. Under a split, totals."""
+        if profiles.ndim == 1:
+            return np.asarray(self.payoffs(profiles[None])[0])
+        producers, generators = _plants(self.players)
+        table = np.empty((len(profiles), len(self.players)))
+        for rows, sales in self._sales(self.players, profiles):
+            for column, player in enumerate(self.players):
+                farms = [producers.index(k) for k in player.producers]
+                units = [generators.index(g) for g in player.generators]
+                trades = _if_any(sales.producers, farms), _if_any(sales.generators, units)
+                paid = profit(self.market.settlement, *trades, sales.true_cost[..., units])
+                table[rows, column] = self.sample.mean(paid)
+        return table
 
-    def consumer_cost(self, profile: Floats) -> float:
-        market, commitments = self.market_at(profile)
-        # With no operator's account, load pays day-ahead prices alone, so any one sample will do.
-        if not market.has_operator:
-            return float(market.clear(commitments, self.outputs[0]).consumer_cost)
-        costs = [market.clear(commitments, chunk).consumer_cost for chunk in market.chunks(self.outputs)]
-        return float(self.sample.mean(np.concatenate(costs)))
+    def earnings(self, player: Player, others: Floats, actions: Floats) -> Earnings:
+        """For a row of the player's `actions` beside each row of `others`, which are profiles without it."""
+        profiles, plants = player.joining(others, actions), len(player.producers) + len(player.generators)
+        blocks = np.full((len(profiles), len(self.sample.starts)), -np.inf)
+        earned = Earnings(blocks, *np.zeros((2, len(profiles), plants)))
+        for rows, (producers, generators, cost) in self._sales([player], profiles, skips_failures=True):
+            if producers is not None and player.parts > 1:
+                sold = actions[rows, None]
+                rest = self.outputs[:, player.producers] / player.parts - sold
+                producers = producers._replace(da_quantity=sold, rt_quantity=rest)
+            blocks[rows] = self.sample.block_means(profit(self.market.settlement, producers, generators, cost))
+            sides = [trades for trades in (producers, generators) if trades is not None]
+            earned.prices[rows] = np.hstack([trades.da_price[:, 0] for trades in sides])
+            earned.sold[rows] = np.hstack([trades.da_quantity[:, 0] for trades in sides])
+        return earned
+
+    def _sales(
+        self, players: Sequence[Player], profiles: Floats, *, skips_failures: bool = False
+    ) -> Iterator[tuple[slice, Sales]]:
+        """What the players' plants sell, for one batch of the profiles after another."""
+        plants, bidding = _plants(players), self.period.bidding
+        numbers = self.market.day_ahead_problem.detail_size + len(self.outputs) * sum(map(len, plants))
+        size = max(BATCH_NUMBERS // numbers, 1) if bidding.has_batches else 1
+        batches = [(start, min(start + size, len(profiles))) for start in range(0, len(profiles), size)][::-1]
+        while batches:
+            start, end = batches.pop()
+            market, values = self.market, profiles[start:end, self.roster.offer_levers]
+            if not bidding.has_batches:
+                market, values = self.market_at(profiles[start])[0], values[:, :0]
+            commitments = profiles[start:end, self.roster.commitments]
+            batch = MarketBatch(market, bidding if bidding.has_batches else NO_LEVERS, values, commitments, *plants)
+            try:
+                yield slice(start, end), batch.sales(self.outputs)
+            except MarketError:
+                if not skips_failures:
+                    raise
+                batches += [(row, row + 1) for row in range(start, end) if end - start > 1]
+
+    # Prices at the producers' buses
 
     def prices(self, profile: Floats) -> LinearPayoff:
-        """The mean prices at the producers' buses."""
+        """Their means."""
 
         def work() -> LinearPayoff:
             day_ahead, real_time = self.sampled_prices(profile)
@@ -168,44 +183,44 @@ class Game:
         return self.remembered(profile.tobytes(), work)
 
     def sampled_prices(self, profile: Floats) -> tuple[Floats, Floats]:
-        """At the producers' buses: the day-ahead prices, and the real-time ones as producers × samples."""
-        market, day_ahead = self._day_ahead(profile)
-        return day_ahead.lmp[market.producer_bus], self._real_time(market, day_ahead)[: len(market.producer_bus)]
-
-    def _day_ahead(self, profile: Floats) -> tuple[Market, Clearing]:
-        def work() -> tuple[Market, Clearing]:
-            market, commitments = self.market_at(profile)
-            return market, market.clear_day_ahead(commitments)
-
-        if not self.roster.has_firms:  # then no profile is asked for twice
-            return work()
-        return self._cleared.recall(profile.tobytes(), work, 5_000 + 200 * self.market.day_ahead_problem.detail_size)
-
-    def _real_time(self, market: Market, day_ahead: Clearing) -> Floats:
-        """Prices at the producers' buses and then at the firms' generators', as buses × samples.
-
-        Many schedules leave the same real-time market, where offers are the same in both and ramps are loose.
-        """
-        problem = market.real_time_problem(day_ahead.dispatch)
-        return self._batches.recall(
-            problem.units.tobytes(),
-            lambda: np.ascontiguousarray(market.real_time_prices(problem, self.outputs, self._buses).T),
-            8 * len(self.outputs) * len(self._buses) + problem.units.nbytes + 500,
+        """The day-ahead prices, and the real-time ones as producers × samples."""
+        market, day_ahead = self.markets.day_ahead(profile)
+        problem, buses = market.real_time_problem(day_ahead.dispatch), market.producer_bus
+        # Many schedules leave the same real-time market, where offers are the same in both and ramps are loose.
+        real_time = self._real_time.recall(
+            problem.price_key,
+            lambda: np.ascontiguousarray(market.real_time_prices(problem, self.outputs, buses).T),
+            8 * len(self.outputs) * len(buses) + problem.units.nbytes + 500,
         )
+        return day_ahead.lmp[buses], real_time
 
-    def _generator_profits(self, player: Player, profile: Floats) -> Floats:
-        """On each sample, or as one number where real time cannot change it."""
-        (market, day_ahead), held = self._day_ahead(profile), list(player.generators)
-        rule, scheduled = market.settlement, day_ahead.dispatch[held]
-        prices, moved, cost, offered = np.zeros((4, 1, len(held)))
-        if rule.is_custom_for_generators or any(market.offers[g].market != "da" for g in held):
-            at_buses = self._real_time(market, day_ahead)[[self._rows[market.offers[g].bus] for g in held]]
-            outputs = market.real_time_outputs(day_ahead.dispatch, self.outputs, held, at_buses)
-            prices, moved = at_buses.T, outputs.T - scheduled
-            cost = offered = self._plants[player.name].cost_of(moved, scheduled)
-            if not rule.is_standard:
-                bids = self._plants[player.name].revised([market.offers[g] for g in held])
-                offered = bids.area(bids.cost_of(moved, scheduled), real_time=True)
-        da_prices = day_ahead.lmp[market.supply.bus[held]]
-        paid = rule.generators(Trades(da_prices, prices, scheduled, moved, day_ahead.offered_cost[held], offered))
-        return np.asarray((paid.total - day_ahead.generator_cost[held] - cost) @ np.ones(len(held)))
+    def own_prices(self, producer: int, profiles: Floats) -> tuple[Floats, Floats]:
+        """One producer's `sampled_prices`, with a row for each profile."""
+        cleared = [self.sampled_prices(profile) for profile in profiles]
+        return np.array([ahead[producer] for ahead, _ in cleared]), np.array([later[producer] for _, later in cleared])
+
+    def real_time_nodes(self, producer: int) -> Floats | None:
+        """Commitments between which the producer's real-time price is known to be straight, if there are such."""
+        return None
+
+    # Costs
+
+    def system_costs(self, profile: Floats) -> Floats:
+        market, day_ahead = self.markets.day_ahead(profile)
+        return market.system_costs(day_ahead.dispatch, self.outputs)
+
+    def consumer_cost(self, profile: Floats) -> float:
+        market, commitments = self.market_at(profile)
+        # With no operator's account, load pays day-ahead prices alone, so any one sample will do.
+        if not market.has_operator:
+            return float(market.clear(commitments, self.outputs[0]).consumer_cost)
+        costs = [market.clear(commitments, chunk).consumer_cost for chunk in market.chunks(self.outputs)]
+        return float(self.sample.mean(np.concatenate(costs)))
+
+
+def _plants(players: Sequence[Player]) -> tuple[list[int], list[int]]:
+    return sorted(k for p in players for k in p.producers), sorted(g for p in players for g in p.generators)
+
+
+def _if_any(trades: Trades | None, places: list[int]) -> Trades | None:
+    return of_plants(trades, places) if trades is not None and places else None

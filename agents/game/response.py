@@ -1,8 +1,27 @@
-"""What a search for a best response returns."""
+"""What a search for a best response is given, and what it returns."""
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ...iso.arrays import Floats
+from .clock import Clock
+from .effort import Effort
+
+SURE = 3.0  # standard errors that settle a comparison of sampled payoffs
+
+
+class Scope(NamedTuple):
+    """How far a search goes."""
+
+    effort: Effort
+    hints: Floats | None = None  # actions that it must not miss, a row each
+    within: tuple[float, float] | None = None  # an earlier response's `contested`, if the rest need no new search
+    proves: bool = False  # whether to bound the payoff, where the game allows that
+    clock: Clock = Clock()
+
+    def with_hints(self, actions: Floats) -> "Scope":
+        return self._replace(hints=actions if self.hints is None else np.vstack([self.hints, actions]))
 
 
 class Response(NamedTuple):
@@ -12,6 +31,9 @@ class Response(NamedTuple):
     low: Floats  # the box that was searched
     high: Floats
     search_error: float  # an estimate of what a longer search could still add to the gain
-    last_resort_at: float | None  # the nearest commitment that drives the day-ahead market to its last resort
-    tried: Floats  # every action whose payoff was worked out, a row each; the given one is first
+    tried: Floats  # actions whose payoffs were worked out, a row each; the given one is first
     payoffs: Floats  # theirs, on each block of the sample
+    bound: float | None = None  # a payoff that no action in the box exceeds, if one was proved
+    # These two are for a lone producer whose price was traced.
+    last_resort_at: float | None = None  # the nearest commitment that drives the day-ahead market to its last resort
+    contested: tuple[float, float] | None = None  # outside this range, more samples would not show a better action

@@ -7,7 +7,7 @@ import numpy as np
 from ...iso.arrays import Floats, by_name
 from ...scenarios import Period
 from ...scenarios.uncertainty.distributions import Table, sobol_normals
-from .aim import Aim
+from .importance import Aim
 from .memory import Memory
 
 BLOCKS = 8
@@ -23,6 +23,11 @@ class Sample(NamedTuple):
     starts: tuple[int, ...]  # of the blocks
     is_exact: bool = False
     normals: Floats | None = None  # behind the outputs, where they were widened
+    is_fresh: bool = False  # drawn for a certificate, to stand for the distribution
+
+    @property
+    def block_shares(self) -> Floats:
+        return np.add.reduceat(self.weights, self.starts)
 
     def mean(self, values: Floats) -> Floats:
         """Along the last axis, as in `block_means`."""
@@ -30,7 +35,7 @@ class Sample(NamedTuple):
 
     def block_means(self, values: Floats) -> Floats:
         sums = np.add.reduceat(values * self.weights, self.starts, axis=-1)
-        return np.asarray(sums / np.add.reduceat(self.weights, self.starts))
+        return np.asarray(sums / self.block_shares)
 
     def error(self, block_means: Floats) -> Floats:
         """The standard error of the mean."""
@@ -67,7 +72,7 @@ def widened_sample(period: Period, count: int, seed: int, tails: bool = True, ai
     z = np.zeros((len(normals), len(order)))
     z[:, drawn] = normals
     starts, widened = tuple(range(0, len(z), len(z) // BLOCKS)), normals[:, uncertain] if tails else None
-    return Sample(np.array(period.outputs(z), order="C"), weights, starts, normals=widened)
+    return Sample(np.array(period.outputs(z), order="C"), weights, starts, normals=widened, is_fresh=True)
 
 
 def _widened_normals(

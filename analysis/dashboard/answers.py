@@ -12,8 +12,8 @@ from ..experiments.design_rows import PROFIT, best_found, mean_figures
 from ..experiments.parallel import error_text
 from ..figures.settlement import plant_buses
 from ..oracle.equilibria import exact_equilibria, routine_answer
-from ..oracle.profile import MixedProfile, Profile
 from ..oracle.regret import game_of
+from ..oracle.results import MixedProfile, Profile
 from ..progress import Progress, quiet
 from ..scoring.yardstick import Regime
 from . import background

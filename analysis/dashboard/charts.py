@@ -26,7 +26,7 @@ from ..figures.style import (
     series,
     wants_log_days,
 )
-from ..oracle.profile import Judged, MixedProfile
+from ..oracle.results import Judged, MixedProfile
 from ..text.phrases import units_of
 from .answers import Answer
 from .live import ACCOUNTS, LiveMarket

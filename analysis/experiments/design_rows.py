@@ -6,13 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from ...agents.game.effort import Effort
 from ...agents.game.payoffs import Game
 from ...iso import Outcome
 from ...scenarios import Scenario
 from ..oracle.assessment import assess
+from ..oracle.budget import Budget
 from ..oracle.equilibria import find_equilibria
-from ..oracle.profile import Equilibria, Judged, MixedProfile, Profile
 from ..oracle.regret import game_of
+from ..oracle.results import Equilibria, Judged, MixedProfile, Profile
 from ..text.cautions import cautions, optimum_caution, sampling_cautions
 from .cells import Rows
 
@@ -24,7 +26,7 @@ def design_rows(scenario: Scenario, options: dict[str, Any]) -> Rows:
     """`options` are those of `find_equilibria`."""
     found = find_equilibria(scenario, **options)
     game = game_of(scenario, **{key: value for key, value in options.items() if key != "starts"})
-    plays = [(TRUTHFUL, assess(game, game.truthful)), *best_found(found)]
+    plays = [(TRUTHFUL, assess(game, game.truthful, Budget(Effort.suited_to(game.period)))), *best_found(found)]
     optimum = found.optimum and found.optimum.expected_cost
     notes = [*found.notes, *(optimum_caution(found.optimum) if found.optimum else ())]
     return [

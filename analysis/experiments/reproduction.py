@@ -1,22 +1,24 @@
 """The numbers behind the paper's three figures, in its own game and in the exact one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...agents.game.effort import Effort
 from ...agents.game.payoffs import Game
 from ...iso.arrays import Floats
 from ...iso.patterns import real_time_patterns
 from ...scenarios import load_scenario
 from ..optimum.search import optimum_of
-from ..oracle.answer import Solver
-from ..oracle.certificate import certify
-from ..oracle.pattern_search import PatternSearch
+from ..oracle.budget import Budget
+from ..oracle.mixes import likeliest, pure
+from ..oracle.propose.algorithm1 import PatternSearch
+from ..oracle.propose.best_response_iteration import best_response_iteration
+from ..oracle.propose.newton import stationary_point
 from ..oracle.regret import game_of
-from ..oracle.standing import likeliest, pure
-from ..oracle.stationary import stationary_point
+from ..oracle.solve import Solver
 from ..progress import Progress, quiet
 
 STD_SHARES = (0.0, 0.025, 0.05, 0.075, 0.1, 0.125, 0.15, 0.175, 0.2, 0.225, 0.25)
@@ -34,12 +36,18 @@ class Reproduction:
     published: pd.DataFrame  # quantity, published, ours, note
 
 
+def _budget(game: Game) -> Budget:
+    return Budget(replace(Effort.suited_to(game.period), newton_steps=30))  # a wide split needs them
+
+
 def _both_games(game: Game) -> tuple[dict[str, tuple[Floats, bool]], Any]:
     """The likeliest candidate, and the equilibrium of the exact game that it leads to. Each has its verdict."""
-    candidate = PatternSearch(game, 1, equal_only=True, discover=False).candidates()[0]
-    # With poor forecasts, rare scarcity makes another peak the higher one, and settling moves there.
-    exact = Solver(game).settle(pure(game, stationary_point(game, candidate.profile, 30)[0]))
-    holds = certify(game, pure(game, candidate.profile), 1, hasty=True).holds
+    budget = _budget(game)
+    solver, search = Solver(game, budget), PatternSearch(game, budget, 1, equal_only=True, discover=False)
+    candidate = search.candidates()[0]
+    # With poor forecasts, rare scarcity makes another peak the higher one, and a repair moves there.
+    exact = solver.settle(pure(game, stationary_point(game, candidate.profile, budget)[0]), best_response_iteration)
+    holds = solver.verifier.verify(pure(game, candidate.profile), hasty=True).holds
     both = {"pattern": (candidate.profile, holds), "exact": (likeliest(game, exact.mixes), exact.holds)}
     return both, candidate.real_time
 
@@ -64,7 +72,7 @@ def reproduce_paper(progress: Progress = quiet) -> Reproduction:
     optimum, soft = (optimum_of(base, psi, ()).expected_cost for psi in (None, PAPER_PSI))
     for done, split in enumerate(SPLITS, len(STD_SHARES)):
         progress("Reproducing the paper", done, steps)
-        game = base.variant(base.requested_samples, split)
+        game = Game(base.period, market=market, split=split)
         for kind, (profile, certified) in _both_games(game)[0].items():
             key = {"split": split, "rpps": split * len(names), "game": kind}
             cost = {"expected_cost": game.system_costs(profile).mean(), "optimum": optimum, "optimum_soft_limits": soft}
@@ -83,7 +91,8 @@ def reproduce_paper(progress: Progress = quiet) -> Reproduction:
 
 
 def _published(game: Game, probability: pd.DataFrame, costs: pd.DataFrame, gaps: pd.DataFrame) -> pd.DataFrame:
-    candidate = PatternSearch(game, 2, equal_only=True, discover=False).candidates()[0]  # the paper's own search
+    search = PatternSearch(game, _budget(game), 2, equal_only=True, discover=False)  # the paper's own
+    candidate = search.candidates()[0]
     chance = probability[probability["game"] == "pattern"].set_index("std_over_mean")["probability"]
     cost = costs.set_index(["game", "split"])
     above, exact = cost["expected_cost"] - cost["optimum"], cost.loc["exact", 1]

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..oracle.profile import PLAN_HELD
+from ..oracle.results import PLAN_HELD
 from .screened_hour import MARKET_MEASURES, PLAYER_MEASURES, Record
 
 STATUSES = ("certified", "uncertified", "failed")
@@ -22,11 +22,11 @@ def _floats(*names: str) -> dict[str, str]:
 TABLES = {
     "hours": {"kind": "string", "conclusive": "boolean", "certificate_samples": "Int64"}
     | _floats("regret_ratio", "load", *COSTS, "extra_system_cost_error", *MARKET_MEASURES)
-    | {"error": "string"},
+    | {"error": "string", "basis": "string", "stopped": "boolean"},
     "players": {"player": "string"}
     | _floats("payoff", "truthful_payoff", "gain", "gain_error", "regret", "regret_error", "tolerance", "regret_share")
     | {"pivotal": "bool"}
-    | _floats(*PLAYER_MEASURES),
+    | _floats(*PLAYER_MEASURES, "regret_bound"),
     "actions": {"player": "string", "choice": "int64", "probability": "float64", "lever": "string", "unit": "string"}
     | _floats("action", "truthful_action"),
     "lines": {"line": "string", "direction": "string"}
@@ -68,6 +68,7 @@ class Screen:
         return {
             "hours": len(hours),
             "mixed": int((hours["kind"] == "mixed").sum()),
+            "proved": int((hours["basis"] == "proof").sum()),
             **{
                 key: {name: fsum(rows[key]) for name, rows in own.items()}
                 for key in ("gain", "gain_error", "truthful_payoff")
@@ -87,6 +88,7 @@ class Screen:
         certified = self.totals()
         counts = {"hours": len(self.hours), "planned": self.planned, "certified": certified.pop("hours")}
         counts["failed"] = int((self.hours["status"] == "failed").sum())
+        counts["stopped"] = int(self.hours["stopped"].sum())
         held = {"plan_held": True, "notes": [PLAN_HELD]} if self.plan_held else {}
         return {"days": list(self.days), **counts, **certified, "uncertified": self.totals("uncertified"), **held}
 

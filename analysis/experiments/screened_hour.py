@@ -12,10 +12,10 @@ from ...iso import MarketError
 from ...iso.arrays import Floats
 from ...scenarios import Period
 from ..monitor import monitor
-from ..oracle.certificate import Certificate
 from ..oracle.equilibria import routine_answer
+from ..oracle.mixes import is_pure
 from ..oracle.pivotal import pivotal_action
-from ..oracle.standing import is_pure
+from ..oracle.verify.verifier import Certificate
 from .parallel import error_text
 
 Row = dict[str, Any]
@@ -24,11 +24,12 @@ MARKET_MEASURES = ("price", "competitive_price", "price_over_competitive", "hhi"
 PLAYER_MEASURES = ("withheld", "residual_supply_index")
 
 
-def screen_hour(period: Period, samples: int | None, tolerance: float) -> Record:
+def screen_hour(period: Period, samples: int | None, tolerance: float, seconds: float | None = None) -> Record:
     with threadpool_limits(1):  # the last bits of a BLAS result depend on its threads
         game = Game(period, samples, tolerance=tolerance)
         game.require_clearing()
-        found = routine_answer(game).chosen
+        answer = routine_answer(game, seconds=seconds)
+        found = answer.chosen
         profiles, chances = outcomes(game.truthful, found.mixes)
         market, by_player = _monitored(game, profiles, chances)
         players = [_player(game, found, one, profiles, chances) | by_player[one.name] for one in game.roster.listed]
@@ -36,9 +37,11 @@ def screen_hour(period: Period, samples: int | None, tolerance: float) -> Record
         hour = {
             "status": "certified" if found.holds else "uncertified",
             "kind": "pure" if is_pure(found.mixes) else "mixed",
-            "conclusive": bool(found.is_sure or found.is_refuted),
+            "conclusive": found.is_conclusive,
+            "basis": found.basis,
+            "stopped": answer.budget.stopped,
             "regret_ratio": float(found.ratio),
-            "certificate_samples": 0 if game.is_exact else int(found.samples),
+            "certificate_samples": found.samples,
             "load": float(period.load.sum()),
             **_costs(game, profiles, chances),
             **market,
@@ -86,17 +89,18 @@ def _player(game: Game, found: Certificate, player: Player, profiles: Floats, ch
         truthful, gain, error = gains(found.game)
     except MarketError:  # with no last resort, truthful play may have no price in the certificate's far tails
         truthful, gain, error = gains(game)
-    standing = found.standings[player]
+    deviation = found.deviations[player]
     return {
         "player": player.name,
         "payoff": truthful + gain,
         "truthful_payoff": truthful,
         "gain": gain,
         "gain_error": error,
-        "regret": standing.regret,
-        "regret_error": float(standing.errors[standing.best]),
-        "tolerance": standing.tolerance,
-        "regret_share": standing.regret / abs(standing.payoff) if abs(standing.payoff) >= 0.01 else None,
+        "regret": deviation.regret,
+        "regret_error": float(deviation.errors[deviation.best]),
+        "regret_bound": deviation.regret_bound,
+        "tolerance": deviation.tolerance,
+        "regret_share": deviation.regret / abs(deviation.payoff) if abs(deviation.payoff) >= 0.01 else None,
         "pivotal": pivotal_action(game, found, player) is not None,
     }
 

@@ -17,6 +17,7 @@ from ...iso import InputError
 from ...scenarios import Scenario
 from ...scenarios.paths import user_path
 from ...scenarios.periods.plans import Known
+from ..oracle.budget import require_seconds
 from ..oracle.regret import game_of, need_producers
 from ..progress import Progress, quiet
 from .frames import save_csv
@@ -40,6 +41,7 @@ def screen(
     overwrite: bool = False,
     workers: int | None = None,
     cluster: str | None = None,
+    max_seconds: float | None = None,
     progress: Progress = quiet,
 ) -> Screen:
     """Each hour's equilibrium and certificate, and what it gains and costs against everyone playing truthfully.
@@ -48,8 +50,10 @@ def screen(
     up to the last change that an event makes. With `out`, each hour is kept there as it finishes. `resume` solves only
     the hours that are missing or failed, and takes `days` and `tolerance` from the folder unless they are given.
     `cluster` is the address of a Dask scheduler; otherwise `workers` local processes are used, by default all cores.
+    `max_seconds` limits each hour's game. An hour that it stopped is solved again by a resume that allows more.
     """
     need_producers(scenario)
+    require_seconds(max_seconds)
     folder, workers = None if out is None else user_path(out), worker_count(workers)
     if resume and (overwrite or folder is None):
         raise InputError("choose one of resume and overwrite" if overwrite else "resume needs the folder, as `out`")
@@ -61,19 +65,19 @@ def screen(
     with nullcontext() if folder is None else claim(folder, overwrite=overwrite, resume=begun is not None):
         records: Records = {}
         if folder is not None:
-            records = {key: kept for key, kept in _stored(folder, plan).items() if not _has_failed(kept)}
+            records = {key: kept for key, kept in _stored(folder, plan).items() if _is_done(kept, max_seconds)}
             write_manifest(folder, plan)
             (folder / "cells").mkdir(exist_ok=True)
             scenario.save(folder / "scenario")
         missing = [key for key in games if key not in records]
         try:
             progress(TASK, len(records), len(games))
-            tasks = _tasks(scenario, missing, plan["tolerance"])
+            tasks = _tasks(scenario, missing, plan["tolerance"], max_seconds)
             solved = run_tasks(screen_hour, tasks, min(workers, len(missing)), cluster)
             with closing(solved):
                 for (key, time), answer in solved if missing else ():
                     record = failed_hour(answer) if isinstance(answer, BaseException) else answer
-                    record["hours"][0]["time"] = time
+                    record["hours"][0] |= {"time": time, "max_seconds": max_seconds}
                     if folder is not None:
                         write_atomically(_cell(folder, key), json.dumps(record))
                     records[key] = record
@@ -138,22 +142,27 @@ def _slots(plan: Manifest) -> Iterator[Slot]:
         yield from (Slot(day, hour, (solved, hour)) for hour in range(plan["hours_per_day"]))
 
 
-def _tasks(scenario: Scenario, games: list[tuple[int, int]], tolerance: float) -> Iterator[tuple[Any, tuple[Any, ...]]]:
+def _tasks(
+    scenario: Scenario, games: list[tuple[int, int]], tolerance: float, seconds: float | None
+) -> Iterator[tuple[Any, tuple[Any, ...]]]:
     """A worker is sent one hour's period, which is hundreds of times smaller than a year's scenario."""
     for key in games:
         with threadpool_limits(1):
             period = scenario.period(*key)
             if period.plan is not None:
                 period = replace(period, plan=Known(period.plan()))
-        yield (key, period.time), (period, scenario.samples, tolerance)
+        yield (key, period.time), (period, scenario.samples, tolerance, seconds)
 
 
 def _cell(folder: Path, key: tuple[int, int]) -> Path:
     return folder / "cells" / f"day-{key[0]:04d}-hour-{key[1]:02d}.json"
 
 
-def _has_failed(record: Record) -> bool:
-    return bool(record["hours"][0]["status"] == "failed")
+def _is_done(record: Record, seconds: float | None) -> bool:
+    (hour,) = record["hours"]
+    if hour.get("stopped"):
+        return seconds is not None and seconds <= hour["max_seconds"]
+    return bool(hour["status"] != "failed")
 
 
 def _stored(folder: Path, plan: Manifest) -> Records:

@@ -11,6 +11,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from ...agents.game.best_response import best_response
+from ...agents.game.effort import is_small
 from ...agents.game.payoffs import Game
 from ...iso import InputError, MarketError
 from ...iso.arrays import Flags, Floats, Ints
@@ -66,7 +67,7 @@ def response_curve(game: Game, k: int, other: int, values: Floats, widest: float
         return onward(start, middle, halvings - 1) + onward(middle, end, halvings - 1)
 
     points = [point(value) for value in values.tolist()]
-    halvings = 4 if game.effort.fine else 2
+    halvings = 4 if is_small(game.period) else 2
     return np.array([points[0], *(p for pair in pairwise(points) for p in onward(*pair, halvings))]).T
 
 
@@ -74,7 +75,7 @@ def plot_best_responses(study: Study, *, day: int | None = None) -> Picture:
     """For a day with two active producers: best responses over the day-ahead patterns, and the learners' paths."""
     regime = regime_on(study.regimes, day)
     full = game_of(study.scenario, regime.last_day, regime.hour)
-    game = full.variant(min(SAMPLES, full.requested_samples))
+    game = full.on(min(SAMPLES, full.requested_samples))
     pair = sorted(game.roster.levers)
     if not game.is_papers_game or game.period.levers:
         raise InputError("best-response curves are drawn for producers that play alone, under the standard rules")
@@ -94,7 +95,7 @@ def plot_best_responses(study: Study, *, day: int | None = None) -> Picture:
     (axes,) = figure.panels([""], *(f"{plain(name, 50, 1)} commits (MW)" for name in names), height=5.4)
     keys = _draw_patterns(axes, game, pair, low, high)
     for side in range(2 * (game.split == 1)):
-        values = np.linspace(low[1 - side], high[1 - side], 13 if game.effort.fine else 7)
+        values = np.linspace(low[1 - side], high[1 - side], 13 if is_small(game.period) else 7)
         points = response_curve(game, pair[side], pair[1 - side], values, 0.05 * (high - low)[side])[:: 1 - 2 * side]
         look = {"color": ("black", "0.4")[side], "linestyle": ("-", "--")[side], "marker": ".", "markersize": 4}
         named(axes.plot(*points, linewidth=1.3, **look), f"best response of {names[side]}")  # type: ignore[arg-type]
@@ -128,7 +129,7 @@ def _path(trace: list[dict[str, object]], names: list[str], first: int, last: in
 
 
 def _draw_patterns(axes: Axes, game: Game, pair: list[int], low: Floats, high: Floats) -> dict[str, Artist]:
-    xs, ys = np.linspace(low[0], high[0], 500), np.linspace(low[1], high[1], 200 if game.effort.fine else 60)
+    xs, ys = np.linspace(low[0], high[0], 500), np.linspace(low[1], high[1], 200 if is_small(game.period) else 60)
     cells, names = pattern_map(game, pair, xs, ys)
     largest = np.argsort(-np.bincount(cells[cells >= 0], minlength=len(names)), kind="stable")
     shade = np.minimum(np.argsort(largest), len(PALE))

@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...agents.game.effort import is_small
 from ...agents.game.payoffs import Game
 from ...iso import MarketError
 from ...iso.arrays import Floats
-from ..oracle.profile import Profile
+from ..oracle.results import Profile
 from .canvas import Picture, named, pick, plain, with_unit
 from .style import BLUE, GREEN, mark
 
@@ -26,8 +27,8 @@ def _slice(game: Game, profile: Floats, k: int, values: Floats) -> list[float]:
 
 
 def plot_lever_payoffs(full: Game, centre: Profile, kind: str, levers: Sequence[str] | None) -> Picture:
-    game = full.variant(min(SAMPLES, full.requested_samples))
-    roster, points = game.roster, 81 if game.effort.fine else 21
+    game = full.on(min(SAMPLES, full.requested_samples))
+    roster, points = game.roster, 81 if is_small(game.period) else 21
     names, left_out = pick(list(centre.actions), levers, "levers")
     places = [roster.names.index(name) for name in names]
     profile, figure = roster.profile(actions=centre.actions), Picture()

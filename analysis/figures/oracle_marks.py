@@ -7,7 +7,7 @@ from matplotlib.lines import Line2D
 
 from ...iso import InputError
 from ...scenarios import Scenario
-from ..oracle.profile import Profile
+from ..oracle.results import Profile
 from ..scoring.yardstick import Regime
 from .canvas import named
 from .style import CANDIDATE, CLOSEST, EQUILIBRIUM, LINES, MIXED_EQUILIBRIUM, mark

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from ...agents.game.effort import is_small
 from ...agents.game.payoffs import Game
 from ...iso import InputError, MarketError
 from ...iso.arrays import Floats
@@ -34,7 +35,7 @@ class Curve(NamedTuple):
 
 
 def _node_count(game: Game) -> int:
-    return 41 if game.effort.fine and len(game.players) <= 4 else 13
+    return 41 if is_small(game.period) and len(game.players) <= 4 else 13
 
 
 def payoff_curve(game: Game, k: int, profile: Floats, low: float, high: float, marked: Sequence[float]) -> Curve:

@@ -15,8 +15,8 @@ from ...iso import InputError, Market
 from ...iso.arrays import Floats, Ints
 from ...iso.kernel import CONGESTED, solve_batch
 from ...scenarios import Scenario
-from ..oracle.profile import Optimum
 from ..oracle.regret import game_of
+from ..oracle.results import Optimum
 from ..progress import Progress, quiet
 
 GAP = 1e-4  # of the cost: the bounds count as met

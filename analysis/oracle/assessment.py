@@ -1,5 +1,6 @@
 """Everything that is reported of a judged profile."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +10,16 @@ from ...agents.game.players import Mix, Player, outcomes
 from ...iso.arrays import Floats
 from ...iso.patterns import day_ahead_pattern
 from ..monitor import monitor
-from .certificate import Certificate, certify
+from .budget import Budget
+from .mixes import Mixes, likeliest, pure
 from .pivotal import pivotal_action
-from .profile import MixedProfile, Profile
-from .standing import Mixes, likeliest, pure
+from .results import MixedProfile, Profile
+from .verify.verifier import Certificate, Verifier
 
 
-def assess(game: Game, profile: Floats) -> Profile:
-    return pure_profile(game, certify(game, pure(game, profile), 1))
+def assess(game: Game, profile: Floats, budget: Budget) -> Profile:
+    found = Verifier(game, budget).verify(pure(game, profile))
+    return replace(pure_profile(game, found), stopped=budget.stopped)
 
 
 def _verdict(game: Game, found: Certificate) -> dict[str, Any]:
@@ -24,28 +27,31 @@ def _verdict(game: Game, found: Certificate) -> dict[str, Any]:
     roster, sample = game.roster, game.sample
     profiles, chances = outcomes(game.truthful, found.mixes)
     costs = chances @ [game.system_costs(profile) for profile in profiles]
-    standings = {player: found.standings[player] for player in roster.listed}
-    payoffs = {player: (one.payoff, one.payoff_error) for player, one in standings.items()}
+    deviations = {player: found.deviations[player] for player in roster.listed}
+    payoffs = {player: (one.payoff, one.payoff_error) for player, one in deviations.items()}
     if game.samples_were_given:  # then the user can check these on `Period.sample`
-        paid = {player: chances @ [game.payments(player, profile) for profile in profiles] for player in standings}
+        paid = {player: chances @ [game.payments(player, profile) for profile in profiles] for player in deviations}
         payoffs = {player: (float(sample.mean(each)), sample.error_of_mean(each)) for player, each in paid.items()}
-    levers = [(roster.names[k], one, i) for player, one in standings.items() for i, k in enumerate(player.levers)]
+    levers = [(roster.names[k], one, i) for player, one in deviations.items() for i, k in enumerate(player.levers)]
     return {
-        "levers": {p.name: {roster.names[k]: roster.units[k] for k in p.levers} for p in standings},
+        "levers": {p.name: {roster.names[k]: roster.units[k] for k in p.levers} for p in deviations},
         "payoff": {p.name: p.parts * payoff for p, (payoff, _) in payoffs.items()},
         "payoff_error": {p.name: p.parts * error for p, (_, error) in payoffs.items()},
-        "regret": {p.name: one.regret for p, one in standings.items()},
-        "regret_error": {p.name: float(one.errors[one.best]) for p, one in standings.items()},
-        "search_error": {p.name: one.reply.search_error for p, one in standings.items()},
-        "tolerance": {p.name: one.tolerance for p, one in standings.items()},
+        "regret": {p.name: one.regret for p, one in deviations.items()},
+        "regret_error": {p.name: float(one.errors[one.best]) for p, one in deviations.items()},
+        "search_error": {p.name: one.search_error for p, one in deviations.items()},
+        "tolerance": {p.name: one.tolerance for p, one in deviations.items()},
         "best_response": {name: float(one.tried[one.best, i]) for name, one, i in levers},
         "range_searched": {name: (float(one.reply.low[i]), float(one.reply.high[i])) for name, one, i in levers},
         "pivotal": _pivotal(game, found),
         "certified": found.holds,
-        "conclusive": found.is_sure or found.is_refuted,
+        "basis": found.basis,
+        "regret_bound": {p.name: one.regret_bound for p, one in deviations.items()},
+        "stopped": not found.is_complete,
+        "conclusive": found.is_conclusive,
         "plan_held": game.market.hold is not None,
         "samples": len(game.outputs),
-        "certificate_samples": 0 if game.is_exact else found.samples,
+        "certificate_samples": found.samples,
         "expected_cost": float(sample.mean(costs)),
         "cost_error": sample.error_of_mean(costs),
         "consumer_cost": float(chances @ [game.consumer_cost(profile) for profile in profiles]),

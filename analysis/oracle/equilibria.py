@@ -2,18 +2,21 @@
 
 from collections.abc import Hashable
 from dataclasses import replace
-from typing import Literal
+from typing import Any, Literal
 
 from ...agents.game.effort import Effort
 from ...agents.game.payoffs import RELATIVE_TOLERANCE, Game
 from ...iso import InputError
 from ...scenarios import Scenario
 from ..progress import Progress, quiet
-from .answer import Answer, Solver
+from .answer import Answer
 from .assessment import assess, mixed_profile, pure_profile
-from .pattern_search import PatternSearch
-from .profile import PLAN_HELD, Equilibria, Optimum
+from .budget import Budget
+from .mixes import likeliest
+from .propose.algorithm1 import Candidate, PatternSearch
 from .regret import game_of, need_producers
+from .results import PLAN_HELD, Equilibria, Optimum
+from .solve import solve
 
 NOT_THE_PAPERS_GAME = "Algorithm 1 does not apply: it is for lone producers, under the standard rules and with no links"
 # The latest routine answers, since the yardstick and the `oracle` strategy ask for the same ones.
@@ -36,13 +39,15 @@ def find_equilibria(
     effort: Effort | None = None,
     day: int = 1,
     hour: int = 0,
+    max_seconds: float | None = None,
     progress: Progress = quiet,
 ) -> Equilibria:
     """The certified equilibria of the exact game, or the candidates of the paper's Algorithm 1.
 
     `starts` sets how many quasi-random profiles the exact search starts from. `max_lines`, `equal_patterns` and
     `min_probability` steer Algorithm 1. With `optimum`, each result has its cost above the social optimum. A mixed
-    equilibrium is looked for where no pure one is certified and, with `mixed`, in any case.
+    equilibrium is looked for where no pure one is certified and, with `mixed`, in any case. With `max_seconds`, which
+    may be infinite, the end of that time or Ctrl-C returns the best answer so far, marked as `stopped`.
     """
     need_producers(scenario)
     if method not in ("exact", "pattern"):
@@ -58,45 +63,52 @@ def find_equilibria(
         raise InputError("mixed equilibria are found by the exact method, and without a split")
     if method == "pattern" and not game.is_papers_game:
         raise InputError(f"{scenario.name}: {NOT_THE_PAPERS_GAME}; use the exact method")
-    progress("Searching patterns", 0, 1)
-    wanted = game.is_papers_game and (effort.patterns or method == "pattern")
-    search = PatternSearch(game, max_lines, equal_only=equal_patterns) if wanted else None
-    if search and method == "pattern":
-        result = pattern_candidates(game, search, min_probability, progress)
-    else:
-        candidates = [candidate.profile for candidate in search.candidates(min_probability)] if search else []
+    budget = Budget(effort, progress, max_seconds, interruptible=max_seconds is not None)
+    search: PatternSearch | None = None
+    candidates: list[Candidate] = []
+    if game.is_papers_game and (effort.patterns or method == "pattern"):
+        with budget.until_stopped():
+            progress("Searching patterns", 0, 1)
+            search = PatternSearch(game, budget, max_lines, equal_only=equal_patterns)
+            candidates = search.candidates(min_probability)
         progress("Searching patterns", 1, 1)
-        result = exact_equilibria(Solver(game, progress).run(candidates, mixed=mixed))
+    if method == "pattern":
+        result = pattern_candidates(game, budget, candidates, search.searched if search else {})
+    else:
+        result = exact_equilibria(solve(game, budget, [one.profile for one in candidates], mixed=mixed))
         result.searched["patterns"] = search and search.searched
     if optimum:
-        add_costs(game, [result], progress)
+        with budget.until_stopped():
+            budget.clock.check()
+            add_costs(game, [result], progress)
+    result.stopped = budget.stopped
     return result
 
 
-def pattern_candidates(
-    game: Game, search: PatternSearch, min_probability: float, progress: Progress = quiet
-) -> Equilibria:
-    candidates = search.candidates(min_probability)
-    progress("Searching patterns", 1, 1)
-    result = Equilibria(method="pattern", searched=search.searched | {"samples": len(game.outputs)})
+def pattern_candidates(game: Game, budget: Budget, candidates: list[Candidate], searched: dict[str, Any]) -> Equilibria:
+    result = Equilibria(method="pattern", searched=searched | {"samples": len(game.outputs)})
     result.notes += [PLAN_HELD] * (game.market.hold is not None)
     for done, (profile, _, second, probability) in enumerate(candidates):
-        progress("Scoring candidates", done, len(candidates))
+        budget.progress("Scoring candidates", done, len(candidates))
         lines, limits = second.congested(game.market), second.limits(game.market)
-        result.append(replace(assess(game, profile), rt_pattern=lines, rt_limits=limits, probability=probability))
-        progress("Scoring candidates", done + 1, len(candidates))
+        scored = assess(game, profile, budget)
+        result.append(replace(scored, rt_pattern=lines, rt_limits=limits, probability=probability))
+        budget.progress("Scoring candidates", done + 1, len(candidates))
     return result
 
 
-def routine_answer(game: Game, progress: Progress = quiet) -> Answer:
+def routine_answer(game: Game, progress: Progress = quiet, seconds: float | None = None) -> Answer:
     """The default search. With hourly series every hour is a new game, so it then starts from the forecasts only."""
+    effort = Effort.suited_to(game.period)
     if game.period.time is not None:
-        return Solver(game.trying(game.effort.from_forecasts_only()), progress).run([])
-    given = game.requested_samples, game.samples_were_given
+        return solve(game, Budget(effort.from_forecasts_only(), progress, seconds))
+    given = game.requested_samples, game.samples_were_given, seconds
     key = (game.period, game.market.offers, game.market.true_offers, given, game.split, game.relative_tolerance)
     if (answer := _answers.get(key)) is None:
-        patterns = PatternSearch(game).candidates() if game.is_papers_game else []
-        answer = Solver(game, progress).run([candidate.profile for candidate in patterns])
+        budget, candidates = Budget(effort, progress, seconds), []
+        with budget.until_stopped():
+            candidates = PatternSearch(game, budget).candidates() if game.is_papers_game else []
+        answer = solve(game, budget, [candidate.profile for candidate in candidates])
         if len(_answers) >= 4:
             _answers.clear()
         _answers[key] = answer
@@ -108,15 +120,16 @@ def exact_equilibria(answer: Answer) -> Equilibria:
     searched = {
         "samples": len(game.outputs),
         "pattern_candidates": search.candidates,
-        "starts": search.starts_tried,
+        "starts": search.starts,
         "starts_not_reached": search.starts_left,
-        "best_response_rounds": search.effort.total_rounds - search.rounds_left,
-        "mixed_rounds": answer.mixed_rounds,
+        "best_response_rounds": answer.budget.rounds,
+        "mixed_rounds": answer.budget.mixed_rounds,
         "symmetric_only": any(player.parts > 1 for player in game.players),
     }
     result = Equilibria(method="exact", searched=searched, notes=[PLAN_HELD] * (game.market.hold is not None))
     result.mixed = mixed_profile(game, answer.mixed) if answer.mixed else None
-    found = [replace(pure_profile(game, c), extent=e) for c, e in zip(answer.equilibria, answer.extents, strict=True)]
+    extents = [search.extent_at(likeliest(game, found.mixes)) for found in answer.equilibria]
+    found = [replace(pure_profile(game, c), extent=e) for c, e in zip(answer.equilibria, extents, strict=True)]
     result.extend(sorted(found, key=lambda profile: profile.expected_cost))
     if answer.closest:
         result.closest = pure_profile(game, answer.closest)

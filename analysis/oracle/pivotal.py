@@ -9,7 +9,7 @@ from ...agents.game.players import Player, outcomes
 from ...iso import MarketError
 from ...iso.arrays import Floats
 from ...iso.market import SHORTFALL
-from .certificate import Certificate
+from .verify.verifier import Certificate
 
 MOST_CORNERS, MOST_PATHS, HALVINGS = 256, 2, 24
 
@@ -19,7 +19,7 @@ def pivotal_action(game: Game, found: Certificate, player: Player) -> Floats | N
 
     It is the first such action on the way from the player's own to a corner of its box.
     """
-    reply = found.standings[player].reply
+    reply = found.deviations[player].reply
     if player.is_lone_producer and game.market.settlement.is_linear:  # its search has traced the whole range
         return None if reply.last_resort_at is None else np.array([reply.last_resort_at])
     own, scale = np.clip(reply.tried[0], reply.low, reply.high), game.scale[list(player.levers)]

@@ -2,17 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 
-from ...agents.game.best_response import reply_to
 from ...agents.game.effort import Effort
 from ...agents.game.payoffs import RELATIVE_TOLERANCE, Game
-from ...agents.game.players import Player
-from ...agents.game.response import Response
 from ...iso import InputError
 from ...iso.arrays import Floats
 from ...scenarios import Scenario
+from ..progress import Progress, quiet
 from .assessment import assess
-from .profile import Profile
-from .threads import across_cores
+from .budget import Budget
+from .results import Profile
 
 Commitments = Mapping[str, float] | Sequence[float] | Floats
 
@@ -31,7 +29,8 @@ def game_of(
     if not 0 <= tolerance < 1:
         raise InputError(f"tolerance is a share of the payoff, from 0 to below 1, not {tolerance}")
     count = scenario.samples if samples is None else samples
-    return Game(scenario.period(day, hour), count, split=split, tolerance=tolerance, effort=effort)
+    usual = effort.samples if effort else None
+    return Game(scenario.period(day, hour), count, split=split, tolerance=tolerance, default_samples=usual)
 
 
 def need_producers(scenario: Scenario) -> None:
@@ -39,16 +38,6 @@ def need_producers(scenario: Scenario) -> None:
         raise InputError(
             f"{scenario.name} has no producers, so there is no game; `gridnash init --grid FILE` adds some"
         )
-
-
-def responses(game: Game, profile: Floats) -> dict[Player, Response]:
-    players = game.roster.listed
-    return dict(zip(players, across_cores(game, lambda player: reply_to(game, player, profile), players), strict=True))
-
-
-def worst_ratio(game: Game, profile: Floats) -> float:
-    """The largest regret, in units of its player's tolerance. At most 1 means certified."""
-    return max((game.regret_ratio(r.payoff, r.gain) for r in responses(game, profile).values()), default=0.0)
 
 
 def measure_regret(
@@ -62,11 +51,14 @@ def measure_regret(
     tolerance: float = RELATIVE_TOLERANCE,
     day: int = 1,
     hour: int = 0,
+    max_seconds: float | None = None,
+    progress: Progress = quiet,
 ) -> Profile:
     """Each player's expected payoff, its best deviation over its whole box, and the gain.
 
     `actions` sets any levers by name. Those that are left out are truthful. The regret is measured on fresh samples,
-    which grow until the verdict is sure.
+    which grow until the verdict is sure. With `max_seconds`, the end of that time, or Ctrl-C, returns what is known by
+    then, marked as `stopped`.
     """
     need_producers(scenario)
     game = game_of(scenario, day, hour, samples, split, tolerance, effort)
@@ -74,4 +66,6 @@ def measure_regret(
     profile = game.roster.profile(committed, actions)
     if faults := game.roster.outside_bounds(profile):
         raise InputError("; ".join(faults))
-    return assess(game, game.clip(profile))
+    effort = effort or Effort.suited_to(game.period)
+    budget = Budget(effort, progress, max_seconds, interruptible=max_seconds is not None)
+    return assess(game, game.clip(profile), budget)

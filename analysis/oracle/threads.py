@@ -7,6 +7,7 @@ from typing import TypeVar
 
 from loky import cpu_count
 
+from ...agents.game.effort import pays_for_threads
 from ...agents.game.payoffs import Game
 
 Item = TypeVar("Item")
@@ -15,7 +16,7 @@ Result = TypeVar("Result")
 
 def across_cores(game: Game, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """`work` on each item, in order. Small batches are mostly Python, and a sweep's worker has one core."""
-    if len(game.market.load) * len(game.outputs) < 200_000 or game.effort.fine or parent_process():
+    if not pays_for_threads(game.period, len(game.outputs)) or parent_process():
         return [work(item) for item in items]
     pool = ThreadPoolExecutor(cpu_count())
     try:

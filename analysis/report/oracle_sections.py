@@ -6,7 +6,7 @@ from itertools import groupby
 from ...agents.game.players import Roster
 from ...scenarios import Scenario
 from ..figures.oracle_marks import findings, when
-from ..oracle.profile import Profile
+from ..oracle.results import Profile
 from ..scoring.yardstick import REACHED, Regime
 from ..text import answers
 from ..text.phrases import count
@@ -53,6 +53,7 @@ def oracle_table(scenario: Scenario, regimes: Sequence[Regime]) -> Table:
         [
             *(when(scenario, regime), label, lever, p.actions[lever]),
             *(p.payoff[name], p.regret[name], p.tolerance[name], p.da_minus_rt_price.get(lever), p.cost_above_optimum),
+            *(p.basis, p.regret_bound.get(name)),
         ]
         for regime in regimes[-MOST_TOLD:]
         for label, p in _numbered(regime)
@@ -63,9 +64,10 @@ def oracle_table(scenario: Scenario, regimes: Sequence[Regime]) -> Table:
     who = ("Lever", "Action") if firms else ("Producer", "Commitment (MW)")
     header = (
         *("When", "Profile", *who, "Payoff ($/h)", "Regret ($/h)", "Tolerance ($/h)"),
-        *("DA − RT price ($/MWh)", "System cost above optimum ($/h)"),
+        *("DA − RT price ($/MWh)", "System cost above optimum ($/h)", "Basis", "Regret is at most ($/h)"),
     )
     note = "Expected values in the exact game. A profile is certified when every regret is within its tolerance."
+    note += " Its basis is a proof where an upper bound on every player's gain has closed, and otherwise a search."
     split = " Commitments and payoffs are totals over a producer's parts; regret and tolerance are one part's."
     return table("What the oracle found", header, rows, note + split * (scenario.split > 1))
 
@@ -75,6 +77,7 @@ def mixed_tables(scenario: Scenario, regimes: Sequence[Regime]) -> list[Table]:
         [
             *(when(scenario, regime), "yes" if mixed.certified else "no", lever, value, 100 * draw["probability"]),
             *(mixed.payoff[player], mixed.regret[player], mixed.regret_error[player], mixed.tolerance[player]),
+            *(mixed.basis, mixed.regret_bound.get(player)),
         ]
         for regime in regimes[-MOST_TOLD:]
         if (mixed := regime.exact.mixed)
@@ -85,6 +88,7 @@ def mixed_tables(scenario: Scenario, regimes: Sequence[Regime]) -> list[Table]:
     header = (
         *("When", "Certified", "Lever", "Action", "Share of the time (%)"),
         *("Payoff ($/h)", "Regret ($/h)", "Its standard error ($/h)", "Tolerance ($/h)"),
+        *("Basis", "Regret is at most ($/h)"),
     )
     note = "Each player draws on its own, before the outputs are known. Payoffs and regrets are means over the draws."
     return [table("Mixed play", header, rows, note)] if rows else []

@@ -169,7 +169,7 @@ def _without_certificate(result: Screen) -> list[Table]:
     worst = worst.merge(result.hours[["day", "hour", "kind", "conclusive"]])
     rows = (
         [
-            *(when(row), row.kind, "the regret is too large" if row.conclusive else "the samples left doubt"),
+            *(when(row), row.kind, "the regret is too large" if row.conclusive else "the budget left doubt"),
             *(row.player, row.regret, row.regret_error, row.tolerance, 100 * row.regret_share),
         ]
         for row in worst.itertuples()

@@ -7,9 +7,10 @@ import numpy as np
 from ...agents.game.players import Mix
 from ...iso.arrays import Floats
 from ...scenarios import Scenario
-from ..oracle.profile import MixedProfile
+from ..oracle.mixes import pure
 from ..oracle.regret import game_of
-from ..oracle.standing import pure, standings
+from ..oracle.results import MixedProfile
+from ..oracle.verify.deviation import deviations
 from ..progress import Progress, quiet
 
 MOST_OUTCOMES = 144  # of the thinned empirical play
@@ -33,12 +34,12 @@ def against_mixed(scenario: Scenario, actions: Floats, mixed: MixedProfile, day:
     from scipy.stats import wasserstein_distance
 
     game, later = game_of(scenario, day), actions[len(actions) // 2 :]
-    game = game.variant(min(game.requested_samples, 2 * HOURLY_SAMPLES))
+    game = game.on(min(game.requested_samples, 2 * HOURLY_SAMPLES))
     varying = sum(np.ptp(later[:, player.levers], axis=0).any() for player in game.players)
     most = min(max(int(MOST_OUTCOMES ** (1 / max(varying, 1))), 1), 24)
     mixes = {player: _thinned(later[:, player.levers], most) for player in game.players}
     scores = {}
-    for player, standing in standings(game, mixes).items():
+    for player, deviation in deviations(game, mixes).items():
         draws = mixed.strategies[player.name]
         for k in player.levers:
             name = game.roster.names[k]
@@ -46,7 +47,7 @@ def against_mixed(scenario: Scenario, actions: Floats, mixed: MixedProfile, day:
             distance = float(wasserstein_distance(later[:, k], values, None, chances))
             scores[name] = {
                 "empirical_days": len(later),
-                "empirical_regret": standing.regret,
+                "empirical_regret": deviation.regret,
                 "mixed_distance": distance,
             }
     return scores
@@ -72,9 +73,9 @@ def over_hours(scenario: Scenario, policies: Floats, progress: Progress = quiet)
     for done, (day, hour) in enumerate(hours):
         progress("Scoring sampled hours", done, len(hours))
         game = game_of(scenario, day, hour, min(scenario.samples or HOURLY_SAMPLES, HOURLY_SAMPLES))
-        for player, standing in standings(game, pure(game, policies[day - 1, hour])).items():
+        for player, deviation in deviations(game, pure(game, policies[day - 1, hour])).items():
             for k in player.levers:
-                found.setdefault(game.roster.names[k], []).append((player.parts * standing.payoff, standing.regret))
+                found.setdefault(game.roster.names[k], []).append((player.parts * deviation.payoff, deviation.regret))
     progress("Scoring sampled hours", len(hours), len(hours))
     means = {name: np.mean(pairs, axis=0).tolist() for name, pairs in found.items()}
     return {

@@ -5,15 +5,19 @@ from typing import Any
 
 import numpy as np
 
+from ...agents.game.effort import Effort
 from ...agents.game.payoffs import Game
 from ...agents.game.players import Roster
 from ...iso.arrays import Floats
 from ...scenarios import Scenario
-from ..oracle.answer import Solver
+from ..oracle.budget import Budget
 from ..oracle.equilibria import add_costs, exact_equilibria, pattern_candidates, routine_answer
-from ..oracle.pattern_search import PatternSearch
-from ..oracle.profile import Equilibria
-from ..oracle.regret import game_of, responses
+from ..oracle.mixes import pure
+from ..oracle.propose.algorithm1 import PatternSearch
+from ..oracle.regret import game_of
+from ..oracle.results import Equilibria
+from ..oracle.solve import solve
+from ..oracle.verify.deviation import deviations
 from ..progress import Progress, quiet
 from .played import Played, against_mixed, over_hours
 from .verdict import judge
@@ -54,9 +58,12 @@ def solve_regimes(
         game.require_clearing()
         if with_pattern and game.is_papers_game:
             progress("Searching patterns", 0, 1)
-            pattern = pattern_candidates(game, PatternSearch(game), 0.05, progress)
-            seeds = [game.period.by_producer(candidate.commitments) for candidate in pattern]
-            answer = Solver(game, progress).run(seeds)
+            budget = Budget(Effort.suited_to(game.period), progress)
+            search = PatternSearch(game, budget)
+            candidates = search.candidates()
+            progress("Searching patterns", 1, 1)
+            pattern = pattern_candidates(game, budget, candidates, search.searched)
+            answer = solve(game, budget, [candidate.profile for candidate in candidates])
         else:
             answer = routine_answer(game, progress)
         exact = exact_equilibria(answer)
@@ -148,12 +155,12 @@ def _score(game: Game, profile: Floats) -> dict[int, dict[str, Any]]:
     gaps = game.prices(profile).slope
     scores = {
         k: {
-            "payoff": player.parts * game.payoff(player, profile),
-            "regret": max(reply.gain, 0.0),
-            "tolerance": game.tolerance(reply.payoff - reply.gain),
+            "payoff": player.parts * found.payoff,
+            "regret": found.regret,
+            "tolerance": found.tolerance,
             "da_minus_rt_price": float(gaps[k]) if k < len(gaps) else None,
         }
-        for player, reply in responses(game, profile).items()
+        for player, found in deviations(game, pure(game, profile)).items()
         for k in player.levers
     }
     return dict(sorted(scores.items()))

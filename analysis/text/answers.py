@@ -1,14 +1,28 @@
 """The oracle's answers in words, and the command line's door to the rest. Plain text; the caller escapes it."""
 
+import math
 from typing import Any
 
 from ..monitor import Monitor
-from ..oracle.profile import PLAN_HELD, Equilibria, Judged, MixedProfile, Profile
+from ..oracle.results import PLAN_HELD, Equilibria, Judged, MixedProfile, Profile
 from .cautions import SAID_ONCE, cautions, optimum_caution, sampling_cautions
 from .learners import learner_answer
 from .phrases import MOST_NAMED, count, listed, money, pattern_text, some, units_of
 
 __all__ = ["cautions", "learner_answer", "money", "optimum_caution", "units_of"]  # besides what is defined here
+
+
+STOPPED = (
+    "The search was stopped early, so this is the best answer so far. There may be equilibria that it did not reach."
+)
+
+
+def basis_text(profile: Judged) -> str:
+    """How sure its regrets are."""
+    if profile.basis != "proof":
+        return "It rests on a search of each player's whole range, and is no proof."
+    most = max(bound or 0.0 for bound in profile.regret_bound.values()) if profile.regret_bound else 0.0
+    return f"It is proved that no player can gain more than {money(math.ceil(100 * most - 1e-9) / 100)}."
 
 
 def largest_regret(profile: Judged) -> str:
@@ -71,14 +85,19 @@ def mixed_answer(mixed: MixedProfile, result: Equilibria) -> list[str]:
         if what:
             lines.append(f"Day-ahead, the draw of {player} decides {', and '.join(what)}.")
     if not mixed.certified:
-        lines.append(f"It is not certified: {largest_regret(mixed)}.")
+        lines.append(f"It is not certified: {largest_regret(mixed)}.{_if_proved(mixed)}")
         if any(len(draws) > MOST_NAMED for draws in mixed.strategies.values()):
             lines.append(
                 "An equilibrium that spreads over a whole range is one that a list of actions can only approach."
             )
     else:
         lines.append("A player that mixes earns the same from each of its actions, and draws anew in every period.")
+        lines += [basis_text(mixed)] * (mixed.basis == "proof")
     return lines + sampling_cautions(mixed)
+
+
+def _if_proved(profile: Judged) -> str:
+    return f" {basis_text(profile)}" if profile.basis == "proof" else ""
 
 
 def _draws(mixed: MixedProfile, player: str) -> str:
@@ -100,8 +119,9 @@ def verdict(profile: Profile) -> str:
     held = f" {PLAN_HELD}" * profile.plan_held
     if profile.certified:
         fresh = f", on {profile.certificate_samples:,} fresh samples" * bool(profile.certificate_samples)
-        return f"This is a certified equilibrium{fresh}.{held}"
-    return f"This is {'no equilibrium' if profile.conclusive else 'not certified'}: {largest_regret(profile)}.{held}"
+        return f"This is a certified equilibrium{fresh}. {basis_text(profile)}{held}"
+    kind = "no equilibrium" if profile.conclusive else "not certified"
+    return f"This is {kind}: {largest_regret(profile)}.{_if_proved(profile)}{held}"
 
 
 def exact_answer(result: Equilibria) -> list[str]:
@@ -110,14 +130,16 @@ def exact_answer(result: Equilibria) -> list[str]:
     for number, profile in enumerate(result, 1):
         title = "Certified equilibrium" + (f" {number} of {len(result)}" if len(result) > 1 else "")
         pattern, where = pattern_text(profile.da_pattern), listed(profile.actions, units=profile.units)
-        lines.append(f"{title}: {where}, with {pattern} day-ahead. {cost_sentence(profile, result)}")
+        lines.append(
+            f"{title}: {where}, with {pattern} day-ahead.{_if_proved(profile)} {cost_sentence(profile, result)}"
+        )
         lines += [note for note in cautions(profile) if note not in lines or not note.startswith(SAID_ONCE)]
     if result.closest is not None:
         kind = "Pure equilibrium" if result.mixed and result.mixed.certified else "Equilibrium"
         lines.append(f"{kind}: none found. That is no proof that none exists.")
         lines.append(
             f"The closest profile is {listed(result.closest.actions, units=result.closest.units)}, "
-            f"where {largest_regret(result.closest)}."
+            f"where {largest_regret(result.closest)}.{_if_proved(result.closest)}"
         )
         if result.cycle:
             steps = " → ".join("(" + ", ".join(f"{v:.1f}" for v in step.values()) + ")" for step in result.cycle[:8])
@@ -126,7 +148,9 @@ def exact_answer(result: Equilibria) -> list[str]:
         lines += cautions(result.closest)
     if result.mixed is not None:
         lines += mixed_answer(result.mixed, result)
-    if result.searched.get("starts_not_reached"):
+    if result.stopped:
+        lines.append(STOPPED)
+    elif result.searched.get("starts_not_reached"):
         lines.append(f"The search ran out of rounds with {result.searched['starts_not_reached']} starts untried.")
     return lines + result.notes + (optimum_caution(result.optimum) if result.optimum else [])
 
@@ -145,7 +169,8 @@ def pattern_answer(result: Equilibria) -> list[str]:
             f"{pattern_text(profile.rt_pattern)} in real time with probability {profile.probability:.3f}. {verdict}"
         )
     more = [f"There are {len(result) - MOST_NAMED} more candidates."] if len(result) > MOST_NAMED else []
-    return lines + more or ["Algorithm 1 finds no candidate among the patterns that it searched."]
+    none = "Algorithm 1 finds no candidate among the patterns that it searched."
+    return (lines + more or [none]) + [STOPPED] * result.stopped
 
 
 def why_games_differ(exact: Equilibria, pattern: Equilibria | None) -> list[str]:
@@ -165,9 +190,12 @@ def why_games_differ(exact: Equilibria, pattern: Equilibria | None) -> list[str]
 
 
 def searched_text(result: Equilibria) -> str:
+    if result.method == "pattern" and "min_probability" not in result.searched:
+        return "The search of patterns was stopped before its end."
     if result.method == "exact":
         symmetric = " Only profiles where a producer's parts commit alike." if result.searched["symmetric_only"] else ""
         fresh = max((p.certificate_samples for p in (*result, result.closest, result.mixed) if p), default=0)
+        is_searched = any(p.basis != "proof" for p in (*result, result.closest, result.mixed) if p)
         checked = f" Regrets are measured on up to {fresh:,} fresh samples, with widened tails." * bool(fresh)
         return (
             f"Searched on {count(result.searched['samples'], 'sample')}. "
@@ -177,6 +205,7 @@ def searched_text(result: Equilibria) -> str:
             ).format(**result.searched)
             + symmetric
             + checked
+            + " Regrets rest on a search of each player's whole range, and are no proof." * is_searched
         )
     return (
         "Searched {pairs:,} {kind} of {day_ahead_patterns:,} DA and {real_time_patterns:,} RT patterns: up to "

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..oracle.profile import Judged, Optimum, Profile
+from ..oracle.results import Judged, Optimum, Profile
 from .phrases import distance_unit, listed, money, some
 
 SAID_ONCE = ("Pivotal", "The levers of")  # cautions that are not repeated for each equilibrium
@@ -43,17 +43,46 @@ def _pivotal(profile: Profile) -> list[str]:
 
 
 def sampling_cautions(profile: Judged) -> list[str]:
+    """What a verdict rests on, where that is less than a reader might assume."""
+    if profile.stopped:
+        return [
+            "Stopped before its verdict was complete: these regrets are the gains found by then, and may be larger."
+        ]
     notes = []
-    if not profile.conclusive:
+    unsure = [
+        n
+        for n, room in profile.tolerance.items()
+        if profile.regret[n] <= room < profile.regret[n] + profile.search_error[n]
+    ]
+    if not profile.conclusive and not unsure:
         notes.append(
             f"Not certified: after {profile.certificate_samples:,} fresh samples, some gains are still too uncertain "
             f"for a verdict. The regret's standard error is up to {money(max(profile.regret_error.values()))}."
         )
-    margins = {name: max(room, abs(profile.regret[name] - room)) for name, room in profile.tolerance.items()}
-    if close := [name for name, margin in margins.items() if profile.search_error[name] > margin]:
+    margins = {name: max(room, profile.regret[name] - room) for name, room in profile.tolerance.items()}
+    if close := [name for name, margin in margins.items() if name in unsure or profile.search_error[name] > margin]:
         most = money(max(profile.search_error[name] for name in close))
-        notes.append(f"For {some(close)}, a longer search for the best response might add up to {most} to the regret.")
-    if sizes := {name: len(levers) for name, levers in profile.levers.items() if len(levers) > 1}:
+        against = " That counts against the profile." * (not profile.conclusive)
+        notes.append(
+            f"For {some(close)}, a longer search for the best response might add up to {most} to the regret.{against}"
+        )
+    return notes + _unproved(profile)
+
+
+def _unproved(profile: Judged) -> list[str]:
+    if profile.basis == "proof":
+        return []
+    notes, bounds = [], {name: bound for name, bound in profile.regret_bound.items() if bound is not None}
+    is_open = {
+        name: bound > max(profile.tolerance[name], profile.regret[name] + profile.search_error[name])
+        for name, bound in bounds.items()
+    }
+    if loose := [f"{name} {money(bound)}" for name, bound in bounds.items() if is_open[name]]:
+        notes.append(
+            f"Not proved, since the bound did not close in its budget. No deviation gains more than: {some(loose)}."
+        )
+    sizes = {name: len(own) for name, own in profile.levers.items() if len(own) > 1 and is_open.get(name, True)}
+    if sizes:
         most = max(sizes, key=sizes.__getitem__)
         notes.append(
             f"The levers of {some(list(sizes))} were searched jointly, by a scan of the whole box and climbs from "

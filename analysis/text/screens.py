@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..experiments.screen_tables import Screen
-from ..oracle.profile import PLAN_HELD
+from ..oracle.results import PLAN_HELD
 from .phrases import CENT, count, money, some
 
 
@@ -55,6 +55,9 @@ def finding(result: Screen) -> list[str]:
         f"Against everyone playing truthfully, {_effects(totals)}. "
         f"That is over the {totals['hours']:,} of {hours_text(done)} with a certified equilibrium{mixed}."
     ]
+    if totals["proved"]:
+        rest = "; the others rest on a search" * (totals["proved"] < totals["hours"])
+        lines.append(f"The certificate is a proof in {totals['proved']:,} of those{rest}.")
     gains = sorted(totals["gain"].items(), key=lambda pair: -pair[1])
     if winners := [f"{name} {money(gain)}" for name, gain in gains if gain >= CENT]:
         lines.append(f"Who gains: {some(winners)}.")
@@ -94,12 +97,14 @@ def _apart(result: Screen) -> list[str]:
         worst = players.loc[(players["regret"] / players["tolerance"]).idxmax()]
         share = "" if pd.isna(worst.regret_share) else f", or {100 * worst.regret_share:,.3f}% of its payoff"
         unsure = int((~result.hours["conclusive"][result.hours["status"] == "uncertified"]).sum())
-        doubt = f" In {hours_text(unsure)}, the samples ran out before the verdict was sure." * bool(unsure)
+        doubt = f" In {hours_text(unsure)}, the budget ended before the verdict was sure." * bool(unsure)
         lines.append(
             f"Not certified, and counted apart: {hours_text(totals['hours'])}. At the least-regret profiles there, "
             f"{_effects(totals)}. The largest regret against its tolerance is {worst.player}'s "
             f"{money(worst.regret)}{share}.{doubt}"
         )
+    if stopped := int(result.hours["stopped"].sum()):
+        lines.append(f"The time limit stopped {hours_text(stopped)} early. A resume with more time solves those again.")
     if len(failed := result.hours[result.hours["status"] == "failed"]):
         first = next(failed.itertuples())
         lines.append(f"Failed, and in no total: {hours_text(len(failed))}. The first is {when(first)}: {first.error}")

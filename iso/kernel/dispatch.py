@@ -82,7 +82,7 @@ def solve_batch(problem: Problem, samples: Floats, price_bus: Ints, *, detail: b
             todo = _settle_in_bulk(problem, samples, price_bus, out) if in_bulk else np.argsort(samples.sum(axis=1))
         _newton(problem, samples, todo, price_bus, out)
         todo = todo[out.status[todo] == UNSETTLED]
-    for i in todo:
+    for i in todo.tolist():
         solution = solve_one(problem.of_sample(i), samples[i])
         out.prices[i], out.status[i] = solution.lmp[price_bus], solution.status
         out.detail[i] = solution.detail[: out.detail.shape[1]]

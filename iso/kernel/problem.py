@@ -114,6 +114,11 @@ class Problem:
     def is_revised(self) -> bool:
         return self.revisions is not UNREVISED
 
+    @property
+    def price_key(self) -> bytes:
+        """The same for two problems of one market whose prices are the same, whatever their ties' dispatch."""
+        return self.units[:PREFERRED].tobytes()
+
     def of_sample(self, sample: int) -> "Problem":
         """The problem that one sample of a batch is cleared on."""
         if not self.is_revised:

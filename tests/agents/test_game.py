@@ -11,7 +11,7 @@ from gridnash.agents.game.best_response import reply_to
 from gridnash.agents.game.payoffs import Game
 from gridnash.agents.game.players import Mix
 from gridnash.agents.game.sample import plain_sample, widened_sample
-from gridnash.analysis import measure_regret
+from gridnash.analysis import Effort, measure_regret
 from gridnash.scenarios import load_scenario
 
 
@@ -34,7 +34,7 @@ def test_outputs_on_a_step_are_paid_as_they_are_settled(shared):
 def test_every_expected_payoff_is_the_mean_of_the_settlements(seed):
     scenario, commitments = random_game(seed, "round", 64), np.random.default_rng(seed).choice([0.0, 20.0, 40.0], 2)
     game, expected = Game(scenario.period(), 64), settled(scenario, commitments, 64)
-    profile = measure_regret(scenario, commitments, effort=replace(game.effort, most_samples=512))
+    profile = measure_regret(scenario, commitments, effort=replace(Effort.suited_to(game.period), most_samples=512))
     assert list(profile.payoff.values()) == pytest.approx(expected, abs=1e-6)
     assert game.prices(commitments).at(commitments) == pytest.approx(expected, abs=1e-6)
     a, b = game.players

@@ -17,7 +17,7 @@ from gridnash.analysis import (
     simulate,
     write_report,
 )
-from gridnash.analysis.oracle.profile import PLAN_HELD
+from gridnash.analysis.oracle.results import PLAN_HELD
 from gridnash.analysis.text import answers
 from gridnash.analysis.text.screens import finding
 from gridnash.iso.reference import clear_reference

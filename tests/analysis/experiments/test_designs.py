@@ -12,9 +12,9 @@ from gridnash.analysis.experiments import designs
 from gridnash.analysis.experiments.design_rows import mean_figures
 from gridnash.analysis.figures import plot_designs
 from gridnash.analysis.oracle.assessment import mixed_profile
-from gridnash.analysis.oracle.certificate import Certificate
 from gridnash.analysis.oracle.regret import game_of
-from gridnash.analysis.oracle.standing import standings
+from gridnash.analysis.oracle.verify.deviation import deviations
+from gridnash.analysis.oracle.verify.verifier import Certificate
 from gridnash.analysis.text.designs import answer
 from gridnash.cli.main import main
 from gridnash.iso import InputError, Payment, SettlementRule
@@ -77,7 +77,7 @@ def test_a_mixed_row_is_the_mean_over_the_draws():
     game = game_of(load_scenario(VALLEY))
     (hydro,) = game.players
     mixes = {hydro: Mix(np.array([[0.0], [8.0]]), np.array([0.75, 0.25]))}
-    means = mean_figures(game, mixed_profile(game, Certificate(mixes, standings(game, mixes), game, 1, True)))
+    means = mean_figures(game, mixed_profile(game, Certificate(mixes, deviations(game, mixes), game)))
     assert (means["profit: hydro"], means["congestion_rent"]) == pytest.approx((60 * 2, 60 * 18))
 
 

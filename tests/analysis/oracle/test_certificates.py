@@ -12,13 +12,14 @@ from random_games import random_game
 from scipy.optimize import brentq, minimize_scalar
 from scipy.stats import norm
 
-from gridnash.agents.game.aim import aim_at
+from gridnash.agents.game.best_response import reply_to
+from gridnash.agents.game.importance import aim_at
 from gridnash.agents.game.sample import widened_sample
 from gridnash.analysis import Effort, Equilibria, find_equilibria, measure_regret, run_study, write_report
-from gridnash.analysis.oracle import finite_game
-from gridnash.analysis.oracle.certificate import sharpened
-from gridnash.analysis.oracle.held_game import HeldGame, can_hold
-from gridnash.analysis.oracle.regret import game_of, responses
+from gridnash.analysis.oracle.propose import finite_game
+from gridnash.analysis.oracle.propose.fixed_prices import FixedPrices, has_steady_prices
+from gridnash.analysis.oracle.regret import game_of
+from gridnash.analysis.oracle.verify.fresh_samples import Draw
 from gridnash.analysis.text import answers
 from gridnash.iso import InputError
 from gridnash.scenarios import import_rts_gmlc, load_scenario
@@ -35,8 +36,8 @@ def cycling():
 
 def test_a_shortage_that_plain_samples_never_draw_is_counted():
     game, profile = game_of(WIDE), np.array([78.2, 47.54])
-    found = measure_regret(WIDE, profile, effort=replace(game.effort, most_samples=2**16))
-    plain = responses(game.variant(1024), profile)[game.roster.holder(0)]
+    found = measure_regret(WIDE, profile, effort=replace(Effort.suited_to(game.period), most_samples=2**16))
+    plain = reply_to(game.on(1024), game.roster.holder(0), profile)
     assert plain.gain < 0.2 * found.regret["W4"]
     assert (found.certified, found.conclusive) == (False, True)
     assert worst_recheck(WIDE.period(), found, 2**15, 60) > 1
@@ -59,21 +60,20 @@ def test_aimed_samples_measure_a_thin_rare_band():
 
 
 def test_a_budget_that_ends_first_certifies_nothing():
-    small = replace(Effort.suited_to(WIDE.period()), samples=8192, most_samples=8192)
+    small = replace(Effort.suited_to(WIDE.period()), samples=2048, most_samples=2048)
     found = measure_regret(WIDE, [81.5, 46.95], effort=small)
-    assert (found.certified, found.conclusive, found.certificate_samples) == (False, False, 8192)
+    assert (found.certified, found.conclusive, found.certificate_samples) == (False, False, 2048)
     assert "not certified" in answers.verdict(found)
     assert "too uncertain" in answers.cautions(found)[0]
 
 
 def test_few_samples_take_on_the_means_of_a_large_pool():
     game = game_of(random_game(3, "limits"))
-    pool, few, plain = (
-        sharpened(game, [game.truthful], *sizes, 5) for sizes in ((2**14,) * 2, (512, 2**14), (512,) * 2)
-    )
+    pool, few, plain = (Draw(5, *sizes).game(game, game.truthful) for sizes in ((2**14,) * 2, (512, 2**14), (512,) * 2))
+    truthful = game.truthful[None]
     assert len(few.outputs) == 512
-    assert few.payoffs(game.truthful) == pytest.approx(pool.payoffs(game.truthful), abs=1e-3)
-    assert plain.payoffs(game.truthful) != pytest.approx(pool.payoffs(game.truthful), abs=1e-2)
+    assert few.payoffs(truthful) == pytest.approx(pool.payoffs(truthful), abs=1e-3)
+    assert plain.payoffs(truthful) != pytest.approx(pool.payoffs(truthful), abs=1e-2)
 
 
 def test_the_mixed_equilibrium_meets_its_conditions(cycling):
@@ -160,13 +160,13 @@ def assert_solved(payoffs, goal, allowed):
         assert values.max() - values @ chances[i] < allowed
 
 
-def test_a_held_game_is_the_true_one_where_real_time_ignores_the_schedule():
+def test_fixed_prices_give_the_true_game_where_real_time_ignores_the_schedule():
     game = game_of(random_game(4, "round", 256))
-    held, moved = HeldGame(game, game.truthful), game.truthful + np.array([-10.0, 10.0])
-    assert can_hold(game)
-    assert not can_hold(game_of(load_scenario("paper")))
-    assert held.payoffs(moved) == pytest.approx(game.payoffs(moved))
-    gains = [[reply.gain for reply in responses(each, moved).values()] for each in (held, game)]
+    fixed, moved = FixedPrices(game, game.truthful), game.truthful + np.array([-10.0, 10.0])
+    assert has_steady_prices(game)
+    assert not has_steady_prices(game_of(load_scenario("paper")))
+    assert fixed.payoffs(moved[None]) == pytest.approx(game.payoffs(moved[None]))
+    gains = [[reply_to(each, player, moved).gain for player in game.players] for each in (fixed, game)]
     assert gains[0] == pytest.approx(gains[1], abs=1e-3)
 
 

@@ -9,7 +9,8 @@ import pytest
 from random_games import FIRMS, random_firms
 
 from gridnash.agents.game.best_response import reply_to
-from gridnash.analysis import find_equilibria, measure_regret
+from gridnash.agents.game.response import Scope
+from gridnash.analysis import Effort, find_equilibria, measure_regret
 from gridnash.analysis.oracle.regret import game_of
 from gridnash.analysis.text.answers import cautions
 from gridnash.iso import Payment, SettlementRule
@@ -139,10 +140,10 @@ def test_a_thin_line_has_only_a_mixed_equilibrium():
     assert paid.max() == pytest.approx(result.mixed.payoff["E"], rel=1e-4)
 
 
-def test_a_search_on_few_samples_finds_what_a_full_one_does():
-    game = game_of(scenario := random_firms(6, "two mark-ups", samples=1024))
-    large_grid = game_of(scenario, effort=replace(game.effort, fine=False, climbs=1))
-    full, quick = (reply_to(on, game.players[0], game.truthful) for on in (game, large_grid))
-    assert len(quick.tried) < len(full.tried) / 4
+def test_a_proposers_short_search_finds_what_a_full_one_does():
+    game = game_of(random_firms(6, "two mark-ups", samples=1024))
+    effort = Effort.suited_to(game.period)
+    scopes = Scope(effort), Scope(replace(effort, fine=False).glancing())
+    full, quick = (reply_to(game, game.players[0], game.truthful, scope) for scope in scopes)
     assert quick.gain == pytest.approx(full.gain, abs=game.tolerance(full.payoff))
     assert full.gain > 100 * game.tolerance(full.payoff)

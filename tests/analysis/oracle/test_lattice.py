@@ -6,10 +6,16 @@ import numpy as np
 import pytest
 
 from gridnash.analysis import Effort, find_equilibria
-from gridnash.analysis.oracle.lattice_search import lattice_equilibrium
+from gridnash.analysis.oracle.budget import Budget
+from gridnash.analysis.oracle.mixes import pure
+from gridnash.analysis.oracle.propose.lattice import lattice
 from gridnash.analysis.oracle.regret import game_of
 from gridnash.analysis.text.answers import mixed_answer
 from gridnash.scenarios import load_scenario
+
+
+def proposals(game):
+    return list(lattice(game, pure(game, game.truthful), Budget(Effort.suited_to(game.period))))
 
 
 def by_hand(own, rival, rest):
@@ -24,7 +30,7 @@ def by_hand(own, rival, rest):
 
 def test_the_lattice_finds_the_continuous_distribution():
     game = game_of(load_scenario("pay-as-bid", {"buses.hub.load": 170}))
-    a, b = ((mix.actions[:, 0], mix.probabilities) for mix in lattice_equilibrium(game, game.truthful).values())
+    a, b = ((mix.actions[:, 0], mix.probabilities) for mix in proposals(game)[-1].mixes.values())
     for own, rival in ((a, b), (b, a)):
         payoff, regret = by_hand(own, rival, 70)
         assert payoff == pytest.approx(70 * 50, rel=0.01)
@@ -36,7 +42,7 @@ def test_the_lattice_finds_the_continuous_distribution():
 def test_there_is_no_lattice_without_two_rivals_who_set_prices():
     for scenario in (load_scenario("cournot"), load_scenario("pay-as-bid", {"generators.B.markup": [9, 9]})):
         game = game_of(scenario)
-        assert lattice_equilibrium(game, game.truthful) is None
+        assert proposals(game) == []
 
 
 @pytest.mark.slow

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 from random_games import random_game
 
+from gridnash.agents.game.best_response import reply_to
 from gridnash.agents.game.payoffs import Game
 from gridnash.agents.game.sample import widened_sample
-from gridnash.analysis import find_equilibria, find_optimum, measure_regret, reproduce_paper
-from gridnash.analysis.oracle.pattern_search import PatternSearch
-from gridnash.analysis.oracle.regret import responses
+from gridnash.analysis import Effort, find_equilibria, find_optimum, measure_regret, reproduce_paper
+from gridnash.analysis.oracle.budget import Budget
+from gridnash.analysis.oracle.propose.algorithm1 import PatternSearch
 from gridnash.analysis.text.answers import exact_answer
 from gridnash.iso import reference
 from gridnash.iso.kernel.dispatch import solve_batch
@@ -128,7 +129,7 @@ def test_a_dense_scan_never_beats_the_best_response(style, seed):
         deviation = np.where(np.arange(2) == k, commitment, commitments)
         return market.clear(deviation, outputs).producer_payments.total[:, k].mean()
 
-    for k, reply in enumerate(responses(game, commitments).values()):
+    for k, reply in enumerate(reply_to(game, player, commitments) for player in game.roster.listed):
         (best,), claimed = reply.action, reply.payoff
         near = np.clip(best + np.linspace(-2, 2, 61), period.low[k], period.high[k])
         scanned = max(payoff(k, c) for c in (*np.linspace(period.low[k], period.high[k], 150), *near))
@@ -227,7 +228,8 @@ def test_ruling_patterns_out_early_loses_no_candidate(style, monkeypatch):
     games = [Game(random_game(seed, style).period(), 256) for seed in range(4)]
 
     def found():
-        return [[(c.profile.tolist(), *c[1:]) for c in PatternSearch(game).candidates()] for game in games]
+        searches = [PatternSearch(game, Budget(Effort.suited_to(game.period))) for game in games]
+        return [[(c.profile.tolist(), *c[1:]) for c in search.candidates()] for search in searches]
 
     quick = found()
     monkeypatch.setattr(PatternSearch, "_may_occur", lambda *_: True)

@@ -1,18 +1,38 @@
-"""A nearby profile where every marginal payoff of the exact game is zero: Algorithm 1's system, on measured slopes."""
+"""Newton's method for a profile where every marginal payoff is zero: Algorithm 1's system, on measured slopes."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
-from ...agents.game.payoffs import Game
-from ...iso import MarketError
-from ...iso.arrays import Floats
-from .threads import across_cores
+from ....agents.game.payoffs import Game
+from ....iso import MarketError
+from ....iso.arrays import Floats
+from ..budget import Budget
+from ..mixes import Mixes, distance, likeliest, pure
+from ..threads import across_cores
+from .proposal import Proposal
+
+# In scales, for a small grid and then a large one, which has so many limits that only a wide difference sees the slope
+# through their kinks.
+DIFFERENCE, PRECISION = {True: 0.01, False: 0.15}, {True: 1e-3, False: 1e-2}
+LONGEST_STEP, NEARBY = 8.0, 1.0
 
 
-def _newton_step(game: Game, profile: Floats) -> Floats:
+def newton(game: Game, start: Mixes, budget: Budget) -> Iterator[Proposal]:
+    """It knows nothing of the regret at its proposal, which need not be a maximum for anyone."""
+    yield Proposal(pure(game, stationary_point(game, likeliest(game, start), budget)[0]), np.inf)
+
+
+def nearby_newton(game: Game, start: Mixes, budget: Budget) -> Iterator[Proposal]:
+    """Only a stationary point that lies near. A start on a kink or a jump has none."""
+    profile, is_stationary = stationary_point(game, likeliest(game, start), budget)
+    if is_stationary and distance(game, profile, likeliest(game, start)) < NEARBY:
+        yield Proposal(pure(game, profile), np.inf)
+
+
+def _newton_step(game: Game, profile: Floats, difference: float) -> Floats:
     period = game.period
     free = [k for k in game.roster.levers if period.low[k] < period.high[k]]
-    # A large grid has so many limits that only a wide difference sees the slope through their kinks.
-    difference = 0.01 if game.effort.fine else 0.15
     steps = difference * game.scale[free, None] * np.eye(len(profile))[free]
     prices = np.array(across_cores(game, game.prices, [profile, *(profile + steps), *(profile - steps)]))[:, :, free]
     # slopes[j, :, k]: how producer j's commitment moves the three prices of producer k
@@ -29,24 +49,20 @@ def _newton_step(game: Game, profile: Floats) -> Floats:
     return (game.clip(profile + step) - profile) / game.scale
 
 
-def stationary_point(
-    game: Game, start: Floats, most_steps: int, known: list[Floats] | None = None
-) -> tuple[Floats, bool]:
-    """The profile reached, and whether it is stationary. It stops early on coming near a `known` one.
+def stationary_point(game: Game, start: Floats, budget: Budget) -> tuple[Floats, bool]:
+    """The profile reached, and whether it is stationary.
 
     The step ignores how the slopes themselves change, so Broyden's update corrects it. At a kink it overshoots
     back and forth, and the shrinking radius then leaves the profile near the kink.
     """
-    profile, inverse, radius = game.clip(start), np.eye(len(start)), 8.0
-    precision = 1e-3 if game.effort.fine else 1e-2
+    profile, inverse, radius = game.clip(start), np.eye(len(start)), LONGEST_STEP
+    precision = PRECISION[budget.effort.fine]
     best, least = profile, np.inf
     move = previous = np.zeros(len(start))
-    for _ in range(most_steps):
-        for point in known or ():
-            if np.abs((profile - point) / game.scale).max() < 50 * precision:
-                return point, True
+    for _ in range(budget.effort.newton_steps):
+        budget.proposers_clock.check()
         try:
-            step = _newton_step(game, profile)
+            step = _newton_step(game, profile, DIFFERENCE[budget.effort.fine])
         except MarketError:
             break
         size = float(np.abs(step).max(initial=0.0))

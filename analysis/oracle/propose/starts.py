@@ -2,9 +2,15 @@
 
 import numpy as np
 
-from ...agents.game.payoffs import Game
-from ...iso.arrays import Floats
-from ...iso.price_path import trace_price
+from ....agents.game.effort import Effort
+from ....agents.game.payoffs import Game
+from ....iso.arrays import Floats
+from ....iso.price_path import trace_price
+
+
+def starting_profiles(game: Game, effort: Effort) -> list[Floats]:
+    borders = border_profiles(game, game.truthful, effort.border_starts)
+    return [game.truthful, *borders, *spread_profiles(game, effort.spread_starts)]
 
 
 def search_box(game: Game) -> tuple[Floats, Floats]:

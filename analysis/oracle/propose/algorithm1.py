@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...agents.game.pattern_game import FLAT, linear_prices
-from ...agents.game.payoffs import Game
-from ...iso import MarketError
-from ...iso.arrays import Flags, Floats
-from ...iso.patterns import Maps, Pattern, affine_maps, day_ahead_pattern, free_generators, real_time_patterns
+from ....agents.game.pattern_game import FLAT, linear_prices
+from ....agents.game.payoffs import Game
+from ....iso import MarketError
+from ....iso.arrays import Flags, Floats
+from ....iso.patterns import Maps, Pattern, affine_maps, day_ahead_pattern, free_generators, real_time_patterns
+from ..budget import Budget
 from .starts import spread_profiles
 
 MOST_PATTERNS = 4_000  # enumerated for one market, on a small grid
@@ -26,9 +27,11 @@ class Candidate(NamedTuple):
 class PatternSearch:
     """Patterns come from enumeration, and from the markets that the search itself clears."""
 
-    def __init__(self, game: Game, max_lines: int = 2, *, equal_only: bool = False, discover: bool = True) -> None:
+    def __init__(
+        self, game: Game, budget: Budget, max_lines: int = 2, *, equal_only: bool = False, discover: bool = True
+    ) -> None:
         self.game, self.market, self.equal_only, self.discover = game, game.market, equal_only, discover
-        self.small = game.effort.fine
+        self.small, self.clock = budget.effort.fine, budget.proposers_clock
         self.maps: tuple[dict[Pattern, Maps | None], dict[Pattern, Maps | None]] = ({}, {})  # day-ahead, real-time
         self.discovered = 0
         self.searched: dict[str, Any] = {"pairs": 0, "equal_patterns_only": equal_only}
@@ -38,6 +41,7 @@ class PatternSearch:
         self._enumerate(max_lines)
 
     def _add(self, pattern: Pattern, real_time: bool) -> bool:
+        self.clock.check()
         known = self.maps[real_time]
         if pattern in known or pattern.resort:  # the paper's game has no last resort
             return False
@@ -146,6 +150,7 @@ class PatternSearch:
             firsts, seconds = ([(p, m) for p, m in known.items() if m is not None] for known in self.maps)
             stack = np.array([maps.price for _, maps in seconds])
             for i, (pattern, maps) in enumerate(firsts):
+                self.clock.check()
                 chosen = list(range(seen[1] if i < seen[0] else 0, len(seconds)))
                 if self.equal_only:
                     chosen = [j for j in chosen if seconds[j][0].lines == pattern.lines]

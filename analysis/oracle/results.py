@@ -1,7 +1,7 @@
 """The oracle's results."""
 
 from dataclasses import asdict, dataclass, field, fields
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from ..monitor import Monitor
 
@@ -41,8 +41,11 @@ class Judged:
     levers: dict[str, dict[str, str]] = field(default_factory=dict)  # each player's, with their units
     consumer_cost: float | None = None
     certificate_samples: int = 0  # fresh ones, behind the regret; 0 if it needs none, or comes from an older release
-    conclusive: bool = True  # False if the budget ended before the sampling error allowed a verdict
+    conclusive: bool = True  # False if the budget ended before the samples and the search allowed a verdict
     plan_held: bool = False  # see PLAN_HELD
+    basis: Literal["proof", "search"] = "search"  # a proof where an upper bound on every player's gain has closed
+    regret_bound: dict[str, float | None] = field(default_factory=dict)  # no deviation gains more; None if unknown
+    stopped: bool = False  # the time ran out, or Ctrl-C came, before its verdict was complete
 
     @property
     def units(self) -> dict[str, str]:
@@ -191,6 +194,7 @@ class Equilibria(list[Profile]):
     truthful_cost: float | None = None
     notes: list[str] = field(default_factory=list)
     mixed: MixedProfile | None = None
+    stopped: bool = False  # the time ran out, or Ctrl-C came, so this is the best answer by then
 
     def __repr__(self) -> str:
         return f"Equilibria({self.method}: {[profile.actions for profile in self] or 'none found'})"
@@ -220,6 +224,7 @@ class Equilibria(list[Profile]):
             optimum=data["optimum"] and Optimum(**data["optimum"]),
             truthful_cost=data["truthful_cost"],
             notes=data["notes"],
+            stopped=data.get("stopped", False),
         )
         result.extend(Profile.from_dict(profile) for profile in data["equilibria"])
         return result

@@ -6,7 +6,7 @@ from itertools import permutations
 
 import numpy as np
 
-from ...iso.arrays import Floats
+from ....iso.arrays import Floats
 
 SMOOTHING = (1e-3, 1e-5, 1e-8, 1e-14)
 PATHS, MOST_STEPS = 3, 400

@@ -11,13 +11,13 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
-from ...iso import MarketError
-from ...iso.arrays import Floats
-from ...iso.price_path import Stretch, border_margin, trace_price
-from ...iso.settlement import LinearPayoff
-from .payoffs import Game
-from .players import Player
-from .response import Response
+from ....iso import MarketError
+from ....iso.arrays import Floats
+from ....iso.price_path import Stretch, border_margin, trace_price
+from ....iso.settlement import LinearPayoff
+from ..payoffs import Game
+from ..response import SURE, Response, Scope
+from ..situation import Situation
 
 MOST_BORDER_NODES = 24
 
@@ -48,9 +48,11 @@ def _doubt(nodes: Floats, real_time: Floats, revenue: Floats, above_start: Float
 
 
 class CommitmentSearch:
-    def __init__(self, game: Game, player: Player, others: Floats, own: Floats, weights: Floats) -> None:
-        self.game, self.player, self.others, self.weights = game, player, others, weights
+    def __init__(self, game: Game, situation: Situation, scope: Scope) -> None:
+        player, others, self.weights, own = situation
+        self.game, self.scope, self.player, self.others = game, scope, player, others
         self.producer, self.own = player.producers[0], float(own[0])
+        self.known_nodes = game.real_time_nodes(self.producer)
         self.margin = border_margin(game.market)
         self.nodes: dict[float, tuple[float, float, float]] = {}  # commitment: payoff, A, B
         self.output = game.outputs_by_producer[self.producer] / player.parts
@@ -61,6 +63,8 @@ class CommitmentSearch:
         paths = [self._trace(profile) for profile in others]
         self.stretches = [stretch for path in paths for stretch in path]
         self.low, self.high = max(path[0].start for path in paths), min(path[-1].end for path in paths)
+        if scope.within:
+            self.low, self.high = max(self.low, scope.within[0]), min(self.high, scope.within[1])
         self.knots = np.unique([(s.start, s.end) for s in self.stretches])
         self.day_ahead = self.weights @ [
             np.interp(self.knots, np.ravel([s[:2] for s in path]), np.ravel([s[2:4] for s in path])) for path in paths
@@ -78,13 +82,14 @@ class CommitmentSearch:
         ]
 
     def _evaluate(self, commitment: float) -> None:
-        sample, k = self.game.sample, self.producer
-        cleared = [self.game.sampled_prices(self.player.joining(others, [commitment])) for others in self.others]
-        prices = np.array([real_time[k] for _, real_time in cleared])
-        day_ahead, real_time = float(self.weights @ [day_ahead[k] for day_ahead, _ in cleared]), self.weights @ prices
+        self.scope.clock.check()
+        sample = self.game.sample
+        ahead, prices = self.game.own_prices(self.producer, self.player.joining(self.others, [commitment]))
+        day_ahead, real_time = float(self.weights @ ahead), self.weights @ prices
         both = np.array([real_time, real_time * self.output])
         mean = LinearPayoff(day_ahead, *sample.mean(both).tolist())
-        self.sampled[commitment] = prices.astype(np.float32)
+        if not sample.is_fresh:
+            self.sampled[commitment] = prices.astype(np.float32)
         self.nodes[commitment] = (mean.at(commitment), mean.real_time, mean.revenue)
         self.blocks[commitment] = LinearPayoff(day_ahead, *sample.block_means(both)).at(commitment)
 
@@ -107,8 +112,8 @@ class CommitmentSearch:
     def _first_nodes(self) -> list[float]:
         period, k, split = self.game.period, self.producer, self.player.parts
         centre = min(max(self.own, self.low), self.high)
-        if self.game.holds_real_time:
-            return [self.low, self.high]
+        if self.known_nodes is not None:
+            return [self.low, self.high, *self.known_nodes.tolist()]
         # Real-time prices turn over a few standard deviations of output, however small this one part is.
         step = max(float(self.game.scale[k]), abs(period.mean[k]) / 6, float(np.linalg.norm(period.std)) / 2)
         outward = step * np.r_[1:6, 6 * 1.5 ** np.arange(8), 150 * 4.0 ** np.arange(12)]
@@ -116,12 +121,13 @@ class CommitmentSearch:
         if len(borders) > MOST_BORDER_NODES:
             borders = [b.start for a, b in zip(self.stretches, self.stretches[1:], strict=False) if a.lines != b.lines]
             borders = borders[:: len(borders) // MOST_BORDER_NODES + 1]
-        even = np.linspace(self.low, self.high, 5 if split > 1 else 9)
+        intervals = 4 if split > 1 or self.scope.within else 8
+        even = np.linspace(self.low, self.high, intervals + 1)
         nodes = [self.low, self.high, centre]
         for node in map(float, (*borders, *(centre - outward), *(centre + outward), *even)):
             if (
                 self.low < node < self.high
-                and min(abs(node - n) for n in nodes) > min(step, (self.high - self.low) / 8) / 4
+                and min(abs(node - n) for n in nodes) > min(step, (self.high - self.low) / intervals) / 4
             ):
                 nodes.append(node)
         return sorted(nodes, key=lambda node: abs(node - self.own))
@@ -144,15 +150,20 @@ class CommitmentSearch:
         top = order[np.r_[np.flatnonzero(np.diff(interval[order])), -1]]
 
         peak, paid = value[top], np.array([self.nodes[v][0] for v in nodes.tolist()])
-        if self.game.holds_real_time:
+        if self.known_nodes is not None:
             return nodes, peak, place[top], np.zeros(len(peak))
         doubt = _doubt(nodes, real_time, revenue, peak - paid[:-1], peak - paid[1:])
+        if not self.game.sample.is_fresh:  # fresh samples stand for a distribution, which has no teeth
+            doubt += self._teeth(nodes, paid)
+        return nodes, peak, place[top], np.where(np.diff(nodes) > 4 * self.margin, doubt, 0.0)
+
+    def _teeth(self, nodes: Floats, paid: Floats) -> Floats:
+        """How far single samples' price jumps might lift the payoff in each interval."""
         up, net, spread = np.array([self._jumps(*interval) for interval in pairwise(nodes.tolist())]).T
         # At best, every upward jump comes before any other; more likely, they mix like a random walk.
         at_best = paid[:-1] + up + np.maximum(np.diff(paid) - net, 0) - np.maximum(paid[:-1], paid[1:])
         teeth = np.minimum(at_best, 1.5 * spread) - 0.4 * self.game.tolerance(self.nodes[self.own][0])
-        doubt += np.maximum(teeth, 0)
-        return nodes, peak, place[top], np.where(np.diff(nodes) > 4 * self.margin, doubt, 0.0)
+        return np.asarray(np.maximum(teeth, 0))
 
     def _jumps(self, start: float, end: float) -> tuple[float, float, float]:
         """The payoff's steps from samples whose price jumps in an interval: upward sum, net sum, root square sum."""
@@ -172,16 +183,18 @@ class CommitmentSearch:
 
     def _refine(self) -> float:
         """Add nodes until no interval can matter, or the budget ends. Returns what might still be gained."""
-        budget = min(self.game.effort.nodes, max(30, 2**26 // len(self.output)))
+        effort = self.scope.effort
+        budget = min(effort.nodes, max(30, 2**26 // len(self.output)))
         while True:
             best = self.nodes[self._best()][0]
-            goal = self.game.tolerance(best) * self.game.effort.precision
             nodes, peak, place, doubt = self._outlook()
-            i = int(np.argmax(peak + doubt))
-            hope, budget = float(peak[i] + doubt[i] - best), budget - 1
-            if hope <= goal or budget < 0:
+            goal = self.game.tolerance(best) * effort.precision
+            noise = self._errors(nodes) / 2 if self.game.sample.is_fresh else np.zeros(len(peak))
+            hopes = peak + doubt - best
+            i, budget = int(np.argmax(np.where(hopes > noise, hopes, -np.inf))), budget - 1
+            if hopes[i] <= max(goal, noise[i]) or budget < 0:
                 self._add(float(place[np.argmax(peak)]))
-                return max(best + hope - self.nodes[self._best()][0], 0.0)
+                return max(best + float(hopes.max()) - self.nodes[self._best()][0], 0.0)
             span = nodes[i + 1] - nodes[i]
             if peak[i] - best <= goal / 2 or place[i] in self.nodes:
                 self._add(float(nodes[i] + span / 2))
@@ -190,18 +203,50 @@ class CommitmentSearch:
             else:
                 self._add(float(np.clip(place[i], nodes[i] + 0.1 * span, nodes[i + 1] - 0.1 * span)))
 
+    def _errors(self, nodes: Floats) -> Floats:
+        """The standard error of a gain in each interval: the larger of those at its ends."""
+        errors = self.game.sample.error(np.array([self.blocks[v] for v in nodes.tolist()]) - self.blocks[self.own])
+        return np.asarray(np.maximum(errors[:-1], errors[1:]))
+
+    def _try_hints(self, hints: Floats) -> None:
+        """The trace has every hint's day-ahead price. Real time is cleared for those that might beat the best."""
+        nodes, _, _, doubt = self._outlook()
+        hints = hints[(hints > self.low) & (hints < self.high)]
+        real_time, revenue = (np.interp(hints, nodes, [self.nodes[v][i] for v in nodes.tolist()]) for i in (1, 2))
+        hopes = LinearPayoff(np.interp(hints, self.knots, self.day_ahead), real_time, revenue).at(hints)
+        hopes += doubt[np.searchsorted(nodes, hints, side="right") - 1]
+        for i in np.argsort(-hopes):
+            best = self.nodes[self._best()][0]
+            if hopes[i] > best + self.scope.effort.precision * self.game.tolerance(best):
+                self._add(float(hints[i]))
+
+    def _contested(self) -> tuple[float, float]:
+        """The span of the intervals that the sampling error leaves in the running."""
+        nodes, peak, _, doubt = self._outlook()
+        best = self._best()
+        least = self.nodes[best][0] - SURE * float(self.game.sample.error(self.blocks[best] - self.blocks[self.own]))
+        running = np.flatnonzero(peak + doubt + SURE * self._errors(nodes) >= max(least, self.nodes[self.own][0]))
+        ends = np.r_[nodes[running], nodes[running + 1], nodes[np.argsort(np.abs(nodes - best))[:2]]]
+        return float(ends.min()), float(ends.max())
+
     def run(self) -> Response:
         for node in self._first_nodes():
             self._add(node)
-        error = self._refine() if self.high > self.low else 0.0
+        error, contested = 0.0, None
+        if self.high > self.low:
+            error = self._refine()
+            if self.scope.hints is not None:
+                self._try_hints(self.scope.hints[:, 0])
+            contested = self._contested() if self.game.sample.is_fresh else None
         best, current = self._best(), self.nodes[self.own][0]
-        if self.low <= self.own <= self.high and self.nodes[best][0] - current <= 1e-12 * (1 + abs(current)):
+        is_allowed = self.scope.within or self.low <= self.own <= self.high
+        if is_allowed and self.nodes[best][0] - current <= 1e-12 * (1 + abs(current)):
             best = self.own
         drivers = [min(max(self.own, s.start), s.end) for s in self.stretches if s.drives_last_resort]
         nearest = min(drivers, key=lambda v: abs(v - self.own)) if drivers and self.high > self.low else None
         payoff = self.nodes[best][0]
         tried = [v for v in self.nodes if v == self.own or self.low <= v <= self.high]
         return Response(
-            np.array([best]), payoff, payoff - current, np.array([self.low]), np.array([self.high]), error, nearest,
-            np.array(tried)[:, None], np.array([self.blocks[v] for v in tried]),
+            np.array([best]), payoff, payoff - current, np.array([self.low]), np.array([self.high]), error,
+            np.array(tried)[:, None], np.array([self.blocks[v] for v in tried]), None, nearest, contested,
         )  # fmt: skip

@@ -1,0 +1,1 @@
+"""The methods behind `best_response`."""

@@ -1,0 +1,101 @@
+"""One player's box of actions, and what the actions that a search has tried there earn."""
+
+import numpy as np
+
+from ....iso import MarketError
+from ....iso.arrays import Floats
+from ..payoffs import Earnings, Game
+from ..response import Response, Scope
+from ..situation import Situation
+
+ROUNDING = 1e-10  # of a payoff; actions that differ by less are equally good
+MOST_REPORTED = 300  # of the actions tried, the best ones
+
+
+class Trials:
+    """Actions are one part's, under a split. `free` lists the levers that can move, by name, so rows have no say."""
+
+    def __init__(self, game: Game, situation: Situation, scope: Scope) -> None:
+        self.game, self.situation, self.scope = game, situation, scope
+        player, roster = situation.player, game.roster
+        levers = list(player.levers)
+        # An open range of commitments is searched as far as the whole load.
+        reach = np.abs(roster.truthful[levers]) + np.abs(game.period.load).sum() + 10 * roster.scale[levers]
+        low, high = roster.low[levers], roster.high[levers]
+        self.low = np.where(np.isfinite(low), low, np.minimum(-reach, high)) / player.parts
+        self.high = np.where(np.isfinite(high), high, np.maximum(reach, low)) / player.parts
+        by_name = sorted(range(len(levers)), key=lambda i: roster.names[levers[i]])
+        self.free = np.array([i for i in by_name if self.high[i] > self.low[i]], dtype=np.int64)
+        self.truthful = self.inside(roster.truthful[levers] / player.parts)
+        self._shares = game.sample.block_shares
+        self._actions, self._blocks = list[Floats](), list[Floats]()
+        self.best, self.best_payoff, self._best_blocks = self.truthful, -np.inf, np.zeros(len(self._shares))
+        self._own_blocks = self._mean_earnings(situation.own[None]).blocks[0]
+        self.own_payoff = float(self._own_blocks @ self._shares)
+        if not np.isfinite(self.own_payoff):
+            self._raise_failure()
+        self.payoffs(situation.own[None])
+
+    def _raise_failure(self) -> None:
+        player, others, _, own = self.situation
+        for profile in player.joining(others, own):
+            self.game.payments(player, profile, own)
+        raise MarketError("the market cannot clear at these actions")
+
+    @property
+    def markets_per_action(self) -> int:
+        return len(self.game.outputs) * len(self.situation.others)
+
+    @property
+    def goal(self) -> float:
+        """A gain that is too small to search for. On fresh samples, that includes what is lost in their noise."""
+        payoff = min(abs(self.own_payoff), abs(self.best_payoff))
+        goal, sample = self.scope.effort.precision * self.game.tolerance(payoff), self.game.sample
+        return max(goal, float(sample.error(self._best_blocks - self._own_blocks)) / 2) if sample.is_fresh else goal
+
+    def inside(self, actions: Floats) -> Floats:
+        return np.asarray(np.minimum(np.maximum(actions, self.low), self.high))
+
+    def payoffs(self, actions: Floats) -> Floats:
+        return self.earnings(actions)[0]
+
+    def earnings(self, actions: Floats) -> tuple[Floats, Earnings]:
+        """The payoff of each action, held inside the box, and what lies behind it."""
+        self.scope.clock.check()
+        actions = self.inside(actions)
+        earned = self._mean_earnings(actions)
+        payoffs = earned.blocks @ self._shares
+        self._actions.append(actions)
+        self._blocks.append(earned.blocks)
+        if payoffs[top := payoffs.argmax()] > self.best_payoff:
+            self.best, self.best_payoff, self._best_blocks = actions[top], float(payoffs[top]), earned.blocks[top]
+        return payoffs, earned
+
+    def _mean_earnings(self, actions: Floats) -> Earnings:
+        player, others, chances, _ = self.situation
+        each = self.game.earnings(player, others.repeat(len(actions), axis=0), np.tile(actions, (len(others), 1)))
+        if len(others) == 1:
+            return each
+        by_outcome = (values.reshape(len(others), len(actions), -1) for values in each)
+        return Earnings(*((values * chances[:, None, None]).sum(axis=0) for values in by_outcome))
+
+    def as_good_as(self, payoff: float) -> float:
+        """The least payoff that only rounding tells from this one."""
+        return payoff - ROUNDING * (1 + abs(payoff))
+
+    @property
+    def has_gain(self) -> bool:
+        own = self.situation.own
+        return self.own_payoff < self.as_good_as(self.best_payoff) or (own != self.inside(own)).any()
+
+    def response(self, action: Floats, search_error: float, bound: float | None = None) -> Response:
+        """`action` is as good as the best one tried."""
+        own = self.situation.own
+        blocks = self._own_blocks if action is own else self._mean_earnings(action[None]).blocks[0]
+        actions, paid = np.vstack(self._actions), np.vstack(self._blocks)
+        payoffs = paid @ self._shares
+        best = np.argsort(-payoffs, kind="stable")[: 0 if self.game.is_exact else MOST_REPORTED]
+        best = best[np.isfinite(payoffs[best])]
+        tried, paid = np.vstack([own, action, actions[best]]), np.vstack([self._own_blocks, blocks, paid[best]])
+        payoff = float(blocks @ self._shares)
+        return Response(action, payoff, payoff - self.own_payoff, self.low, self.high, search_error, tried, paid, bound)

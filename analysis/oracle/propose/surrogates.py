@@ -1,0 +1,27 @@
+"""The cheaper games that proposers are handed. The verifier never sees them."""
+
+from ....agents.game.effort import Effort
+from ....agents.game.payoffs import Game
+from ..mixes import likeliest
+from ..verify.fresh_samples import FEWEST_ROWS, FIRST_POOL, Draw
+from ..verify.verifier import Certificate
+from .fixed_prices import FixedPrices, has_steady_prices
+
+FEWEST_SAMPLES, SHARE_OF_SAMPLES = 256, 8
+
+
+class Surrogates:
+    def __init__(self, game: Game, effort: Effort) -> None:
+        self.fixes_prices = not effort.fine and has_steady_prices(game)
+        if game.is_exact or (effort.fine and len(game.outputs) <= FEWEST_SAMPLES):
+            self.first = game
+        elif self.fixes_prices:
+            self.first = FixedPrices(Draw(0, FEWEST_ROWS, FIRST_POOL).game(game, game.truthful), game.truthful)
+        elif game.roster.has_firms:
+            self.first = Draw(0, FEWEST_SAMPLES, min(FIRST_POOL, len(game.outputs)), False).game(game, game.truthful)
+        else:
+            self.first = game.on(max(FEWEST_SAMPLES, len(game.outputs) // SHARE_OF_SAMPLES))
+
+    def for_repair(self, failed: Certificate) -> Game:
+        """The samples by which the verifier refused a profile know more than the first ones did."""
+        return FixedPrices(failed.game, likeliest(failed.game, failed.mixes)) if self.fixes_prices else failed.game

@@ -1,0 +1,92 @@
+"""Propose, verify, retry: from a few starts to certified equilibria, pure or else mixed."""
+
+from collections.abc import Iterable
+
+from ...agents.game.payoffs import Game
+from ...iso.arrays import Floats
+from .answer import Answer
+from .budget import Budget
+from .mixes import Mixes, distance, is_pure, likeliest, pure
+from .propose.best_response_iteration import best_response_iteration
+from .propose.double_oracle import blend, double_oracle
+from .propose.lattice import lattice
+from .propose.proposal import Proposer, best_of
+from .propose.pure import SAME, PureSearch
+from .propose.surrogates import Surrogates
+from .verify.verifier import Certificate, Verifier, rank
+
+
+def solve(game: Game, budget: Budget, candidates: Iterable[Floats] = (), *, mixed: bool = False) -> Answer:
+    """`candidates` are further starts. With `mixed`, a mixed equilibrium is sought even where a pure one holds."""
+    solver = Solver(game, budget)
+    search = PureSearch(game, solver.surrogates.first, budget).run(candidates)
+    verdicts: list[Certificate] = []
+    # If none settled, a few rare samples may be all that kept the closest from it.
+    for profile in search.found or [search.closest()]:
+        if not (verdicts and budget.is_spent):
+            verdicts.append(solver.settle(pure(game, profile), best_response_iteration))
+
+    mixture = None
+    if game.split == 1 and game.players and (mixed or not any(found.holds for found in verdicts)):
+        mixture = solver.mix(verdicts, repairs=bool(search.found))
+        if mixture and is_pure(mixture.mixes):
+            verdicts.append(mixture)
+
+    verifier = solver.verifier
+    verdicts = [verifier.challenge(found) for found in verdicts]
+    equilibria = _distinct(game, [found for found in verdicts if found.holds])
+    closest = None if equilibria else verifier.with_proofs(min(verdicts, key=rank))
+    mixture = verifier.with_proofs(verifier.challenge(mixture)) if mixture and (mixed or closest) else None
+    return Answer(game, budget, search, equilibria, closest, mixture)
+
+
+class Solver:
+    def __init__(self, game: Game, budget: Budget) -> None:
+        self.game, self.budget = game, budget
+        self.verifier, self.surrogates = Verifier(game, budget), Surrogates(game, budget.effort)
+
+    def settle(self, mixes: Mixes, proposer: Proposer) -> Certificate:
+        """Verify a profile. If it fails, let the proposer repair it on the samples that it failed on, and try anew."""
+        tries = [self.verifier.verify(mixes, hasty=True)]
+        while _is_repairable(failed := tries[-1]) and len(tries) < self.budget.effort.attempts:
+            repaired = best_of(proposer, self.surrogates.for_repair(failed), failed.mixes, self.budget)
+            if repaired is None or repaired.ratio > 1:
+                break
+            tries.append(self.verifier.verify(repaired.mixes, hasty=True, after=failed))
+        return min(tries, key=rank)
+
+    def mix(self, verdicts: list[Certificate], *, repairs: bool) -> Certificate | None:
+        """From the best pure profile, or from between two pure equilibria. `repairs` goes on from its samples."""
+        best, surrogate = min(verdicts, key=rank), self.surrogates.first
+        equilibria, start = _distinct(self.game, [found for found in verdicts if found.holds]), best.mixes
+        if len(equilibria) == 1 or not (equilibria or _is_repairable(best)):
+            return best
+        if equilibria:
+            start = blend(surrogate, equilibria[0].mixes, equilibria[1].mixes)
+        elif repairs:
+            surrogate = self.surrogates.for_repair(best)
+        tries: list[Certificate] = []
+        for proposer in (double_oracle, lattice):
+            if proposal := best_of(proposer, surrogate, start, self.budget):
+                tries.append(self.settle(proposal.mixes, double_oracle))
+                if tries[-1].holds:
+                    return tries[-1]
+                start = tries[-1].mixes
+        return best if best.holds else min(tries, key=rank, default=None)
+
+
+def _is_repairable(found: Certificate) -> bool:
+    """If only the samples or the search ran out, they would for another profile too."""
+    return not found.holds and any(
+        one.regret > max(one.search_error, one.errors[one.best]) and not one.passes for one in found.deviations.values()
+    )
+
+
+def _distinct(game: Game, equilibria: list[Certificate]) -> list[Certificate]:
+    """Repairs may lead two proposals to one place."""
+    profiles = [likeliest(game, found.mixes) for found in equilibria]
+    return [
+        found
+        for i, found in enumerate(equilibria)
+        if all(distance(game, profiles[i], earlier) >= SAME for earlier in profiles[:i])
+    ]

@@ -1,0 +1,1 @@
+"""The only code that measures a regret, or certifies a profile."""
