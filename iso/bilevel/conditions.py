@@ -11,6 +11,8 @@ from .dispatch import Dispatch, Plant
 from .point import Point
 from .program import Program, Sum, weighted
 
+ROUNDING = 1e-6  # of all payments: room for a limit that may hold exactly, so that rounding cannot break it
+
 
 class Reach(NamedTuple):
     """Where the dispatch may be: a part of each of the others' curves, and each plant's least and most MW."""
@@ -40,7 +42,7 @@ class Offering:
         for k in plant.offered:
             self._offer_at_most(program, levers[k], most_rent)
         program.equal(lmp, point.price + markup + self.rent)
-        self.least_revenue = point.revenue + self._premium(program, markup + self.rent, prices, least, most + most_rent)
+        self.least_revenue = point.revenue + self._margins(program, markup + self.rent, prices, least, most + most_rent)
 
     def _offer_at_most(self, program: Program, offered: Sum, most_rent: float) -> None:
         rent, binds, spare = program.variable(0, most_rent), program.binary(), offered - self.point.quantity
@@ -50,10 +52,10 @@ class Offering:
         program.at_most(rent, most_rent * binds)
         self.rent, self.binding = self.rent + rent, self.binding + binds
 
-    def _premium(self, program: Program, margin: Sum, prices: Floats, least: float, most: float) -> Sum:
+    def _margins(self, program: Program, margin: Sum, prices: Floats, least: float, most: float) -> Sum:
         """At most margin·quantity, where the margin is the LMP less the price on the curve, from `least` to `most`.
 
-        This adds nothing to the conditions but strength to their relaxation, since each segment has a margin of its own.
+        It only makes the relaxation tighter, since each segment gets a margin of its own.
         """
         point, margins, earned = self.point, Sum(), Sum()
         for k, (start, end, here) in enumerate(zip(point.start, point.end, point.here, strict=True)):
@@ -96,4 +98,7 @@ class Conditions:
         # Payments balance, so the firm gets what the others do not. That has no product of two variables in it.
         paid = weighted(np.ones(len(self.others)), [point.revenue for point in self.others])
         self.revenue = program.named(weighted(dispatch.target, self.duals) - paid)
-        program.at_most(sum((offering.least_revenue for offering in self.offerings), Sum()), self.revenue)
+        # That is no less than its plants' offers ask, which keeps the relaxation's prices near its quantities.
+        turnover = sum(np.abs(point.curve.price * point.curve.quantity).max() for point in self.points)
+        asked = sum((offering.least_revenue for offering in self.offerings), Sum())
+        program.at_most(asked, self.revenue + ROUNDING * turnover)

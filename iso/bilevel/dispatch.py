@@ -155,15 +155,17 @@ class Dispatch:
         made_whole = market.hold.make_whole[own].sum() if market.hold else 0.0
         return float(made_whole + counted - market.true_supply.cost_of(schedule)[0, own].sum())
 
-    def solved(self, values: Floats) -> tuple[Floats, Floats, Floats]:
-        """At these values of the levers: the price and quantity on each of `others`, and the unwatched rows' values."""
-        _, market, commitments, _ = self.case
-        slope, price, low, high = self._pieces(self.firm.acting(market, values), commitments)
-        rows = Rows(sparse.csc_array(self.matrix), self.target, self.target)
-        x, duals, *_ = solve_quadratic(QuadraticProblem(rows, low, high, price, slope))
+    def solved(self, actions: Floats) -> tuple[Floats, Floats, Floats]:
+        """For each action: the price and quantity on each of `others`, and the values of the unwatched rows."""
+        (_, market, commitments, _), count = self.case, len(actions)
+        slope, price, low, high = np.hstack([self._pieces(self.firm.acting(market, a), commitments) for a in actions])
+        target = np.tile(self.target, count)  # one program for all of them is quicker than one each
+        rows = Rows(sparse.kron(sparse.eye_array(count), self.matrix, format="csc"), target, target)
+        solved = solve_quadratic(QuadraticProblem(rows, low, high, price, slope))
+        x, duals = solved.x.reshape(count, -1), solved.duals.reshape(count, -1)
         sold = self._sign * x
-        sold[self._own] = 0.0
-        quantities = np.bincount(self._location, sold).astype(float)
+        sold[:, self._own] = 0.0
+        quantities = np.array([np.bincount(self._location, one) for one in sold], dtype=float)
         for plant in self.plants[len(self.firm.generators) :]:
-            quantities[plant.location] -= plant.pieces.low.item()
-        return np.array([seller.enters @ duals for seller in self.others]), quantities, self._beyond @ x
+            quantities[:, plant.location] -= plant.pieces.low.item()
+        return duals @ np.transpose([seller.enters for seller in self.others]), quantities, x @ self._beyond.T

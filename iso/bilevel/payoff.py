@@ -32,8 +32,8 @@ def _next_megawatt(program: Program, conditions: Conditions) -> Sum:
     *places, largest = sorted(sold, key=lambda place: ranges[place][1])
     # A curve that is one vertical segment adds nothing: its ends are out of reach.
     rooms = [
-        (seller.enters, *map(program.named, room))
-        for seller, point, room in zip(conditions.sellers, conditions.points, _rooms(conditions), strict=True)
+        (seller.enters, program.named(down), program.named(up))
+        for seller, point, (down, up) in zip(conditions.sellers, conditions.points, _rooms(conditions), strict=True)
         if len(point.here) > 1 or not point.is_ever_vertical or point not in conditions.others
     ]
     premium = Sum()

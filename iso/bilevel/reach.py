@@ -28,10 +28,10 @@ def reach_of(case: Case, firm: Firm, budget: Budget) -> tuple[Dispatch, Reach]:
     while True:
         budget.require()
         dispatch = Dispatch(case, firm, watched)
-        prices, quantities, values = map(np.array, zip(*map(dispatch.solved, _samples(dispatch)), strict=True))
+        prices, quantities, values = dispatch.solved(_samples(dispatch))
         if not len(filled := _most_overloaded(dispatch, values)):
             reach = _Windows(dispatch, prices, quantities, budget).proved()
-            if not len(filled := Relaxed(dispatch, reach, budget).fillable()):
+            if not len(dispatch.unwatched) or not len(filled := Relaxed(dispatch, reach, budget).fillable()):
                 return dispatch, reach
         watched = np.union1d(watched, filled)
 

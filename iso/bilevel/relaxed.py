@@ -1,5 +1,7 @@
 """How far the optimality conditions let a dispatch go, within a reach."""
 
+from functools import cached_property
+
 import numpy as np
 
 from ..arrays import Floats, Ints
@@ -21,7 +23,10 @@ class Relaxed:
         self._weights = [weight for point in self.points for weight in point.start + point.end]
         self._numbers = np.array([weight.number for weight in self._weights])
         self._owner = np.repeat(np.arange(len(self.points)), [2 * len(point.here) for point in self.points])
-        self._solver = Relaxation(self._program, budget)
+
+    @cached_property
+    def _solver(self) -> Relaxation:
+        return Relaxation(self._program, self._budget)
 
     @staticmethod
     def by_weight(at_vertices: list[Floats]) -> Floats:
