@@ -47,6 +47,10 @@ def _write_cell(path: Path, rows: Rows) -> None:
     write_atomically(path, json.dumps({"rows": rows, "sha256": _checksum(rows)}))
 
 
+def _warn_of_damage(path: Path) -> None:
+    logging.getLogger("gridnash").warning(f"{path} is damaged, so its cell is solved again")
+
+
 def _read_cell(path: Path) -> Rows | None:
     """None if it has to be played. A damaged file may still be JSON, so only its checksum vouches for it."""
     if not path.is_file():
@@ -56,7 +60,7 @@ def _read_cell(path: Path) -> Rows | None:
         rows: Rows = kept["rows"]
         if kept["sha256"] == _checksum(rows):
             return rows
-    logging.getLogger("gridnash").warning(f"{path} is damaged, so its cell is solved again")
+    _warn_of_damage(path)
     return None
 
 
@@ -64,8 +68,10 @@ def _read_unchecked_cell(path: Path) -> Rows | None:
     """As cells were stored before they had a checksum: the rows alone."""
     with suppress(OSError, ValueError, RecursionError):
         rows = json.loads(path.read_bytes())
-        if isinstance(rows, list) and all(isinstance(row, dict) and row for row in rows):
+        if isinstance(rows, list) and rows and all(isinstance(row, dict) and row for row in rows):
             return rows
+    if path.is_file():
+        _warn_of_damage(path)
     return None
 
 

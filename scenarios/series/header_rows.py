@@ -11,7 +11,7 @@ from ..tables.units import UNITS, unit_named
 
 BETWEEN_LEVELS = " / "
 _MOST_LEVELS = 8
-_OUTPUT = "actual_aggregated"  # ENTSO-E's word for what a plant makes, beside what it consumes
+_OUTPUT, _INTAKE = "actual_aggregated", "actual_consumption"  # ENTSO-E's words for what a plant makes, and uses
 
 
 def with_levels(table: Table, names: Headings) -> Table:
@@ -44,10 +44,13 @@ def _is_level(cells: list[Cell]) -> bool:
 def named_by_level(table: Table, named: Callable[[str], str | None], kind: str) -> dict[int, str]:
     """The columns that have a wanted name in one of their levels. Of several, the kind of series may pick one."""
     found: dict[str, list[int]] = {}
+    is_load = kind.endswith("load")
     for column, parts in enumerate(table.levels):
+        if _INTAKE in map(loose, parts) and not is_load:
+            continue
         if not named(table.header[column]) and (name := next(filter(None, map(named, parts)), None)):
             found.setdefault(name, []).append(column)
-    telling = {kind} if kind.endswith("load") else {kind, _OUTPUT}
+    telling = {kind} if is_load else {kind, _OUTPUT}
     chosen = {}
     for name, columns in found.items():
         fitting = [column for column in columns if telling & set(map(loose, table.levels[column]))] or columns

@@ -86,7 +86,8 @@ def _table(path: Path | Frame, subject: Subject, own: SeriesFile, log: Log) -> T
     if below <= {None, *map(names.find, table.header)}:  # a row with a new name, such as W, is no row of units
         table = with_units_row(table)
     refuse_total(table)
-    table = one_row_a_time(table, list(own.columns.values()) if own.columns else subject.names, subject.what)
+    headings = list(own.columns.values()) if own.columns else subject.names
+    table = one_row_a_time(table, headings, subject.what, has_unit=bool(own.unit))
     if not table.rows:
         raise table.origin().error("has a header but no rows")
     table.decimal = own.decimal

@@ -97,6 +97,8 @@ def _cell(value: Any) -> Cell:
         return float(value)
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
+    if isinstance(value, datetime.timedelta):
+        return "{}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
     if isinstance(value, list | tuple | np.ndarray):
         return json.dumps(value, default=_plain)
     if isinstance(value, Path | sys.modules["pandas"].Period):

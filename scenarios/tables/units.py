@@ -26,7 +26,13 @@ UNITS = (
 )
 _SPELLINGS = {unit.name.lower().replace(".", ""): unit for unit in UNITS}
 _SPELLINGS |= {f"{prefix.lower()}w{end}": _SPELLINGS[f"{prefix.lower()}w"] for prefix in "kMG" for end in ("h/h", "e")}
-_SPELLINGS |= {"maw": MW, "mva": MW, "megawatts": MW, "megawatthours": _SPELLINGS["mwh"], "percent": PERCENT}
+_SPELLINGS |= {
+    f"{prefix}watt{hour}{plural}": _SPELLINGS[f"{prefix[:1]}w{hour[:1]}"]
+    for prefix in ("", "kilo", "mega", "giga")
+    for hour in ("", "hour")
+    for plural in ("", "s")
+}
+_SPELLINGS |= {"maw": MW, "mva": MW, "percent": PERCENT}
 _SPELLINGS |= dict.fromkeys(("perunit", "cf", "capacityfactor"), PER_UNIT)
 CURRENCY = r"us\$|[$€£]|euros?|eur|usd|gbp|aud|cad|nzd|chf|pln|dkk|nok|sek"
 _OTHER = re.compile(

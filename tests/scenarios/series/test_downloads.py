@@ -163,6 +163,25 @@ def test_days_across_with_several_producers(tmp_path):
     assert (forecast(scenario, 0), forecast(scenario, 1)) == ((2 * TRUTH).tolist(), TRUTH.tolist())
 
 
+@pytest.mark.parametrize(
+    ("title", "corner"), [("", "Hour (GW)"), ("Wind [GW]\n", "Hour"), ("Output in gigawatts\n", "")]
+)
+def test_the_unit_of_days_across(title, corner, tmp_path):
+    text = (days_across() / [1, 1000, 1000, 1000]).to_csv(index=False).replace("Hour Ending", corner)
+    assert forecast(load({"forecast": saved(tmp_path, title + text)})) == pytest.approx(TRUTH)
+
+
+def test_hours_that_end_under_a_heading_above_the_dates(tmp_path):
+    days = days_across().assign(**{"Hour Ending": [f"{hour % 24:02}:00" for hour in range(1, 25)]})
+    text = "Hour Ending,First,Second,Third\n" + days.to_csv(index=False).replace("Hour Ending", "Date")
+    assert forecast(load({"forecast": saved(tmp_path, text)})) == TRUTH.tolist()
+
+
+def test_what_a_plant_consumes_is_not_its_output():
+    with pytest.raises(ScenarioError, match="W: W / Actual Consumption"):
+        load({"forecast": two_levels({("W", "Actual Consumption"): 3})})
+
+
 def test_a_hole_among_days_names_its_day(tmp_path):
     days = days_across()
     days.iloc[4, 2] = np.nan
