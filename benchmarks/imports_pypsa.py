@@ -173,6 +173,8 @@ class Draw:
                 )
                 fields |= self.some(0.4, cyclic_state_of_charge=True, state_of_charge_initial=size * self.between(0, 1))
                 fields |= self.some(0.2, p_min_pu=-self.between(0, 1), inflow=self.profile(0, 15), spill_cost=2)
+                if RELEASE < (1, 0) and "inflow" not in fields:
+                    fields.pop("spill_cost", None)  # on which it would fail
                 fields |= self.simplified(state_of_charge_set=self.stretch(5, np.nan))
                 self.n.add(
                     "StorageUnit", f"s{number}", bus=self.pick(self.buses), p_nom=size, max_hours=hours, **fields
@@ -192,8 +194,13 @@ def solved(seed, folder):
         n.export_to_netcdf(folder / (name := f"{name}.nc"))
     else:
         n.export_to_csv_folder(folder / name)
-    if n.optimize(solver_name="highs", solver_options=SOLVER, io_api="direct") != ("ok", "optimal"):
-        return None
+    try:
+        if n.optimize(solver_name="highs", solver_options=SOLVER, io_api="direct") != ("ok", "optimal"):
+            return None
+    except ValueError as error:
+        if "Empty LHS" in str(error):  # a load with nothing else at its bus
+            return None
+        raise
     prices = n.buses_t.marginal_price if not n.generators.committable.any() else pd.DataFrame()
     weights = n.snapshot_weightings.objective.tolist()
     return {"file": name, "cost": n.objective, "lmp": prices.to_dict("list"), "weights": weights, "hours": draw.hours}

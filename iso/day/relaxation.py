@@ -8,9 +8,10 @@ import numpy as np
 from scipy import sparse
 
 from ..arrays import Floats
+from ..errors import MarketError
 from ..model.program import Columns, Rows, stacked
 from ..model.shift_factors import ShiftFactors
-from ..model.solvers import Linear, LinearProblem
+from ..model.solvers import Linear, LinearProblem, Unsolvable
 from ..model.statement import Statement
 from .inputs import Inputs
 
@@ -28,8 +29,13 @@ class Relaxation:
         self.watched = np.zeros((len(day.lines), self.hours), dtype=bool)
         self._add(self.network.rows)
         self._first_tangents(given)
-        while np.isfinite(self.grid.enforced_limit).any() and self.watch_overloaded(Linear(*self.problem()).x):
-            pass  # a unit may be partly on here, so these rounds are quick
+        try:
+            while np.isfinite(self.grid.enforced_limit).any() and self.watch_overloaded(Linear(*self.problem()).x):
+                pass  # a unit may be partly on here, so these rounds are quick
+        except Unsolvable:
+            raise
+        except MarketError:
+            pass  # tight ramps on such a unit can stall the simplex; the search finds the overloaded lines too
 
     def problem(self) -> LinearProblem:
         columns, more = self.columns, np.ones(len(self.bent))

@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 from gridnash.agents import MarketModel
+from gridnash.iso import MarketError
+from gridnash.iso.day import relaxation
 from gridnash.scenarios import import_pypsa, load_scenario
 from gridnash.scenarios.importers.networks import last_resort
 
@@ -219,3 +221,17 @@ def test_odd_names_leftover_columns_and_an_empty_size(tmp_path):
     rows = [(row.name, row.min, row.max) for row in day.scenario.generators]
     assert rows == [("gas", 0, 200), ("bare", 0, 0), ("new gas", 50, 200), ("Total", 0, 400)]
     assert re.search("name none of the generators.*: gone", day.notes) and re.search("no p_nom.*: bare", day.notes)
+
+
+def test_a_day_clears_although_the_first_look_at_its_lines_stalls(tmp_path, monkeypatch):
+    def stall(*_):
+        raise MarketError("HiGHS did not solve the dispatch: unknown")
+
+    monkeypatch.setattr(relaxation, "Linear", stall)
+    day = Imported(
+        tmp_path,
+        buses=[{"name": "a"}, {"name": "b"}],
+        lines=[{"name": "l", "bus0": "a", "bus1": "b", "x": 0.001, "s_nom": 10}],
+        generators=[GAS, UNIT | {"bus": "b"}],
+    )
+    assert day.cost == pytest.approx(120_000)
