@@ -105,7 +105,6 @@ class Dispatch:
         values = -np.eye(len(equal) + len(watched))[:, len(equal) :]
         self.matrix = np.hstack([rows.matrix[np.r_[equal, watched]], values])
         self.target = np.r_[rows.low[equal], np.zeros(len(watched))]
-        self._beyond = np.pad(rows.matrix[self.unwatched], ((0, 0), (0, len(watched))))
         # A column that takes from its first row is turned round, so that load and spilling join their bus's curve.
         leading = self.matrix[np.argmax(self.matrix != 0, axis=0), np.arange(self.matrix.shape[1])]
         self._sign = np.where(leading < 0, -1.0, 1.0)
@@ -122,13 +121,15 @@ class Dispatch:
         rivals[list(firm.producers)] = 0.0
         slope, price, low, high = self._pieces(market, rivals)
         turned = np.array([slope, sign * price, *np.sort([sign * low, sign * high], axis=0)])
-        enters, beyond = self.matrix * sign, self._beyond * sign
+        enters = self.matrix * sign
         self._own = rows.piece[np.isin(market.supply.owner, firm.generators)]
         _, self._location = np.unique(enters.round(DIGITS).T + 0.0, axis=0, return_inverse=True)
         self._location = self._location.ravel()
 
         def seller(columns: Ints, pieces: Pieces) -> Seller:
-            return Seller(curve_of(pieces), enters[:, columns[0]], beyond[:, columns])
+            # A watched limit's own column comes after the model's, and is in no other row.
+            beyond = rows.matrix.take(columns, axis=1, mode="clip")[self.unwatched] * (columns < len(rows.columns))
+            return Seller(curve_of(pieces), enters[:, columns[0]], beyond * sign[columns])
 
         others = np.setdiff1d(np.arange(len(sign)), self._own)
         groups = [others[self._location[others] == place] for place in range(self._location.max() + 1)]
@@ -168,4 +169,5 @@ class Dispatch:
         quantities = np.array([np.bincount(self._location, one) for one in sold], dtype=float)
         for plant in self.plants[len(self.firm.generators) :]:
             quantities[:, plant.location] -= plant.pieces.low.item()
-        return duals @ np.transpose([seller.enters for seller in self.others]), quantities, x @ self._beyond.T
+        values = x[:, : len(self.rows.columns)] @ self.rows.matrix.T
+        return duals @ np.transpose([seller.enters for seller in self.others]), quantities, values[:, self.unwatched]

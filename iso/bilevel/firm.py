@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats
+from ..bidding import Bidding
 from ..levers import Lever
 from ..levers.offered import Offered
 from ..market import Market
@@ -27,11 +28,7 @@ class Firm(NamedTuple):
 
     def acting(self, market: Market, values: Floats) -> Market:
         """The market when the levers have these values."""
-        offers, names = list(market.offers), market.supply.names
-        for lever, value in zip(self.levers, values.tolist(), strict=True):
-            g = names.index(lever.generator)
-            offers[g] = lever.apply(offers[g], value)
-        return market.with_offers(offers)
+        return Bidding(self.levers, market.supply.names).market(market, values)
 
     def paid(self, cases: Sequence[Case], values: Floats) -> float:
         """What the real market pays, in the mean."""

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..kernel import UNBOUNDED
-from .budget import Budget, NoBound
+from .budget import Budget, NoBound, probe_cost
 from .conditions import Reach
 from .curves import Curve
 from .dispatch import Dispatch
@@ -26,8 +26,8 @@ def reach_of(case: Case, firm: Firm, budget: Budget) -> tuple[Dispatch, Reach]:
     """A dispatch with only the limits that can bind. The rest have room to spare, whatever the action."""
     watched = np.zeros(0, dtype=np.int64)
     while True:
-        budget.require()
         dispatch = Dispatch(case, firm, watched)
+        budget.require(2 * len(dispatch.others) * probe_cost(len(dispatch.others)))  # each window has two ends
         prices, quantities, values = dispatch.solved(_samples(dispatch))
         if not len(filled := _most_overloaded(dispatch, values)):
             reach = _Windows(dispatch, prices, quantities, budget).proved()

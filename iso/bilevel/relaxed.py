@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .budget import Budget
+from .budget import Budget, probe_cost
 from .conditions import Conditions, Reach
 from .dispatch import Dispatch
 from .program import Program, Sum, weighted
@@ -26,7 +26,7 @@ class Relaxed:
 
     @cached_property
     def _solver(self) -> Relaxation:
-        return Relaxation(self._program, self._budget)
+        return Relaxation(self._program)
 
     @staticmethod
     def by_weight(at_vertices: list[Floats]) -> Floats:
@@ -34,6 +34,7 @@ class Relaxed:
         return np.concatenate([part for one in at_vertices for part in (one[..., :-1], one[..., 1:])], axis=-1)
 
     def _highest(self, factors: Floats) -> Floats:
+        self._budget.spend(probe_cost(len(self.points)))
         return np.asarray(self._solver.highest(self._numbers, factors)[self._numbers])
 
     def extreme(self, measure: Floats, side: int, point: int) -> Floats:

@@ -41,7 +41,7 @@ def best_reply(
     """Each outcome is a probability, a market without the firm's levers, the commitments, and the certain outputs.
 
     It stops when its bound is within `gap` $ of its best action, or of the `incumbent`, a payoff that is known to be
-    open. Otherwise it stops after `seconds`, or after `nodes` linear programs, of which a small game needs about 100.
+    open. Otherwise it stops after `seconds`, or after the work of `nodes` nodes of branch and bound.
     """
     from .conditions import Conditions  # these load cvxpy and SCIP, which `can_state` does without
     from .payoff import payoff

@@ -32,20 +32,18 @@ MOST_SOLUTIONS = 3
 class Relaxation:
     """A program's linear rows alone."""
 
-    def __init__(self, program: Program, budget: Budget) -> None:
+    def __init__(self, program: Program) -> None:
         factors, low, high = zip(*program.rows, strict=True)
         values = [value for row in factors for value in row.values()]
         columns, starts = [column for row in factors for column in row], np.cumsum([0, *map(len, factors)])
         matrix = sparse.csr_array((values, columns, starts), shape=(len(factors), len(program.bounds)))
         rows, (least, most) = Rows(matrix, np.array(low), np.array(high)), np.transpose(program.bounds).copy()
-        self._solver, self._budget = highs_for(rows, least, most, np.zeros(len(least))), budget
+        self._solver = highs_for(rows, least, most, np.zeros(len(least)))
         self._solver.setOptionValue("presolve", "off")
         self._solver.setOptionValue("simplex_strategy", 4)  # primal, since only the objective changes
 
     def highest(self, variables: Ints, factors: Floats) -> Floats:
         """The solution at which that sum is highest. The `variables` must be the same each time."""
-        self._budget.require()
-        self._budget.nodes -= 1
         self._solver.changeColsCost(len(variables), variables.astype(np.int32), -factors)
         for _ in range(2):
             self._solver.run()
@@ -119,16 +117,14 @@ def _scip(program: Program) -> tuple[Any, list[Any]]:
 
 def _run(model: Any, budget: Budget) -> None:
     budget.require()
-    model.setParams({"limits/totalnodes": budget.nodes, "limits/time": float(np.clip(budget.seconds, 0, 1e9))})
+    model.setParams({"limits/totalnodes": int(budget.nodes), "limits/time": float(np.clip(budget.seconds, 0, 1e9))})
     with ThreadPoolExecutor(1) as pool:  # Python takes Ctrl-C only while its own thread is free
         running = pool.submit(model.optimizeNogil)
         try:
             while wait([running], 0.2).not_done:
                 pass
         finally:
-            while not running.done():
-                model.interruptSolve()
-                wait([running], 0.01)
+            model.setParam("limits/time", 0)  # unlike `interruptSolve`, this may come at any stage
     try:
         running.result()
     except Exception as error:  # SCIP's own errors have no class of their own

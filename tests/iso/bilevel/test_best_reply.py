@@ -184,6 +184,25 @@ def test_a_market_with_no_limit_on_its_price_has_no_bound():
     assert reply([market], [Offered("G", 0, 100)], [0]).bound == np.inf
 
 
+def test_a_search_cut_short_keeps_a_true_bound_or_none():
+    market, levers, own = stepped(72)
+    best = paid(market, levers, own, reply([market], levers, own).actions[0])
+    bounds = [reply([market], levers, own, nodes=nodes).bound for nodes in range(0, 45, 3)]
+    assert bounds[0] == np.inf and min(bounds) >= best
+    assert any(best + 1 < bound < np.inf for bound in bounds)
+    assert reply([market], levers, own, seconds=0).bound == np.inf
+
+
+def test_ctrl_c_gets_through_the_solver(monkeypatch):
+    def interrupted(*arguments):
+        monkeypatch.undo()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("gridnash.iso.bilevel.solvers.wait", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        reply([STEPS], WIDE, [0])
+
+
 def stepped(seed):
     scenario = stepped_game(seed)
     return scenario.build_market(), *holdings(scenario.period(), "A")
@@ -195,6 +214,7 @@ def closes(seed, most):
     tolerance = max(0.01, 1e-4 * best)
     actions, bound = reply([market], levers, own, gap=tolerance / 2)
     assert bound >= best, seed
+    assert reply([market], levers, own, gap=tolerance / 20, incumbent=best - tolerance).bound >= best, seed
     return bound - paid(market, levers, own, actions[0]) <= tolerance
 
 
@@ -272,4 +292,4 @@ def test_the_replies_of_a_separate_program(name, shared):
         tolerance = max(0.01, 1e-4 * row["reached"])
         actions, bound = reply([market], levers, own, gap=tolerance / 2, nodes=20_000)
         assert row["reached"] - tolerance <= paid(market, levers, own, actions[0]) <= bound
-        assert row["reached"] - 0.005 <= bound <= row["bound"] + tolerance  # the rows are rounded to cents
+        assert row["reached"] <= bound <= row["bound"] + tolerance

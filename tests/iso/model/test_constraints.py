@@ -9,8 +9,11 @@ from random_markets import random_market
 
 from gridnash.analysis.optimum.stochastic_program import StochasticProgram
 from gridnash.iso import Grid, Market, Offer
+from gridnash.iso.bidding import Bidding
 from gridnash.iso.day import Joining, Unit
 from gridnash.iso.day.clearing import clear_day
+from gridnash.iso.levers.markup import Markup
+from gridnash.iso.market_batch import MarketBatch
 from gridnash.iso.model import Constraint
 from gridnash.iso.reference import clear_reference
 
@@ -62,6 +65,12 @@ def test_a_batch_clears_through_the_model_too(caplog):
     assert real_time.lmp[:, 1] == approx([40, 40, 10])
     assert real_time.dispatch == approx(np.array([[0, -10], [0, -50], [-30, -50]]), abs=1e-6)
     assert not caplog.text
+
+
+def test_a_batch_of_profiles_clears_through_the_model_too():
+    bidding, markups = Bidding([Markup("gas", 0, 50)], ["hydro", "gas"]), np.array([[0.0], [5.0]])
+    sales = MarketBatch(LIMITED, bidding, markups, np.full((2, 1), 20.0), [], [1]).sales(np.array([[30.0]])).generators
+    assert np.ravel([sales.da_price, sales.rt_price, sales.da_quantity]) == approx([40, 45, 40, 45, 50, 50])
 
 
 def test_a_constraint_may_have_its_own_variables_and_bind_one_stage():
