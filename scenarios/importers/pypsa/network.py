@@ -17,6 +17,7 @@ from .csv_folder import CsvFolder
 from .dispatch_range import dispatch_range
 from .export import Export
 from .joined_hours import can_join, join_hours
+from .old_faults import note_old_faults
 from .snapshots import note_weights
 from .storage import add_storage
 
@@ -53,6 +54,7 @@ def _convert(export: Export, name: str) -> Network:
     _add_links(parts)
     add_storage(parts)
     _note_omissions(parts)
+    note_old_faults(parts)
     note_weights(network, parts.weights)
     _refuse_unbuilt(parts)
     return network

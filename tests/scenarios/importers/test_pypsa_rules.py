@@ -151,6 +151,21 @@ def test_a_down_time_before_follows_the_release(release, cost, tmp_path):
     assert Imported(tmp_path, generators=[GAS, unit], network=version(release)).cost == pytest.approx(cost)
 
 
+@pytest.mark.parametrize(
+    "tables",
+    [
+        {"lines": [{"name": "odd", "bus0": "a", "bus1": "b", "x": 1, "s_nom": 9, "active": False}]},
+        {"links": [{"name": "odd", "bus0": "a", "bus1": "b", "p_nom": np.inf}]},
+        {"loads": [{"name": "odd", "bus": "a", "p_set": -5, "sign": 1}]},
+    ],
+)
+def test_the_faults_of_older_releases_are_named(tables, tmp_path):
+    for release in ("1.0.7", "1.4.0"):
+        buses = [{"name": "a"}, {"name": "b"}]
+        day = Imported(tmp_path, buses=buses, snapshots=snapshots(1), network=version(release), **tables)
+        assert (f"odd. {DIFFERS}" in day.notes) == (release == "1.0.7")
+
+
 @pytest.mark.parametrize("size", [5e6, np.inf])
 def test_a_link_carries_millions_of_mw(size, tmp_path):
     day = Imported(
