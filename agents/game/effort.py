@@ -52,7 +52,7 @@ class Effort:
 
         effort = cls(
             samples=16_384 if buses <= (SMALL_GRID if hourly else LARGE_GRID) else 4_096,
-            most_samples=2 ** by_size(21, 19, 17),
+            most_samples=2 ** by_size(21, 21, 19),
             nodes=250,
             scan_points=64,
             climbs=3,
@@ -69,7 +69,7 @@ class Effort:
             fine=fine,
         )
         if period.levers and not fine:  # every payoff of a firm clears real time anew
-            effort = replace(effort, most_samples=2**15, mixed_rounds=6)
+            effort = replace(effort, most_samples=2**17, mixed_rounds=6)
         return effort.from_forecasts_only() if hourly and not fine else effort
 
     def glancing(self) -> "Effort":

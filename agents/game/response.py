@@ -9,6 +9,7 @@ from .clock import Clock
 from .effort import Effort
 
 SURE = 3.0  # standard errors that settle a comparison of sampled payoffs
+Ranges = tuple[tuple[float, float], ...]  # of one lever, in rising order
 
 
 class Scope(NamedTuple):
@@ -16,7 +17,7 @@ class Scope(NamedTuple):
 
     effort: Effort
     hints: Floats | None = None  # actions that it must not miss, a row each
-    within: tuple[float, float] | None = None  # an earlier response's `contested`, if the rest need no new search
+    within: Ranges | None = None  # an earlier response's `contested`, if the rest need no new search
     proves: bool = False  # whether to bound the payoff, where the game allows that
     clock: Clock = Clock()
 
@@ -36,4 +37,4 @@ class Response(NamedTuple):
     bound: float | None = None  # a payoff that no action in the box exceeds, if one was proved
     # These two are for a lone producer whose price was traced.
     last_resort_at: float | None = None  # the nearest commitment that drives the day-ahead market to its last resort
-    contested: tuple[float, float] | None = None  # outside this range, more samples would not show a better action
+    contested: Ranges | None = None  # outside these, more samples would not show a better action

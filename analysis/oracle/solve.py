@@ -77,9 +77,8 @@ class Solver:
 
 def _is_repairable(found: Certificate) -> bool:
     """If only the samples or the search ran out, they would for another profile too."""
-    return not found.holds and any(
-        one.regret > max(one.search_error, one.errors[one.best]) and not one.passes for one in found.deviations.values()
-    )
+    failed = [one for one in found.deviations.values() if not one.passes]
+    return any(one.refutes or one.regret > max(one.search_error, one.errors[one.best]) for one in failed)
 
 
 def _distinct(game: Game, equilibria: list[Certificate]) -> list[Certificate]:

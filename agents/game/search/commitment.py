@@ -12,11 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....iso import MarketError
-from ....iso.arrays import Floats
+from ....iso.arrays import Flags, Floats
 from ....iso.price_path import Stretch, border_margin, trace_price
 from ....iso.settlement import LinearPayoff
 from ..payoffs import Game
-from ..response import SURE, Response, Scope
+from ..response import SURE, Ranges, Response, Scope
 from ..situation import Situation
 
 MOST_BORDER_NODES = 24
@@ -63,8 +63,6 @@ class CommitmentSearch:
         paths = [self._trace(profile) for profile in others]
         self.stretches = [stretch for path in paths for stretch in path]
         self.low, self.high = max(path[0].start for path in paths), min(path[-1].end for path in paths)
-        if scope.within:
-            self.low, self.high = max(self.low, scope.within[0]), min(self.high, scope.within[1])
         self.knots = np.unique([(s.start, s.end) for s in self.stretches])
         self.day_ahead = self.weights @ [
             np.interp(self.knots, np.ravel([s[:2] for s in path]), np.ravel([s[2:4] for s in path])) for path in paths
@@ -121,16 +119,19 @@ class CommitmentSearch:
         if len(borders) > MOST_BORDER_NODES:
             borders = [b.start for a, b in zip(self.stretches, self.stretches[1:], strict=False) if a.lines != b.lines]
             borders = borders[:: len(borders) // MOST_BORDER_NODES + 1]
-        intervals = 4 if split > 1 or self.scope.within else 8
-        even = np.linspace(self.low, self.high, intervals + 1)
-        nodes = [self.low, self.high, centre]
-        for node in map(float, (*borders, *(centre - outward), *(centre + outward), *even)):
-            if (
-                self.low < node < self.high
-                and min(abs(node - n) for n in nodes) > min(step, (self.high - self.low) / intervals) / 4
-            ):
+        even = np.linspace(self.low, self.high, 5 if split > 1 else 9)
+        nodes, apart = [self.low, self.high, centre], min(step, (self.high - self.low) / 8) / 4
+        wanted = np.r_[borders, centre - outward, centre + outward, even]
+        if within := self.scope.within:
+            nodes = [node for ends in within for node in np.linspace(*ends, 3).tolist()]
+        for node in wanted[self._is_in_scope(wanted)].tolist():
+            if min(abs(node - n) for n in nodes) > apart:
                 nodes.append(node)
         return sorted(nodes, key=lambda node: abs(node - self.own))
+
+    def _is_in_scope(self, commitments: Floats) -> Flags:
+        low, high = np.array(self.scope.within or [(self.low, self.high)]).T
+        return np.asarray(((commitments[:, None] > low) & (commitments[:, None] < high)).any(axis=1))
 
     def _outlook(self) -> tuple[Floats, Floats, Floats, Floats]:
         """The nodes and, for each interval between them, the interpolated payoff's peak, its place, and the doubt."""
@@ -155,6 +156,8 @@ class CommitmentSearch:
         doubt = _doubt(nodes, real_time, revenue, peak - paid[:-1], peak - paid[1:])
         if not self.game.sample.is_fresh:  # fresh samples stand for a distribution, which has no teeth
             doubt += self._teeth(nodes, paid)
+        if self.scope.within:
+            peak = np.where(self._is_in_scope((nodes[:-1] + nodes[1:]) / 2), peak, -np.inf)
         return nodes, peak, place[top], np.where(np.diff(nodes) > 4 * self.margin, doubt, 0.0)
 
     def _teeth(self, nodes: Floats, paid: Floats) -> Floats:
@@ -211,7 +214,7 @@ class CommitmentSearch:
     def _try_hints(self, hints: Floats) -> None:
         """The trace has every hint's day-ahead price. Real time is cleared for those that might beat the best."""
         nodes, _, _, doubt = self._outlook()
-        hints = hints[(hints > self.low) & (hints < self.high)]
+        hints = hints[self._is_in_scope(hints) & (hints > nodes[0]) & (hints < nodes[-1])]
         real_time, revenue = (np.interp(hints, nodes, [self.nodes[v][i] for v in nodes.tolist()]) for i in (1, 2))
         hopes = LinearPayoff(np.interp(hints, self.knots, self.day_ahead), real_time, revenue).at(hints)
         hopes += doubt[np.searchsorted(nodes, hints, side="right") - 1]
@@ -220,14 +223,15 @@ class CommitmentSearch:
             if hopes[i] > best + self.scope.effort.precision * self.game.tolerance(best):
                 self._add(float(hints[i]))
 
-    def _contested(self) -> tuple[float, float]:
-        """The span of the intervals that the sampling error leaves in the running."""
+    def _contested(self) -> Ranges:
+        """The intervals that the sampling error leaves in the running, and those beside the best node."""
         nodes, peak, _, doubt = self._outlook()
         best = self._best()
         least = self.nodes[best][0] - SURE * float(self.game.sample.error(self.blocks[best] - self.blocks[self.own]))
-        running = np.flatnonzero(peak + doubt + SURE * self._errors(nodes) >= max(least, self.nodes[self.own][0]))
-        ends = np.r_[nodes[running], nodes[running + 1], nodes[np.argsort(np.abs(nodes - best))[:2]]]
-        return float(ends.min()), float(ends.max())
+        is_running = peak + doubt + SURE * self._errors(nodes) >= max(least, self.nodes[self.own][0])
+        is_running |= ((nodes[:-1] == best) | (nodes[1:] == best)) & np.isfinite(peak)
+        ends = nodes[np.flatnonzero(np.diff(np.r_[False, is_running, False]))].tolist()
+        return tuple(zip(ends[::2], ends[1::2], strict=True))
 
     def run(self) -> Response:
         for node in self._first_nodes():
@@ -239,8 +243,7 @@ class CommitmentSearch:
                 self._try_hints(self.scope.hints[:, 0])
             contested = self._contested() if self.game.sample.is_fresh else None
         best, current = self._best(), self.nodes[self.own][0]
-        is_allowed = self.scope.within or self.low <= self.own <= self.high
-        if is_allowed and self.nodes[best][0] - current <= 1e-12 * (1 + abs(current)):
+        if self.low <= self.own <= self.high and self.nodes[best][0] - current <= 1e-12 * (1 + abs(current)):
             best = self.own
         drivers = [min(max(self.own, s.start), s.end) for s in self.stretches if s.drives_last_resort]
         nearest = min(drivers, key=lambda v: abs(v - self.own)) if drivers and self.high > self.low else None

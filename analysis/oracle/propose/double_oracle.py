@@ -17,9 +17,10 @@ from .proposal import Proposal
 
 Action = tuple[float, ...]
 GOAL, FINE_GOAL = 0.3, 0.003  # tolerances; the second makes the probabilities right to two digits
-PATIENCE = 12  # rounds in which the regret does not fall by a fifth
+PATIENCE = 25  # rounds in which the regret does not fall by a fifth
 MOST_CELLS = 1_000  # of the finite game
 MOST_OUTCOMES = 256  # of a proposal, since the verifier clears real time for each
+HAIR, CREEPS = 1e-3, 3  # scales, and how many steps of no more than that come before a leap
 NEIGHBOURS = (1.0, 0.3, 0.1, 0.01)  # scales within which actions may be merged, tried widest first
 
 
@@ -59,6 +60,7 @@ class _Menus:
     def __init__(self, game: Game, start: Mixes) -> None:
         self.game, self.players, self.round = game, game.players, 0
         self.last_played = {p: dict.fromkeys(map(tuple, start[p].actions.tolist()), 0) for p in self.players}
+        self._creeps = dict.fromkeys(self.players, 0)
         self._paid: dict[tuple[Action, ...], Floats] = {}
 
     def extend(self, found: Deviations, mixes: Mixes, goal: float) -> bool:
@@ -68,12 +70,25 @@ class _Menus:
         for player in sorted(self.players, key=lambda player: -found[player].ratio):
             action, menu = tuple(found[player].tried[found[player].best].tolist()), self.last_played[player]
             if found[player].ratio > max(goal / 2, worst(found) / 5) and action not in menu:
-                menu[action] = self.round
+                leap = self._leap(player, action) if found[player].ratio > 1 else None
+                menu |= dict.fromkeys(filter(None, (action, leap)), self.round)
                 if self._make_room(mixes) or not added:
                     added = True
                 else:
                     del menu[action]
         return added
+
+    def _leap(self, player: Player, action: Action) -> Action | None:
+        """Rivals at a price jump outbid each other by a hair. One who keeps at it also tries ever longer steps."""
+        scale = player.own(self.game.scale)
+        steps = (action - np.array(list(self.last_played[player]))) / scale
+        step = steps[np.abs(steps).max(axis=1).argmin()]
+        self._creeps[player] += np.abs(step).max() <= HAIR
+        if np.abs(step).max() > HAIR or self._creeps[player] < CREEPS:
+            return None
+        length = min(HAIR * 3 ** (self._creeps[player] + 1 - CREEPS), 1.0) / np.abs(step).max()
+        low, high = player.own(self.game.roster.low), player.own(self.game.roster.high)
+        return tuple(np.clip(action + length * step * scale, low, high).tolist())
 
     def _make_room(self, mixes: Mixes) -> bool:
         """Actions that are not played leave, the oldest first."""

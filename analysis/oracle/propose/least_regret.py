@@ -7,12 +7,12 @@ import numpy as np
 from ....agents.game.payoffs import Game
 from ....iso.arrays import Floats
 from ..budget import Budget
-from ..mixes import Mixes, likeliest, pure
+from ..mixes import Mixes, distance, likeliest, pure
 from ..verify.deviation import deviations
 from .proposal import Proposal
 
 MOST_LEVERS = 4  # with more, a search without slopes is too slow
-DESCENTS = 3
+DESCENTS = 3  # from profiles that lie at least a scale apart
 CLOSE_ENOUGH = 1e-3  # scales
 
 
@@ -41,7 +41,12 @@ def least_regret(game: Game, start: Mixes, budget: Budget, others: Sequence[Floa
         return np.asarray(x[-1] - regrets(origin + x[:-1] @ axes) / unit)
 
     options = {"maxiter": max(budget.effort.total_rounds // 4, len(axes) + 3), "tol": CLOSE_ENOUGH}
-    for first in sorted(tried, key=lambda one: one.ratio)[:DESCENTS]:
-        limits = {"type": "ineq", "fun": below_level, "args": (likeliest(game, first.mixes), first.ratio or 1.0)}
+    origins: list[Floats] = []
+    for first in sorted(tried, key=lambda one: one.ratio):
+        origin = likeliest(game, first.mixes)
+        if len(origins) == DESCENTS or any(distance(game, origin, earlier) < 1 for earlier in origins):
+            continue
+        origins.append(origin)
+        limits = {"type": "ineq", "fun": below_level, "args": (origin, first.ratio or 1.0)}
         minimize(lambda x: x[-1], np.r_[np.zeros(len(axes)), 1], method="COBYLA", constraints=limits, options=options)
         yield min(tried, key=lambda one: one.ratio)

@@ -17,6 +17,7 @@ FIRST_POOL = 2**14
 ROWS_PER_OUTPUT, FIRST_ROWS, FEWEST_ROWS = 2**9, 2**11, 2**9
 GROWTH = 4
 MOST_AIMS = 3
+ROWS_SHARE = 0.7  # of a gain's error; with less than this from the rows, most of its variance is the pool's
 
 
 @dataclass(frozen=True)
@@ -41,34 +42,50 @@ class Draw:
         return cls(seed, rows, max(rows, min(FIRST_POOL, most)))
 
     def game(self, game: Game, anchor: Floats) -> Game:
+        return FreshSample(game, self, anchor).game
+
+
+class FreshSample:
+    """`game` is on the draw's rows, with the `anchor` as the profile at which they match the pool."""
+
+    def __init__(self, game: Game, draw: Draw, anchor: Floats) -> None:
         def on(count: int) -> Game:
-            return game.on(widened_sample(game.period, count, self.seed, self.tails, self.aims))
+            return game.on(widened_sample(game.period, count, draw.seed, draw.tails, draw.aims))
 
         def measures(drawn: Game) -> Floats:
             paid = [drawn.payments(player, anchor) for player in drawn.players]
             has_producers = any(player.producers for player in drawn.players)
             return np.vstack([drawn.sampled_prices(anchor)[1], *paid] if has_producers else paid)
 
-        if game.period.sample_is_exact(self.pool) or self.pool <= self.rows:
-            return on(self.pool)
-        few, many = on(self.rows), on(self.pool)
-        return few.on(matched(few.sample, measures(few), many.sample.block_means(measures(many))))
+        self.draw = draw
+        if game.period.sample_is_exact(draw.pool) or draw.pool <= draw.rows:
+            self.game = on(draw.pool)
+            self._pool_apart = self.game.sample
+            return
+        few, many = on(draw.rows), on(draw.pool)
+        on_rows, means = measures(few), many.sample.block_means(measures(many))
+        self.game = few.on(matched(few.sample, on_rows, means))
+        # With the same means in every block, only the rows' own error is left in the blocks' spread.
+        self._pool_apart = matched(few.sample, on_rows, np.broadcast_to(means.mean(axis=1)[:, None], means.shape))
 
-    def aimed(self, game: Game, player: Player, mixes: Mixes, found: Deviation) -> "Draw | None":
-        """With extra draws around any rare outputs that make these gains uncertain. `game` is on this draw."""
-        sample, doubts = game.sample, found.doubts
-        if sample.normals is None or len(self.aims) == MOST_AIMS:
-            return None
-        actions = np.vstack([found.tried[0], found.tried[doubts >= doubts.max() / 4]])
+    def following(self, player: Player, mixes: Mixes, found: Deviation, most: int) -> Draw | None:
+        """The draw that should settle this player's most doubtful gains, unless that takes more than `most` samples."""
+        draw, sample, doubts = self.draw, self.game.sample, found.doubts
+        actions = np.vstack([found.tried[0], found.tried[doubts >= doubts.max() / GROWTH]])
         first = actions[np.abs(actions - actions[0]).sum(axis=1).argmax()]  # the two farthest apart span every band
         second = actions[np.abs(actions - first).sum(axis=1).argmax()]
-        gains = payments(game, player, mixes, first) - payments(game, player, mixes, second)
-        aim = aim_at(sample.normals, sample.weights, gains, found.tolerance / SURE)
-        return aim and replace(self, aims=(*self.aims, aim))
+        gains = payments(self.game, player, mixes, first) - payments(self.game, player, mixes, second)
+        normals = sample.normals if len(draw.aims) < MOST_AIMS else None
+        if normals is not None and (aim := aim_at(normals, sample.weights, gains, found.tolerance / SURE)):
+            return replace(draw, aims=(*draw.aims, aim))
+        if self._pool_apart.error_of_mean(gains) < ROWS_SHARE * sample.error_of_mean(gains):
+            pool = GROWTH * draw.pool
+            return replace(draw, pool=pool) if _may_suffice(pool, most, doubts.max()) else None
+        rows = GROWTH * draw.rows
+        is_affordable = _may_suffice(rows, most // GROWTH, doubts.max())  # each row is cleared for every node
+        return replace(draw, rows=rows, pool=max(rows, draw.pool)) if is_affordable else None
 
-    def grown(self, most: int, *, pool_helps: bool) -> "Draw | None":
-        """A larger pool, for as long as that helps. It never does for a gain that hangs on rare outputs."""
-        if pool_helps and not self.aims and self.pool < most:
-            return replace(self, pool=min(GROWTH * self.pool, most))
-        rows = min(GROWTH * self.rows, most)
-        return replace(self, rows=rows, pool=max(rows, self.pool)) if rows > self.rows else None
+
+def _may_suffice(samples: int, most: int, doubt: float) -> bool:
+    """At best, an error falls as 1 / samples."""
+    return samples <= most and doubt <= GROWTH**2 * most / samples

@@ -20,9 +20,8 @@ from ....iso import MarketError
 from ..budget import Budget
 from ..mixes import Mixes, likeliest
 from .deviation import Deviations, deviation, deviations, worst
-from .fresh_samples import FEWEST_ROWS, GROWTH, MOST_AIMS, Draw
+from .fresh_samples import FEWEST_ROWS, MOST_AIMS, Draw, FreshSample
 
-POOL_HELPS = 0.7  # if a larger pool left more than this share of the doubt, the rows grow next
 TASK = "Certifying on fresh samples"
 
 
@@ -157,7 +156,7 @@ class Verifier:
 
         A profile that is refuted on `enough` rows gets no more.
         """
-        most, doubted, doubt_before = self._effort.most_samples, self.game.roster.listed, np.inf
+        most, doubted = self._effort.most_samples, self.game.roster.listed
         known: Deviations = {}
 
         def scope(player: Player) -> Scope:
@@ -170,20 +169,16 @@ class Verifier:
 
         while True:
             self.budget.progress(TASK, draw.pool, max(draw.pool, most))
-            game = draw.game(self.game, likeliest(self.game, mixes))
-            for player, one in deviations(game, mixes, scope, doubted).items():
+            fresh = FreshSample(self.game, draw, likeliest(self.game, mixes))
+            for player, one in deviations(fresh.game, mixes, scope, doubted).items():
                 known[player] = one.in_box_of(known[player]) if player in known else one
-            found = Certificate(mixes, dict(known), game, draw)
+            found = Certificate(mixes, dict(known), fresh.game, draw)
             self._unfinished = replace(found, is_complete=False)
             doubted = [player for player in doubted if known[player].is_in_doubt]
             if not doubted or (draw.rows >= enough and found.is_refuted):
                 break
             player = max(doubted, key=lambda player: known[player].doubts.max())
-            doubt = float(known[player].doubts.max())
-            following = draw.aimed(game, player, mixes, known[player])
-            if following is None and doubt <= GROWTH * most / draw.rows:  # else too much, even if it fell as 1 / rows
-                following, doubt_before = draw.grown(most, pool_helps=doubt < POOL_HELPS * doubt_before), doubt
-            if following is None:
+            if (following := fresh.following(player, mixes, known[player], most)) is None:
                 break
             draw = following
         self.budget.progress(TASK, draw.pool, draw.pool)
