@@ -103,6 +103,13 @@ def _apart(result: Screen) -> list[str]:
             f"{_effects(totals)}. The largest regret against its tolerance is {worst.player}'s "
             f"{money(worst.regret)}{share}.{doubt}"
         )
+    solved = result.hours[result.hours["status"] != "failed"]
+    has_firms = (result.actions["lever"] != result.actions["player"]).any()
+    if has_firms and (earlier := int(solved["basis"].isna().sum())):
+        lines.append(
+            f"An earlier version solved {hours_text(earlier)}, and its certificates for firms could be false. "
+            "Screen them again, with --overwrite, before you quote them."
+        )
     if stopped := int(result.hours["stopped"].sum()):
         lines.append(f"The time limit stopped {hours_text(stopped)} early. A resume with more time solves those again.")
     if len(failed := result.hours[result.hours["status"] == "failed"]):

@@ -23,6 +23,7 @@ from gridnash.analysis import (
 )
 from gridnash.analysis.experiments import cells
 from gridnash.analysis.experiments.designs import load_designs
+from gridnash.analysis.text.screens import finding
 from gridnash.scenarios import load_scenario
 
 
@@ -180,6 +181,7 @@ def test_a_stored_screen_keeps_its_hours_and_goes_on(stored):
     folder = stored("second", "screen")
     scenario, then = load_scenario(folder / "scenario"), cells_in(folder)
     more = screen(scenario, folder, days=3, resume=True, workers=1)
+    assert "its certificates for firms could be false" in " ".join(finding(more))
     assert then.items() < cells_in(folder).items()
     assert_holds_the_cells(more, then.values())
     assert more.hours["status"].tolist() == ["certified"] * 3

@@ -137,7 +137,7 @@ class CommitmentSearch:
         """The nodes and, for each interval between them, the interpolated payoff's peak, its place, and the doubt."""
         nodes = np.array(sorted(v for v in self.nodes if self.low <= v <= self.high))
         real_time, revenue = np.array([self.nodes[v][1:] for v in nodes.tolist()]).T
-        edges = np.union1d(nodes, self.knots[(self.knots > self.low) & (self.knots < self.high)])
+        edges = np.union1d(nodes, self.knots[(self.knots > nodes[0]) & (self.knots < nodes[-1])])
         gap = np.interp(edges, self.knots, self.day_ahead) - np.interp(edges, nodes, real_time)
         rest, width = np.interp(edges, nodes, revenue), np.diff(edges)
         # Between two edges the payoff is a parabola in the share t of the way.
