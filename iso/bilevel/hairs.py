@@ -9,10 +9,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..arrays import Flags, Floats
+from ..arrays import Floats
 from .firm import Case, Firm
 
-SHARES = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4)  # of a lever's value; the least that the market can see costs the least
+SHARES = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4)  # of a mark-up, or of a unit's MW; the smallest that works costs the least
 
 
 def paid_action(firm: Firm, cases: Sequence[Case], values: Floats, enough: float) -> tuple[float, Floats]:
@@ -27,19 +27,21 @@ def paid_action(firm: Firm, cases: Sequence[Case], values: Floats, enough: float
         best = paid, action
         return True
 
-    for action in _together(values, np.array(firm.sets_quantity, dtype=bool)):
+    megawatts = np.where(firm.sets_quantity, np.abs(firm.box).max(axis=0), 0.0)
+    markups = np.where(firm.sets_quantity, 0.0, values)
+    for action in _together(values, markups, megawatts):
         if improves(action) and best[0] >= enough:
             return best
     # A mark-up at the end of its range cannot shrink, so that others may have to grow.
     for share in SHARES[1::2]:
-        for step in share * np.diag(np.maximum(np.abs(values), 1.0)):
+        for step in share * np.diag(np.maximum(np.abs(markups) + megawatts, 1.0)):
             if (improves(best[1] + step) or improves(best[1] - step)) and best[0] >= enough:
                 return best
     return best
 
 
-def _together(values: Floats, sets_quantity: Flags) -> Iterator[Floats]:
+def _together(values: Floats, markups: Floats, megawatts: Floats) -> Iterator[Floats]:
     yield values.round(9)
     for share in SHARES:
-        yield values * (1 - share * ~sets_quantity)
-        yield values - share * np.where(sets_quantity, np.abs(values), values)
+        yield values - share * markups
+        yield values - share * (markups + megawatts)

@@ -76,7 +76,7 @@ def best_reply(
     bound = enough if found.bound <= cutoff else found.bound + _safety(found.bound, gap)
     if tried and tried[0][0] > bound:  # then the solver has erred, and nothing that it says can be trusted
         bound = np.inf
-    return Reply(np.vstack([nothing, *(np.r_[committed, values] for _, values in tried)]), bound)
+    return Reply(np.vstack([nothing, *(np.r_[committed, values] for _, values in tried)]), float(bound))
 
 
 def _case(
