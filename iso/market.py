@@ -32,7 +32,7 @@ from .offers import Offer
 from .outcome import DayShare, Outcome
 from .results import Clearing, Quantities
 from .settlement import STANDARD, SettlementRule, last_resort_cost
-from .supply import DA_SLOPE, RT_SLOPE, Supply
+from .supply import DA_PRICE, DA_SLOPE, RT_PRICE, RT_SLOPE, Supply
 
 SHORTFALL = 1e-5  # MW; less than this is rounding
 _rules = lru_cache(maxsize=8)(Rules)
@@ -125,6 +125,16 @@ class Market:
         """Whether both markets clear on the lines alone, and pay everyone the LMPs."""
         on_lines = self._day_ahead_rules.grid is self.grid and not self.grid.links and not self._constraints
         return self.settlement.is_standard and on_lines
+
+    @property
+    def real_time_repeats(self) -> bool:
+        """Whether, with no imbalance, real time is the day-ahead problem with less room. Then the schedule stands."""
+        ahead, later, pieces = self._day_ahead_rules, self.rules, self.supply.pieces
+        return (
+            (ahead.grid, ahead.constraints, ahead.softness) == (later.grid, later.constraints, later.softness)
+            and all(offer.market != "rt" or offer.min == offer.max == 0 for offer in self.offers)
+            and np.array_equal(pieces[[DA_SLOPE, DA_PRICE]], pieces[[RT_SLOPE, RT_PRICE]])
+        )
 
     def with_offers(self, offers: Sequence[Offer]) -> "Market":
         """The same market and true costs, with other offers in place of each of `self.offers`."""

@@ -14,7 +14,7 @@ from .bidding import Bidding
 from .kernel import HIGH, LOW, PRICE, PRICE_TIE, SLOPE, TIED, Problem, Revisions, solve_uniquely
 from .market import Market
 from .settlement import Trades
-from .supply import DA_PRICE, DA_SLOPE, IN_DA, IN_RT, RT_PRICE, RT_SLOPE
+from .supply import IN_DA, IN_RT
 from .supply_batch import SupplyBatch
 
 FEW_SAMPLES = 256  # with more, the kernel's closed forms pay, and each profile's real time is a batch of its own
@@ -82,14 +82,8 @@ class MarketBatch:
             return True
         if not len(self.producers) and not supply.traits[IN_RT, self.generators].any():
             return False
-        repeats_day_ahead = (
-            market.day_ahead_problem.rules is market.rules
-            and len(outputs) == 1
-            and (outputs == self.commitments).all()
-            and supply.traits[IN_DA].all()
-            and np.array_equal(supply.pieces[[DA_SLOPE, DA_PRICE]], supply.pieces[[RT_SLOPE, RT_PRICE]])
-        )
-        return not repeats_day_ahead
+        is_balanced = len(outputs) == 1 and (outputs == self.commitments).all()
+        return not (is_balanced and supply.traits[IN_DA, self.generators].all() and market.real_time_repeats)
 
     def _earns_at_the_margin(self) -> Flags:
         """Profiles × generators. If not, any output on a flat piece that sets the price gives the same profit."""

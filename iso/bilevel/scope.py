@@ -11,7 +11,7 @@ from ..levers.offered import Offered
 from ..market import Market
 from ..rules.amendment import Amendment
 from ..settlement import SettlementRule
-from ..supply import COST_FIELDS, DA_PRICE, DA_SLOPE, RT_PRICE, RT_SLOPE
+from ..supply import COST_FIELDS
 from .firm import Case, Firm
 
 
@@ -39,7 +39,7 @@ def can_state(
         and _pays_generators_the_lmp(market.settlement)
         and (not len(producers) or market.settlement.is_linear)
         and not market.day_ahead_problem.rules.softness
-        and (not _may_move(market, generators) or _real_time_repeats(market))
+        and (not _may_move(market, generators) or market.real_time_repeats)
         and (market.day_ahead_problem.rules.supported or _constraints_are_in_the_lmps(market, generators))
     )
 
@@ -59,16 +59,6 @@ def _pays_generators_the_lmp(rule: SettlementRule) -> bool:
 def _may_move(market: Market, generators: Sequence[int]) -> bool:
     offers = (market.offers[g] for g in generators)
     return any(offer.market == "both" and offer.ramp > 0 and offer.min < offer.max for offer in offers)
-
-
-def _real_time_repeats(market: Market) -> bool:
-    """Whether, with no imbalance, real time is the day-ahead problem again with less room. Then the schedule stands."""
-    ahead, later, pieces = market.day_ahead_problem.rules, market.rules, market.supply.pieces
-    return (
-        (ahead.grid, ahead.constraints, ahead.softness) == (later.grid, later.constraints, later.softness)
-        and all(offer.market != "rt" or offer.min == offer.max == 0 for offer in market.offers)
-        and np.array_equal(pieces[[DA_SLOPE, DA_PRICE]], pieces[[RT_SLOPE, RT_PRICE]])
-    )
 
 
 def _constraints_are_in_the_lmps(market: Market, generators: Sequence[int]) -> bool:

@@ -19,7 +19,8 @@ from .departure import least_departure
 from .trials import Trials
 
 GAP = 0.05  # of the tolerance: how near the bound must come to a payoff that the market pays
-PROOF_NODES, START_NODES = 40, 1  # of branch and bound, for each of the effort's `nodes`
+LEAST_GAP = 0.005  # $, so that a bound also holds for payoffs that are quoted in cents
+PROOF_NODES, START_NODES = 40, 4  # of branch and bound, for each of the effort's `nodes`
 
 
 def can_prove(game: Game, situation: Situation) -> bool:
@@ -45,7 +46,7 @@ def exact_response(game: Game, situation: Situation, scope: Scope) -> Response:
         player.generators,
         farms,
         (period.low[farms], period.high[farms]),
-        gap=GAP * game.tolerance(trials.best_payoff),
+        gap=max(GAP * game.tolerance(trials.best_payoff), LEAST_GAP),
         incumbent=trials.best_payoff,
         nodes=PROOF_NODES * scope.effort.nodes,
         seconds=_seconds(scope),

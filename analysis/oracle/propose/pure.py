@@ -96,6 +96,8 @@ class PureSearch:
         for last in best_response_iteration(game, pure(game, profile), self.budget):
             self._misses.append(last)
             self.cycle = self.cycle or last.cycle
+            if self._is_near(likeliest(game, last.mixes), self.found):  # it is on its way to a known one
+                return None
         return likeliest(game, last.mixes) if last and last.ratio <= 1 else None
 
     def _is_near(self, profile: Floats, others: Sequence[Floats]) -> bool:

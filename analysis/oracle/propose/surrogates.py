@@ -2,6 +2,7 @@
 
 from ....agents.game.effort import Effort
 from ....agents.game.payoffs import Game
+from ....agents.game.search.box import COARSE_SAMPLES
 from ..mixes import likeliest
 from ..verify.fresh_samples import FEWEST_ROWS, FIRST_POOL, Draw
 from ..verify.verifier import Certificate
@@ -18,7 +19,7 @@ class Surrogates:
         elif self.fixes_prices:
             self.first = FixedPrices(Draw(0, FEWEST_ROWS, FIRST_POOL).game(game, game.truthful), game.truthful)
         elif game.roster.has_firms:
-            self.first = Draw(0, FEWEST_SAMPLES, min(FIRST_POOL, len(game.outputs)), False).game(game, game.truthful)
+            self.first = Draw(0, COARSE_SAMPLES, min(FIRST_POOL, len(game.outputs)), False).game(game, game.truthful)
         else:
             self.first = game.on(max(FEWEST_SAMPLES, len(game.outputs) // SHARE_OF_SAMPLES))
 
