@@ -10,6 +10,7 @@ from ...scenarios import Period
 SMALL_GRID, LARGE_GRID = 50, 1_000  # buses with a load or a plant
 SMALL_GAME, LARGE_GAME = 200, 2_000  # those buses, times the levers
 MOST_COPIED_OFFERS = 150
+THREADED_PRICES, FEWEST_IN_A_PART, MOST_PARTS = 200_000, 10_000, 8
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -99,7 +100,12 @@ def affords_proof(period: Period, outcomes: int) -> bool:
 
 
 def pays_for_threads(period: Period, samples: int) -> bool:
-    return len(period.load) > SMALL_GRID and len(period.load) * samples >= 200_000
+    return len(period.load) > SMALL_GRID and len(period.load) * samples >= THREADED_PRICES
+
+
+def parts_for_threads(period: Period, samples: int) -> int:
+    """That one batch is cleared in. It ignores the number of cores, so that the last bits do too."""
+    return min(max(samples // FEWEST_IN_A_PART, 1), MOST_PARTS) if pays_for_threads(period, samples) else 1
 
 
 def _occupied_buses(period: Period) -> int:

@@ -12,11 +12,12 @@ from ...iso.ledger import of_plants, profit
 from ...iso.market_batch import MarketBatch, Sales
 from ...iso.settlement import LinearPayoff
 from ...scenarios import Period
-from .effort import Effort
+from .effort import Effort, parts_for_threads
 from .markets import Markets
 from .memory import Memory
 from .players import Mix, Player, outcomes
 from .sample import Sample, plain_sample
+from .threads import across_cores
 
 Result = TypeVar("Result")
 RELATIVE_TOLERANCE, LEAST_TOLERANCE = 1e-4, 0.01
@@ -186,12 +187,17 @@ class Game:
         """The day-ahead prices, and the real-time ones as producers × samples."""
         market, day_ahead = self.markets.day_ahead(profile)
         problem, buses = market.real_time_problem(day_ahead.dispatch), market.producer_bus
+
+        def clear() -> Floats:
+            parts = np.array_split(self.outputs, parts_for_threads(self.period, len(self.outputs)))
+            cleared = across_cores(
+                self.period, len(parts[0]), lambda x: market.real_time_prices(problem, x, buses), parts
+            )
+            return np.ascontiguousarray(np.vstack(cleared).T)
+
         # Many schedules leave the same real-time market, where offers are the same in both and ramps are loose.
-        real_time = self._real_time.recall(
-            problem.price_key,
-            lambda: np.ascontiguousarray(market.real_time_prices(problem, self.outputs, buses).T),
-            8 * len(self.outputs) * len(buses) + problem.units.nbytes + 500,
-        )
+        size = 8 * len(self.outputs) * len(buses) + problem.units.nbytes + 500
+        real_time = self._real_time.recall(problem.price_key, clear, size)
         return day_ahead.lmp[buses], real_time
 
     def own_prices(self, producer: int, profiles: Floats) -> tuple[Floats, Floats]:

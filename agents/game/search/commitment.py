@@ -192,7 +192,7 @@ class CommitmentSearch:
             best = self.nodes[self._best()][0]
             nodes, peak, place, doubt = self._outlook()
             goal = self.game.tolerance(best) * effort.precision
-            noise = self._errors(nodes) / 2 if self.game.sample.is_fresh else np.zeros(len(peak))
+            noise = self._errors(nodes) if self.game.sample.is_fresh else np.zeros(len(peak))
             hopes = peak + doubt - best
             i, budget = int(np.argmax(np.where(hopes > noise, hopes, -np.inf))), budget - 1
             if hopes[i] <= max(goal, noise[i]) or budget < 0:

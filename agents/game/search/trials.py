@@ -51,7 +51,7 @@ class Trials:
         """A gain that is too small to search for. On fresh samples, that includes what is lost in their noise."""
         payoff = min(abs(self.own_payoff), abs(self.best_payoff))
         goal, sample = self.scope.effort.precision * self.game.tolerance(payoff), self.game.sample
-        return max(goal, float(sample.error(self._best_blocks - self._own_blocks)) / 2) if sample.is_fresh else goal
+        return max(goal, float(sample.error(self._best_blocks - self._own_blocks))) if sample.is_fresh else goal
 
     def inside(self, actions: Floats) -> Floats:
         return np.asarray(np.minimum(np.maximum(actions, self.low), self.high))

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from ....agents.game.payoffs import Game
+from ....agents.game.threads import across_cores
 from ....iso import MarketError
 from ....iso.arrays import Floats
 from ..budget import Budget
 from ..mixes import Mixes, distance, likeliest, pure
-from ..threads import across_cores
 from .proposal import Proposal
 
 # In scales, for a small grid and then a large one, which has so many limits that only a wide difference sees the slope
@@ -34,7 +34,8 @@ def _newton_step(game: Game, profile: Floats, difference: float) -> Floats:
     period = game.period
     free = [k for k in game.roster.levers if period.low[k] < period.high[k]]
     steps = difference * game.scale[free, None] * np.eye(len(profile))[free]
-    prices = np.array(across_cores(game, game.prices, [profile, *(profile + steps), *(profile - steps)]))[:, :, free]
+    profiles = [profile, *(profile + steps), *(profile - steps)]
+    prices = np.array(across_cores(period, len(game.outputs), game.prices, profiles))[:, :, free]
     # slopes[j, :, k]: how producer j's commitment moves the three prices of producer k
     slopes = (prices[1 : 1 + len(free)] - prices[1 + len(free) :]) / (2 * difference * game.scale[free, None, None])
     gap_slopes = (slopes[:, 0] - slopes[:, 1]).T

@@ -9,9 +9,9 @@ from ....agents.game.best_response import best_response
 from ....agents.game.payoffs import Game
 from ....agents.game.players import Mix, Player, outcomes
 from ....agents.game.response import SURE, Response, Scope
+from ....agents.game.threads import across_cores
 from ....iso.arrays import Floats
 from ..mixes import Mixes
-from ..threads import across_cores
 
 ROUNDING = 1e-12  # of a payoff
 LARGE_REGRET_ERROR = 0.01  # a regret far above the tolerance need only be known to this share
@@ -115,9 +115,8 @@ def deviations(
 
     chosen = game.roster.listed if players is None else list(players)
     scopes = {player: scope(player) if scope else None for player in chosen}
-    return dict(
-        zip(chosen, across_cores(game, lambda one: deviation(game, one, mixes, scopes[one]), chosen), strict=True)
-    )
+    found = across_cores(game.period, len(game.outputs), lambda one: deviation(game, one, mixes, scopes[one]), chosen)
+    return dict(zip(chosen, found, strict=True))
 
 
 def worst(found: Deviations) -> float:

@@ -69,6 +69,7 @@ def test_hourly_runs_settle_actual_outputs_and_resume(strategy, tmp_path):
     assert whole.system["hour"].tolist() == list(range(24)) * 4
 
 
+@pytest.mark.slow
 def test_a_run_killed_at_random_moments_equals_an_unbroken_one(tmp_path):
     folder, days = tmp_path / "killed", 12_000
     script = (

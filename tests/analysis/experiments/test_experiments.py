@@ -82,6 +82,7 @@ def test_a_failed_cell_is_recorded_and_a_rerun_plays_only_what_is_missing(tmp_pa
     pd.testing.assert_frame_equal(load_sweep(tmp_path), table)
 
 
+@pytest.mark.slow
 def test_serial_local_and_dask_sweeps_are_equal():
     serial = small_sweep(workers=1)
     pd.testing.assert_frame_equal(small_sweep(workers=2), serial, check_exact=True)

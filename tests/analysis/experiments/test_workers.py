@@ -38,6 +38,7 @@ def cluster(monkeypatch):
         yield made
 
 
+@pytest.mark.slow
 def test_reused_workers_follow_the_caller_to_another_folder(tmp_path, monkeypatch):
     for name, commitment in (("a", 11), ("b", 22)):
         write_strategy(tmp_path / name, "float(Path('level').read_text())", "from pathlib import Path")

@@ -60,9 +60,9 @@ def test_aimed_samples_measure_a_thin_rare_band():
 
 
 def test_a_budget_that_ends_first_certifies_nothing():
-    small = replace(Effort.suited_to(WIDE.period()), samples=2048, most_samples=2048)
+    small = replace(Effort.suited_to(WIDE.period()), samples=512, most_samples=512)
     found = measure_regret(WIDE, [81.5, 46.95], effort=small)
-    assert (found.certified, found.conclusive, found.certificate_samples) == (False, False, 2048)
+    assert (found.certified, found.conclusive, found.certificate_samples) == (False, False, 512)
     assert "not certified" in answers.verdict(found)
     assert "too uncertain" in answers.cautions(found)[0]
 

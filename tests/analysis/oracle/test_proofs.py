@@ -58,6 +58,7 @@ def test_only_a_closed_bound_is_called_a_proof():
     assert "It is proved that no player can gain more than $3,200.0" in answers.verdict(proved)
     searched = measure_regret(idle_plants().with_overrides({"market.pricing": "pay-as-bid"}))
     assert (searched.basis, searched.regret_bound) == ("search", {"Firm": None})
+    assert "(Firm has 3) a certificate is weaker" in answers.cautions(searched)[-1]
     assert "proved" not in " ".join([answers.verdict(searched), *answers.cautions(searched)])
 
 

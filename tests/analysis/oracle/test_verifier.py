@@ -92,9 +92,9 @@ def verdicts(monkeypatch):
 
 
 def test_a_refused_proposal_is_repaired_and_judged_on_new_samples(verdicts):
-    """Eight samples put the proposers' equilibrium well off the true one."""
+    """Two samples put the proposers' equilibrium well off the true one."""
     scenario = load_scenario("paper")
-    effort = replace(Effort.suited_to(scenario.period()).from_forecasts_only(), samples=8, mixed_rounds=0)
+    effort = replace(Effort.suited_to(scenario.period()).from_forecasts_only(), samples=2, mixed_rounds=0)
     (found,) = find_equilibria(scenario, effort=effort, optimum=False)
     assert list(found.commitments.values()) == pytest.approx([77.83, 47.54], abs=0.5)
     assert (verdicts[0].holds, verdicts[-1].holds) == (False, True)

@@ -122,7 +122,7 @@ def test_a_run_of_firms_is_told_in_their_terms(tmp_path):
     text, names = read(tmp_path)
     assert names == ["commitments", "regret", "grid", "payoffs", "supply", "prices", "payments"]
     assert "2 players with 3 levers" in text and "G1.markup 5.29 $/MWh" in text and "Market power" in text
-    assert "(Firm has 2) a certificate is weaker" in text
+    assert "It is proved that no player can gain more than" in text and "a certificate is weaker" not in text
     assert "ommitment" not in re.sub("<[^>]*>", "", text)
 
 

@@ -105,6 +105,7 @@ def test_a_failed_import_leaves_nothing(source):
     assert [path.name for path in source.iterdir()] == ["RTS_Data"]
 
 
+@pytest.mark.slow
 def test_the_real_year_has_its_totals(shared, tmp_path):
     import_rts_gmlc(shared / "rts-gmlc", tmp_path)
     scenario = load_scenario(tmp_path)

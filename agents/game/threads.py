@@ -7,16 +7,16 @@ from typing import TypeVar
 
 from loky import cpu_count
 
-from ...agents.game.effort import pays_for_threads
-from ...agents.game.payoffs import Game
+from ...scenarios import Period
+from .effort import pays_for_threads
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def across_cores(game: Game, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """`work` on each item, in order. Small batches are mostly Python, and a sweep's worker has one core."""
-    if not pays_for_threads(game.period, len(game.outputs)) or parent_process():
+def across_cores(period: Period, samples: int, work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """`work` on each item, of that many samples. Small batches are mostly Python, and a sweep's worker has one core."""
+    if len(items) < 2 or not pays_for_threads(period, samples) or parent_process():
         return [work(item) for item in items]
     pool = ThreadPoolExecutor(cpu_count())
     try:
