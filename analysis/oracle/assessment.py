@@ -19,7 +19,7 @@ from .verify.verifier import Certificate, Verifier
 
 def assess(game: Game, profile: Floats, budget: Budget) -> Profile:
     found = Verifier(game, budget).verify(pure(game, profile))
-    return replace(pure_profile(game, found), stopped=budget.stopped)
+    return replace(pure_profile(game, found), stopped=budget.stopped)  # also if only its proofs were cut short
 
 
 def _verdict(game: Game, found: Certificate) -> dict[str, Any]:
@@ -47,7 +47,7 @@ def _verdict(game: Game, found: Certificate) -> dict[str, Any]:
         "certified": found.holds,
         "basis": found.basis,
         "regret_bound": {p.name: one.regret_bound for p, one in deviations.items()},
-        "stopped": not found.is_complete,
+        "stopped": found.is_stopped,
         "conclusive": found.is_conclusive,
         "plan_held": game.market.hold is not None,
         "samples": len(game.outputs),

@@ -45,7 +45,7 @@ class Judged:
     plan_held: bool = False  # see PLAN_HELD
     basis: Literal["proof", "search"] = "search"  # a proof where an upper bound on every player's gain has closed
     regret_bound: dict[str, float | None] = field(default_factory=dict)  # no deviation gains more; None if unknown
-    stopped: bool = False  # the time ran out, or Ctrl-C came, before its verdict was complete
+    stopped: bool = False  # the time ran out, or Ctrl-C came, before its search or its proofs ended
 
     @property
     def units(self) -> dict[str, str]:

@@ -44,10 +44,8 @@ def _pivotal(profile: Profile) -> list[str]:
 
 def sampling_cautions(profile: Judged) -> list[str]:
     """What a verdict rests on, where that is less than a reader might assume."""
-    if profile.stopped:
-        return [
-            "Stopped before its verdict was complete: these regrets are the gains found by then, and may be larger."
-        ]
+    if profile.stopped and not profile.certified:
+        return ["Stopped before its verdict was complete: these regrets are the gains found so far, and may be larger."]
     notes = []
     unsure = [
         n

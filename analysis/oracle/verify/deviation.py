@@ -13,7 +13,7 @@ from ....agents.game.threads import across_cores
 from ....iso.arrays import Floats
 from ..mixes import Mixes
 
-ROUNDING = 1e-12  # of a payoff
+ROUNDING = 1e-9  # of a payoff
 LARGE_REGRET_ERROR = 0.01  # a regret far above the tolerance need only be known to this share
 
 
@@ -27,11 +27,12 @@ class Deviation(NamedTuple):
     tried: Floats  # actions, a row each
     gains: Floats  # theirs, over the player's own play
     errors: Floats  # the gains' standard errors
+    slack: float  # the tolerance that goes with the best deviation's payoff, or with its own if that is larger
 
     @property
     def best(self) -> int:
         """Of the actions that gain most, the first, which is the one that the search chose."""
-        return int((self.gains >= self.gains.max() - 1e3 * ROUNDING * (1 + abs(self.payoff))).argmax())
+        return int((self.gains >= self.gains.max() - ROUNDING * (1 + abs(self.payoff))).argmax())
 
     @property
     def regret(self) -> float:
@@ -51,12 +52,7 @@ class Deviation(NamedTuple):
         """Whether a bound settles the verdict and, for a regret above the tolerance, also its size."""
         if (bound := self.regret_bound) is None:
             return False
-        return bound <= self.tolerance or (self.ratio > 1 and bound <= self.regret + self._slack)
-
-    @property
-    def _slack(self) -> float:
-        """The tolerance that goes with the best deviation's payoff, or with the player's own if that is larger."""
-        return self.tolerance * max(1.0, abs(self.payoff + self.regret) / max(abs(self.payoff), 100.0))
+        return bound <= self.tolerance or (self.ratio > 1 and bound <= self.regret + self.slack)
 
     @property
     def search_error(self) -> float:
@@ -112,7 +108,6 @@ def deviations(
     game: Game, mixes: Mixes, scope: Callable[[Player], Scope] | None = None, players: Iterable[Player] | None = None
 ) -> Deviations:
     """On the game's own samples. Without a `scope` for each player, the search is the one that agents use."""
-
     chosen = game.roster.listed if players is None else list(players)
     scopes = {player: scope(player) if scope else None for player in chosen}
     found = across_cores(game.period, len(game.outputs), lambda one: deviation(game, one, mixes, scopes[one]), chosen)
@@ -145,4 +140,5 @@ def _measured(game: Game, player: Player, mixes: Mixes, reply: Response) -> Devi
     own, paid = mix.probabilities @ [reply.payoffs[0], *rest], np.vstack([reply.payoffs, *rest])
     payoff, tried = float(own @ sample.block_shares), np.vstack([reply.tried, mix.actions[1:]])
     gains, errors = (paid - own) @ sample.block_shares, sample.error(paid - own)
-    return Deviation(payoff, float(sample.error(own)), game.tolerance(payoff), reply, tried, gains, errors)
+    tolerance, slack = game.tolerance(payoff), max(game.tolerance(payoff), game.tolerance(reply.payoff))
+    return Deviation(payoff, float(sample.error(own)), tolerance, reply, tried, gains, errors, slack)

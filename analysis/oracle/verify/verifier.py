@@ -31,9 +31,14 @@ class Certificate:
     deviations: Deviations
     game: Game  # on the last sample that was used
     draw: Draw | None = None  # of that sample, unless the game needs none
-    is_complete: bool = True  # or else the time ran out first
+    is_stopped: bool = False  # the time ran out before its search ended
     has_tried_proofs: bool = False
     met: int = 0  # how many of the budget's actions it has faced
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether its search ran to the end, on the whole distribution or on fresh samples of it."""
+        return not self.is_stopped and (self.draw is not None or self.game.is_exact)
 
     @property
     def holds(self) -> bool:
@@ -109,9 +114,8 @@ class Verifier:
                 budget.progress("Proving best responses", done, len(firms))
                 clock = budget.clock.share(1 / (len(firms) - done))
                 clock.check()
-                proved[firm] = deviation(
-                    self.game, firm, found.mixes, self._scope(firm)._replace(proves=True, clock=clock)
-                )
+                scope = self._scope(firm)._replace(proves=True, clock=clock)
+                proved[firm] = deviation(self.game, firm, found.mixes, scope)
                 budget.stopped |= not (clock.seconds_left or proved[firm].is_proved)
         budget.progress("Proving best responses", len(firms), len(firms))
         return self._noted(replace(found, deviations=proved, has_tried_proofs=True))
@@ -138,7 +142,7 @@ class Verifier:
         """For when the time has run out: a short search on a few samples. It may refute, but never certifies."""
         game = self.game if self.game.is_exact else self.game.coarse(FEWEST_ROWS)
         found = deviations(game, mixes, lambda player: Scope(self._effort.glancing(), self.budget.met.of(player)))
-        return Certificate(mixes, found, game, is_complete=False)
+        return Certificate(mixes, found, game, is_stopped=True)
 
     def _by_sampling(self, mixes: Mixes, hasty: bool, after: Certificate | None) -> Certificate:
         draw = Draw.first(self.game, mixes, next(self._seeds), self._effort.most_samples)
@@ -149,7 +153,7 @@ class Verifier:
         for tails in (True, False):
             with suppress(MarketError):  # with no last resort, the far tails have no price
                 return self._until_sure(mixes, draw if tails else replace(draw, tails=False, aims=()), enough)
-        return Certificate(mixes, deviations(self.game, mixes, self._scope), self.game, is_complete=False)
+        return Certificate(mixes, deviations(self.game, mixes, self._scope), self.game)
 
     def _until_sure(self, mixes: Mixes, draw: Draw, enough: float) -> Certificate:
         """Search every player's whole box on a first draw, and again on larger ones where the verdict is in doubt.
@@ -160,10 +164,8 @@ class Verifier:
         known: Deviations = {}
 
         def scope(player: Player) -> Scope:
-            if player not in known:
-                return self._scope(player)._replace(
-                    proves=True
-                )  # which starts a firm from its exact reply at the forecast
+            if player not in known:  # with nothing to prove, a firm's search starts from its reply at the forecast
+                return self._scope(player)._replace(proves=True)
             earlier = known[player].reply
             return self._scope(player).with_hints(earlier.action[None])._replace(within=earlier.contested)
 
@@ -173,7 +175,7 @@ class Verifier:
             for player, one in deviations(fresh.game, mixes, scope, doubted).items():
                 known[player] = one.in_box_of(known[player]) if player in known else one
             found = Certificate(mixes, dict(known), fresh.game, draw)
-            self._unfinished = replace(found, is_complete=False)
+            self._unfinished = replace(found, is_stopped=True)
             doubted = [player for player in doubted if known[player].is_in_doubt]
             if not doubted or (draw.rows >= enough and found.is_refuted):
                 break
