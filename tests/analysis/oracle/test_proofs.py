@@ -6,6 +6,7 @@ import pytest
 from stepped_games import brute_force, holdings, stepped_game
 
 from gridnash.agents.game.best_response import reply_to
+from gridnash.agents.game.search import proof
 from gridnash.analysis import find_equilibria, measure_regret
 from gridnash.analysis.oracle.regret import game_of
 from gridnash.analysis.text import answers
@@ -60,6 +61,15 @@ def test_only_a_closed_bound_is_called_a_proof():
     assert (searched.basis, searched.regret_bound) == ("search", {"Firm": None})
     assert "(Firm has 3) a certificate is weaker" in answers.cautions(searched)[-1]
     assert "proved" not in " ".join([answers.verdict(searched), *answers.cautions(searched)])
+
+
+def test_a_bound_that_does_not_close_is_given_and_the_search_decides(monkeypatch):
+    exact = proof.best_reply
+    monkeypatch.setattr(proof, "best_reply", lambda *given, **budget: exact(*given, **budget)._replace(bound=3300.0))
+    (found,) = find_equilibria(idle_plants(), starts=0, optimum=False)
+    assert (found.basis, found.regret_bound) == ("search", {"Firm": pytest.approx(100, abs=0.01)})
+    assert "the bound did not close in its budget" in " ".join(answers.cautions(found))
+    assert "It is proved" not in answers.verdict(found)
 
 
 def test_a_mixed_equilibrium_is_proved_with_a_market_for_each_outcome():

@@ -54,6 +54,16 @@ def test_what_the_search_may_have_missed_counts_against_the_profile():
     assert "counts against the profile" in " ".join(answers.cautions(found))
 
 
+@pytest.mark.parametrize(("error", "holds"), [(0.15, True), (0.32, True), (0.35, False)])
+def test_a_gain_below_the_tolerance_must_also_be_sure(error, holds):
+    game = game_of(load_scenario("one-bus"))
+    found = Verifier(game, Budget(Effort.suited_to(game.period))).verify(pure(game, np.array([550 / 9, 400 / 9])))
+    player, one = next(iter(found.deviations.items()))
+    doubtful = one._replace(gains=np.array([0, 0.5]) * one.tolerance, errors=np.array([0, error]) * one.tolerance)
+    judged = replace(found, deviations=found.deviations | {player: doubtful})
+    assert (judged.holds, judged.is_conclusive) == (holds, holds)
+
+
 def test_no_effort_shortens_the_verifiers_scan():
     scenario = under_a_step(pricing="pay-as-bid")
     least = replace(Effort.suited_to(scenario.period()), scan_points=0, climbs=0, fine=False)
@@ -68,8 +78,26 @@ class Needle(Lever):
         return offer._replace(beta=offer.beta + 14 * (value == 0.123456789))
 
 
+def with_a_needle():
+    return under_a_step().with_overrides({"generators.G.markup": None}).extended(levers=[Needle("G", 0, 1)])
+
+
+def test_no_listed_equilibrium_is_refuted_by_an_action_met_after_its_verdict(monkeypatch):
+    assert len(find_equilibria(with_a_needle(), starts=0, optimum=False)) == 1
+    verify = Verifier.verify
+
+    def then_meeting_the_needle(self, *arguments, **options):
+        found = verify(self, *arguments, **options)
+        self.budget.met.add(self.game.players[0], np.array([0.123456789]))
+        return found
+
+    monkeypatch.setattr(Verifier, "verify", then_meeting_the_needle)
+    result = find_equilibria(with_a_needle(), starts=0, optimum=False)
+    assert (list(result), result.closest.regret) == ([], {"G": pytest.approx(260)})
+
+
 def test_an_action_that_any_search_has_met_is_tried_and_tried_again_later():
-    game = game_of(under_a_step().with_overrides({"generators.G.markup": None}).extended(levers=[Needle("G", 0, 1)]))
+    game = game_of(with_a_needle())
     verifier, truthful = Verifier(game, Budget(Effort.suited_to(game.period))), pure(game, game.truthful)
     first = verifier.verify(truthful)
     assert first.holds
