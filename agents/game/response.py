@@ -4,12 +4,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...iso.arrays import Floats
+from ...iso.arrays import Flags, Floats
 from .clock import Clock
 from .effort import Effort
 
 SURE = 3.0  # standard errors that settle a comparison of sampled payoffs
 Ranges = tuple[tuple[float, float], ...]  # of one lever, in rising order
+
+
+def is_unsettled(hopes: Floats, ends: Floats, errors: Floats, best: float, goal: float) -> Flags:
+    """Which intervals need another action tried inside, given how high each might be and its better end is.
+
+    One that might top the best payoff does. So does one that only sampling error may keep below it, until an end
+    stands for its peak: a verdict weighs the errors of the actions that were tried, and of no others.
+    """
+    might_top = hopes - best > np.maximum(goal, errors)
+    hides_peak = (hopes + SURE * errors - best > goal) & (hopes - ends > np.maximum(goal, errors / 2))
+    return np.asarray(might_top | (hides_peak & (errors > 0)))
 
 
 class Scope(NamedTuple):

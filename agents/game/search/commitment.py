@@ -16,7 +16,7 @@ from ....iso.arrays import Flags, Floats
 from ....iso.price_path import Stretch, border_margin, trace_price
 from ....iso.settlement import LinearPayoff
 from ..payoffs import Game
-from ..response import SURE, Ranges, Response, Scope
+from ..response import SURE, Ranges, Response, Scope, is_unsettled
 from ..situation import Situation
 
 MOST_BORDER_NODES = 24
@@ -192,14 +192,16 @@ class CommitmentSearch:
             best = self.nodes[self._best()][0]
             nodes, peak, place, doubt = self._outlook()
             goal = self.game.tolerance(best) * effort.precision
-            noise = self._errors(nodes) if self.game.sample.is_fresh else np.zeros(len(peak))
-            hopes = peak + doubt - best
-            i, budget = int(np.argmax(np.where(hopes > noise, hopes, -np.inf))), budget - 1
-            if hopes[i] <= max(goal, noise[i]) or budget < 0:
+            errors = self._errors(nodes) if self.game.sample.is_fresh else np.zeros(len(peak))
+            paid = np.array([self.nodes[v][0] for v in nodes.tolist()])
+            hopes, ends = peak + doubt, np.maximum(paid[:-1], paid[1:])
+            wanted = np.where(is_unsettled(hopes, ends, errors, best, goal), hopes + SURE * errors, -np.inf)
+            i, budget = int(wanted.argmax()), budget - 1
+            if wanted[i] == -np.inf or budget < 0:
                 self._add(float(place[np.argmax(peak)]))
-                return max(best + float(hopes.max()) - self.nodes[self._best()][0], 0.0)
+                return max(float(max(hopes.max(), wanted[i])) - self.nodes[self._best()][0], 0.0)
             span = nodes[i + 1] - nodes[i]
-            if peak[i] - best <= goal / 2 or place[i] in self.nodes:
+            if peak[i] - (ends[i] if errors[i] else best) <= goal / 2 or place[i] in self.nodes:
                 self._add(float(nodes[i] + span / 2))
             elif place[i] in self.knots:
                 self._add(float(place[i]))

@@ -9,6 +9,7 @@ interval whose hope tops the best payoff, so it follows the dispatch from border
 import numpy as np
 
 from ....iso.arrays import Flags, Floats
+from ..response import SURE, is_unsettled
 from .trials import Trials
 
 NARROWEST = 3e-7  # MW or $/MWh; the kernel treats anything closer to a jump as on it
@@ -27,9 +28,11 @@ def search_line(trials: Trials, start: Floats, direction: Floats, points: int) -
     parts, at_once = (6, 8) if is_cheap else (2, 2)
     budget = trials.scope.effort.nodes * parts // 2
     while True:
-        hope = line.hopes() - max(line.payoffs.max(), -1e30)
-        hopeful = np.argsort(-hope, kind="stable")[:at_once]
-        hopeful = hopeful[hope[hopeful] > trials.goal]
+        hopes, best = line.hopes(), max(line.payoffs.max(), -1e30)
+        ends, errors = (np.maximum(values[:-1], values[1:]) for values in (line.payoffs, line.errors))
+        is_open = is_unsettled(hopes, np.maximum(ends, -1e30), errors, best, trials.least_goal)
+        hope = hopes - best + np.where(is_open, SURE * errors, 0.0)
+        hopeful = np.flatnonzero(is_open)[np.argsort(-hope[is_open], kind="stable")[:at_once]]
         if not len(hopeful) or budget <= 0:
             break
         widths = np.diff(line.places)[hopeful, None]
@@ -48,7 +51,7 @@ class _Line:
         reach = (np.array([trials.low, trials.high]) - start)[:, moving] / self.direction[moving]
         # A lever that meets its bound stays there, while the others go on.
         self.first, self.last = float(reach.min()), float(reach.max())
-        self.places, self.payoffs = np.zeros(0), np.zeros(0)
+        self.places, self.payoffs, self.errors = np.zeros((3, 0))
         plants = len(trials.situation.player.producers) + len(trials.situation.player.generators)
         self.prices, self.sold = np.zeros((2, 0, plants))
 
@@ -64,6 +67,7 @@ class _Line:
             payoffs, earned = self.trials.earnings(self.start + places[:, None] * self.direction)
             order = np.argsort(np.r_[self.places, places])
             self.places, self.payoffs = np.r_[self.places, places][order], np.r_[self.payoffs, payoffs][order]
+            self.errors = np.r_[self.errors, self.trials.errors(earned.blocks)][order]
             self.prices = np.vstack([self.prices, earned.prices])[order]
             self.sold = np.vstack([self.sold, earned.sold])[order]
         return len(places)

@@ -5,11 +5,11 @@ import numpy as np
 from ....iso import MarketError
 from ....iso.arrays import Floats
 from ..payoffs import Earnings, Game
-from ..response import Response, Scope
+from ..response import SURE, Response, Scope
 from ..situation import Situation
 
 ROUNDING = 1e-10  # of a payoff; actions that differ by less are equally good
-MOST_REPORTED = 300  # of the actions tried, the best ones
+MOST_REPORTED = 300  # of the actions tried, those that might be best
 
 
 class Trials:
@@ -49,9 +49,17 @@ class Trials:
     @property
     def goal(self) -> float:
         """A gain that is too small to search for. On fresh samples, that includes what is lost in their noise."""
-        payoff = min(abs(self.own_payoff), abs(self.best_payoff))
-        goal, sample = self.scope.effort.precision * self.game.tolerance(payoff), self.game.sample
-        return max(goal, float(sample.error(self._best_blocks - self._own_blocks))) if sample.is_fresh else goal
+        return max(self.least_goal, float(self.errors(self._best_blocks)))
+
+    @property
+    def least_goal(self) -> float:
+        return self.scope.effort.precision * self.game.tolerance(min(abs(self.own_payoff), abs(self.best_payoff)))
+
+    def errors(self, blocks: Floats) -> Floats:
+        """The standard errors of some actions' gains. Only fresh samples stand for more than themselves."""
+        if not self.game.sample.is_fresh:
+            return np.zeros(blocks.shape[:-1])
+        return self.game.sample.error(np.where(np.isfinite(blocks), blocks - self._own_blocks, 0.0))
 
     def inside(self, actions: Floats) -> Floats:
         return np.asarray(np.minimum(np.maximum(actions, self.low), self.high))
@@ -94,7 +102,9 @@ class Trials:
         blocks = self._own_blocks if action is own else self._mean_earnings(action[None]).blocks[0]
         actions, paid = np.vstack(self._actions), np.vstack(self._blocks)
         payoffs = paid @ self._shares
-        best = np.argsort(-payoffs, kind="stable")[: 0 if self.game.is_exact else MOST_REPORTED]
+        best = np.argsort(-payoffs - SURE * self.errors(paid), kind="stable")[
+            : 0 if self.game.is_exact else MOST_REPORTED
+        ]
         best = best[np.isfinite(payoffs[best])]
         tried, paid = np.vstack([own, action, actions[best]]), np.vstack([self._own_blocks, blocks, paid[best]])
         payoff = float(blocks @ self._shares)

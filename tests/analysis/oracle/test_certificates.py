@@ -206,6 +206,14 @@ def test_a_real_hour_in_which_rivals_outbid_each_other_by_a_hair_is_left_with_li
 
 
 @pytest.mark.slow
+def test_a_second_peak_that_the_first_samples_put_too_low_refutes_a_real_hour(shared, tmp_path):
+    import_rts_gmlc(shared / "rts-gmlc", tmp_path / "rts")
+    found = measure_regret(load_scenario(tmp_path / "rts"), [0, 8.21, 87.62, 64.91], day=101, hour=20)
+    assert not found.certified
+    assert found.regret["303_WIND_1"] == pytest.approx(0.66, abs=0.15)
+
+
+@pytest.mark.slow
 def test_real_hours_pass_the_recheck(shared, tmp_path):
     import_rts_gmlc(shared / "rts-gmlc", tmp_path / "rts")
     scenario = load_scenario(tmp_path / "rts")

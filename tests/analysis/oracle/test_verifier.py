@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from gridnash.agents.game.response import is_unsettled
 from gridnash.analysis import Effort, find_equilibria, measure_regret, screen
 from gridnash.analysis.oracle.budget import Budget
 from gridnash.analysis.oracle.mixes import pure
@@ -62,6 +63,12 @@ def test_a_gain_below_the_tolerance_must_also_be_sure(error, holds):
     doubtful = one._replace(gains=np.array([0, 0.5]) * one.tolerance, errors=np.array([0, error]) * one.tolerance)
     judged = replace(found, deviations=found.deviations | {player: doubtful})
     assert (judged.holds, judged.is_conclusive) == (holds, holds)
+
+
+def test_a_lower_peak_is_visited_if_sampling_error_alone_may_keep_it_down():
+    hopes, ends = np.array([-1.0, -1.0, -1.0, -9.0]), np.array([-6.0, -6.0, -1.1, -20.0])
+    errors = np.array([1.4, 0.0, 1.4, 1.4])
+    assert is_unsettled(hopes, ends, errors, best=0.0, goal=0.01).tolist() == [True, False, False, False]
 
 
 def test_no_effort_shortens_the_verifiers_scan():
