@@ -48,11 +48,17 @@ def _at_bounds(trials: Trials, count: int) -> Floats:
 
 
 def _fill(trials: Trials, count: int) -> Floats:
-    """Half of it is drawn in toward the truthful action, since most of a wide range may price a plant out."""
+    """Half of it is drawn in toward the truthful action, since most of a wide range may price a plant out.
+
+    Each action comes again with some plants withheld in full, since best actions often lie on the box's walls.
+    """
     shares = _draws(trials, count, 1)
     spread = trials.low + shares[:, :-1] * (trials.high - trials.low)
     pull = np.minimum(NEAREST_SHARE ** (2 * shares[:, -1:] - 1), 1)
-    return np.asarray(trials.truthful + pull * (spread - trials.truthful))
+    fill = trials.truthful + pull * (spread - trials.truthful)
+    withheld = np.zeros(fill.shape, dtype=bool)
+    withheld[:, trials.free] = np.random.default_rng(0).random((count, len(trials.free))) < 0.5
+    return np.vstack([fill, np.where(withheld, _far_bound(trials), fill)])
 
 
 def _under_steps(trials: Trials, count: int) -> Floats:

@@ -201,7 +201,8 @@ def test_the_paper_with_poor_forecasts_passes_the_recheck():
 @pytest.mark.slow
 def test_a_real_hour_in_which_rivals_outbid_each_other_by_a_hair_is_left_with_little_regret(shared, tmp_path):
     import_rts_gmlc(shared / "rts-gmlc", tmp_path / "rts")
-    found = find_equilibria(load_scenario(tmp_path / "rts"), day=65, hour=12).mixed
+    result = find_equilibria(load_scenario(tmp_path / "rts"), day=65, hour=12, optimum=False)
+    found = result[0] if result else result.mixed
     assert all(found.regret[name] < 0.002 * payoff for name, payoff in found.payoff.items())
 
 
