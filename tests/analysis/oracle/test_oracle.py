@@ -205,7 +205,7 @@ def test_grid118_has_a_certified_equilibrium(shared):
 
 
 @pytest.mark.slow
-def test_grid500_has_steps_too_tall_for_its_samples_and_says_so(shared):
+def test_grid500_has_a_rare_glut_that_refutes_a_profile_which_the_plain_samples_pass(shared):
     """W187's price falls to the floor in a few hours of 1,000. This profile has no regret on the search's samples."""
     scenario = load_scenario(shared / "scenarios" / "grid500.yaml")
     profile = np.array([312.4, 83.952, 310.584, 313.406, 260.003, 83.558, 175.111, 310.294, 258.843, 307.658])
@@ -215,12 +215,13 @@ def test_grid500_has_steps_too_tall_for_its_samples_and_says_so(shared):
     general = solve_batch(problem, outputs, market.producer_bus, detail=True).prices
     assert market.real_time_prices(problem, outputs, market.producer_bus) == pytest.approx(general, abs=1e-5)
     found = measure_regret(scenario, profile)
-    assert not found.certified
-    assert found.regret_error["W187"] > found.tolerance["W187"]
+    assert (found.certified, found.conclusive) == (False, True)
+    assert found.regret["W187"] > 20 * found.regret_error["W187"]
     game, moved = Game(period).on(widened_sample(period, 2**18, 99)), profile.copy()
     moved[k] = found.best_response["W187"]
-    gain = game.payoff(game.roster.holder(k), moved) - game.payoff(game.roster.holder(k), profile)
-    assert found.regret["W187"] == pytest.approx(gain, abs=4 * found.regret_error["W187"])
+    gains = game.payments(game.roster.holder(k), moved) - game.payments(game.roster.holder(k), profile)
+    error = np.hypot(game.sample.error_of_mean(gains), found.regret_error["W187"])
+    assert found.regret["W187"] == pytest.approx(game.sample.mean(gains), abs=3 * error)
 
 
 @pytest.mark.parametrize("style", ["open", "limits"])
