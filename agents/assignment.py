@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from ..iso import InputError
+from ..iso.levers import is_firm_wide
 from ..scenarios import Period, Scenario
 from ..scenarios.schema.models import StrategySpec
 from .bidder import Bidder
@@ -20,7 +21,8 @@ def check_strategies(scenario: Scenario, *, skip_code: bool = False) -> list[str
     faults: dict[str, str] = {}
     skipped = {}
     for period in map(scenario.period, scenario.regime_starts):
-        places = [f"producers.{n}" for n in period.producers] + [f"generators.{x.generator}" for x in period.levers]
+        places = [f"producers.{name}" for name in period.producers]
+        places += [f"{'firms' if is_firm_wide(x) else 'generators'}.{x.generator}" for x in period.levers]
         for place, spec in zip(places, _specs(period), strict=True):
             try:
                 if spec is None:

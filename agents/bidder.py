@@ -31,6 +31,7 @@ class Bidder:
         self.seen: Observation | None = None
         self.forecast = (0.0, 0.0, 0.0, 0.0, 1.0, 0.0)  # the observation's mean, std, low, high, scale and start
         self.lever, self.load = lever, 0.0
+        self.steps: int | None = None
         self._bids: dict[int, tuple[Observation, float, float]] = {}  # by hour: `seen`, `commitment` and `policy`
         self._rewinder: Rewinder | None = None
         self._hourly, self._unit, self._warned = hourly, unit, False
@@ -39,14 +40,14 @@ class Bidder:
         strategy = self.strategy
         view = self._view if strategy.knows_market else None
         seen = self.seen = Observation._make((day, hour, *self.forecast, view))
-        seen.lever, seen.load = self.lever, self.load
+        seen.lever, seen.load, seen.steps = self.lever, self.load, self.steps
         try:
             wanted = self._finite(strategy.commit(seen), "commit")
             self.commitment = seen.clip(wanted)
             self.policy = self.learnt_commitment()
         except Exception as error:
             raise self._failure(error) from error
-        if abs(wanted - self.commitment) > 1e-9 and not self._warned:
+        if abs(wanted - self.commitment) > 1e-9 and not (self._warned or seen.low <= wanted <= seen.high):
             self._warned = True
             log.warning(
                 f"{self.name} wanted {wanted:g} {self._unit} on day {day}; "

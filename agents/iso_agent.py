@@ -9,6 +9,7 @@ import numpy as np
 from ..iso import Clearing, Market, MarketError, Offer, Outcome
 from ..iso.arrays import Floats
 from ..iso.ledger import Entry, Ledger, producers_entries
+from ..iso.levers import generators_of
 from ..scenarios import Period
 from .bidder import StrategyError
 from .joined_day import JoinedDays
@@ -30,6 +31,14 @@ class Bids(NamedTuple):
     @property
     def commitments(self) -> Floats:
         return self.profile[self.lineup.roster.commitments]
+
+
+def _together(entries: list[Entry]) -> Entry:
+    """A fleet's: its output and payments in all, and the means of its generators' prices."""
+    if len(entries) == 1:
+        return entries[0]
+    output, da_price, rt_price, ahead, later = np.reshape(entries, (-1, 5)).sum(axis=0).tolist()
+    return output, da_price / max(len(entries), 1), rt_price / max(len(entries), 1), ahead, later
 
 
 class IsoAgent(mesa.Agent):  # type: ignore[misc]
@@ -116,7 +125,10 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
         if lineup.firms:
             ledger = self._ledger()
             of_generators, profits = ledger.generators_entries, ledger.by_player(lineup.firms)
-            entries += [of_generators[lever.generator] for lever in lineup.period.levers]
+            entries += [_together([of_generators[g] for g in generators_of(x)]) for x in lineup.period.levers]
+        for place, bidder in lineup.price_takers:
+            entry = entries[place]
+            bidder.settlement = Settlement(day, hour, bidder.commitment, *entry, sum(entry[-2:]))
         failure = None
         for place, bidder in lineup.in_turn:
             output, da_price, rt_price, ahead, later = entries[place]

@@ -22,6 +22,8 @@ class Lineup:
         self._in_play = set(roster.levers)
         active = ((place, bidder) for place, bidder in enumerate(bidders) if bidder.site in self._in_play)
         self.in_turn = sorted(active, key=lambda pair: self._turn(pair[1]))
+        takers = np.flatnonzero(period.active & ~period.strategic).tolist()
+        self.price_takers = [(place, bidder) for place, bidder in enumerate(bidders) if bidder.site in takers]
         # The producers' bidders come first. Each part of a split producer is settled on its own.
         sites = [bidder.site for bidder in bidders if bidder.site < len(period.producers)]
         self.producer_sites = np.array(sites, dtype=np.int64)
@@ -37,3 +39,6 @@ class Lineup:
         for bidder in self._bidders:
             bidder.active = bidder.site in self._in_play
             bidder.forecast, bidder.load = tuple(self._forecasts[bidder.site]), self._load
+            bidder.steps = int(self.roster.steps[bidder.site]) or None
+        for _, bidder in self.price_takers:
+            bidder.commitment = bidder.policy = bidder.forecast[0]

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..iso import InputError, Market, Outcome
 from ..iso.arrays import Floats
+from ..iso.levers import generators_of
 from ..scenarios import Period, Scenario
 from ..scenarios.faults import suggest_or_list
 from .assignment import Assignment
@@ -88,7 +89,8 @@ class MarketModel(DailyModel):
                 self.bidders[name] = self.producers[name] = ProducerAgent(self, name, view)
             else:
                 self.bidders[name] = Bidder(name, view, self.hours_per_day > 1, name, roster.units[site])
-                self.generators[roster.plants[site]].levers[name] = self.bidders[name]
+                for generator in generators_of(roster.period.levers[site - len(roster.period.producers)]):
+                    self.generators[generator].levers[name] = self.bidders[name]
 
     def step(self) -> None:
         """Play one market day. After an error, the next step takes up the period that was not cleared."""
@@ -204,7 +206,8 @@ class MarketModel(DailyModel):
 
     def policy_profile(self) -> Floats:
         """The policies played in the latest period: each of the scenario's producers, then each other lever."""
-        return self._public.totals([bidder.policy if bidder.active else 0.0 for bidder in self._bidders])
+        standing = zip(self._bidders, self._public.today, strict=True)
+        return self._public.totals([bidder.policy if bidder.active else value for bidder, value in standing])
 
     def get_state(self) -> dict[str, Any]:
         """A copy of all that the coming days depend on. Call it between days."""

@@ -4,8 +4,10 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from .arrays import Floats, Ints
-from .levers import LEVERS, Lever
+from .arrays import Flags, Floats, Ints
+from .levers import LEVERS, Lever, generators_of, is_firm_wide
+from .levers.base import BatchedLever
+from .levers.withholding import Withholding
 from .market import Market
 from .offers import Offer
 from .supply import Supply
@@ -16,7 +18,8 @@ class Bidding:
     """The levers of one period, and what its generators can give. `values` have one number for each lever.
 
     `idle` names the levers that have no effect in this period. A generator that is `limited_by_series` can offer no
-    more than its true `max`, and one that is `out_of_service` nothing but its true offer.
+    more than its true `max`, and one that is `out_of_service` nothing but its true offer. One that is
+    `committable` can be withheld whole.
     """
 
     def __init__(
@@ -27,17 +30,24 @@ class Bidding:
         idle: Collection[str] = (),
         out_of_service: Collection[str] = (),
         limited_by_series: Collection[str] = (),
+        committable: Collection[str] = (),
     ) -> None:
         self.levers, self._out_of_service, self._limited_by_series = levers, out_of_service, limited_by_series
         place = {name: g for g, name in enumerate(generators)} if levers else {}
-        self._generator = np.array([place[lever.generator] for lever in levers], dtype=np.int64)
-        self.in_force = [k for k, x in enumerate(levers) if x.name not in idle and x.generator not in out_of_service]
-        self._of_kind = {
-            kind: np.array([k for k in self.in_force if type(levers[k]) is kind], dtype=np.int64)
-            for kind in LEVERS.values()
-        }
+        self._committable = np.array([name in committable for name in place], dtype=bool)
+        # Each setting is a lever's place and a generator's, in the order in which they are applied.
+        self._settings = [
+            (k, place[name])
+            for k in sorted(range(len(levers)), key=lambda k: _turn(levers[k]))
+            for name in generators_of(levers[k])
+            if levers[k].name not in idle and name not in out_of_service
+        ]
+        self._lever, self._generator = np.array(self._settings, dtype=np.int64).reshape(-1, 2).T
+        # No generator is twice in one of these.
+        turns = np.array([_turn(levers[k]) for k in self._lever])
+        self._rounds = [np.flatnonzero(turns == turn) for turn in np.unique(turns)]
         # A user's own lever is written for one offer at a time.
-        self.has_batches = sum(map(len, self._of_kind.values())) == len(self.in_force)
+        self.has_batches = all(type(levers[k]) in LEVERS.values() for k in self._lever)
 
     def as_available(self, offer: Offer, true: Offer) -> Offer:
         """A changed offer, held to what the generator can give in this period."""
@@ -52,24 +62,43 @@ class Bidding:
         if len(values) != len(self.levers):
             raise ValueError(f"{len(self.levers)} levers need as many values, not {len(values)}")
         submitted = list(offers)
-        for k in self.in_force:
-            g = self._generator[k]
-            submitted[g] = self.as_available(self.levers[k].apply(submitted[g], float(values[k])), submitted[g])
+        for k, g in self._settings:
+            lever, before, value = self.levers[k], submitted[g], float(values[k])
+            if self._committable[g] and isinstance(lever, Withholding):
+                submitted[g] = lever.apply_to_committable(before, value)
+            else:
+                submitted[g] = self.as_available(lever.apply(before, value), before)
         return tuple(submitted)
 
     def market(self, market: Market, values: Sequence[float] | Floats) -> Market:
         """The market on the submitted offers. `market` holds them as they are before any lever."""
         return market.with_offers(self.offers(market.offers, values)) if self.levers else market
 
+    def may_switch_off(self, lever: Lever) -> bool:
+        """Whether it withholds a committable unit, which can then be off."""
+        own = self._generator[self._lever == self.levers.index(lever)]
+        return isinstance(lever, Withholding) and bool(self._committable[own].any())
+
     def moved_by(self, values: Floats) -> Ints:
         """The generators whose offers may differ among these profiles × levers."""
-        return np.asarray(self._generator[(values != values[0]).any(axis=0)])
+        return np.asarray(self._generator[(values != values[0]).any(axis=0)[self._lever]])
 
     def batch(self, supply: Supply, generators: Ints, values: Floats) -> SupplyBatch:
         """`offers` for profiles × levers at once, and for some generators only."""
-        batch = SupplyBatch(supply, generators, len(values))
-        for kind, levers in self._of_kind.items():
-            own = levers[batch.place[self._generator[levers]] >= 0]
+        batch = SupplyBatch(supply, generators, len(values), self._committable_among(generators))
+        for settings in self._rounds:
+            own = settings[batch.place[self._generator[settings]] >= 0]
             if len(own):
-                kind.apply_to_batch(batch, batch.place[self._generator[own]], values[:, own])
+                lever = self.levers[self._lever[own[0]]]
+                assert isinstance(lever, BatchedLever)
+                lever.apply_to_batch(batch, batch.place[self._generator[own]], values[:, self._lever[own]])
         return batch
+
+    def _committable_among(self, generators: Ints) -> Flags | None:
+        return np.isin(generators, np.flatnonzero(self._committable)) if self._committable.any() else None
+
+
+def _turn(lever: Lever) -> int:
+    """The kinds of lever come in the order of `LEVERS`, a unit's before its firm's, and the user's own last."""
+    kinds: list[type[Lever]] = list(LEVERS.values())
+    return 2 * kinds.index(type(lever)) + is_firm_wide(lever) if type(lever) in kinds else 2 * len(kinds)

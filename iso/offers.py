@@ -1,6 +1,7 @@
 """What a generator offers to the ISO."""
 
 import math
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 
@@ -24,6 +25,11 @@ class Offer(NamedTuple):
     min: float = -math.inf
     max: float = math.inf
     ramp: float = math.inf
+
+
+def no_load_cost(curve: tuple[tuple[float, float], ...]) -> float:
+    """A convex curve's cost at no output."""
+    return max(a[1] - (b[1] - a[1]) / (b[0] - a[0]) * a[0] for a, b in pairwise(curve))
 
 
 def demand_bid(name: str, bus: int, value: float, slope: float, most: float) -> Offer:

@@ -12,7 +12,7 @@ import numpy as np
 from .arrays import Floats, Ints
 from .errors import InputError
 from .kernel import HIGH, LOW, PREFERRED, PRICE, SHARE, SLOPE, UNBOUNDED, cached_in_order, inner_in_order
-from .offers import Offer
+from .offers import Offer, no_load_cost
 
 COST_FIELDS = Offer._fields.index("min")
 START, END, DA_SLOPE, DA_PRICE, RT_SLOPE, RT_PRICE = range(6)  # rows of `pieces`
@@ -41,9 +41,8 @@ def _pieces(offer: Offer) -> tuple[list[list[float]], float]:
     if any(b < a - 1e-6 * (1 + abs(a)) for a, b in pairwise(prices)):
         raise InputError(f"generator {offer.name}: its cost curve is not convex")
     edges = [-np.inf, *(point[0] for point in offer.curve[1:-1]), np.inf]
-    at_zero = max(cost - price * output for (output, cost), price in zip(offer.curve, prices, strict=False))
     pieces = [[start, end, 0.0, price, 0.0, price] for (start, end), price in zip(pairwise(edges), prices, strict=True)]
-    return pieces, at_zero + offer.constant
+    return pieces, no_load_cost(offer.curve) + offer.constant
 
 
 def _read_cost(offer: Offer) -> tuple[list[list[float]], list[float]]:

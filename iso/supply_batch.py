@@ -4,18 +4,33 @@ import numpy as np
 
 from .arrays import Flags, Floats, Ints
 from .kernel import HIGH, LOW, PREFERRED, PRICE, PRICE_TIE, SLOPE, cached_in_order
-from .supply import DA_PRICE, MAX, MIN, RT_PRICE, Supply, costs_of_units, units_of_pieces
+from .supply import (
+    DA_PRICE,
+    DA_SLOPE,
+    MAX,
+    MIN,
+    RAMP_COST,
+    RT_PRICE,
+    RT_SLOPE,
+    Supply,
+    costs_of_units,
+    units_of_pieces,
+)
+
+ROUNDING = 1e-9  # MW by which an offer may miss a committable unit's `min`
 
 
 class SupplyBatch:
     """`Supply`'s arrays for the `generators`, in rising order, with a first axis of profiles. Levers change them."""
 
-    def __init__(self, supply: Supply, generators: Ints, profiles: int) -> None:
+    def __init__(self, supply: Supply, generators: Ints, profiles: int, committable: Flags | None = None) -> None:
         self.generators = generators
+        self.committable = np.zeros(len(generators), dtype=bool) if committable is None else committable
         self.place = np.full(len(supply.bus), -1)  # of each of the supply's generators among these, if it is one
         self.place[generators] = np.arange(len(generators))
         self.units = np.flatnonzero(self.place[supply.owner] >= 0)
-        self.owner, self.traits = self.place[supply.owner[self.units]], supply.traits.take(generators, axis=1)
+        self.owner = self.place[supply.owner[self.units]]
+        self.traits = supply.traits.take(generators, axis=1)[None].repeat(profiles, axis=0)
         self.pieces = supply.pieces.take(self.units, axis=1)[None].repeat(profiles, axis=0)
         self.bounds = supply.bounds.take(generators, axis=1)[None].repeat(profiles, axis=0)
 
@@ -25,10 +40,22 @@ class SupplyBatch:
         for market in (DA_PRICE, RT_PRICE):
             self.pieces[:, market] += added[:, self.owner]
 
+    def scale_prices(self, places: Ints, factors: Floats) -> None:
+        scale = np.ones((len(factors), len(self.generators)))
+        scale[:, places] = factors
+        for row in (DA_SLOPE, DA_PRICE, RT_SLOPE, RT_PRICE):
+            self.pieces[:, row] *= scale[:, self.owner]
+        self.traits[:, RAMP_COST] *= scale
+
+    def available(self, places: Ints) -> Floats:
+        return self.bounds[:, MAX, places]
+
     def limit_output(self, places: Ints, most: Floats) -> None:
-        """No further than to the generators' `min`."""
-        bounds = self.bounds
-        bounds[:, MAX, places] = np.maximum(np.minimum(most, bounds[:, MAX, places]), bounds[:, MIN, places])
+        """No further than to the generators' `min`. A committable one that would go below that is off."""
+        least = self.bounds[:, MIN, places]
+        is_off = self.committable[places] & (most < least - ROUNDING)
+        self.bounds[:, MAX, places] = np.where(is_off, 0.0, np.maximum(np.minimum(most, self.available(places)), least))
+        self.bounds[:, MIN, places] = np.where(is_off, 0.0, least)
 
     def day_ahead_units(self) -> Floats:
         """Profiles × the rows of `Problem.units` × units."""
@@ -68,7 +95,7 @@ class SupplyBatch:
 def _units(pieces: Floats, owner: Ints, traits: Floats, bounds: Floats, scheduled: Floats, real_time: bool) -> Floats:
     units = np.empty(pieces.shape)
     for p in range(len(pieces)):
-        units_of_pieces(pieces[p], owner, traits, bounds[p], scheduled[p], real_time, units[p])
+        units_of_pieces(pieces[p], owner, traits[p], bounds[p], scheduled[p], real_time, units[p])
     return units
 
 
@@ -80,11 +107,11 @@ def _costs(
     result, of_units = np.empty((2, profiles, samples, generators)), np.zeros(len(owner))
     row = np.empty((3, generators))
     for p in range(profiles):
-        own_pieces, before = pieces[p], scheduled[p]
+        own_pieces, own_traits, before = pieces[p], traits[p], scheduled[p]
         for i in range(samples):
             for g in range(generators):
                 of_units[first_unit[g]] = output[p, i, g]
-            costs_of_units(own_pieces, owner, traits, of_units, before, real_time, row)
+            costs_of_units(own_pieces, owner, own_traits, of_units, before, real_time, row)
             for g in range(generators):
                 result[0, p, i, g], result[1, p, i, g] = row[1, g], row[2, g]
     return result

@@ -21,7 +21,9 @@ ROWS = {
     "links": 1_000,
     "borders": 1_000,
     "storage": 10_000,
+    "firms": 50_000,
 }
+STEPS = 10_000
 CURVE_POINTS = 1_000
 SAMPLES = 2**20
 SPLIT = 10_000

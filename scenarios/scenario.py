@@ -26,7 +26,7 @@ from .periods.period import Period
 from .periods.plans import Planned, Plans
 from .periods.regimes import Regime, RegimeBuilder, regime_starts
 from .readings import Reading
-from .schema.models import TABLES, Border, Bus, Demand, Event, Generator, Line, Link, Producer, Storage
+from .schema.models import TABLES, Border, Bus, Demand, Event, Firm, Generator, Line, Link, Producer, Storage
 from .schema.spec import HOURS, Spec
 
 if TYPE_CHECKING:
@@ -54,6 +54,7 @@ class Scenario:
     producers: tuple[Producer, ...]
     demands: tuple[Demand, ...]
     storage: tuple[Storage, ...]
+    firms: tuple[Firm, ...]
     events: tuple[Event, ...]
     split: int
     samples: int | None
@@ -175,7 +176,7 @@ class Scenario:
     def counts(self) -> dict[str, int]:
         """The rows of each table and, with hourly series, the days."""
         counts = {key: len(getattr(self, key)) for key in ("buses", "lines", "generators", "producers", "events")}
-        counts |= {key: len(rows) for key in ("demands", "links", "borders", "storage") if (rows := getattr(self, key))}
+        counts |= {key: len(rows) for key in TABLES if key not in counts and (rows := getattr(self, key))}
         return counts | ({"days": self.days} if self.days else {})
 
     def __repr__(self) -> str:

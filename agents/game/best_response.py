@@ -8,6 +8,7 @@ from .players import Player
 from .response import Response, Scope
 from .search.box import search_box
 from .search.commitment import CommitmentSearch
+from .search.enumeration import can_enumerate, enumerate_actions
 from .search.proof import can_prove, exact_response, reply_at_forecast
 from .situation import Situation
 
@@ -32,7 +33,7 @@ def best_response(
 
 def _strongest(game: Game, situation: Situation, scope: Scope) -> Response:
     """A proof where the game admits one and its bound closes. Otherwise a search, from what the program found."""
-    if not situation.player.generators:
+    if not situation.player.generators or can_enumerate(game, situation):
         return _searched(game, situation, scope)
     if not can_prove(game, situation):
         return _searched(game, situation, scope.with_hints(reply_at_forecast(game, situation, scope)))
@@ -44,9 +45,16 @@ def _strongest(game: Game, situation: Situation, scope: Scope) -> Response:
 
 
 def _searched(game: Game, situation: Situation, scope: Scope) -> Response:
-    if situation.player.is_lone_producer and game.market.settlement.is_linear:
+    if can_enumerate(game, situation):
+        return enumerate_actions(game, situation, scope)
+    if is_traced(game, situation.player):
         return CommitmentSearch(game, situation, scope).run()
     return search_box(game, situation, scope)
+
+
+def is_traced(game: Game, player: Player) -> bool:
+    """Whether its search follows the day-ahead price over its whole range."""
+    return player.is_lone_producer and game.market.settlement.is_linear and not game.roster.steps[player.levers[0]]
 
 
 def reply_to(game: Game, player: Player, profile: Floats, scope: Scope | None = None) -> Response:

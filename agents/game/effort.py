@@ -46,7 +46,7 @@ class Effort:
     @classmethod
     def suited_to(cls, period: Period) -> "Effort":
         buses, hourly = _occupied_buses(period), period.time is not None  # then every hour is a new game
-        fine, size = buses <= SMALL_GRID, buses * (int(period.active.sum()) + len(period.levers))
+        fine, size = buses <= SMALL_GRID, buses * (int(period.strategic.sum()) + len(period.levers))
 
         def by_size(small: int, medium: int, large: int) -> int:
             return small if size <= SMALL_GAME else medium if size <= LARGE_GAME else large

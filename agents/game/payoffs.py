@@ -98,6 +98,9 @@ class Game:
         """The most regret that a certified equilibrium may leave to one with this payoff."""
         return max(self.relative_tolerance * abs(payoff), LEAST_TOLERANCE)
 
+    def tolerances(self, payoffs: Floats) -> Floats:
+        return np.asarray(np.maximum(self.relative_tolerance * np.abs(payoffs), LEAST_TOLERANCE))
+
     # Payoffs
 
     def payments(self, player: Player, profile: Floats, own: Floats | None = None) -> Floats:

@@ -3,18 +3,25 @@
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from itertools import product
+from math import inf, prod
 from typing import NamedTuple
 
 import numpy as np
 
-from ...iso import InputError, Offer
+from ...iso import InputError, Lever, Offer
 from ...iso.arrays import Floats
+from ...iso.levers import generators_of, is_firm_wide, steps_of
+from ...iso.levers.multiplier import Multiplier
 from ...iso.levers.offered import Offered
+from ...iso.levers.withheld import Withheld
 from ...scenarios import Period
 from ...scenarios.faults import suggest_or_list
+from .steps import nearest_open, step_values
 
 Names = tuple[str, ...]
 Pairs = tuple[tuple[str, str], ...]
+FLEET = Offer("", 0)  # stands in for the offer behind a firm's lever, whose truthful value needs none
+ON_A_STEP = 1e-4  # of a range, so that a step can be typed as it is printed
 
 
 class Player(NamedTuple):
@@ -75,14 +82,20 @@ def natural_scale(period: Period) -> Floats:
 
 def owners(period: Period, split: int) -> list[Player]:
     """Everyone who is paid for a plant, with or without a lever, in the scenario's order."""
-    names = tuple([offer.name for offer in period.offers]), tuple(lever.generator for lever in period.levers)
+    levered = tuple((x.generator, is_firm_wide(x)) for x in period.levers)
+    names = tuple([offer.name for offer in period.offers]), levered
     owned = tuple(period.producer_owners.items()), tuple(period.generator_owners.items())
     return list(_owners(period.producers, *names, *owned, split))
 
 
 @lru_cache(maxsize=8)  # a series has a new period every hour, with the same owners
 def _owners(
-    producers: Names, generators: Names, levered: Names, producer_owners: Pairs, generator_owners: Pairs, split: int
+    producers: Names,
+    generators: Names,
+    levered: tuple[tuple[str, bool], ...],  # each lever's generator or firm, and whether it is a firm
+    producer_owners: Pairs,
+    generator_owners: Pairs,
+    split: int,
 ) -> tuple[Player, ...]:
     holdings: dict[str, tuple[list[int], list[int], list[int]]] = {}
     owner_of = dict(producer_owners)
@@ -94,8 +107,8 @@ def _owners(
     holders = {name: f"{name} (generator)" for name in producers} | dict(generator_owners)
     for g, name in enumerate(generators):
         holdings.setdefault(holders.get(name, name), ([], [], []))[2].append(g)
-    for place, name in enumerate(levered, len(producers)):
-        holdings[holders.get(name, name)][0].append(place)
+    for place, (name, is_firm) in enumerate(levered, len(producers)):
+        holdings.setdefault(name if is_firm else holders.get(name, name), ([], [], []))[0].append(place)
     unowned = set(producers) - set(owner_of)
     return tuple(
         Player(name, tuple(levers), tuple(farms), tuple(plants), split if name in unowned else 1)
@@ -116,10 +129,12 @@ class Roster:
         self.units = ("MW",) * len(period.producers) + tuple(lever.unit for lever in levers)
         self.low = np.append(period.low, [lever.low for lever in levers])
         self.high = np.append(period.high, [lever.high for lever in levers])
-        self.truthful = np.append(period.mean, [lever.truthful(true[lever.generator]) for lever in levers])
+        self.truthful = np.append(period.mean, [lever.truthful(true.get(lever.generator, FLEET)) for lever in levers])
         self.scale = np.append(natural_scale(period), [(lever.high - lever.low) / 10 or 1.0 for lever in levers])
-        idle = [x.generator in period.out_of_service or x.name in period.idle_levers for x in levers]
-        in_play = [*period.active, *(not flag for flag in idle)]
+        steps = [*(period.commitment_steps or [None] * len(period.producers)), *map(steps_of, levers)]
+        self.steps = np.array([count or 0 for count in steps], dtype=np.int64)  # 0 where every value is open
+        idle = [x.name in period.idle_levers or period.out_of_service >= {*generators_of(x)} for x in levers]
+        in_play = [*period.strategic, *(not flag for flag in idle)]
         self.owners = owners(period, period.split if split is None else split)
         levered = [owner for owner in self.owners if owner.levers]
         self.parts = np.ones(len(self.names))
@@ -131,12 +146,37 @@ class Roster:
         self.levers = [k for player in self.players for k in sorted(player.levers, key=self.names.__getitem__)]
         self._holders = {k: player for player in (*levered, *self.listed) for k in player.levers}
         named = {*period.producer_owners.values(), *period.generator_owners.values()}
+        takers = period.price_takers
         # Those whose profits matter.
-        self.firms = [o for o in self.owners if o.levers or o.name in named] if named else levered
+        self.firms = [o for o in self.owners if o.name in named or {*(self.names[k] for k in o.levers)} - takers]
         self.has_firms = bool(levers or period.producer_owners or period.generator_owners)
 
     def clip(self, profile: Floats) -> Floats:
-        return np.clip(profile, self.low, self.high)
+        """The nearest profile that is open: within the ranges, and on the steps."""
+        return nearest_open(profile, self.low, self.high, self.steps)
+
+    def choices(self, lever: int) -> Floats | None:
+        """Every value that is open to a lever, if there are only so many."""
+        if self.low[lever] == self.high[lever]:
+            return self.low[[lever]]
+        count = self.steps[lever]
+        return step_values(self.low[lever], self.high[lever], count, np.arange(count)) if count else None
+
+    def action_count(self, player: Player) -> float:
+        """Infinite unless all of its levers have steps, or no room."""
+        widths = self.high[list(player.levers)] - self.low[list(player.levers)]
+        return prod(float(self.steps[k] or inf) for k, width in zip(player.levers, widths, strict=True) if width)
+
+    def actions(self, player: Player) -> Floats:
+        """All of them, a row each, for a player whose `action_count` is finite. Under a split, one part's."""
+        by_name = sorted(player.levers, key=self.names.__getitem__)
+        rows = np.array(list(product(*(self.choices(k) for k in by_name))))  # type: ignore[arg-type]
+        return np.asarray(rows[:, [by_name.index(k) for k in player.levers]] / player.parts)
+
+    @property
+    def is_finite(self) -> bool:
+        """Whether the game has steps, and nothing else to choose."""
+        return bool(self.steps[self.levers].any()) and all(self.action_count(one) < inf for one in self.players)
 
     def holder(self, lever: int) -> Player:
         return self._holders[lever]
@@ -171,14 +211,27 @@ class Roster:
         """A lever may be tried outside its range, but no plant can offer what lies outside its own limits too."""
         offers = {offer.name: offer for offer in self.period.offers}
         for lever, value in zip(self.period.levers, profile[self.offer_levers].tolist(), strict=True):
+            if not isinstance(lever, Offered):
+                self._require_meaningful(lever, value)
+                continue
             low, high = min(lever.low, offers[lever.generator].min), max(lever.high, offers[lever.generator].max)
-            if isinstance(lever, Offered) and not low <= value <= high:
+            if not low <= value <= high:
                 limits = f"the limits of {lever.generator}, {low:g} to {high:g} MW"
                 raise InputError(f"actions: {lever.name} is {value:g}, outside {limits}")
 
+    def _require_meaningful(self, lever: Lever, value: float) -> None:
+        if isinstance(lever, Multiplier) and value <= 0:
+            raise InputError(f"actions: {lever.name} is a factor on the cost, so it must be above 0, not {value:g}")
+        if isinstance(lever, Withheld) and not 0 <= value <= 1:
+            raise InputError(f"actions: {lever.name} is a share, so it must lie between 0 and 1, not {value:g}")
+
     def outside_bounds(self, profile: Floats) -> list[str]:
-        return self.period.outside_bounds(profile[self.commitments]) + [
-            f"{self.names[k]} is {profile[k]:g}, outside its range {self.low[k]:g} to {self.high[k]:g} {self.units[k]}"
-            for k in range(self.offer_levers.start, len(profile))
-            if not self.low[k] - 1e-9 <= profile[k] <= self.high[k] + 1e-9
-        ]
+        faults, nearest = self.period.outside_bounds(profile[self.commitments]), self.clip(profile)
+        for k, (name, value, low, high) in enumerate(zip(self.names, profile, self.low, self.high, strict=True)):
+            if not low - 1e-9 <= value <= high + 1e-9:
+                outside = f"{name} is {value:g}, outside its range {low:g} to {high:g} {self.units[k]}"
+                faults += [outside] * (k >= self.offer_levers.start)
+            elif self.steps[k] and abs(value - nearest[k]) > ON_A_STEP * (high - low) + 1e-9:
+                steps = f"{self.steps[k]} steps from {low:g} to {high:g}"
+                faults.append(f"{name} is {value:g}, which is not one of its {steps}; the nearest is {nearest[k]:.8g}")
+        return faults

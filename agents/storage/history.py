@@ -29,6 +29,7 @@ class _Setting(NamedTuple):
 
     grids: tuple[Grid, ...]  # of each clearing: day-ahead, real time, and any redispatch
     playing: tuple[int, ...]  # the levers in play
+    active: bytes  # the producers in the market, with a lever or without
     producer_bus: bytes
     offer_bus: bytes  # the generators', then the demands'
     settlement: SettlementRule
@@ -56,9 +57,11 @@ class History:
         moved = (iso.outcome.physical,) if period.redispatches and iso.outcome else ()
         if self._latest is None or self._latest[0] is not period:
             buses = period.producer_bus.tobytes(), iso.market.supply.bus.tobytes()
-            owners = tuple(roster.owners) if self._has_firms else ()
+            takers = period.price_takers - period.producer_owners.keys()
+            owners = tuple(one for one in roster.owners if one.name not in takers) if self._has_firms else ()
             grids = tuple(clearing.grid for clearing in (da, rt, *moved))
-            self._latest = period, _Setting(grids, tuple(roster.levers), *buses, period.settlement, owners)
+            playing = tuple(roster.levers), period.active.tobytes()
+            self._latest = period, _Setting(grids, *playing, *buses, period.settlement, owners)
         parts: Any = (choices, outputs, period.mean, da.load, da.lmp, *da.quantities(), rt.lmp, *rt.quantities())
         for clearing in moved:
             parts += (clearing.lmp, *clearing.quantities())
@@ -113,7 +116,8 @@ class History:
         ]
         when = np.array(day, dtype=np.int64), np.array(hour, dtype=np.int64), time
         forecasts, playing = mean[:, sites] / self._parts[sites], np.isin(self._sites, setting.playing)
-        return Stretch(*when, outcome, forecasts, values, policies, playing, owners, joined)
+        active = np.frombuffer(setting.active, dtype=bool)[sites]
+        return Stretch(*when, outcome, forecasts, values, policies, playing, active, owners, joined)
 
     def _unpacked(self, setting: _Setting, rows: Floats) -> tuple[Floats, Floats, Floats, Floats, list[Clearing]]:
         """What `record` joined: the bidders' values and policies, the outputs, the forecasts, and the markets."""

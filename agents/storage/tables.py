@@ -33,6 +33,7 @@ class Stretch(NamedTuple):
     values: Floats  # of every bidder
     policies: Floats
     playing: Flags  # by bidder, in all the periods
+    active: Flags  # by producer
     owners: Sequence[Player]
     joined: DayColumns | None
 
@@ -64,7 +65,7 @@ class Tables:
         columns |= {"commitment": outcome.commitments, "output": outcome.outputs}
         paid = self.ledger.producer_payments
         columns |= _prices_and_payments(self.ledger.producer_trades, paid, paid.total)
-        return self._table("producer", self.names.bidders[own], columns, outcome.producer_bus, stretch.playing[own])
+        return self._table("producer", self.names.bidders[own], columns, outcome.producer_bus, stretch.active)
 
     def _generators(self) -> pa.Table:
         outcome, ledger = self.outcome, self.ledger

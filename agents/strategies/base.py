@@ -4,6 +4,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from ..game.steps import nearest_open
 from ..public_state import MarketView
 
 
@@ -28,8 +29,12 @@ class Observation(_Fields):
     # Attributes, and no fields, since strategies unpack those.
     lever: str | None = None  # the name of that lever; None for a commitment
     load: float = 0.0  # the period's total
+    steps: int | None = None  # how many evenly spaced values from `low` to `high` are open, if not all
 
     def clip(self, commitment: float) -> float:
+        """The nearest value that is open: within the bounds, and on a step if there are `steps`."""
+        if self.steps:
+            return float(nearest_open(*np.array([[commitment], [self.low], [self.high], [self.steps]]))[0])
         low, high = self.low, self.high  # min and max would take a twentieth of a run
         return low if commitment < low else high if commitment > high else commitment
 

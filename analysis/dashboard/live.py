@@ -8,6 +8,7 @@ import pyarrow as pa
 from ...agents import MarketModel
 from ...agents.game.players import Roster
 from ...agents.storage.history import to_frame
+from ..figures.settlement import plant_buses
 from .settings import Settings
 from .trace import Trace
 
@@ -26,7 +27,7 @@ class LiveMarket:
         roster = self.roster = Roster(self.scenario.period())
         rosters = [Roster(self.scenario.period(day)) for day in self.scenario.regime_starts]
         self.firms = list(dict.fromkeys(firm.name for each in rosters for firm in each.firms))
-        self.plants = list(dict.fromkeys(roster.plants))
+        self.plants = list(plant_buses(roster.period))
         self._levers = {name: roster.names[bidder.site] for name, bidder in self.model.bidders.items()}
         measures = {"policy": roster.names, "action": roster.names, "profit": self.firms, "account": ACCOUNTS}
         measures |= {"da_price": self.plants, "rt_price": self.plants}

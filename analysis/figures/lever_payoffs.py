@@ -6,6 +6,7 @@ import numpy as np
 
 from ...agents.game.effort import is_small
 from ...agents.game.payoffs import Game
+from ...agents.game.steps import nearest_open
 from ...iso import MarketError
 from ...iso.arrays import Floats
 from ..oracle.results import Profile
@@ -41,8 +42,11 @@ def plot_lever_payoffs(full: Game, centre: Profile, kind: str, levers: Sequence[
     for axes, name, owner, k in zip(panels, names, owners, places, strict=True):
         own, best = profile[k] / roster.parts[k], centre.best_response[name]
         values = np.unique(np.r_[np.linspace(*centre.range_searched[name], points), own, best])
+        if roster.steps[k]:
+            values = np.unique(nearest_open(values[:, None], roster.low[[k]], roster.high[[k]], roster.steps[[k]]))
         payoffs = _slice(game, profile, k, values)
-        named(axes.plot(values, payoffs, color=BLUE, linewidth=1.6), "payoff in the exact game")
+        line = "o:" if roster.steps[k] else "-"  # nothing between two steps is open
+        named(axes.plot(values, payoffs, line, color=BLUE, linewidth=1.6, markersize=4), "payoff in the exact game")
         mark(axes, own, np.interp(own, values, payoffs), kind)
         if centre.regret[owner] > centre.tolerance[owner]:
             top = np.interp(own, values, payoffs) + centre.regret[owner]
@@ -52,7 +56,9 @@ def plot_lever_payoffs(full: Game, centre: Profile, kind: str, levers: Sequence[
         f"One lever moves over the whole range searched, and all others stay at the {kind}.",
         "The oracle also searched each firm's levers jointly, which these slices do not show."
         * any(len(own) > 1 for own in centre.levers.values()),
-        f"Lines join {points} points" + f", each a mean over {len(game.outputs):,} samples" * (not game.is_exact) + ".",
+        ("Dots are a lever's steps" if roster.steps[places].all() else f"Lines join {points} points")
+        + f", each a mean over {len(game.outputs):,} samples" * (not game.is_exact)
+        + ".",
         f"A split producer's curve is that of one of its {game.split:,} parts." * (game.split > 1),
         left_out,
     )

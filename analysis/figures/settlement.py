@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ...iso.levers import generators_of
 from ...scenarios import Period
 from ..experiments.runs import Run
 from .binning import bin_run, day_label
@@ -17,8 +18,9 @@ ACCOUNTS = ("producers", "generators", "load", "congestion_rent", "last_resort")
 
 def plant_buses(period: Period) -> dict[str, int]:
     """Of the plants that have a lever."""
-    strategic = {lever.generator for lever in period.levers}
-    producers = dict(zip(period.producers, period.producer_bus.tolist(), strict=True))
+    strategic = {name for lever in period.levers for name in generators_of(lever)}
+    sites = zip(period.producers, period.producer_bus.tolist(), strict=True)
+    producers = {name: bus for name, bus in sites if name not in period.price_takers or not strategic}
     return producers | {offer.name: offer.bus for offer in period.offers if offer.name in strategic}
 
 

@@ -70,7 +70,7 @@ def _pivotal(game: Game, found: Certificate) -> dict[str, float | dict[str, floa
 def pure_profile(game: Game, found: Certificate) -> Profile:
     profile = likeliest(game, found.mixes)
     market, commitments = game.market_at(profile)
-    producers = {game.roster.names[k]: k for k in np.flatnonzero(game.period.active)}
+    producers = {game.roster.names[k]: k for k in np.flatnonzero(game.period.strategic)}
     pattern, gaps = day_ahead_pattern(market, commitments), (game if game.samples_were_given else found.game)
     return Profile(
         **_verdict(game, found),

@@ -4,6 +4,7 @@ from itertools import islice, product
 
 import numpy as np
 
+from ...agents.game.best_response import is_traced
 from ...agents.game.payoffs import Game
 from ...agents.game.players import Player, outcomes
 from ...iso import MarketError
@@ -20,7 +21,7 @@ def pivotal_action(game: Game, found: Certificate, player: Player) -> Floats | N
     It is the first such action on the way from the player's own to a corner of its box.
     """
     reply = found.deviations[player].reply
-    if player.is_lone_producer and game.market.settlement.is_linear:  # its search has traced the whole range
+    if is_traced(game, player):
         return None if reply.last_resort_at is None else np.array([reply.last_resort_at])
     own, scale = np.clip(reply.tried[0], reply.low, reply.high), game.scale[list(player.levers)]
     corners = np.array([own, reply.high, *islice(product(*zip(reply.low, reply.high, strict=True)), MOST_CORNERS)])

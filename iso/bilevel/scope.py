@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..levers import Lever
+from ..levers import Lever, is_firm_wide
 from ..levers.markup import Markup
 from ..levers.offered import Offered
 from ..market import Market
@@ -32,6 +32,7 @@ def can_state(
         return False
     return (
         all(type(lever) in (Markup, Offered) and lever.generator in own for lever in levers)
+        and not any(map(is_firm_wide, levers))
         and len({lever.name for lever in levers}) == len(levers)
         and all(np.isfinite([lever.low, lever.high]).all() for lever in levers)
         and all(market.offers[g].market != "rt" for g in generators)

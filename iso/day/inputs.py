@@ -41,6 +41,7 @@ class Inputs:
         self._read_switching([units[g] for g in self.switched], held_for[self.switched])
         self._read_edges([units[g] for g in self.switched], scheduled[self.switched])
         self._read_fixed_states([units[g] for g in self.switched])
+        self._read_withdrawals(markets)
         self._read_ramps(_column(units, "ramps").reshape(-1, 2).T, np.sort([scheduled, produced], axis=0))
         self._read_storage([joining.storage[s] for s in self.store_order], before.level[self.store_order])
         constraints = first.day_ahead_problem.rules.constraints
@@ -113,6 +114,12 @@ class Inputs:
         for row, unit in enumerate(units):
             for hours, is_on in ((list(unit.must_run), unit.in_service), (list(unit.outage), False)):
                 self.must_run[row, hours] = self.may_run[row, hours] = is_on
+
+    def _read_withdrawals(self, markets: Sequence[Market]) -> None:
+        """A committable unit that offers nothing, where it has a `min`, is off."""
+        offers_nothing = np.transpose([(m.supply.max == 0) & (m.true_supply.min > 0) for m in markets])
+        is_withdrawn = offers_nothing[self.order[self.switched]]
+        self.must_run[is_withdrawn] = self.may_run[is_withdrawn] = False
 
     def _read_ramps(self, ramp: Floats, last_hour: Floats) -> None:
         """`last_hour` is the lower and the higher of what was scheduled and what was produced before midnight."""

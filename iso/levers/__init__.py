@@ -1,10 +1,18 @@
 """What a firm may change in a generator's offer. A new lever is one file, and one row in `LEVERS`."""
 
-from .base import BatchedLever, Lever
+from .base import BatchedLever, Lever, generators_of, is_firm_wide, steps_of
 from .markup import Markup
+from .multiplier import Multiplier
 from .offered import Offered
+from .withheld import Withheld
 
-# By the generator's field that sets the range.
-LEVERS: dict[str, type[BatchedLever]] = {"markup": Markup, "offered": Offered}
+# By the field that sets the range, in the order in which they change an offer.
+LEVERS: dict[str, type[BatchedLever]] = {
+    "multiplier": Multiplier,
+    "markup": Markup,
+    "withheld": Withheld,
+    "offered": Offered,
+}
+FLEET_LEVERS = ("multiplier", "markup", "withheld")  # a firm may have these once for all of its generators
 
-__all__ = ["LEVERS", "Lever"]
+__all__ = ["FLEET_LEVERS", "LEVERS", "Lever", "generators_of", "is_firm_wide", "steps_of"]

@@ -32,10 +32,35 @@ class Lever:
         return 0.0
 
 
+@dataclass(frozen=True)
 class BatchedLever(Lever):
-    """A lever that can be applied under many profiles at once, which makes payoffs about a hundred times faster."""
+    """A lever that can be applied under many profiles at once, which makes payoffs about a hundred times faster.
+
+    With `steps`, it takes only that many evenly spaced values. With `fleet`, it is one lever for all of those
+    generators, and `generator` is the name of their firm.
+    """
+
+    steps: int | None = None
+    fleet: tuple[str, ...] | None = None
+    neutral: ClassVar[float] = 0.0
+
+    def truthful(self, offer: Offer) -> float:
+        return self.neutral
 
     @staticmethod
     def apply_to_batch(offers: SupplyBatch, places: Ints, values: Floats) -> None:
         """`apply`, for profiles × the generators at these places of the batch."""
         raise NotImplementedError
+
+
+def generators_of(lever: Lever) -> tuple[str, ...]:
+    """Those whose offers it changes."""
+    return lever.fleet if isinstance(lever, BatchedLever) and lever.fleet is not None else (lever.generator,)
+
+
+def is_firm_wide(lever: Lever) -> bool:
+    return isinstance(lever, BatchedLever) and lever.fleet is not None
+
+
+def steps_of(lever: Lever) -> int | None:
+    return lever.steps if isinstance(lever, BatchedLever) else None

@@ -3,11 +3,13 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ...iso.levers import LEVERS
+from ...iso.levers import FLEET_LEVERS, LEVERS
 from ..faults import some
 from ..schema.models import Event
 from .checks import Tables, generator_range
 from .rows import Checked
+
+Setting = tuple[Checked[Any], Any]  # a row or an event, with a plant or a firm that it applies to
 
 
 def check_firms(tables: Tables, events: list[Checked[Event]], split: int) -> None:
@@ -19,6 +21,7 @@ def check_firms(tables: Tables, events: list[Checked[Event]], split: int) -> Non
     _check_owners(generators + producers, tables)
     for item, plant in generators:
         low, high = generator_range(plant)
+        low = min(low, 0.0) if plant.committable else low  # it can be withheld whole
         if (ends := item.row.offered) and not low <= ends[0] <= ends[1] <= high:
             item.fault("offered", f"must lie within the limits of {plant.name}, {low:g} to {high:g} MW")
         for key in (key for key in LEVERS if getattr(item.row, key)):
@@ -31,13 +34,38 @@ def check_firms(tables: Tables, events: list[Checked[Event]], split: int) -> Non
         if item.row.name in taken["generator"]:
             item.fault("name", "clashes with a generator's name; rename one of them")
     with_lever = {plant.name for item, plant in generators if any(getattr(item.row, key) for key in LEVERS)}
-    for item in tables["generators"]:
-        if item.row.strategy and item.row.name not in with_lever:
-            item.log.note(f"The strategy of {item.row.name} has no {' or '.join(LEVERS)} to set.")
+    idle = [item for item in tables["generators"] if item.row.name not in with_lever]
+    for item in (item for item in idle if item.row.strategy):
+        item.log.note(f"The strategy of {item.row.name} has no lever to set.")
+    if stepped := [item for item in idle if item.row.steps]:
+        stepped[0].log.note(f"steps is ignored for {some(item.row.name for item in stepped)}: there is no lever.")
+    _check_fleets(tables, events, generators, producers)
 
 
-def _settings(tables: Tables, events: list[Checked[Event]], kind: str) -> Iterator[tuple[Checked[Any], Any]]:
-    """Each row and each event, with a plant that it applies to."""
+def _check_fleets(
+    tables: Tables, events: list[Checked[Event]], generators: list[Setting], producers: list[Setting]
+) -> None:
+    with_generator, with_producer = ({item.row.owner for item, _ in plants} for plants in (generators, producers))
+    taken = {f"{plant.name}.{key}" for item, plant in generators for key in LEVERS if getattr(item.row, key)}
+    taken |= {plant.name for _, plant in producers}
+    is_sound = not any(item.bad for item in tables["firms"])  # otherwise some plants may have found no owner
+    with_lever = set()
+    for item, firm in _settings(tables, events, "firm"):
+        for key in (key for key in FLEET_LEVERS if getattr(item.row, key)):
+            with_lever.add(firm.name)
+            if is_sound and firm.name not in with_generator:
+                cure = "list some under `plants`, or name the firm as their `owner`"
+                item.fault(key, f"{firm.name} has a lever and no generator; {cure}")
+            elif f"{firm.name}.{key}" in taken:
+                item.fault(key, f"there is another lever called {firm.name}.{key}; give the firm a name of its own")
+    for item in (item for item in tables["firms"] if is_sound and item.row.name not in with_lever):
+        if item.row.name not in with_generator | with_producer:
+            item.log.note(f"The firm {item.row.name} owns no plant.")
+        elif item.row.steps:
+            item.log.note(f"steps is ignored for the firm {item.row.name}: it is for the levers of that row alone.")
+
+
+def _settings(tables: Tables, events: list[Checked[Event]], kind: str) -> Iterator[Setting]:
     plants = {item.row.name: item.row for item in tables[f"{kind}s"]}
     yield from ((item, item.row) for item in tables[f"{kind}s"])
     for event in (event for event in events if event.node.keys() & {"owner", *LEVERS}):
@@ -45,7 +73,7 @@ def _settings(tables: Tables, events: list[Checked[Event]], kind: str) -> Iterat
         yield from ((event, plants[name]) for name in (plants if "*" in names else names) if name in plants)
 
 
-def _check_owners(settings: list[tuple[Checked[Any], Any]], tables: Tables) -> None:
+def _check_owners(settings: list[Setting], tables: Tables) -> None:
     """An owner may share its name only with a plant that names it as its owner."""
     others: dict[str, list[str]] = {}
     for kind in ("generator", "producer", "demand"):

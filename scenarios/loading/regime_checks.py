@@ -4,8 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from ...iso.levers import generators_of
+from ...iso.levers.withheld import Withheld
 from .. import limits
 from ..faults import some
+from ..periods.period import Period
 from ..periods.regimes import Regime, RegimeBuilder, RegimeError, kind_of, regime_starts
 from ..schema.models import EVENT_TABLES, Event
 from ..schema.spec import Spec
@@ -30,7 +33,7 @@ def checked_regimes(spec: Spec, validation: Validation) -> list[Regime]:
             break  # later regimes would repeat them
     validation.log.raise_faults()
     first = regimes[0].period
-    pinned = first.active & (first.mean == 0) & (first.low == first.high)
+    pinned = first.strategic & (first.mean == 0) & (first.low == first.high)
     if names := [name for name in np.compress(pinned, first.producers).tolist() if name not in spec.forecasted]:
         validation.log.note(f"{some(names)} can make one commitment only; min_commitment and max_commitment free it.")
     return regimes
@@ -69,6 +72,7 @@ def _problems(regime: Regime, spec: Spec) -> list[RegimeError]:
         for key in fields.keys() & {"load", "alpha", "beta", "std", "cost_scale", "load_scale", "error_scale"}:
             if np.abs(fields[key]).max(initial=0) > limits.MAGNITUDE:
                 found.append(RegimeError(day, kind, "", key, f"{key} is scaled past {limits.MAGNITUDE:g}"))
+    found += _unbounded_levers(period, day)
     for row, name in enumerate(period.producers):
         if name in spec.forecasted:
             continue
@@ -85,6 +89,23 @@ def _problems(regime: Regime, spec: Spec) -> list[RegimeError]:
             bounds = f"at least {period.low[row]:g} and at most {period.high[row]:g}"
             faults.append(("min_commitment", f"with market.commitment_range, the commitment would be {bounds}"))
         found += [RegimeError(day, "producer", name, key, message) for key, message in faults]
+    return found
+
+
+def _unbounded_levers(period: Period, day: int) -> list[RegimeError]:
+    found = []
+    for name, steps, width in zip(period.producers, period.commitment_steps, period.high - period.low, strict=True):
+        if steps and np.isinf(width):
+            cure = "give market.commitment_range, or min_commitment and max_commitment"
+            found.append(RegimeError(day, "producer", name, "steps", f"steps need a range with two ends; {cure}"))
+    unlimited = {offer.name for offer in period.offers if np.isinf(offer.max)} - period.limited_by_series
+    for lever in period.levers:
+        if not isinstance(lever, Withheld) or lever.name in period.idle_levers:
+            continue
+        if names := [name for name in generators_of(lever) if name in unlimited]:
+            kind = "generator" if lever.fleet is None else "firm"
+            message = f"withheld is a share of `max`, and {some(names)} has none"
+            found.append(RegimeError(day, kind, lever.generator, "withheld", message))
     return found
 
 

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from ..atomic import replacing
-from ..schema.models import FORMAT, SECTIONS, Model, code_of, plain_strategy
+from ..schema.models import FORMAT, PLANT_TABLES, SECTIONS, Model, code_of, plain_strategy
 from ..schema.spec import Columns, Spec
 from ..tables.power_columns import series_entry
+from .ownership import listed_by
 from .yaml_file import dump_yaml
 
 
@@ -75,6 +76,13 @@ def _content(spec: Spec, refer: Callable[[str], str]) -> dict[str, Any]:
             data["strategy"] = plain_strategy(moved)
         return data
 
+    names = dict.fromkeys(name for table in PLANT_TABLES for name in spec.names(table))
+    listed = {name for firm in spec.firms for found in listed_by(firm, names).values() for name in found}
+
+    def plant(row: Any, *always: str) -> dict[str, Any]:
+        """A firm's list is the one place that says who owns its plants, so that it can be changed later."""
+        return {key: value for key, value in plain(row, *always).items() if key != "owner" or row.name not in listed}
+
     header = plain(spec.header, "name")
     header.pop("notes", None)
     content = {
@@ -87,10 +95,11 @@ def _content(spec: Spec, refer: Callable[[str], str]) -> dict[str, Any]:
             "links": [plain(row) for row in spec.links],
             "borders": [plain(row, "name") for row in spec.borders],
         },
-        "generators": [plain(row) if row.curve else plain(row, "beta") for row in spec.generators],
-        "producers": [plain(row, "mean", "std") for row in spec.producers],
+        "generators": [plant(row) if row.curve else plant(row, "beta") for row in spec.generators],
+        "producers": [plant(row, "mean", "std") for row in spec.producers],
         "demands": [plain(row) for row in spec.demands],
         "storage": [plain(row) for row in spec.storage],
+        "firms": [plain(row) for row in spec.firms],
         "uncertainty": plain(spec.uncertainty) | ({"table": "past_outputs.csv"} if spec.outputs else {}),
         "market": plain(spec.market, "price_cap", "price_floor"),
         "events": [plain(event, exclude_unset=True) for event in spec.events],

@@ -29,6 +29,7 @@ from . import checks
 from .day_checks import check_joined_hours
 from .document import Document, name_of
 from .firm_checks import check_firms
+from .ownership import assign_owners
 from .rows import Checked, check
 from .table_values import apply_base, apply_capacities, match_buses
 from .tree import Node, locate
@@ -104,6 +105,7 @@ class Validation:
             links=rows["links"],
             borders=rows["borders"],
             storage=rows["storage"],
+            firms=rows["firms"],
         )
 
     def _check_rows(self) -> None:
@@ -121,6 +123,7 @@ class Validation:
         checks.check_market(self.market)
         check_links(self.tables["links"], self.known)
         check_zones(self.tables, self.market, self.known)
+        assign_owners(self.tables, self.known)
         check_firms(self.tables, self.events, self.header.row.split)
         has_series = bool(self.series.bad) or any(getattr(self.series.row, kind) for kind in SERIES_FILES)
         check_joined_hours(self.tables, self.known, has_series)
@@ -248,7 +251,8 @@ class Validation:
     def _strategy_files(self) -> dict[str, bytes]:
         """Make each `file.py:Class` absolute, and keep the file's bytes. Nothing is imported or run."""
         code: dict[str, bytes] = {}
-        items: list[Checked[Any]] = [self.header, *self.tables["producers"], *self.tables["generators"], *self.events]
+        items: list[Checked[Any]] = [self.header, *self.events]
+        items += [item for table in ("producers", "generators", "firms") for item in self.tables[table]]
         for item in items:
             strategy = item.row.strategy
             file, class_name = code_of(strategy.name if strategy else "")

@@ -160,7 +160,8 @@ class _Outputs:
             forecast = np.clip(series.table("forecast").column(row.name), 0, capacity[column])
             self._fit(series, column, forecast, error_scale[:, column], capacity[column], share)
         self.errors = None if self.actual is None else self.actual - self.mean
-        self.low, self.high = Bounds(spec).at(self.mean, active)
+        strategic = np.array([regime.period.strategic for regime in regimes])[regime_of]
+        self.low, self.high = Bounds(spec).at(self.mean, active, strategic)
         for array in (self.mean, self.std, self.expected, self.center, self.spread, self.actual):
             if array is not None:
                 array[~active] = 0.0

@@ -69,6 +69,13 @@ class Period:
     redispatches: bool = False  # whether real time clears on them too
     joining: Joining | None = None  # what joins its day's hours
     plan: Callable[[], Hold] | None = None  # gives this hour of that day's plan under truthful play
+    price_takers: frozenset[str] = frozenset()  # producers that commit their forecast, and have no lever
+    commitment_steps: tuple[int | None, ...] = ()  # for each producer, how many values are open to it, if not all
+
+    @property
+    def strategic(self) -> Flags:
+        """For each producer, whether it chooses its commitment in this period."""
+        return np.asarray(self.active & np.array([name not in self.price_takers for name in self.producers], bool))
 
     def outputs(self, z: ArrayLike) -> Floats:
         """The outputs that go with independent standard normals; both are samples × producers."""
@@ -118,7 +125,9 @@ class Period:
         """The step from the levers' values to the submitted offers. It serves gridnash itself, and may change."""
         limits = {"out_of_service": self.out_of_service, "limited_by_series": self.limited_by_series}
         generators = [offer.name for offer in self.offers] if self.levers else []
-        return Bidding(self.levers, generators, idle=self.idle_levers, **limits)
+        units = zip(generators, self.joining.units if self.joining else (), strict=False)
+        committable = {name for name, unit in units if unit.committable}
+        return Bidding(self.levers, generators, idle=self.idle_levers, committable=committable, **limits)
 
     def as_available(self, offer: Offer, true: Offer) -> Offer:
         """A changed offer, held to what the generator can give in this period."""

@@ -13,7 +13,7 @@ from ...iso.day import Joining, Storage, Unit
 from ...iso.day.assets import ANY
 from ...iso.errors import InputError
 from ...iso.grid import Grid, Link
-from ...iso.levers import LEVERS, Lever
+from ...iso.levers import LEVERS
 from ...iso.offers import Offer, demand_bid
 from ...iso.rules import settlement_rule
 from ...iso.rules.zones import Border, ZonalGrid
@@ -24,10 +24,10 @@ from ..schema.models import EVENT_CHANGES, EVENT_TABLES, Event, Generator
 from ..schema.spec import Spec
 from ..uncertainty.correlation import correlation_matrix
 from ..uncertainty.distributions import Beta, Copula, Distribution, Normal, Table, clipped_moments
+from .levers import Levers, State, Strategies
 from .period import Period
 
 A = TypeVar("A", bound=NDArray[Any])
-State = dict[str, dict[str, NDArray[Any]]]  # kind of target → field → a value for each row
 
 _SCALES = {"cost_scale": ("alpha", "beta"), "load_scale": ("load",), "error_scale": ("std",)}
 
@@ -81,8 +81,9 @@ class Bounds:
             free = np.isnan(own)
             self.sides.append((np.where(free, far if share is None else 0.0, own), free * (share or 0.0)))
 
-    def at(self, mean: Floats, active: NDArray[Any]) -> tuple[Floats, Floats]:
-        low, high = (frozen(np.where(active, fixed + share * mean, 0.0)) for fixed, share in self.sides)
+    def at(self, mean: Floats, active: NDArray[Any], strategic: NDArray[Any]) -> tuple[Floats, Floats]:
+        ends = (np.where(strategic, fixed + share * mean, mean) for fixed, share in self.sides)
+        low, high = (frozen(np.where(active, end, 0.0)) for end in ends)
         return low, high
 
 
@@ -105,7 +106,7 @@ class RegimeBuilder:
         self.settlement = settlement_rule(
             own_rule, **spec.market.model_dump(include={"imbalance", "deviation_fee", "pricing"})
         )
-        self.lever_places = self._lever_places()
+        self.levers = Levers(spec, [(*event, rows) for event, rows in zip(self.events, self.targets, strict=True)])
         self._grids: dict[bytes, Grid] = {}
         self._zones: dict[Grid, ZonalGrid] = {}
         self._offers: dict[tuple[Any, ...], Offer] = {}
@@ -114,25 +115,18 @@ class RegimeBuilder:
         names, index = getattr(event, kind_of(event)), self.index[kind_of(event)]
         return np.array(list(index.values()) if "*" in names else [index[name] for name in names], dtype=np.int64)
 
-    def _lever_places(self) -> list[tuple[int, str]]:
-        """The generator and the field of every lever that any day has, so that all days lay out a profile alike."""
-        given = [(row, [g]) for g, row in enumerate(self.spec.generators)] + [
-            (event, rows.tolist()) for (event, _), rows in zip(self.events, self.targets, strict=True)
-        ]
-        places = {(g, key) for row, targets in given for key in LEVERS if getattr(row, key) for g in targets}
-        return sorted(places, key=lambda place: (place[0], list(LEVERS).index(place[1])))
-
     def _initial_state(self) -> State:
         spec = self.spec
         state: State = {
             "line": {"limit": numbers(spec.lines, "limit", math.inf), "in_service": numbers(spec.lines, "in_service")},
             "generator": {key: numbers(spec.generators, key) for key in ("alpha", "beta", "in_service")},
             "bus": {"load": numbers(spec.buses, "load"), "fixed": np.zeros(len(spec.buses), dtype=bool)},
-            "producer": {key: numbers(spec.producers, key) for key in ("mean", "std", "active")},
+            "producer": {key: numbers(spec.producers, key) for key in ("mean", "std", "active", "strategic")},
         }
         state["demand"] = {key: numbers(spec.demands, key, math.inf) for key in EVENT_CHANGES["demand"]}
-        state["producer"] |= {key: objects(spec.producers, key) for key in ("strategy", "owner")}
-        state["generator"] |= {key: objects(spec.generators, key) for key in ("strategy", "owner", *LEVERS)}
+        state["producer"] |= {key: objects(spec.producers, key) for key in ("strategy", "owner", "steps")}
+        state["generator"] |= {key: objects(spec.generators, key) for key in ("strategy", "owner", "steps", *LEVERS)}
+        state["firm"] = {key: objects(spec.firms, key) for key in EVENT_CHANGES["firm"]}
         for kind, scale in (("generator", "cost_scale"), ("bus", "load_scale"), ("producer", "error_scale")):
             state[kind][scale] = np.ones(len(self.index[kind]))
         return state
@@ -165,9 +159,11 @@ class RegimeBuilder:
         mean, std = producer["mean"] * active, producer["std"] * active
         capacity = frozen(numbers(spec.producers, "capacity", math.inf))
         distribution, expected, std = self._distribution(mean, std, capacity, active)
-        low, high = self.bounds.at(mean, active)
+        low, high = self.bounds.at(mean, active, producer["strategic"] > 0)
         generator, generators = state["generator"], self.index["generator"]
-        levers, idle = self._levers(generator)
+        levers, idle = self.levers.in_regime(state)
+        levers += tuple(self.added_levers)
+        strategy_of = Strategies(spec, state)
         grid = self._grid(day, state["line"])
         period = Period(
             grid=grid,
@@ -187,7 +183,7 @@ class RegimeBuilder:
             capacity=capacity,
             actual=None,
             time=None,
-            strategies=tuple(strategy or spec.header.strategy for strategy in producer["strategy"]),
+            strategies=tuple(map(strategy_of.producer, range(len(self.producers)))),
             price_cap=spec.market.price_cap,
             price_floor=spec.market.price_floor,
             split=spec.header.split,
@@ -195,9 +191,9 @@ class RegimeBuilder:
             demands=self._demands(state["demand"]),
             levers=levers,
             idle_levers=idle,
-            lever_strategies=tuple(
-                generator["strategy"][generators[lever.generator]] or spec.header.strategy for lever in levers
-            ),
+            lever_strategies=tuple(map(strategy_of.lever, levers)),
+            price_takers=frozenset(compress(self.producers, producer["strategic"] == 0)),
+            commitment_steps=tuple(producer["steps"]),
             producer_owners={name: own for name, own in zip(self.producers, producer["owner"], strict=True) if own},
             generator_owners={name: own for name, own in zip(generators, generator["owner"], strict=True) if own},
             settlement=self.settlement,
@@ -205,15 +201,6 @@ class RegimeBuilder:
             limited_by_series=frozenset(spec.series.table("available").names if spec.series else ()),
         )
         return Regime(day, period, state)
-
-    def _levers(self, state: dict[str, NDArray[Any]]) -> tuple[tuple[Lever, ...], frozenset[str]]:
-        """Every lever, and the names of those that have no range in this regime."""
-        ranges = [state[key][g] for g, key in self.lever_places]
-        own = [
-            LEVERS[key](self.spec.generators[g].name, *(ends or (0.0, 0.0)))
-            for (g, key), ends in zip(self.lever_places, ranges, strict=True)
-        ]
-        return (*own, *self.added_levers), frozenset(x.name for x, ends in zip(own, ranges, strict=True) if not ends)
 
     def _joining(self, state: dict[str, NDArray[Any]]) -> Joining:
         spec, bus = self.spec, self.index["bus"]

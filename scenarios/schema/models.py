@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
 
+from ...iso.levers import FLEET_LEVERS, LEVERS
 from .. import limits
 from ..faults import shown
 from ..loading.tree import typed
@@ -80,6 +81,27 @@ def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
     return ends
 
 
+def _positive(ends: tuple[float, float]) -> tuple[float, float]:
+    if ends[0] <= 0:
+        raise ValueError(f"is a factor on the marginal cost, so both ends must be above 0, not {ends[0]:g}")
+    return ends
+
+
+def _shares(ends: tuple[float, float]) -> tuple[float, float]:
+    if ends[0] < 0 or ends[1] > 1:
+        raise ValueError(f"is a share, so it must lie between 0 and 1, not {ends[0]:g} to {ends[1]:g}")
+    return ends
+
+
+def _to_entries(value: Any) -> Any:
+    """In a table's cell, a list is written `a; b`, `a, b`, on several lines, or as in YAML."""
+    if not isinstance(value, str):
+        return value
+    is_bracketed = value.startswith("[") and value.endswith("]")
+    entries = re.split(r"[;\r\n]" if ";" in value else r"[,\r\n]", value[1:-1] if is_bracketed else value)
+    return [entry.strip().strip("'\"") for entry in entries if entry.strip()]
+
+
 def _not_zero(reactance: float) -> float:
     if abs(reactance) < 1 / limits.MAGNITUDE:
         raise ValueError("must not be zero; merge the two buses, or give a small value")
@@ -101,6 +123,10 @@ Curve = Annotated[
     tuple[tuple[Number, Number], ...], Field(min_length=2, max_length=limits.CURVE_POINTS), BeforeValidator(_to_points)
 ]
 Range = Annotated[tuple[Number, Number], BeforeValidator(_to_ends), AfterValidator(_in_order)]
+Factors = Annotated[Range, AfterValidator(_positive)]
+Shares = Annotated[Range, AfterValidator(_shares)]
+Steps = Annotated[int, Field(ge=2, le=limits.STEPS), whole]
+Plants = Annotated[Names, BeforeValidator(_to_entries)]
 Limit = Annotated[UpperSize, AfterValidator(_positive_limit)]
 Day = Annotated[int, Field(ge=1, le=limits.DAY), whole]
 Hours = Annotated[int, Field(ge=0, le=limits.DAY), whole]
@@ -194,6 +220,21 @@ class Generator(Model):
     initial_hours: Hours | None = None
     start_range: Range | None = None
     stop_range: Range | None = None
+    multiplier: Factors | None = None
+    withheld: Shares | None = None
+    steps: Steps | None = None
+
+
+class Firm(Model):
+    """The owner of some `plants`, by name or by a pattern with * and ?. Each lever moves all of its generators."""
+
+    name: Name
+    plants: Plants | None = None
+    multiplier: Factors | None = None
+    markup: Range | None = None
+    withheld: Shares | None = None
+    steps: Steps | None = None
+    strategy: Strategy | None = None
 
 
 class Storage(Model):
@@ -239,10 +280,12 @@ class Producer(Model):
     strategy: Strategy | None = None
     active: Flag = True
     owner: Name | None = None
+    strategic: Flag = True
+    steps: Steps | None = None
 
 
 class Event(Model):
-    """A change to some lines, generators, buses, producers or demands, from `day` up to and including `until`."""
+    """A change to some lines, generators, buses, producers, demands or firms, from `day` through `until`."""
 
     day: Day
     until: Day | None = None
@@ -269,6 +312,11 @@ class Event(Model):
     value: Number = 0.0
     slope: Size = 0.0
     max: UpperSize = None
+    firm: Names | None = None
+    multiplier: Factors | None = None
+    withheld: Shares | None = None
+    steps: Steps | None = None
+    strategic: Flag = True
 
 
 class GridSettings(Model):
@@ -345,6 +393,7 @@ TABLES: dict[str, type[Model]] = {
     "links": Link,
     "borders": Border,
     "storage": Storage,
+    "firms": Firm,
 }
 SECTIONS: dict[str, type[Model]] = {
     "grid": GridSettings,
@@ -353,14 +402,16 @@ SECTIONS: dict[str, type[Model]] = {
     "series": SeriesSettings,
 }
 GRID_TABLES = ("buses", "lines", "links", "borders")
+PLANT_TABLES = ("generators", "producers")  # their rows may have an owner
 TOP_KEYS = (*Header.model_fields, *SECTIONS, *(table for table in TABLES if table not in GRID_TABLES), "events")
 SERIES_FILES = ("load", "area_load", "available", "must_take", "forecast", "actual", "must_run", "outage")
 EVENT_CHANGES = {
     "line": ("in_service", "limit"),
-    "generator": ("in_service", "alpha", "beta", "cost_scale", "owner", "markup", "offered", "strategy"),
+    "generator": ("in_service", "alpha", "beta", "cost_scale", "owner", *LEVERS, "steps", "strategy"),
     "bus": ("load", "load_scale"),
-    "producer": ("mean", "std", "error_scale", "active", "strategy", "owner"),
+    "producer": ("mean", "std", "error_scale", "active", "strategy", "owner", "strategic", "steps"),
     "demand": ("value", "slope", "max"),
+    "firm": (*FLEET_LEVERS, "steps", "strategy"),
 }
 EVENT_TABLES = {
     "line": "lines",
@@ -368,6 +419,7 @@ EVENT_TABLES = {
     "bus": "buses",
     "producer": "producers",
     "demand": "demands",
+    "firm": "firms",
 }
 
 

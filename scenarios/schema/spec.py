@@ -13,6 +13,7 @@ from .models import (
     Bus,
     Demand,
     Event,
+    Firm,
     Generator,
     Header,
     Line,
@@ -71,6 +72,7 @@ class Spec:
     links: tuple[Link, ...] = ()
     borders: tuple[Border, ...] = ()
     storage: tuple[Storage, ...] = ()
+    firms: tuple[Firm, ...] = ()
 
     @property
     def joins_hours(self) -> bool:

@@ -19,6 +19,7 @@ from .units import PER_UNIT
 
 _TEXT = {"id", "name", "bus", "from", "to", "area", "market", "strategy", "curve", "in_service", "active", "remove"}
 _TEXT |= {"owner", "zone", "committable", "initially_on", "start_range", "stop_range", "cyclic", *LEVERS}
+_TEXT |= {"plants", "strategic"}
 _BUSES = {"id", "bus", "from", "to", "area", "zone"}
 _REMARKS = {"note", "notes", "comment", "comments", "remarks", "description"}
 _SYNONYMS = {
@@ -30,6 +31,7 @@ _SYNONYMS = {
     "storage": {"storage": "name"},
     "links": {"link": "name", "from_bus": "from", "to_bus": "to"},
     "borders": {"border": "name", "from_zone": "from", "to_zone": "to"},
+    "firms": {"firm": "name", "owner": "name"} | dict.fromkeys(("plant", "generator", "generators", "unit"), "plants"),
 }
 
 
@@ -73,7 +75,29 @@ def read_rows(path: Path | Frame, kind: str, log: Log) -> list[Node]:
     headings = {key: table.header[column] for key, column in columns.items()}
     unused = tuple(text for text in table.header if text and text not in headings.values())
     log.readings.append(Reading(table.file, kind, headings, {key: unit.name for key, unit in units.items()}, unused))
-    return rows
+    return _one_row_for_each_firm(rows) if kind == "firms" else rows
+
+
+def _one_row_for_each_firm(rows: list[Node]) -> list[Node]:
+    """A register of ownership has a row for each plant. Rows that disagree stay apart, and so are duplicates."""
+    firms: dict[object, Node] = {}
+    plants: dict[object, list[str]] = {}
+    kept = []
+    for row in rows:
+        first = firms.setdefault(name := row.get("name"), row)
+        others = [key for key in row if key != "plants"]
+        if first is row:
+            plants[name] = [row["plants"]] if "plants" in row else []
+        elif name and "plants" in row and all(first.get(key, row[key]) == row[key] for key in others):
+            plants[name].append(row["plants"])
+            for key in (key for key in others if key not in first):
+                first.take(row, key)
+            continue
+        kept.append(row)
+    for name, cells in plants.items():
+        if cells:
+            firms[name]["plants"] = Plain(cells[0] if len(cells) == 1 else ";".join(cells))
+    return kept
 
 
 def _make_whole(table: Table, column: int) -> None:

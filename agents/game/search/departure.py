@@ -31,4 +31,4 @@ def least_departure(trials: Trials, action: Floats) -> Floats:
             values = np.r_[action[i], action[i] + SHARES[:-1] * (limit - action[i]), limit]
             good = [*is_as_good(i, values[1:]), False].index(False)
             action[i], limit = values[good], values[min(good + 1, len(SHARES))]
-    return action
+    return trials.inside(action)

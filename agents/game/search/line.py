@@ -21,6 +21,8 @@ CHEAP = 256  # markets to an action; up to this, a call costs more than its mark
 def search_line(trials: Trials, start: Floats, direction: Floats, points: int) -> tuple[Floats, float, float]:
     """The best action on the box's chord through `start`, its payoff, and how much a longer search might add."""
     line, is_cheap = _Line(trials, start, direction), trials.markets_per_action <= CHEAP
+    if (trials.steps[direction != 0] > 0).any():
+        return _best_step(trials, line, points)
     step = (line.last - line.first) / max(points, 1)
     centres = np.array([0.0, (trials.truthful - start) @ line.direction / (line.direction @ line.direction)])
     near = np.add.outer(centres, step * np.r_[0, NEAR, -NEAR]).ravel()
@@ -40,6 +42,16 @@ def search_line(trials: Trials, start: Floats, direction: Floats, points: int) -
     line.add(line.vertex())
     top = line.top
     return line.action(line.places[top]), float(line.payoffs[top]), float(hope.max(initial=0.0))
+
+
+def _best_step(trials: Trials, line: "_Line", points: int) -> tuple[Floats, float, float]:
+    """Every step of the levers that have steps. Other levers on the line are left to their own axes."""
+    places = [np.zeros(1)]
+    for i in np.flatnonzero(line.direction):
+        values = np.linspace(trials.low[i], trials.high[i], trials.steps[i] or points + 1)
+        places.append(np.clip((values - line.start[i]) / line.direction[i], line.first, line.last))
+    line.add(np.concatenate(places))
+    return line.action(line.places[line.top]), float(line.payoffs[line.top]), 0.0
 
 
 class _Line:

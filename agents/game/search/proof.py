@@ -29,6 +29,8 @@ def can_prove(game: Game, situation: Situation) -> bool:
         return False
     farms = list(player.producers)
     levers, ranges = list(_levers(game, player).values()), (period.low[farms], period.high[farms])
+    if any(map(period.bidding.may_switch_off, levers)):  # the program keeps every unit at its `min` or above
+        return False
     return bool(levers) and can_state(game.market, levers, player.generators, farms, ranges)
 
 

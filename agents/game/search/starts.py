@@ -64,7 +64,7 @@ def _fill(trials: Trials, count: int) -> Floats:
 def _under_steps(trials: Trials, count: int) -> Floats:
     """Some plants are marked up to just under one of the others' steps. The rest are truthful, or withheld."""
     game, (player, others, chances, _) = trials.game, trials.situation
-    roster, markups = game.roster, {lever.name for lever in game.period.levers if type(lever) is Markup}
+    roster, markups = game.roster, {x.name for x in game.period.levers if type(x) is Markup and x.fleet is None}
     is_markup = np.array([roster.names[k] in markups for k in player.levers])
     if not is_markup.any() or not count:
         return np.zeros((0, len(trials.low)))

@@ -7,6 +7,7 @@ from ....iso.arrays import Floats
 from ..payoffs import Earnings, Game
 from ..response import SURE, Response, Scope
 from ..situation import Situation
+from ..steps import nearest_open
 
 ROUNDING = 1e-10  # of a payoff; actions that differ by less are equally good
 MOST_REPORTED = 300  # of the actions tried, those that might be best
@@ -24,6 +25,7 @@ class Trials:
         low, high = roster.low[levers], roster.high[levers]
         self.low = np.where(np.isfinite(low), low, np.minimum(-reach, high)) / player.parts
         self.high = np.where(np.isfinite(high), high, np.maximum(reach, low)) / player.parts
+        self.steps = roster.steps[levers]
         by_name = sorted(range(len(levers)), key=lambda i: roster.names[levers[i]])
         self.free = np.array([i for i in by_name if self.high[i] > self.low[i]], dtype=np.int64)
         self.truthful = self.inside(roster.truthful[levers] / player.parts)
@@ -62,7 +64,7 @@ class Trials:
         return self.game.sample.error(np.where(np.isfinite(blocks), blocks - self._own_blocks, 0.0))
 
     def inside(self, actions: Floats) -> Floats:
-        return np.asarray(np.minimum(np.maximum(actions, self.low), self.high))
+        return nearest_open(actions, self.low, self.high, self.steps)
 
     def payoffs(self, actions: Floats) -> Floats:
         return self.earnings(actions)[0]

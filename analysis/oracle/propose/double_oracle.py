@@ -10,7 +10,7 @@ from ....agents.game.payoffs import Game
 from ....agents.game.players import Mix, Player
 from ....iso.arrays import Floats
 from ..budget import Budget
-from ..mixes import Mixes, outcome_count
+from ..mixes import Mixes, on_steps, outcome_count
 from ..verify.deviation import Deviations, deviations, worst
 from . import finite_game
 from .proposal import Proposal
@@ -70,7 +70,8 @@ class _Menus:
         for player in sorted(self.players, key=lambda player: -found[player].ratio):
             action, menu = tuple(found[player].tried[found[player].best].tolist()), self.last_played[player]
             if found[player].ratio > max(goal / 2, worst(found) / 5) and action not in menu:
-                leap = self._leap(player, action) if found[player].ratio > 1 else None
+                has_steps = self.game.roster.steps[list(player.levers)].any()
+                leap = self._leap(player, action) if found[player].ratio > 1 and not has_steps else None
                 menu |= dict.fromkeys(filter(None, (action, leap)), self.round)
                 if self._make_room(mixes) or not added:
                     added = True
@@ -146,6 +147,7 @@ def _simplified(game: Game, best: Proposal, allowed: float, budget: Budget) -> I
                 p: _merged(mix, width * p.own(game.scale), 0.01 * width) if player in (None, p) else mix
                 for p, mix in mixes.items()
             }
+            simpler = on_steps(game, simpler)
             if (size := [len(mix.actions) for mix in simpler.values()]) in sizes:
                 continue
             sizes.append(size)

@@ -18,7 +18,7 @@ from ....agents.game.players import Player
 from ....agents.game.response import Scope
 from ....iso import MarketError
 from ..budget import Budget
-from ..mixes import Mixes, likeliest
+from ..mixes import Mixes, likeliest, on_steps
 from .deviation import Deviations, deviation, deviations, worst
 from .fresh_samples import FEWEST_ROWS, MOST_AIMS, Draw, FreshSample
 
@@ -91,7 +91,7 @@ class Verifier:
 
         `after` is the failed certificate of a profile nearby, which tells where the rare outputs lie that matter.
         """
-        budget = self.budget
+        budget, mixes = self.budget, on_steps(self.game, mixes)
         for player, mix in mixes.items():
             budget.met.add(player, mix.actions / player.parts)
         found, self._unfinished = None, None
