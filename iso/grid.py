@@ -1,6 +1,7 @@
 """The DC grid: flow = (θ_from − θ_to) / reactance + shift_flow, with B·θ = injection on each island."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.sparse.linalg import splu
 
 from .arrays import Floats, Ints
 from .errors import InputError
+from .security import Pairs, Security, splits_the_grid
 
 TARGET, SOURCE = range(2)  # rows of `Network.operations`
 ISLAND, INJECTION_SLOT, ANGLE_SLOT = range(3)  # rows of `Network.buses`
@@ -74,6 +76,8 @@ class Grid:
     angles. A line that is not `in_service` keeps its place in every result, with no flow.
 
     `links` may join islands. `branches` are the lines and then the links, and *nodes* the buses and then the links.
+
+    `contingencies` index the lines after whose loss each other line must be within `emergency_share` of its limit.
     """
 
     def __init__(
@@ -88,6 +92,8 @@ class Grid:
         shift_flow: ArrayLike = 0.0,
         in_service: ArrayLike = True,
         links: Sequence[Link] = (),
+        contingencies: ArrayLike = (),
+        emergency_share: float = 1.0,
     ) -> None:
         self.buses = tuple(buses)
         self.lines = tuple(lines)
@@ -111,6 +117,21 @@ class Grid:
         self.idle_flow: Floats = self.shift_flow - self.flow_change(self.incidence.T @ self.shift_flow)
         self._find_twins()
         self.network = self._unroll()
+        self._add_contingencies(np.unique(np.asarray(contingencies, dtype=np.int64)), emergency_share)
+
+    def _add_contingencies(self, lines: Ints, emergency_share: float) -> None:
+        """`outages` are those that count. A line that is out already, or whose loss would split the grid, does not."""
+        if not 0 < emergency_share < np.inf:
+            raise InputError(f"emergency_share must be a positive number, not {emergency_share}")
+        if ((lines < 0) | (lines >= len(self.lines))).any():
+            raise InputError(f"a contingency must be the index of a line, below {len(self.lines)}")
+        self.contingencies, self.emergency_share = lines, float(emergency_share)
+        self.skipped_outages: Ints = lines[splits_the_grid(self)[lines]] if len(lines) else lines
+        self.outages: Ints = np.setdiff1d(lines[self.in_service[lines]], self.skipped_outages)
+
+    @cached_property
+    def security(self) -> Security:
+        return Security(self)
 
     def _add_links(self, links: tuple[Link, ...]) -> None:
         for name, start, end, low, high, efficiency, cost in links:
@@ -156,8 +177,8 @@ class Grid:
         return injection[:buses] - self.link_incidence.T @ injection[buses:] if self.links else injection
 
     def __getstate__(self) -> dict[str, Any]:
-        """SciPy's LU factors cannot be pickled, so a copy works them out again."""
-        return {name: value for name, value in vars(self).items() if name != "_lu"}
+        """SciPy's LU factors cannot be pickled, and outage factors are many, so a copy works them out again."""
+        return {name: value for name, value in vars(self).items() if name not in ("_lu", "security")}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -173,10 +194,14 @@ class Grid:
         return flow
 
     def shift_factors(self, lines: Ints) -> Floats:
-        """The rows of the PTDF matrix for these lines only: lines × buses."""
-        pull = np.zeros((len(self.buses), len(lines)))
-        pull[self.from_bus[lines], np.arange(len(lines))] += self.susceptance[lines]
-        pull[self.to_bus[lines], np.arange(len(lines))] -= self.susceptance[lines]
+        """The rows of the PTDF matrix for these lines only, or for any of `security`'s limits: lines × buses."""
+        return self.factors_of(self.security.pairs.only(lines))
+
+    def factors_of(self, pairs: Pairs) -> Floats:
+        pull, each = np.zeros((len(self.buses), len(pairs.factor))), np.arange(len(pairs.factor))
+        for lines, weight in ((pairs.monitored, 1.0), (pairs.lost, pairs.factor)):
+            pull[self.from_bus[lines], each] += weight * self.susceptance[lines]
+            pull[self.to_bus[lines], each] -= weight * self.susceptance[lines]
         return self._angles(pull).T
 
     def _angles(self, injection: Floats) -> Floats:

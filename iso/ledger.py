@@ -145,6 +145,11 @@ class Ledger:
         return np.zeros(len(self.outcome.generator_bus)) if share is None else share.make_whole
 
     @property
+    def reserve_payments(self) -> Floats:
+        reserved = self.day_ahead.reserves
+        return reserved.payment if reserved else np.zeros(len(self.outcome.generator_bus))
+
+    @property
     def generator_payments(self) -> Payment:
         """In the two markets. Real time includes any redispatch."""
         paid = self._generator_sales
@@ -161,14 +166,15 @@ class Ledger:
 
     @property
     def generator_receipts(self) -> Floats:
-        """Each generator's payments in both markets, and its make-whole payment."""
-        return self.generator_payments.total + self.make_whole
+        """Each generator's payments in both markets, and for its reserves, and its make-whole payment."""
+        return self.generator_payments.total + self.reserve_payments + self.make_whole
 
     @cached_property
     def _cost_borne(self) -> Floats:
-        """Each generator's true cost, less what the operator makes up: all of a redispatch, and its make-whole."""
+        """Each generator's true cost, less what the operator pays: for a redispatch, for reserves, and make-whole."""
         in_markets = self.day_ahead.generator_cost + self.real_time.generator_cost
-        return self.outcome.of_generators(in_markets) - self.make_whole
+        borne = self.outcome.of_generators(in_markets) - self.make_whole
+        return borne - reserved.profit if (reserved := self.day_ahead.reserves) else borne
 
     @property
     def generator_profits(self) -> Floats:
@@ -205,9 +211,9 @@ class Ledger:
     def accounts(self) -> dict[str, Any]:
         """The totals of producers, generators, load, last_resort and congestion_rent.
 
-        With demands there is also `demands`, and with redispatch or any but the standard rule `operator`. A joined
-        day has that and `storage`. The rent is worked out from the flows, not as what is left, so that a zero sum is a
-        real check.
+        With demands there is also `demands`, and with redispatch, reserves or any but the standard rule `operator`. A
+        joined day has that and `storage`. The rent is worked out from the flows, not as what is left, so that a zero
+        sum is a real check.
         """
         outcome, da, rt = self.outcome, self.day_ahead, self.real_time
         zero = np.zeros(rt.lmp.shape[:-1])  # gives what is settled a day ahead the samples' axis
@@ -223,7 +229,9 @@ class Ledger:
             accounts["demands"] = total(self.demand_payments) + zero
         if outcome.day_share is not None:
             accounts["storage"] = total(self.storage_payments) + zero
-        is_plain = self.rule.is_standard and outcome.redispatched is None and outcome.day_share is None
+        is_plain = (
+            self.rule.is_standard and outcome.redispatched is None and outcome.day_share is None and not da.reserves
+        )
         return accounts if is_plain else accounts | {"operator": self.operator_payment}
 
     @property
@@ -233,8 +241,8 @@ class Ledger:
 
     @property
     def operator_payment(self) -> Any:
-        """What the settlement rule saves against paying everyone the LMPs, less redispatch and make-whole payments."""
-        left = np.zeros(self.real_time.lmp.shape[:-1]) - total(self.make_whole)
+        """What the settlement rule saves against paying everyone the LMPs, less redispatch, reserves and make-whole."""
+        left = np.zeros(self.real_time.lmp.shape[:-1]) - total(self.make_whole) - total(self.reserve_payments)
         if self.outcome.redispatched is not None:
             left = left - self.redispatch_cost
         if self.rule.is_standard:

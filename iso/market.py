@@ -18,6 +18,7 @@ from .kernel import (
     TIED,
     UNBOUNDED,
     Batch,
+    Detail,
     Problem,
     Rules,
     may_tie_beyond_links,
@@ -30,9 +31,10 @@ from .kernel import (
 from .model import Constraint
 from .offers import Offer
 from .outcome import DayShare, Outcome
+from .reserves import Reserves
 from .results import Clearing, Quantities
 from .settlement import STANDARD, SettlementRule, last_resort_cost
-from .supply import DA_PRICE, DA_SLOPE, RT_PRICE, RT_SLOPE, Supply
+from .supply import DA_PRICE, DA_SLOPE, IN_DA, RT_PRICE, RT_SLOPE, Supply
 
 SHORTFALL = 1e-5  # MW; less than this is rounding
 _rules = lru_cache(maxsize=8)(Rules)
@@ -51,7 +53,9 @@ class Market:
 
     redispatches = False
     hold: Hold | None = None  # on a joined day, this hour of its plan
+    reserves: Reserves | None = None
     _constraints: tuple[Constraint, ...] = ()
+    _unheld_max: Floats | None = None  # what each generator offered before the plan's ramps narrowed it
 
     def __init__(
         self,
@@ -110,6 +114,12 @@ class Market:
         market._take(self.offers)
         return market
 
+    def buying(self, reserves: Reserves) -> "Market":
+        """The same market, which buys these reserves a day ahead."""
+        market = copy.copy(self)
+        market.reserves = reserves
+        return market.subject_to(reserves.cover)
+
     @property
     def physical(self) -> "Market":
         """The market whose real-time dispatch is the one that runs: this one, unless it `redispatches`."""
@@ -117,7 +127,7 @@ class Market:
 
     @property
     def has_operator(self) -> bool:
-        """Whether its rules leave anything to the operator's account."""
+        """Whether its rules leave anything to the operator's account that real time can change."""
         return self.redispatches or not self.settlement.is_standard
 
     @property
@@ -149,6 +159,7 @@ class Market:
         """The same market, within one hour of a joined day's plan."""
         market = copy.copy(self)
         market.hold, market.true_offers = hold, hold.applied(self.true_offers)
+        market._unheld_max = self.supply.max
         market.true_supply = self.true_supply.revised(market.true_offers)
         market._withdrawal = self._withdrawal + np.bincount(hold.storage_bus, hold.storage_output, len(self.load))
         market._take(market.true_offers if self.supply is self.true_supply else hold.applied(self.offers))
@@ -170,11 +181,21 @@ class Market:
         if self.supply.bus is not self.true_supply.bus and not np.array_equal(self.supply.bus, self.true_supply.bus):
             raise InputError("offers and true_offers need the same generators, at the same buses")
         self.day_ahead_problem = self.problem(self.supply.day_ahead_units(), self._day_ahead_rules)
+        if self.reserves:
+            self.day_ahead_problem = replace(self.day_ahead_problem, reserves=self.reserves.terms(self._capacity()))
         self._open_flat = np.flatnonzero(
             np.isinf(self.supply.bounds[:2, self.supply.owner]).any(axis=0)
             & (self.supply.pieces[[DA_SLOPE, RT_SLOPE]] == 0).any(axis=0)
         )
         self._may_fail = self.price_cap is None or self.price_floor is None or len(self._open_flat) > 0
+
+    def _capacity(self) -> Floats:
+        """What each generator offers in energy and reserve together. Ramps between hours limit only its energy."""
+        most = self.supply.max.copy()
+        if self.hold and self._unheld_max is not None:
+            ramping = np.flatnonzero(self.hold.on & (most[self.generators] >= self.hold.high))
+            most[ramping] = np.maximum(most, self._unheld_max)[ramping]
+        return np.where(self.supply.traits[IN_DA] > 0, most, np.maximum(most, 0.0))
 
     def clear(self, commitments: ArrayLike, outputs: ArrayLike) -> Outcome:
         """Clear and settle both markets. `outputs` is one value a producer, or samples × producers."""
@@ -263,7 +284,7 @@ class Market:
         return np.concatenate(costs)
 
     def system_costs(self, scheduled: Floats, samples: Floats) -> Floats:
-        """Each sample's system cost after a day-ahead schedule: `Outcome.system_cost`, without the prices."""
+        """Each sample's system cost after a day-ahead schedule: `Outcome.system_cost`, less the reserves' cost."""
         return self.true_supply.day_ahead_cost(scheduled) + self.storage_cost + self.real_time_costs(scheduled, samples)
 
     def chunks(self, samples: NDArray[Any]) -> list[NDArray[Any]]:
@@ -273,7 +294,10 @@ class Market:
 
     def with_soft_limits(self, overload_cost: float) -> "Market":
         """The paper's variant for the social optimum: a line may run u MW over its limit, at overload_cost·u²."""
+        if len(self.grid.outages):
+            raise InputError("soft line limits do not apply with grid.contingencies; leave out one or the other")
         soft = copy.copy(self.physical)
+        soft.reserves = None
         soft.rules = Rules(self.grid, self.rules.cap, self.rules.floor, overload_cost, soft.rules.constraints)
         soft._day_ahead_rules = soft.rules
         soft.day_ahead_problem = soft.problem(self.supply.day_ahead_units(), soft.rules)
@@ -286,14 +310,14 @@ class Market:
             return problem
         return replace(problem, unit_names=tuple(self.supply.names[g] for g in self.supply.owner))
 
-    def _reported(self, problem: Problem, lmp: Floats, detail: Floats) -> tuple[Floats, Floats, Floats, Floats]:
+    def _reported(self, problem: Problem, lmp: Floats, detail: Floats) -> Detail:
         """The kernel's detail, by the generators' units, the buses and the branches. Only links need `lmp`."""
         at, grid = problem.split(detail), problem.rules.grid
         if not grid.links and grid.branches.columns is None:
             return at
         units, buses, of = len(self.supply.unit_bus), len(self.load), grid.branches.of
         flow, shadow = of(at.flow, at.output[..., units:]), of(at.shadow, lmp[..., buses:] - grid.link_cost)
-        return at.output[..., :units], at.resort[..., :buses], flow, shadow
+        return at._replace(output=at.output[..., :units], resort=at.resort[..., :buses], flow=flow, shadow=shadow)
 
     def _checked(self, values: ArrayLike, what: str, most_axes: int) -> Floats:
         array = np.array(values, dtype=float, order="C", ndmin=1)
@@ -312,9 +336,11 @@ class Market:
         return Clearing(problem.rules.grid, self.load, lmp[: len(self.load)], quantities)
 
     def _quantities_of(self, problem: Problem, lmp: Floats, detail: Floats, scheduled: Floats | None) -> Quantities:
-        output, resort, flow, shadow = self._reported(problem, lmp, detail)
-        each = self._by_generator(output[None], scheduled)
-        return Quantities(each[0, 0], each[1, 0], resort, flow, shadow, each[2, 0])
+        output, resort, flow, shadow, after_outage, solved = self._reported(problem, lmp, detail)
+        each, reserved = self._by_generator(output[None], scheduled), None
+        if self.reserves and problem.reserves:
+            self.reserves.refuse_unmet(reserved := self.reserves.reserved(solved))
+        return Quantities(each[0, 0], each[1, 0], resort, flow, shadow, each[2, 0], after_outage, reserved)
 
     def _by_generator(self, output: Floats, scheduled: Floats | None) -> Floats:
         """From samples × units to samples × generators: the dispatch, its true cost, and the area under the offer."""
@@ -334,9 +360,9 @@ class Market:
         tied = np.flatnonzero(status & TIED) if share_ties else status[:0]
         for i in tied[may_tie_beyond_links(problem, lmp[tied])] if linked and not flows else tied:
             detail[i] = solve_uniquely(problem, samples[i]).detail
-        output, resort, flow, shadow = self._reported(problem, lmp, detail)
+        output, resort, flow, shadow, after_outage, _ = self._reported(problem, lmp, detail)
         dispatch, cost, offered = self._by_generator(np.ascontiguousarray(output), scheduled)
-        return Quantities(dispatch, cost, resort, flow, shadow, offered)
+        return Quantities(dispatch, cost, resort, flow, shadow, offered, after_outage)
 
     def _shared_flows(self, problem: Problem, samples: Floats, scheduled: Floats) -> Floats:
         return self._quantities(problem, samples, scheduled, flows=True).flow

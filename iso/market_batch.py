@@ -25,7 +25,7 @@ class Sales(NamedTuple):
 
     producers: Trades | None
     generators: Trades | None
-    true_cost: Floats  # the generators', in both markets
+    true_cost: Floats  # the generators', in both markets, less their profit on reserves
 
 
 class MarketBatch:
@@ -55,7 +55,10 @@ class MarketBatch:
         """For samples × all the market's producers of outputs."""
         market, count = self.market, len(self.producers)
         has_real_time = self._real_time_matters(outputs)
-        ahead, schedule = self._day_ahead(whole=has_real_time)
+        if market.reserves:
+            ahead, schedule, on_reserves = self._day_ahead_with_reserves(whole=has_real_time)
+        else:
+            (ahead, schedule), on_reserves = self._day_ahead(whole=has_real_time), np.zeros(1)
         scheduled = schedule[:, self.generators] if has_real_time else schedule
         ahead, sold = ahead[:, None], scheduled[:, None]
         later, total = self._real_time(schedule, outputs) if has_real_time else (ahead, sold)
@@ -72,7 +75,7 @@ class MarketBatch:
                 areas = self._offers.costs(sold)[1], self._offers.costs(total, scheduled)[1]
             names = [market.supply.names[g] for g in self.generators]
             generators = Trades(ahead[..., count:], later[..., count:], sold, total - sold, *areas, names=names)
-        return Sales(producers, generators, cost)
+        return Sales(producers, generators, cost - on_reserves)
 
     def _real_time_matters(self, outputs: Floats) -> bool:
         """Whether it can move these plants, or pay them anything."""
@@ -109,6 +112,17 @@ class MarketBatch:
         _share_ties(problem, self.commitments, detail, tied)
         scheduled = first if whole else own
         return prices, scheduled.by_generator(detail[:, scheduled.units])
+
+    def _day_ahead_with_reserves(self, *, whole: bool) -> tuple[Floats, Floats, Floats]:
+        """The same, and these generators' profit on reserves. The model clears one profile at a time."""
+        prices, schedule, profit = [], [], []
+        for values, commitments in zip(self.values, self.commitments, strict=True):
+            cleared = self.bidding.market(self.market, values).clear_day_ahead(commitments)
+            assert cleared.reserves is not None
+            prices.append(cleared.lmp[self._buses])
+            schedule.append(cleared.dispatch if whole else cleared.dispatch[self.generators])
+            profit.append(cleared.reserves.profit[None, self.generators])
+        return np.array(prices), np.array(schedule), np.array(profit)
 
     def _sets_price(self, units: Floats, prices: Floats, earns: Flags) -> Flags:
         """For each profile, whether one of these generators earns something on a flat offer at the price."""

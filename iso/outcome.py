@@ -83,6 +83,11 @@ class Outcome:
         return 0.0 if self.day_share is None else total(self.day_share.storage_cost)
 
     @property
+    def reserve_cost(self) -> Any:
+        """What holding reserves costs the generators, in all. A shortage costs nothing."""
+        return total(reserved.cost) if (reserved := self.day_ahead.reserves) else 0.0
+
+    @property
     def link_costs(self) -> Payment:
         """What the links' day-ahead flows cost, and then the change. It comes out of the congestion rent."""
         ahead, in_the_end = (one.grid.cost_of(one.quantities().flow) for one in (self.day_ahead, self.physical))
@@ -95,8 +100,8 @@ class Outcome:
 
     @property
     def system_cost(self) -> Any:
-        """True DA and RT costs − demands' worth + price_cap·(RT shed) − price_floor·(RT spill)."""
-        others = self.link_costs.total + self.storage_cost
+        """True DA, RT and reserve costs − demands' worth + price_cap·(RT shed) − price_floor·(RT spill)."""
+        others = self.link_costs.total + self.storage_cost + self.reserve_cost
         return self.day_ahead.cost + self.physical.cost + others + _resort_cost(self.physical)
 
     @property

@@ -8,6 +8,7 @@ import numpy as np
 from .arrays import Floats, Ints
 from .kernel import CONGESTED, HIGH, LOW, TIED, Problem, pattern_rows, solve_batch, solve_pattern, solve_uniquely
 from .market import Market
+from .results import binding_after_outages
 from .supply import DA_PRICE, DA_SLOPE, IN_DA, IN_RT, RAMP_COST, RT_PRICE, RT_SLOPE, START
 
 # A generator's state is the unit on which it is marginal, or one of these; KINK − u means held where unit u starts.
@@ -17,20 +18,23 @@ AT_LIMIT = 1e-7  # MW
 
 
 class Pattern(NamedTuple):
-    lines: tuple[tuple[int, int], ...]  # (line, +1 or −1)
+    lines: tuple[tuple[int, int], ...]  # (line, or limit after an outage; +1 or −1)
     generators: tuple[int, ...]
     resort: tuple[tuple[int, int], ...] = ()  # (bus, +1 for shedding or −1 for spilling)
     tied: bool = False  # flat offers tie, so the KKT matrix is singular
 
     def congested(self, market: Market) -> list[str]:
-        grid, signs = market.grid, dict(self.lines)
+        grid = market.grid
+        signs = {line: sign for line, sign in self.lines if line < len(grid.lines)}
         for first, *others in (group.tolist() for group in grid.twins):
             for line in others if first in signs else ():
                 turned = (grid.from_bus[line] != grid.from_bus[first]) != (
                     grid.susceptance[line] * grid.susceptance[first] < 0
                 )
                 signs[line] = -signs[first] if turned else signs[first]
-        return [grid.lines[line] + ("+" if sign > 0 else "-") for line, sign in sorted(signs.items())]
+        after = binding_after_outages(grid, [limit for limit in self.lines if limit[0] >= len(grid.lines)])
+        own = [grid.lines[line] + ("+" if sign > 0 else "-") for line, sign in sorted(signs.items())]
+        return own + [limit.label(grid) for limit in after]
 
     def limits(self, market: Market) -> dict[str, str]:
         """The generators that a limit or a kink holds."""
@@ -93,14 +97,18 @@ def _codes(market: Market, problem: Problem, detail: Floats, status: Ints, sched
     state[:, np.array(free_generators(market, real_time=scheduled is not None)) == ABSENT] = ABSENT
     lines = (at.shadow > CONGESTED).astype(np.int64) - (at.shadow < -CONGESTED)
     resort = (at.resort > AT_LIMIT).astype(np.int64) - (at.resort < -AT_LIMIT)
-    return np.hstack([lines, resort, state, (status & TIED)[:, None]])
+    listed, shadow = np.split(at.after_outage, 2, axis=1)
+    outages = np.sort(listed * np.sign(shadow) * (np.abs(shadow) > CONGESTED), axis=1).astype(np.int64)
+    return np.hstack([outages, lines, resort, state, (status & TIED)[:, None]])
 
 
 def _decode(problem: Problem, code: Ints) -> Pattern:
     grid = problem.rules.grid
-    lines, resort, state = np.split(code[:-1], [len(grid.lines), len(grid.lines) + grid.node_count])
+    widths = grid.security.most_binding, len(grid.lines), grid.node_count
+    outages, lines, resort, state = np.split(code[:-1], np.cumsum(widths))
     signed = [tuple((int(i), int(signs[i])) for i in np.flatnonzero(signs)) for signs in (lines, resort)]
-    return Pattern(signed[0], tuple(state.tolist()), signed[1], bool(code[-1]))
+    after = sorted((abs(limit), 1 if limit > 0 else -1) for limit in outages[outages != 0].tolist())
+    return Pattern((*signed[0], *after), tuple(state.tolist()), signed[1], bool(code[-1]))
 
 
 def affine_maps(market: Market, pattern: Pattern, *, real_time: bool) -> Maps | None:
@@ -124,10 +132,10 @@ def affine_maps(market: Market, pattern: Pattern, *, real_time: bool) -> Maps | 
         if real_time and (state[g] in (RAMP_DOWN, RAMP_UP) or not present[g]):
             total[g, 1 + producers + g] = 1.0
 
-    rows = pattern_rows(grid, lines)
+    rows, security = pattern_rows(grid, lines), grid.security
     demand = -rows[:, supply.bus] @ total
     demand[:, 0] += rows @ market.net_load
-    demand[grid.island_count :, 0] += directions * grid.limit[lines] - grid.idle_flow[lines]
+    demand[grid.island_count :, 0] += directions * security.rating(lines) - security.flows(grid.idle_flow, lines)
     demand[:, 1 : 1 + producers] -= rows[:, market.producer_bus]
     slope, price = np.zeros(len(marginal) + len(buses)), np.zeros((len(marginal) + len(buses), total.shape[1]))
     own = np.arange(len(marginal))

@@ -1,6 +1,6 @@
 """What clearing returns. Arrays have a leading axis of samples exactly when the outputs had one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +8,9 @@ import numpy as np
 from .arrays import Floats, total
 from .grid import Grid
 from .kernel import CONGESTED
+from .reserves import Reserved
+
+AFTER = " after "  # in a label such as "L3+ after L7"
 
 
 class Quantities(NamedTuple):
@@ -17,6 +20,31 @@ class Quantities(NamedTuple):
     flow: Floats
     shadow: Floats  # signed as the flow is; the first of twin lines holds their whole value
     offered_cost: Floats | None = None
+    after_outage: Floats = np.zeros(0)  # as in the kernel's `Detail`
+    reserves: Reserved | None = None
+
+
+class OutageLimit(NamedTuple):
+    """The limit of a `line` after an `outage`, which binds. Both index the grid's lines."""
+
+    line: int
+    outage: int
+    flow: float  # what the line would then carry: its emergency limit, with its direction
+    shadow_price: float
+
+    def label(self, grid: Grid) -> str:
+        return f"{grid.lines[self.line]}{'-' if self.flow < 0 else '+'}{AFTER}{grid.lines[self.outage]}"
+
+
+def binding_after_outages(grid: Grid, signed: Iterable[tuple[int, float]]) -> list[OutageLimit]:
+    """From the limits' numbers and signed shadow prices. Those that bind together have equal prices, as twins do."""
+    found: list[OutageLimit] = []
+    for limit, shadow in signed:
+        pairs, direction = grid.security.members(limit)
+        rating = grid.security.emergency[pairs.monitored]
+        flows, price = (np.sign(shadow) * direction * rating).tolist(), float(abs(shadow) * rating[0] / rating.sum())
+        found += map(OutageLimit, pairs.monitored.tolist(), pairs.lost.tolist(), flows, [price] * len(flows))
+    return sorted(found)
 
 
 def energy_price(grid: Grid, load: Floats, lmp: Floats) -> Floats:
@@ -98,6 +126,11 @@ class Clearing:
         return total(self.generator_cost)
 
     @property
+    def reserves(self) -> Reserved | None:
+        """What a day-ahead market holds back, if it buys any reserves. Their cost is not in `cost`."""
+        return self.quantities().reserves
+
+    @property
     def shed(self) -> Floats:
         return np.maximum(self.quantities().resort, 0.0)
 
@@ -113,14 +146,38 @@ class Clearing:
 
     @property
     def shadow_price(self) -> Floats:
-        """What one more MW of each line's limit would save."""
-        return shadow_prices(self.grid, self.quantities().shadow)
+        """What one more MW of each line's limit would save. Its emergency limit rises with it."""
+        shadow = shadow_prices(self.grid, self.quantities().shadow)
+        if self.grid.security.outage_limits:
+            for row, limits in zip(np.atleast_2d(shadow), self.outage_limits(), strict=True):
+                for limit in limits:
+                    row[limit.line] += self.grid.emergency_share * limit.shadow_price
+        return shadow
+
+    def outage_limits(self) -> list[list[OutageLimit]]:
+        """The limits after an outage that bind, with one list for each sample, even if there is only one."""
+        if not self.grid.security.outage_limits:
+            return [[] for _ in np.atleast_2d(self.lmp)]
+        listed, shadows = np.split(np.atleast_2d(self.quantities().after_outage), 2, axis=1)
+        return [
+            binding_after_outages(self.grid, zip(limits[binds].astype(int), shadow[binds], strict=True))
+            for limits, shadow, binds in zip(listed, shadows, np.abs(shadows) >= CONGESTED, strict=True)
+        ]
+
+    def congestion(self) -> list[dict[str, float]]:
+        """For each sample, the shadow price of each limit in `congested`."""
+        at, names = self.quantities(), self.grid.branches.names
+        # A link may be held at its min while it flows forward. A twin line's direction shows in its flow alone.
+        signs = np.sign(np.where(np.abs(at.shadow) >= CONGESTED, at.shadow, at.flow))
+        prices = np.atleast_2d(signs * shadow_prices(self.grid, at.shadow))
+        return [
+            {names[i] + "+-"[int(row[i] < 0)]: abs(row.item(i)) for i in np.flatnonzero(row)}
+            | {limit.label(self.grid): limit.shadow_price for limit in limits}
+            for row, limits in zip(prices, self.outage_limits(), strict=True)
+        ]
 
     @property
     def congested(self) -> list[Any]:
-        """The congested lines with their directions, such as ["L19+"]; for a batch, one such list a sample."""
-        at, names = self.quantities(), self.grid.branches.names
-        # A link may be held at its min while it flows forward. A twin line's direction shows in its flow alone.
-        signs = np.sign(np.where(np.abs(at.shadow) >= CONGESTED, at.shadow, at.flow)) * (self.shadow_price > 0)
-        labels = [[names[i] + "+-"[int(row[i] < 0)] for i in np.flatnonzero(row)] for row in np.atleast_2d(signs)]
-        return labels if signs.ndim == 2 else labels[0]
+        """The limits that bind, such as ["L19+", "L3- after L7"]; for a batch, one such list a sample."""
+        labels = [list(prices) for prices in self.congestion()]
+        return labels if self.lmp.ndim == 2 else labels[0]

@@ -54,7 +54,8 @@ def _searched(game: Game, situation: Situation, scope: Scope) -> Response:
 
 def is_traced(game: Game, player: Player) -> bool:
     """Whether its search follows the day-ahead price over its whole range."""
-    return player.is_lone_producer and game.market.settlement.is_linear and not game.roster.steps[player.levers[0]]
+    has_straight_prices = game.market.settlement.is_linear and game.market.day_ahead_problem.rules.supported
+    return player.is_lone_producer and has_straight_prices and not game.roster.steps[player.levers[0]]
 
 
 def reply_to(game: Game, player: Player, profile: Floats, scope: Scope | None = None) -> Response:

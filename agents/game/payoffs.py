@@ -216,11 +216,12 @@ class Game:
 
     def system_costs(self, profile: Floats) -> Floats:
         market, day_ahead = self.markets.day_ahead(profile)
-        return market.system_costs(day_ahead.dispatch, self.outputs)
+        on_reserves = day_ahead.reserves.cost.sum() if day_ahead.reserves else 0.0
+        return market.system_costs(day_ahead.dispatch, self.outputs) + on_reserves
 
     def consumer_cost(self, profile: Floats) -> float:
         market, commitments = self.market_at(profile)
-        # With no operator's account, load pays day-ahead prices alone, so any one sample will do.
+        # Unless real time reaches the operator's account, any one sample will do.
         if not market.has_operator:
             return float(market.clear(commitments, self.outputs[0]).consumer_cost)
         costs = [market.clear(commitments, chunk).consumer_cost for chunk in market.chunks(self.outputs)]

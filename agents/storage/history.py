@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from ...iso import Clearing, Grid, Outcome, SettlementRule
 from ...iso.arrays import Floats
+from ...iso.reserves import Reserved
 from ...iso.results import Quantities
 from ...scenarios import Period
 from ..game.players import Player, Roster
@@ -19,8 +20,10 @@ from .tables import Names, Stretch, Tables
 if TYPE_CHECKING:
     import pandas as pd
 
-# A scenario need not have those after `system`.
-TABLES = ("producers", "generators", "buses", "lines", "system", "players", "levers", "demands", "borders", "storage")
+TABLES = (
+    *("producers", "generators", "buses", "lines", "system"),
+    *("players", "levers", "demands", "borders", "storage", "reserves", "outages"),  # a scenario need not have these
+)
 ADDED_COLUMNS: dict[str, dict[str, Any]] = {}  # by table: what each column holds in runs stored before it was added
 
 
@@ -34,6 +37,7 @@ class _Setting(NamedTuple):
     offer_bus: bytes  # the generators', then the demands'
     settlement: SettlementRule
     owners: tuple[Player, ...]
+    reserves: tuple[str, ...]
 
 
 _Period = tuple[_Setting, int, int, str | None, DayRecord | None, Floats]  # with its day, hour, time and flat row
@@ -61,10 +65,17 @@ class History:
             owners = tuple(one for one in roster.owners if one.name not in takers) if self._has_firms else ()
             grids = tuple(clearing.grid for clearing in (da, rt, *moved))
             playing = tuple(roster.levers), period.active.tobytes()
-            self._latest = period, _Setting(grids, *playing, *buses, period.settlement, owners)
-        parts: Any = (choices, outputs, period.mean, da.load, da.lmp, *da.quantities(), rt.lmp, *rt.quantities())
-        for clearing in moved:
-            parts += (clearing.lmp, *clearing.quantities())
+            reserves = tuple(iso.market.reserves.names) if iso.market.reserves else ()
+            self._latest = period, _Setting(grids, *playing, *buses, period.settlement, owners, reserves)
+        parts: Any = (
+            choices,
+            outputs,
+            period.mean,
+            da.load,
+        )
+        for clearing in (da, rt, *moved):
+            parts += (clearing.lmp, *clearing.quantities()[:-1])
+        parts += da.reserves or ()
         joined = iso.joined_hour and DayRecord.of(iso.joined_hour)
         self._periods.append((self._latest[1], day, hour, period.time, joined, np.concatenate(parts)))
 
@@ -117,20 +128,23 @@ class History:
         when = np.array(day, dtype=np.int64), np.array(hour, dtype=np.int64), time
         forecasts, playing = mean[:, sites] / self._parts[sites], np.isin(self._sites, setting.playing)
         active = np.frombuffer(setting.active, dtype=bool)[sites]
-        return Stretch(*when, outcome, forecasts, values, policies, playing, active, owners, joined)
+        return Stretch(*when, outcome, forecasts, values, policies, playing, active, owners, joined, setting.reserves)
 
     def _unpacked(self, setting: _Setting, rows: Floats) -> tuple[Floats, Floats, Floats, Floats, list[Clearing]]:
         """What `record` joined: the bidders' values and policies, the outputs, the forecasts, and the markets."""
         buses, offers = len(setting.grids[0].buses), len(self._names.generators) + len(self._names.demands)
         widths = [len(self._sites)] * 2 + [len(self._producers)] * 2 + [buses]
-        for lines in (len(grid.branches.names) for grid in setting.grids):
-            widths += [buses, offers, offers, buses, lines, lines, offers]  # the LMPs, and then the `Quantities`
+        for grid in setting.grids:  # the LMPs, and then the `Quantities` but the last
+            lines, outages = len(grid.branches.names), 2 * grid.security.most_binding
+            widths += [buses, offers, offers, buses, lines, lines, offers, outages]
+        if reserves := len(setting.reserves):
+            widths += [len(self._names.generators)] * 3 + [reserves] * 3
         columns = iter(np.split(rows, np.cumsum(widths)[:-1], axis=1))
         values, policies, outputs, mean, load = islice(columns, 5)
-        markets = [
-            Clearing(grid, load, next(columns), Quantities(*islice(columns, len(Quantities._fields))))
-            for grid in setting.grids
-        ]
+        cleared = [(next(columns), Quantities(*islice(columns, len(Quantities._fields) - 1))) for _ in setting.grids]
+        if reserves:
+            cleared[0] = cleared[0][0], cleared[0][1]._replace(reserves=Reserved(*columns))
+        markets = [Clearing(grid, load, *own) for grid, own in zip(setting.grids, cleared, strict=True)]
         return values, policies, outputs, mean, markets
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 from ...iso import Outcome, Payment, Trades
 from ...iso.arrays import Flags, Floats, Ints, total
 from ..game.players import Player
-from .branch_columns import branch_tables
+from .branch_columns import branch_tables, outage_table
 from .day_columns import DayColumns
 
 Columns = dict[str, Any]  # each is periods × rows
@@ -36,6 +36,7 @@ class Stretch(NamedTuple):
     active: Flags  # by producer
     owners: Sequence[Player]
     joined: DayColumns | None
+    reserves: Sequence[str]
 
 
 class Tables:
@@ -57,6 +58,11 @@ class Tables:
             tables["storage"] = self._table("storage", self.names.storage, stores, self.joined.share.storage_bus)
         if self.stretch.owners:
             tables |= {"players": self._players(), "levers": self._levers()}
+        if reserved := self.outcome.day_ahead.reserves:
+            columns = {"required": reserved.required, "shortage": reserved.shortage, "price": reserved.price}
+            tables["reserves"] = self._table("reserve", self.stretch.reserves, columns)
+        if len(self.outcome.physical.grid.contingencies):
+            tables["outages"] = outage_table(self.outcome, self.stretch.day, self.stretch.hour)
         return tables | branches
 
     def _producers(self) -> pa.Table:
@@ -74,6 +80,8 @@ class Tables:
         columns |= {"rt_dispatch": sold.rt_quantity, "rt_cost": costs.real_time}
         if outcome.redispatched is not None:
             columns |= {"redispatch": outcome.redispatch, "redispatch_cost": ledger.redispatch_payments}
+        if reserved := outcome.day_ahead.reserves:
+            columns |= {"reserve": reserved.held, "reserve_cost": reserved.cost, "reserve_payment": reserved.payment}
         if self.joined:
             columns |= self.joined.generators
         columns |= _prices_and_payments(sold, ledger.generator_payments, ledger.generator_receipts)
@@ -117,6 +125,10 @@ class Tables:
             columns["redispatch_cost"] = ledger.redispatch_cost
         if self.names.demands:
             columns |= {"served": total(outcome.served), "demand_worth": total(outcome.demand_worth)}
+        if reserved := outcome.day_ahead.reserves:
+            own = {"reserve": reserved.held, "reserve_cost": reserved.cost, "reserve_shortage": reserved.shortage}
+            columns |= {name: total(values) for name, values in own.items()}
+            columns["reserve_bill"] = total(reserved.payment)
         if self.joined:
             columns |= self.joined.system
         if stretch.owners or "operator" in accounts:

@@ -13,7 +13,7 @@ import numpy as np
 from ...agents.game.payoffs import Game
 from ...iso import InputError, Market
 from ...iso.arrays import Floats, Ints
-from ...iso.kernel import CONGESTED, solve_batch
+from ...iso.kernel import solve_batch
 from ...scenarios import Scenario
 from ..oracle.regret import game_of
 from ..oracle.results import Optimum
@@ -103,7 +103,7 @@ def _lower_bound(bounds: list[float], cost: float, scale: float) -> float:
 def _congested(market: Market, schedule: Floats, outputs: Floats) -> Ints:
     problem = market.real_time_problem(schedule)
     detail = solve_batch(problem, outputs, market.producer_bus[:0], detail=True).detail
-    return np.flatnonzero((np.abs(problem.split(detail).shadow) > CONGESTED).any(axis=0))
+    return problem.split(detail).congested()
 
 
 def _refine(

@@ -32,8 +32,10 @@ class StochasticProgram:
         self.buses = np.union1d(np.r_[market.grid.reference, market.grid.link_ends.ravel()], market.producer_bus)
 
     def watch(self, lines: Ints) -> None:
+        """Lines, or limits after an outage."""
         grid = self.market.grid
         self.lines = np.union1d(self.lines, lines)
+        lines = np.concatenate(grid.security.pairs.only(lines)[:2])
         self.buses = np.union1d(self.buses, np.r_[grid.from_bus[lines], grid.to_bus[lines]])  # keeps it feasible
 
     def solve(self, outputs: Floats, weights: Floats) -> tuple[Floats, float, bool]:
@@ -84,7 +86,10 @@ class StochasticProgram:
         for resort in (model.shed, model.spill):
             columns.high[model.program.places(resort)[~is_open]] = 0.0
         network = ShiftFactors(model)
-        return model, stacked([network.rows, network.defining(np.setdiff1d(self.lines, network.tied), 0)]), columns
+        lines, outages = np.split(self.lines, [np.searchsorted(self.lines, len(grid.lines))])
+        matrix, low, high = network.limiting(outages, 0)
+        each_way = Rows(sparse.vstack([matrix, -matrix]), np.full(2 * len(low), -np.inf), np.r_[high, -low])
+        return model, stacked([network.rows, network.defining(np.setdiff1d(lines, network.tied), 0), each_way]), columns
 
     def _open_last_resort(self, lmp: Floats) -> bool:
         """Add buses whose prices pass the cap or the floor. Returns whether there were none."""

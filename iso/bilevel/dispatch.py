@@ -29,8 +29,8 @@ class DenseRows:
     def __init__(self, model: Statement) -> None:
         network, grid = ShiftFactors(model), model.shape.grid
         lines = np.setdiff1d(np.flatnonzero(np.isfinite(grid.enforced_limit)), network.tied)
-        limit, idle = grid.enforced_limit[lines], grid.idle_flow[lines]
-        rows = stacked([network.rows, Rows(network.flow_change(lines, 0), -limit - idle, limit - idle)])
+        after_outages = len(grid.lines) + np.arange(grid.security.outage_limits)
+        rows = stacked([network.rows, network.limiting(np.r_[lines, after_outages], 0)])
         self.model, self.columns = model, np.union1d(rows.matrix.indices, network.injection.indices)
         self.matrix: Floats = rows.matrix[:, self.columns].toarray()
         self.low, self.high = rows.low, rows.high
@@ -54,7 +54,8 @@ class DenseRows:
         rules, units = market.day_ahead_problem.rules, market.supply.day_ahead_units()[[SLOPE, PRICE, LOW, HIGH]]
         units[2:] = np.where(np.abs(units[2:]) < UNBOUNDED, units[2:], np.copysign(np.inf, units[2:]))
         load = market.net_load - np.bincount(market.producer_bus, commitments, len(market.load))
-        terms = market_columns(self.model, load[:, None], Pieces(*units[..., None]), rules.cap, rules.floor)
+        pieces, reserves = Pieces(*units[..., None]), market.day_ahead_problem.reserves
+        terms = market_columns(self.model, load[:, None], pieces, rules.cap, rules.floor, reserves=reserves)
         return Pieces(*(values[self.columns] for values in (terms.slope, terms.price, terms.low, terms.high)))
 
 

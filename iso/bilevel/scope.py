@@ -14,6 +14,8 @@ from ..settlement import SettlementRule
 from ..supply import COST_FIELDS
 from .firm import Case, Firm
 
+MOST_FACTORS = 20_000_000  # in the dense table with which a proof shows that the limits it leaves out cannot bind
+
 
 def can_state(
     market: Market,
@@ -41,6 +43,8 @@ def can_state(
         and (not len(producers) or market.settlement.is_linear)
         and not market.day_ahead_problem.rules.softness
         and (not _may_move(market, generators) or market.real_time_repeats)
+        and not (market.reserves and np.isin(generators, market.reserves.holders).any())
+        and _outages_fit(market)
         and (market.day_ahead_problem.rules.supported or _constraints_are_in_the_lmps(market, generators))
     )
 
@@ -49,6 +53,11 @@ def is_settled_ahead(case: Case, firm: Firm) -> bool:
     """Whether real time has no imbalance that could move the firm's money."""
     is_exposed = slice(None) if _may_move(case.market, firm.generators) else list(firm.producers)
     return bool(np.array_equal(case.commitments[is_exposed], case.outputs[is_exposed]))
+
+
+def _outages_fit(market: Market) -> bool:
+    grid = market.day_ahead_problem.rules.grid
+    return grid.security.outage_limits * (3 * len(grid.buses) + len(market.supply.owner)) <= MOST_FACTORS
 
 
 def _pays_generators_the_lmp(rule: SettlementRule) -> bool:

@@ -151,13 +151,17 @@ class _Day:
         return Carry(self.stored.level[:, -1], on, hours, last, last)
 
     def priced(self) -> list[Clearing]:
-        grid, (lmp, on_lines) = self.dispatch.given.grid, self.dispatch.hourly_prices()
+        grid, (lmp, shadows) = self.dispatch.given.grid, self.dispatch.hourly_prices()
+        on_lines, after_outage = np.split(shadows.T, [len(grid.lines)], axis=1)
         on_links = -(grid.link_incidence @ lmp) - grid.link_cost[:, None]
-        shadow = grid.branches.of(on_lines.T, np.where(np.abs(on_links) > 1e-5, on_links, 0.0).T)
-        return [
-            Clearing(grid, market.load, prices, quantities._replace(shadow=own))
-            for market, prices, quantities, own in zip(self.held, lmp.T.copy(), self.quantities, shadow, strict=True)
-        ]
+        shadow = grid.branches.of(on_lines, np.where(np.abs(on_links) > 1e-5, on_links, 0.0).T)
+        reserve_prices, clearings = self.dispatch.reserve_prices(), []
+        for h, (market, quantities) in enumerate(zip(self.held, self.quantities, strict=True)):
+            if market.reserves and quantities.reserves:
+                quantities = quantities._replace(reserves=market.reserves.at(quantities.reserves, reserve_prices[:, h]))
+            quantities = quantities._replace(shadow=shadow[h], after_outage=after_outage[h])
+            clearings.append(Clearing(grid, market.load, lmp[:, h].copy(), quantities))
+        return clearings
 
 
 def _stored(dispatch: Dispatch) -> Stored:
@@ -177,7 +181,8 @@ def _make_whole(joining: Joining, markets: Sequence[Market], clearings: Sequence
             price, price, sold, 0 * sold, cleared.offered_cost[own], 0 * sold, names=market.supply.names[own]
         )
         paid = market.settlement.generators(trades)
-        losses.append(market.supply.cost_of(cleared.dispatch[None])[0, own] - paid.day_ahead)
+        on_reserves = cleared.reserves.profit if cleared.reserves else 0.0
+        losses.append(market.supply.cost_of(cleared.dispatch[None])[0, own] - paid.day_ahead - on_reserves)
     owed = np.sum(losses, axis=0) * [unit.committable for unit in joining.units]
     lost = np.maximum(losses, 0.0)
     return np.asarray(np.where(owed > 1e-6, owed * lost / np.maximum(lost.sum(axis=0), 1e-6), 0.0))

@@ -19,7 +19,8 @@ def day_columns(day: Statement, given: Inputs, on: Flags | None, *, diagnose: bo
     high = given.high.copy()
     if on is not None:
         high[given.switched_pieces] *= on[np.searchsorted(given.switched, given.owner[given.switched_pieces])]
-    columns = market_columns(day, given.load, Pieces(given.slope, given.price, given.low, high), cap, floor)
+    pieces = Pieces(given.slope, given.price, given.low, high)
+    columns = market_columns(day, given.load, pieces, cap, floor, reserves=given.reserves)
     _storage(columns, day, given)
     _switching(columns, day, given, on)
     _ramps(columns, day, given)

@@ -12,6 +12,7 @@ from ..arrays import Floats, Ints, by_name
 from ..errors import InputError
 from ..kernel import HIGH, LOW, PRICE, SLOPE, UNBOUNDED
 from ..market import Market
+from ..model.reserves import ReserveTerms
 from ..model.shape import Shape
 from .assets import ANY, Carry, Joining, Storage, Unit
 
@@ -47,6 +48,8 @@ class Inputs:
         constraints = first.day_ahead_problem.rules.constraints
         if any(market.day_ahead_problem.rules.constraints != constraints for market in markets):
             raise InputError("the hours of a joined day need the same constraints")
+        terms = [market.day_ahead_problem.reserves or () for market in markets]
+        self.reserves = ReserveTerms(*map(np.hstack, zip(*terms, strict=True))) if first.reserves else None
         self.shape = Shape(
             self.grid,
             tuple(first.supply.names[g] for g in self.order),

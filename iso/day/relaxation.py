@@ -9,6 +9,7 @@ from scipy import sparse
 
 from ..arrays import Floats
 from ..errors import MarketError
+from ..model.outages import to_watch
 from ..model.program import Columns, Rows, stacked
 from ..model.shift_factors import ShiftFactors
 from ..model.solvers import Linear, LinearProblem, Unsolvable
@@ -27,6 +28,7 @@ class Relaxation:
         self.bent = np.flatnonzero(columns.slope)
         self.has_tangents, self.network, self.rows = bool(len(self.bent)), ShiftFactors(day), list[Rows]()
         self.watched = np.zeros((len(day.lines), self.hours), dtype=bool)
+        self.watched_outages = np.zeros((2, 0), dtype=np.int64)  # each a limit and an hour
         self._add(self.network.rows)
         self._first_tangents(given)
         try:
@@ -52,16 +54,15 @@ class Relaxation:
         day, grid, buses = self.day, self.grid, len(self.grid.buses)
         injected = self.network.injection @ x[: len(self.columns.slope)]
         injected = injected.reshape((buses, self.hours), order="F")[np.argsort(day.buses)]
-        flow = (grid.flow_change(injected) + grid.idle_flow[:, None])[day.lines]
-        loading = np.abs(flow) / grid.enforced_limit[day.lines, None] * ~self.watched
-        if not (loading > 1 + 1e-9).any():
-            return False
-        self.watched |= (new := loading > NEARLY_FULL)
-        for hour in np.flatnonzero(new.any(axis=0)).tolist():
-            lines = day.lines[new[:, hour]]
-            limit, idle = grid.enforced_limit[lines], grid.idle_flow[lines]
-            self._add(Rows(self.network.flow_change(lines, hour), -limit - idle, limit - idle))
-        return True
+        flow = grid.flow_change(injected) + grid.idle_flow[:, None]
+        loading = np.abs(flow[day.lines]) / grid.enforced_limit[day.lines, None] * ~self.watched
+        new = (loading > NEARLY_FULL) & (loading > 1 + 1e-9).any()
+        self.watched |= new
+        limits, hours = outages = to_watch(day, flow.T, self.watched_outages)
+        self.watched_outages = np.hstack([self.watched_outages, outages])
+        for hour in np.union1d(np.flatnonzero(new.any(axis=0)), hours).tolist():
+            self._add(self.network.limiting(np.r_[day.lines[new[:, hour]], limits[hours == hour]], hour))
+        return bool(new.any() or len(limits))
 
     def _first_tangents(self, given: Inputs) -> None:
         day, columns = self.day, self.columns

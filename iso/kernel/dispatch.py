@@ -33,9 +33,12 @@ def _newton(
     guess, basis = rules.guess, np.zeros(problem.detail_size, dtype=bool)
     if near is not None:
         basis = basis if near.basis is None else near.basis.copy()
-        at, binding = problem.split(near.detail), problem.split(basis.astype(float)).flow
-        shadow = np.sign(at.flow) * np.maximum(np.abs(at.shadow), 1e-12 * binding)
-        guess = np.concatenate([near.lmp[rules.grid.reference], -shadow])
+        at = problem.split(near.detail)
+        limits, shadow = at.priced_limits()
+        binding = limits >= len(at.flow)
+        binding[: len(at.flow)] = problem.split(basis).flow
+        shadow = np.sign(rules.grid.security.flows(at.flow, limits)) * np.maximum(np.abs(shadow), 1e-12 * binding)
+        guess = np.concatenate([near.lmp[rules.grid.reference], limits[shadow != 0], -shadow[shadow != 0]])
     settle(problem, guess, basis, samples, todo, price_bus, out)
     return basis
 
@@ -122,10 +125,10 @@ def _neighbours_together(problem: Problem, samples: Floats) -> Ints:
     total = samples @ np.ones(samples.shape[1])
     if len(samples) < 4 * MANY:
         return np.argsort(total)
-    shadow = np.abs(problem.split(solve_one(problem, samples.mean(axis=0)).detail).shadow)
+    limits, shadow = problem.split(solve_one(problem, samples.mean(axis=0)).detail).priced_limits()
     if not shadow.any():
         return np.argsort(total)
-    flow = samples @ problem.rules.grid.shift_factors(np.array([shadow.argmax()]))[0, problem.source_bus]
+    flow = samples @ problem.rules.grid.shift_factors(limits[[np.abs(shadow).argmax()]])[0, problem.source_bus]
     strip = np.floor(flow * np.sqrt(len(flow)) / (8 * flow.std() + 1e-3)).astype(np.int64)
     return np.argsort(strip * (2 * np.abs(total).max() + 1) + np.where(strip & 1, total, -total))
 

@@ -8,12 +8,15 @@ import numpy as np
 from ..arrays import Floats, Ints
 from ..grid import Grid
 from ..model import Constraint
+from ..model.reserves import ReserveTerms
 
 UNBOUNDED = 1e7  # stands in for an absent price cap or floor ($/MWh), and for the missing limit of a flat offer (MW)
 CONGESTED = 1e-6  # $/MWh: the least shadow price that counts as non-zero
 PRICE_TIE = 1e-7  # $/MWh
 SLOPE, PRICE, LOW, HIGH, PREFERRED, SHARE = range(6)  # rows of `Problem.units`
 LEAST, MOST = range(2)  # rows of `Rules.limits`
+PINNED_LIMIT, PINNED_FLOW = range(2)  # rows of `Rules.pinned`
+NEARLY_FULL = 1e-3  # MW from a limit: it may bind for the next MW
 SETTLED, UNSETTLED = 0, 4  # a sample's status
 TIED, KINKED = 1, 2  # flags of a settled sample: its dispatch, or its prices, may not be the only optimal ones
 
@@ -26,6 +29,7 @@ class Constants(NamedTuple):
     softness: float  # MW of overload per $/MWh of shadow price
     most_steps: int = 4000
     tolerance: float = 5e-10  # MW
+    leeway: float = 0.0  # MW on every limit after an outage
 
 
 class Rules:
@@ -33,8 +37,8 @@ class Rules:
 
     With `overload_cost` ψ, limits are soft: an overload of u MW costs ψ·u².
 
-    The kernel supports lines, links, units within bounds, shedding and spilling. With any of the model's further
-    `constraints`, a dispatch is not `supported`, and clears through the model.
+    The kernel supports lines, their outages, links, units within bounds, shedding and spilling. With any of the model's
+    further `constraints`, a dispatch is not `supported`, and clears through the model.
     """
 
     def __init__(
@@ -51,6 +55,7 @@ class Rules:
         limit = grid.limit if self.softness else grid.enforced_limit
         self.soft_lines = np.flatnonzero(np.isfinite(limit) & (self.softness > 0))
         self.limits = np.array([-limit, limit])
+        self.pinned = np.zeros((2, 0))  # limits after an outage that must carry just so much; see `ties.py`
         self.constants = Constants(float(cap), float(floor), float(self.softness))
         self.nudge = 1e-7 * (1 + np.random.default_rng(0).random(len(grid.buses))[grid.name_rank])
         self.nudge = np.concatenate([self.nudge, np.zeros(len(grid.links))])
@@ -59,12 +64,31 @@ class Rules:
 
 
 class Detail(NamedTuple):
-    """A dispatch's quantities, with the last axis over units, buses, lines and lines."""
+    """A dispatch's quantities, with the last axis over units, buses, lines and lines.
+
+    `after_outage` lists the limits of that kind that bind: their numbers in its first half, filled up with zeros, and
+    their shadow prices in the second. `reserves` has what each holder holds, the shortages, and then the prices.
+    """
 
     output: Floats
     resort: Floats  # shed − spill
     flow: Floats
     shadow: Floats  # signed as the flow is
+    after_outage: Floats
+    reserves: Floats
+
+    def priced_limits(self) -> tuple[Ints, Floats]:
+        """The numbers of the limits of both kinds that have a place here, and their shadow prices."""
+        if not self.after_outage.shape[-1]:
+            return np.broadcast_to(np.arange(self.shadow.shape[-1]), self.shadow.shape), self.shadow
+        listed, shadow = np.split(self.after_outage, 2, axis=-1)
+        lines = np.broadcast_to(np.arange(self.shadow.shape[-1]), self.shadow.shape)
+        return np.concatenate([lines, listed.astype(np.int64)], axis=-1), np.concatenate([self.shadow, shadow], axis=-1)
+
+    def congested(self) -> Ints:
+        """The limits that have a shadow price, in any of the samples."""
+        limits, shadow = self.priced_limits()
+        return np.unique(limits[np.abs(shadow) > CONGESTED])
 
 
 class Batch(NamedTuple):
@@ -103,12 +127,16 @@ class Problem:
     source_bus: Ints
     unit_names: tuple[str, ...] = ()  # of each unit's generator, where the rules have constraints that may name it
     revisions: Revisions = UNREVISED
+    reserves: ReserveTerms | None = None  # where the rules have a `Cover`
 
     def __post_init__(self) -> None:
         self._buses = len(self.unit_bus)  # where each part of a detail row begins
         self._flows = self._buses + len(self.fixed)
         self._shadows = self._flows + len(self.rules.grid.lines)
-        self.detail_size = 2 * self._shadows - self._flows
+        self._outages = 2 * self._shadows - self._flows
+        self.detail_size = self._reserves = self._outages + 2 * self.rules.grid.security.most_binding
+        if self.reserves:
+            self.detail_size += len(self.reserves.most) + 2 * len(self.reserves.required)
 
     @property
     def is_revised(self) -> bool:
@@ -133,8 +161,15 @@ class Problem:
 
     def split(self, detail: Floats) -> Detail:
         """Name the parts of the kernel's detail rows. They are views."""
-        buses, flows, shadows = self._buses, self._flows, self._shadows
-        return Detail(detail[..., :buses], detail[..., buses:flows], detail[..., flows:shadows], detail[..., shadows:])
+        buses, flows, shadows, outages = self._buses, self._flows, self._shadows, self._outages
+        return Detail(
+            detail[..., :buses],
+            detail[..., buses:flows],
+            detail[..., flows:shadows],
+            detail[..., shadows:outages],
+            detail[..., outages : self._reserves],
+            detail[..., self._reserves :],
+        )
 
     def injection(self, sample: Floats) -> Floats:
         """Each bus's net injection before any unit runs."""

@@ -2,17 +2,45 @@
 
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import Flags, Floats, Ints
 from ..grid import Grid
+from ..security import Security
 from .closed_form import Affine, pattern_rows, solve_pattern
 from .compiled import cached_in_order
 from .problem import LEAST, MOST, PREFERRED, Problem
 
 _Slopes = tuple[Affine, Floats]  # how a pattern's solution, and its flows, follow each source
 BORDER = 1e-3  # MW. Samples this near a border go to Newton's method, which decides on which side they fall.
+
+
+class _Outages(NamedTuple):
+    """The limits after an outage are too many to list. Their conditions come from the flows, when they are needed."""
+
+    security: Security
+    flow: Floats
+    flow_slope: Floats  # lines × sources
+    binding: Ints
+
+    def conditions(self, spread: Floats) -> tuple[Floats, Floats]:
+        """The slack and tilt of those that may fail when each source moves by up to its `spread`."""
+        security = self.security
+        near = np.setdiff1d(security.within_reach(self.flow, np.abs(self.flow_slope) @ spread), self.binding)
+        flow, rating, slope = (
+            security.flows(self.flow, near),
+            security.rating(near),
+            security.flows(self.flow_slope.T, near).T,
+        )
+        return _moving(np.r_[rating - flow, rating + flow], np.vstack([-slope, slope]))
+
+
+def _moving(slack: Floats, tilt: Floats) -> tuple[Floats, Floats]:
+    """The other conditions held at the seed, so they hold everywhere."""
+    moving = np.isfinite(slack) & (np.abs(tilt).sum(axis=1) > 1e-10)
+    return slack[moving], tilt[moving]
 
 
 @dataclass(frozen=True)
@@ -26,23 +54,35 @@ class Region:
     lmp_slope: Floats
     detail: Floats
     detail_slope: Floats
+    outages: _Outages
+
+    def _conditions(self, spread: Floats) -> tuple[Floats, Floats]:
+        if not self.outages.security.outage_limits:
+            return self.slack, self.tilt
+        slack, tilt = self.outages.conditions(spread)
+        return np.r_[self.slack, slack], np.vstack([self.tilt, tilt])
 
     def reach(self, direction: Floats) -> float:
         """How far the seed can move in a direction before the pattern changes."""
-        rate = self.tilt @ direction
-        closing = rate < -1e-10
-        return float(np.min(np.maximum(self.slack[closing], 0) / -rate[closing], initial=np.inf))
+
+        def until_failure(slack: Floats, tilt: Floats) -> float:
+            rate = tilt @ direction
+            closing = rate < -1e-10
+            return float(np.min(np.maximum(slack[closing], 0) / -rate[closing], initial=np.inf))
+
+        return until_failure(*self._conditions(np.abs(direction) * min(until_failure(self.slack, self.tilt), 1e9)))
 
     def settle(
         self, samples: Floats, box: Floats, todo: Ints, price_bus: Ints, prices: Floats, detail: Floats
     ) -> Flags:
         """Fill the rows of the samples `todo` that are inside, and say which those are. `box` bounds the samples."""
         least, most = box
-        offset = self.slack - self.tilt @ self.seed - BORDER * np.abs(self.tilt).sum(axis=1)
-        lowest = offset + np.minimum(self.tilt * least, self.tilt * most).sum(axis=1)
+        slack, tilt = self._conditions(np.abs(box - self.seed).max(axis=0) + BORDER)
+        offset = slack - tilt @ self.seed - BORDER * np.abs(tilt).sum(axis=1)
+        lowest = offset + np.minimum(tilt * least, tilt * most).sum(axis=1)
         risky = np.flatnonzero(lowest < 0)
-        risky = risky[np.argsort(self.slack[risky] / (np.abs(self.tilt[risky]) @ (most - least) + 1e-12))]
-        inside = _inside(offset[risky], self.tilt[risky], samples, todo)
+        risky = risky[np.argsort(slack[risky] / (np.abs(tilt[risky]) @ (most - least) + 1e-12))]
+        inside = _inside(offset[risky], tilt[risky], samples, todo)
         found = todo[inside]
         _evaluate(self.lmp[price_bus], self.lmp_slope[price_bus].T.copy(), self.seed, samples, found, prices)
         if detail.shape[1]:
@@ -68,8 +108,11 @@ def region_around(problem: Problem, seed: Floats, lmp: Floats, detail: Floats, b
     """The region of a solved sample, from its pattern's closed form. None if the pattern is singular."""
     rules, unit_bus = problem.rules, problem.unit_bus
     slope, price, low, high = problem.units[:PREFERRED]
-    marginal, resort_bus, binding, _ = problem.split(basis.astype(float))
-    units, buses, lines = marginal.nonzero()[0], resort_bus.nonzero()[0], binding.nonzero()[0]
+    marginal, resort_bus, binding, *_ = problem.split(basis.astype(float))
+    at, security = problem.split(detail), rules.grid.security
+    limits, shadow = at.priced_limits()
+    places = np.r_[binding.nonzero()[0], np.flatnonzero(limits >= len(binding))]
+    units, buses, lines = marginal.nonzero()[0], resort_bus.nonzero()[0], limits[places]
     pattern = np.concatenate([unit_bus[units], buses]), np.concatenate([slope[units], np.zeros(len(buses))])
     slopes = _slopes(rules.grid, rules.softness, *(a.tobytes() for a in (lines, *pattern, problem.source_bus)))
     if slopes is None:
@@ -77,15 +120,16 @@ def region_around(problem: Problem, seed: Floats, lmp: Floats, detail: Floats, b
 
     affine, flow = slopes
     change = np.zeros((len(seed), problem.detail_size))
-    at, by = problem.split(detail), problem.split(change)
+    by, shadow_slope = problem.split(change), np.zeros((len(seed), len(limits)))
     by.output[:, units], by.resort[:, buses] = affine.output[: len(units)].T, affine.output[len(units) :].T
-    by.flow[:], by.shadow[:, lines] = flow.T, affine.shadow.T
+    by.flow[:], shadow_slope[:, places] = flow.T, affine.shadow.T
+    by.shadow[:], by.after_outage[:, security.most_binding :] = np.split(shadow_slope, [len(binding)], axis=1)
 
     held = np.flatnonzero((marginal == 0) & (low < high))
     side = np.where(at.output[held] >= high[held], 1.0, -1.0)
     margin = lmp[unit_bus[held]] - price[held] - slope[held] * at.output[held]
     shedding = np.where(lmp[buses] >= rules.cap, 1.0, -1.0)
-    direction = np.sign(at.flow[lines])
+    direction = np.sign(security.flows(at.flow, lines))
     loose = np.flatnonzero(np.isfinite(rules.limits[MOST]) & (binding == 0))
     capped = slice(len(rules.grid.buses))
     conditions = [
@@ -93,16 +137,15 @@ def region_around(problem: Problem, seed: Floats, lmp: Floats, detail: Floats, b
         (high[units] - at.output[units], -by.output.T[units]),
         (side * margin, side[:, None] * affine.lmp[unit_bus[held]]),
         (shedding * at.resort[buses], shedding[:, None] * by.resort.T[buses]),
-        (direction * at.shadow[lines], direction[:, None] * affine.shadow),
+        (direction * shadow[places], direction[:, None] * affine.shadow),
         (at.flow[loose] - rules.limits[LEAST, loose], by.flow.T[loose]),
         (rules.limits[MOST, loose] - at.flow[loose], -by.flow.T[loose]),
         (rules.cap - lmp[capped], -affine.lmp[capped]),
         (lmp[capped] - rules.floor, affine.lmp[capped]),
     ]
-    slack, tilt = map(np.concatenate, zip(*conditions, strict=True))
-    moving = np.isfinite(slack) & (np.abs(tilt).sum(axis=1) > 1e-10)  # the rest held at the seed, so hold everywhere
+    slack, tilt = _moving(*map(np.concatenate, zip(*conditions, strict=True)))
     lmp_slope = np.where(np.abs(affine.lmp) > 1e-13, affine.lmp, 0.0)
-    return Region(seed, slack[moving], tilt[moving], lmp, lmp_slope, detail, change.T)
+    return Region(seed, slack, tilt, lmp, lmp_slope, detail, change.T, _Outages(security, at.flow, flow, lines))
 
 
 @cached_in_order

@@ -76,7 +76,7 @@ def _flow_table(grid: Grid, buses: bytes) -> tuple[Floats, Floats]:
 def suits_screening(problem: Problem) -> bool:
     grid, injections = problem.rules.grid, len(problem.unit_bus) + len(problem.source_bus)
     fits = injections * len(grid.lines) <= MOST_FACTORS and grid.island_count < MOST_ROWS // 4
-    return fits and len(grid.buses) > FEWEST_BUSES and not problem.rules.softness
+    return fits and len(grid.buses) > FEWEST_BUSES and not problem.rules.softness and not grid.security.outage_limits
 
 
 def _screen(problem: Problem, box: Floats) -> tuple[_Model, Ints]:

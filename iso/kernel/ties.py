@@ -10,7 +10,7 @@ import copy
 import numpy as np
 
 from ..arrays import Floats, Ints
-from .problem import CONGESTED, LEAST, MOST, PRICE_TIE, Problem
+from .problem import CONGESTED, LEAST, MOST, PRICE_TIE, Detail, Problem, Rules
 
 LAST = 1e3  # the tie-break price of the last resort; a generator's stays within about ±1
 
@@ -47,7 +47,18 @@ def tie_problem(problem: Problem, sample: Floats, lmp: Floats, detail: Floats) -
     rules.limits = np.array([np.minimum(rules.limits[LEAST], at.flow), np.maximum(rules.limits[MOST], at.flow)])
     congested = np.abs(at.shadow) > CONGESTED
     rules.limits[:, congested] = at.flow[congested]
+    if rules.grid.security.outage_limits:
+        _hold_outage_limits(rules, at)
     others = at.output.copy()
     others[tied] = 0.0
     fixed = net + np.bincount(problem.unit_bus, others, len(net))
     return Problem(rules, units, np.concatenate([problem.unit_bus[tied], buses]), fixed, tied[:0]), tied, buses
+
+
+def _hold_outage_limits(rules: Rules, at: Detail) -> None:
+    """As for the lines' own: those with a price stay as full as they are, and rounding breaks none of the others."""
+    security, congested = rules.grid.security, at.congested()
+    congested, over = congested[congested >= security.line_count], security.within_reach(at.flow)
+    rules.pinned = np.array([congested, security.flows(at.flow, congested)])
+    excess = np.abs(security.flows(at.flow, over)) - security.rating(over)
+    rules.constants = rules.constants._replace(leeway=float(excess.max(initial=0.0)))

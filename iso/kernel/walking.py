@@ -57,8 +57,9 @@ def _compiled_legs(problem: Problem, sample: Floats, course: Course) -> list[Leg
     if not count:
         return []
     lines: list[tuple[int, ...]] = [()] * count
-    row, congested = (np.abs(problem.split(out.detail[:count]).shadow) > CONGESTED).nonzero()
-    for i, line in zip(row.tolist(), congested.tolist(), strict=True):
+    limits, shadow = problem.split(out.detail[:count]).priced_limits()
+    is_congested = np.abs(shadow) > CONGESTED
+    for i, line in sorted(zip(is_congested.nonzero()[0].tolist(), limits[is_congested].tolist(), strict=True)):
         lines[i] += (line,)
     starts, prices = samples[:count, course.source], out.prices[:count, problem.source_bus[course.source]]
     feasible = np.abs(out.prices[:count, : len(rules.grid.buses)]).max(axis=1) < UNBOUNDED
@@ -73,7 +74,7 @@ def _plain_leg(problem: Problem, sample: Floats, course: Course) -> Leg:
     if region is not None:
         reach, slope = region.reach(course.way * np.eye(len(sample))[source]), float(region.lmp_slope[bus, source])
         resort = np.abs(problem.split(region.detail_slope[:, source]).resort).max() > 1e-9
-    lines = tuple(np.flatnonzero(np.abs(problem.split(solution.detail).shadow) > CONGESTED).tolist())
+    lines = tuple(problem.split(solution.detail).congested().tolist())
     feasible = bool(np.abs(solution.lmp[: len(problem.rules.grid.buses)]).max() < UNBOUNDED)
     end, following, stride = stride_on(course, course.stride, start, price, reach)
     return Leg(start, price, lines, feasible, end, following, stride, slope, float(resort))

@@ -54,10 +54,14 @@ class Program:
 
 
 class Columns:
-    """The bounds and costs of a program, set variable by variable."""
+    """The bounds and costs of a program, set variable by variable.
+
+    `rows` are the program's, and then one for each limit after an outage that is `watched`; see `outages.py`.
+    """
 
     def __init__(self, program: Program) -> None:
         self.program, count = program, program.rows.matrix.shape[1]
+        self.rows, self.watched = program.rows, np.zeros((3, 0), dtype=np.int64)
         self.low, self.high = np.full(count, -np.inf), np.full(count, np.inf)
         self.price, self.slope = np.zeros(count), np.zeros(count)
 
@@ -70,7 +74,7 @@ class Columns:
         self.set(variable, value, value, price)
 
     def problem(self) -> QuadraticProblem:
-        return QuadraticProblem(self.program.rows, self.low, self.high, self.price, self.slope)
+        return QuadraticProblem(self.rows, self.low, self.high, self.price, self.slope)
 
     def cost(self, x: Floats) -> float:
         return float(np.sum((self.price + self.slope * x / 2) * x))

@@ -41,6 +41,12 @@ class ShiftFactors:
         factors = sparse.csr_array(np.where(np.abs(factors) > NEGLIGIBLE, factors, 0.0))
         return factors @ self.injection[hour * buses : (hour + 1) * buses]
 
+    def limiting(self, limits: Ints, hour: int) -> Rows:
+        """The rows that keep some limits, of lines or after outages, with no columns of their own."""
+        security = self.grid.security
+        rating, idle = security.rating(limits), security.flows(self.grid.idle_flow, limits)
+        return Rows(self.flow_change(limits, hour), -rating - idle, rating - idle)
+
     def defining(self, lines: Ints, hour: int) -> Rows:
         """The rows that give those lines' own columns their flows, and so make their limits hold."""
         own = sparse.eye_array(self.injection.shape[1], format="csr")[self.flows[self.model.rows_of(lines), hour]]

@@ -17,6 +17,7 @@ from .algebra import placed
 from .network import power_balance, power_flow, soft_limits
 from .program import Program
 from .ramps import hourly_ramps, real_time_adjustments
+from .reserves import ReserveVariables
 from .shape import Shape
 from .storage import storage_cycles, storage_levels
 from .unit_commitment import first_and_last_hours, minimum_times, output_while_on, starts_and_stops
@@ -44,12 +45,10 @@ class Statement:
     """
 
     def __init__(self, shape: Shape) -> None:
-        def variable(count: int, hours: int = shape.hours) -> Any:
-            return cp.Variable((count, hours)) if count else None
-
         grid, stores, switched, ramped = shape.grid, len(shape.storage_bus), len(shape.switched), len(shape.ramped)
-        self.shape, self.buses = shape, by_name(grid.buses)
+        self.shape, self.buses, variable = shape, by_name(grid.buses), self.variable
         self.lines = np.array(sorted(np.flatnonzero(grid.in_service).tolist(), key=self._line_key), dtype=np.int64)
+        self._row = {line: row for row, line in enumerate(self.lines.tolist())}
         self.links = by_name([link.name for link in grid.links])
         self.load, self.shed, self.spill = (variable(len(grid.buses)) for _ in range(3))
         self.angle = variable(len(grid.buses) if len(self.lines) else 0)
@@ -66,8 +65,12 @@ class Statement:
         if switched:
             self.output += placed(shape.switched, len(shape.names)) @ cp.multiply(shape.least, self.on)
         self.priced: list[tuple[Any, ArrayLike, ArrayLike, ArrayLike]] = []
+        self.reserves: ReserveVariables | None = None
         kinds = (*CONSTRAINTS, *(constraint.state for constraint in shape.constraints))
         self.program = Program([limit for kind in kinds for limit in kind(self)])
+
+    def variable(self, count: int, hours: int | None = None) -> Any:
+        return cp.Variable((count, hours or self.shape.hours)) if count else None
 
     def _line_key(self, line: int) -> tuple[str, str]:
         grid = self.shape.grid
@@ -75,8 +78,7 @@ class Statement:
 
     def rows_of(self, lines: Ints) -> Ints:
         """The rows of `flow` for some of the grid's lines, which must be in service."""
-        row = {line: row for row, line in enumerate(self.lines.tolist())}
-        return np.array([row[line] for line in lines], dtype=np.int64)
+        return np.array([self._row[line] for line in lines], dtype=np.int64)
 
     def flow_on(self, lines: Ints) -> Any:
         return self.flow[self.rows_of(lines)]

@@ -4,12 +4,19 @@ import numpy as np
 
 from ..arrays import Floats
 from .program import Columns
+from .reserves import ReserveTerms
 from .shape import Pieces
 from .statement import Statement
 
 
 def market_columns(
-    model: Statement, load: Floats, pieces: Pieces, cap: float | None, floor: float | None, softness: float = 0.0
+    model: Statement,
+    load: Floats,
+    pieces: Pieces,
+    cap: float | None,
+    floor: float | None,
+    softness: float = 0.0,
+    reserves: ReserveTerms | None = None,
 ) -> Columns:
     """`load` is buses × hours, in the grid's order. An overload of u MW on a soft line costs u² / (2·softness)."""
     columns = Columns(model.program)
@@ -20,6 +27,8 @@ def market_columns(
     _shedding_and_spilling(columns, model, cap, floor)
     for priced in model.priced:
         columns.set(*priced)
+    if reserves:
+        reserves.bound(columns, model)
     return columns
 
 

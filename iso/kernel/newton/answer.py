@@ -1,11 +1,10 @@
 """From the optimal pattern to a sample's checked prices and quantities."""
 
-from ...arrays import Flags, Floats, Ints
-from ...grid import Network
+from ...arrays import Flags, Floats
 from ..compiled import inner
 from ..problem import HIGH, KINKED, LOW, PRICE, PRICE_TIE, SLOPE, TIED, UNSETTLED
 from .flows import power_flow
-from .state import DUALS, SETTERS, Model, Work, bus_count, spread
+from .state import DUALS, SETTERS, Model, Work, bus_count, outage_places, spread
 
 
 @inner
@@ -53,14 +52,15 @@ def remove_nudge(model: Model, w: Work) -> int:
         )
     for r in range(m):
         candidates += w.line[r] >= 0 and abs(w.y[r] + w.residual[r]) < 10 * PRICE_TIE  # a line held full for nothing
-    if outside:
+    if outside or m - model.net.island_count > bus_count(model.net):  # so many limits cannot be independent
         return UNSETTLED
     return (TIED if candidates > w.used[SETTERS] else 0) | (KINKED if at_an_end else 0)
 
 
 @inner
-def write_detail(net: Network, unit_bus: Ints, w: Work, detail: Floats) -> None:
-    """One row: unit outputs, shed − spill per bus, flows, and shadow prices signed as their flows."""
+def write_detail(model: Model, w: Work, detail: Floats) -> None:
+    """One row of `Detail`."""
+    net, unit_bus = model.net, model.unit_bus
     resort, flow = len(unit_bus), len(unit_bus) + len(w.base)
     shadow = flow + len(w.flow)
     for i in range(len(detail)):
@@ -76,8 +76,13 @@ def write_detail(net: Network, unit_bus: Ints, w: Work, detail: Floats) -> None:
     power_flow(net, w)
     for line in range(len(w.flow)):
         detail[flow + line] = w.flow[line]
+    listed = shadow + len(w.flow)
     for r in range(net.island_count, w.used[DUALS]):
-        detail[shadow + w.line[r]] = -(w.y[r] + w.residual[r])
+        if w.line[r] < len(w.flow):
+            detail[shadow + w.line[r]] = -(w.y[r] + w.residual[r])
+        else:
+            detail[listed], detail[listed + outage_places(model)] = w.line[r], -(w.y[r] + w.residual[r])
+            listed += 1
 
 
 @inner
@@ -90,5 +95,5 @@ def write_basis(w: Work, basis: Flags) -> None:
         if w.setter[s] < 0:
             basis[units + w.setter_bus[s]] = True
     for r in range(w.used[DUALS]):
-        if w.line[r] >= 0:
+        if 0 <= w.line[r] < len(w.flow):  # a detail row itself lists those after an outage
             basis[units + buses + w.line[r]] = True

@@ -3,25 +3,29 @@
 import numpy as np
 
 from ...arrays import Flags, Floats, Ints
-from ...grid import Network
 from ..compiled import inner, whole
-from ..problem import HIGH, KINKED, LEAST, LOW, MOST, PRICE, SETTLED, SLOPE, UNSETTLED
+from ..problem import HIGH, KINKED, LEAST, LOW, MOST, NEARLY_FULL, PRICE, SETTLED, SLOPE, UNSETTLED
 from .flows import add_line, power_flow
 from .line_search import advance
-from .state import DUALS, NEEDS_ROOM, SETTERS, SHED, SPILL, Model, Work, price_nudge, spread
+from .outages import worst_after_outage
+from .state import DUALS, NEEDS_ROOM, SETTERS, SHED, SPILL, Model, Work, has_outages, price_nudge, spread
 from .system import RIDGE, build_system, eliminate
 
 
 @inner
 def restart(model: Model, guess: Floats, basis: Flags, w: Work) -> bool:
-    """Start from guessed duals (each island's price, then any lines'), with the setters that `basis` marks."""
+    """Start from guessed duals with the setters that `basis` marks.
+
+    `guess` has each island's price, then the numbers of any limits, and then their duals.
+    """
     net, rules, units, unit_bus = model.net, model.rules, model.units, model.unit_bus
     w.used[DUALS], w.used[SETTERS] = net.island_count, 0
     for r in range(net.island_count):
         w.row[r], w.line[r], w.sign[r], w.y[r] = r, -1, 0.0, guess[r]
-    for line in range(len(guess) - net.island_count):
-        dual = guess[net.island_count + line]
-        if dual != 0 and not add_line(net, w, line, 1.0 if dual < 0 else -1.0, dual):
+    limits = (len(guess) - net.island_count) // 2
+    for i in range(net.island_count, net.island_count + limits):
+        dual = guess[i + limits]
+        if not add_line(model, w, whole(guess[i]), 1.0 if dual < 0 else -1.0, dual):
             return False
     spread(w, w.y, w.lmp)
     for j in range(len(unit_bus)):
@@ -69,10 +73,10 @@ def ascend(model: Model, w: Work) -> int:
             if pinned or not advance(model, w):
                 return UNSETTLED
         elif not _release_setter(model.units, tolerance, w):
-            line, full = _worst_overload(model.net, model.limits, 4 * tolerance, w)
+            line, sign, full = _worst_overload(model, 4 * tolerance, w)
             if line < 0:
                 return KINKED if full > m - model.net.island_count else SETTLED
-            if not add_line(model.net, w, line, 1.0 if w.flow[line] > model.limits[MOST, line] else -1.0, 0.0):
+            if not add_line(model, w, line, sign, 0.0):
                 return NEEDS_ROOM
     return UNSETTLED
 
@@ -115,18 +119,21 @@ def _drop_setter(s: int, w: Work) -> None:
 
 
 @inner
-def _worst_overload(net: Network, limits: Floats, tolerance: float, w: Work) -> tuple[int, int]:
-    """The line that is furthest over its limit, or −1, and how many lines are full."""
-    m, column = w.used[DUALS], w.used[DUALS] + w.used[SETTERS]
+def _worst_overload(model: Model, tolerance: float, w: Work) -> tuple[int, float, int]:
+    """The limit that is furthest exceeded, or −1, its direction, and how many limits are full."""
+    net, limits, m, column = model.net, model.limits, w.used[DUALS], w.used[DUALS] + w.used[SETTERS]
     for s in range(w.used[SETTERS]):
         w.injection[w.setter_bus[s]] += w.kkt[m + s, column]
     power_flow(net, w)
+    worst, excess, sign, full = whole(-1), tolerance, 0.0, 0
+    if has_outages(model):
+        worst, excess, sign, full = worst_after_outage(model, tolerance, w)
     for r in range(net.island_count, m):
-        w.flow[w.line[r]] = limits[LEAST, w.line[r]]  # a binding line counts as full, and never as overloaded
-    worst, excess, full = whole(-1), tolerance, 0
+        if w.line[r] < len(w.flow):
+            w.flow[w.line[r]] = limits[LEAST, w.line[r]]  # a binding line counts as full, and never as overloaded
     for line in range(len(w.flow)):
         over = max(w.flow[line] - limits[MOST, line], limits[LEAST, line] - w.flow[line])
-        full += over > -1e-3
+        full += over > -NEARLY_FULL
         if over > excess:
-            worst, excess = line, over
-    return worst, full
+            worst, excess, sign = line, over, 1.0 if w.flow[line] > limits[MOST, line] else -1.0
+    return worst, sign, full

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Flags, Floats, Ints
 from ...grid import Network
+from ...security import Table
 from ..compiled import cached, inner, whole
 from ..problem import UNSETTLED, Batch, Constants, Problem, Revisions
 from ..shortcuts import by_address
@@ -51,9 +52,17 @@ def settle(
     """
     rules = problem.rules
     units = problem.units.copy() if problem.is_revised else problem.units  # revisions are written into them
-    arrays = rules.limits, rules.nudge, units, problem.unit_bus, problem.fixed, problem.source_bus
+    arrays = rules.limits, rules.pinned, rules.nudge, units, problem.unit_bus, problem.fixed, problem.source_bus
     # Numba reads a named tuple's field names on every call, which would take as long as a small market's clearing.
-    plain = rules.grid.network[:], rules.constants[:], arrays, out[:], course[:], problem.revisions[:]
+    plain = (
+        rules.grid.network[:],
+        rules.grid.security.table[:],
+        rules.constants[:],
+        arrays,
+        out[:],
+        course[:],
+        problem.revisions[:],
+    )
     return _settle(plain, guess, basis, samples, todo, price_bus, legs)
 
 
@@ -61,11 +70,11 @@ def settle(
 def _settle(
     plain: tuple[Any, ...], guess: Floats, basis: Flags, samples: Floats, todo: Ints, price_bus: Ints, legs: Floats
 ) -> int:
-    network, constants, arrays, results, route, revisions = plain
-    model = by_address(Model(Network(*network), Constants(*constants), *arrays))
+    network, security, constants, arrays, results, route, revisions = plain
+    model = by_address(Model(Network(*network), Table(*security), Constants(*constants), *arrays))
     out, course = Batch(*results), Course(*route)
     job = by_address(_Job(guess, basis, samples, todo, price_bus, out, course, legs, Revisions(*revisions)))
-    islands, lines = model.net.island_count, model.limits.shape[1]
+    islands, lines = model.net.island_count, len(model.security.factor)
     room, done, stride = islands + min(lines, FIRST_ROOM), whole(0), job.course.stride
     while True:
         work = new_work(model, room)
@@ -98,7 +107,7 @@ def _settle_from(done: int, stride: float, model: Model, job: _Job, w: Work) -> 
             for p in range(len(job.price_bus)):
                 out.prices[i, p] = w.lmp_step[job.price_bus[p]]
             if out.detail.shape[1]:
-                write_detail(model.net, model.unit_bus, w, out.detail[i])
+                write_detail(model, w, out.detail[i])
         elif len(legs):
             break
         done += 1

@@ -6,10 +6,12 @@ import numpy as np
 
 from ...arrays import Floats
 from ...grid import IDLE_FLOW
+from ...security import EMERGENCY, LOST, USUAL_FLOW
 from ..compiled import inner
 from ..problem import HIGH, LEAST, LOW, MOST, PRICE, SLOPE, UNBOUNDED
 from .flows import power_flow
-from .state import DUALS, SETTERS, SHED, Model, Work, bus_count, spread
+from .outages import flow_under, is_binding
+from .state import DUALS, SETTERS, SHED, Model, Work, bus_count, has_outages, outage_places, spread
 from .system import build_system, eliminate
 
 FARTHEST = 1e9  # MW
@@ -124,15 +126,39 @@ def _reach(model: Model, lmp: Floats, detail: Floats, w: Work) -> tuple[float, f
             side, rate = 1.0 if w.setter[s] == SHED else -1.0, w.kkt[m + s, m + w.used[SETTERS]]
             reach = _within(reach, side * detail[first_resort + w.setter_bus[s]], side * rate, 0.0, np.inf)
             resort = 1.0 if abs(rate) > 1e-9 else resort
+    listed = first_shadow + len(w.flow) + outage_places(model)
     for r in range(model.net.island_count, m):
-        w.flow[w.line[r]] = 0.0  # a binding line leaves by its price, not by its flow
-        reach = _within(reach, w.sign[r] * detail[first_shadow + w.line[r]], -w.sign[r] * w.residual[r], 0.0, np.inf)
+        if w.line[r] < len(w.flow):
+            w.flow[w.line[r]] = 0.0  # a binding line leaves by its price, not by its flow
+            shadow = detail[first_shadow + w.line[r]]
+        else:
+            shadow, listed = detail[listed], listed + 1
+        reach = _within(reach, w.sign[r] * shadow, -w.sign[r] * w.residual[r], 0.0, np.inf)
     for line in range(len(w.flow)):
         least, most = model.limits[LEAST, line], model.limits[MOST, line]
         reach = _within(reach, detail[first_flow + line], w.flow[line], least, most)
     for bus in range(bus_count(model.net)):
         reach = _within(reach, lmp[bus], w.lmp_step[bus], model.rules.floor, model.rules.cap)
+    if has_outages(model):
+        reach = _reach_after_outages(model, detail[first_flow:first_shadow], reach, w)
     return reach, resort
+
+
+@inner
+def _reach_after_outages(model: Model, flow: Floats, reach: float, w: Work) -> float:
+    table, loading, far = model.security, 0.0, min(reach, FARTHEST)
+    for line in range(len(flow)):
+        loading = max(loading, (abs(flow[line]) + far * abs(w.flow[line])) / table.lines[USUAL_FLOW, line])
+    for line in range(len(flow)):
+        rating = table.lines[EMERGENCY, line]
+        room = rating - abs(flow[line]) - far * abs(w.flow[line])
+        for limit in range(table.first[line], table.first[line + 1]):
+            if abs(table.factor[limit]) * table.lines[USUAL_FLOW, table.pairs[LOST, limit]] * loading < room:
+                break
+            nearer = _within(reach, flow_under(table, flow, limit), flow_under(table, w.flow, limit), -rating, rating)
+            if nearer < reach and not is_binding(w, limit):
+                reach = nearer
+    return reach
 
 
 @inner

@@ -14,8 +14,9 @@ from ...grid import (
     TO_SLOT,
     Network,
 )
+from ...security import LOST, MONITORED
 from ..compiled import inner
-from .state import DUALS, ROWS, Work, bus_count, fill_links
+from .state import DUALS, ROWS, Model, Work, bus_count, fill_links
 
 
 @inner
@@ -49,21 +50,30 @@ def power_flow(net: Network, w: Work) -> None:
 
 
 @inner
-def add_line(net: Network, w: Work, line: int, sign: float, dual: float) -> bool:
-    if w.row_of_line[line] < 0:
-        if w.used[ROWS] == len(w.rows):
-            return False
+def add_line(model: Model, w: Work, line: int, sign: float, dual: float) -> bool:
+    net, table, row = model.net, model.security, model.net.island_count
+    while row < w.used[ROWS] and w.line_of_row[row] != line:
+        row += 1
+    if row == len(w.rows):
+        return False
+    if row == w.used[ROWS]:
         for i in range(len(w.angle)):
             w.angle[i] = 0.0
-        w.angle[net.buses[INJECTION_SLOT, net.ends[FROM_BUS, line]]] += net.lines[SUSCEPTANCE, line]
-        w.angle[net.buses[INJECTION_SLOT, net.ends[TO_BUS, line]]] -= net.lines[SUSCEPTANCE, line]
+        _pull(net, table.pairs[MONITORED, line], 1.0, w.angle)
+        _pull(net, table.pairs[LOST, line], table.factor[line], w.angle)
         _solve_angles(net, w.angle)
         for bus in range(bus_count(net)):
-            w.rows[w.used[ROWS], bus] = w.angle[net.buses[ANGLE_SLOT, bus]]
-        fill_links(net, w.rows[w.used[ROWS]])
-        w.row_of_line[line] = w.used[ROWS]
+            w.rows[row, bus] = w.angle[net.buses[ANGLE_SLOT, bus]]
+        fill_links(net, w.rows[row])
+        w.line_of_row[row] = line
         w.used[ROWS] += 1
     m = w.used[DUALS]
-    w.row[m], w.line[m], w.sign[m], w.y[m] = w.row_of_line[line], line, sign, dual
+    w.row[m], w.line[m], w.sign[m], w.y[m] = row, line, sign, dual
     w.used[DUALS] += 1
     return True
+
+
+@inner
+def _pull(net: Network, line: int, weight: float, z: Floats) -> None:
+    z[net.buses[INJECTION_SLOT, net.ends[FROM_BUS, line]]] += weight * net.lines[SUSCEPTANCE, line]
+    z[net.buses[INJECTION_SLOT, net.ends[TO_BUS, line]]] -= weight * net.lines[SUSCEPTANCE, line]

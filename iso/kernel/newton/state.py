@@ -6,6 +6,7 @@ import numpy as np
 
 from ...arrays import Floats, Ints
 from ...grid import FROM_BUS, ISLAND, TO_BUS, Network
+from ...security import Table
 from ..compiled import allocating, inner
 from ..problem import Constants
 
@@ -18,8 +19,10 @@ class Model(NamedTuple):
     """A `Problem` and its `Rules`, as compiled code reads them."""
 
     net: Network
+    security: Table
     rules: Constants
     limits: Floats
+    pinned: Floats
     nudge: Floats
     units: Floats
     unit_bus: Ints
@@ -30,7 +33,7 @@ class Model(NamedTuple):
 class Work(NamedTuple):
     used: Ints  # how many duals, setters and rows are in use
     rows: Floats  # an indicator of each island, then the shift factors of each line that has been overloaded
-    row_of_line: Ints
+    line_of_row: Ints  # here a line is any limit, by its number in `Security`
     row: Ints  # per dual: its row, line, direction and value
     line: Ints
     sign: Floats
@@ -58,6 +61,17 @@ def bus_count(net: Network) -> int:
 
 
 @inner
+def has_outages(model: Model) -> bool:
+    return len(model.security.factor) > model.limits.shape[1]
+
+
+@inner
+def outage_places(model: Model) -> int:
+    """In a detail row; this is `Security.most_binding`."""
+    return min(len(model.security.factor) - model.limits.shape[1], bus_count(model.net))
+
+
+@inner
 def fill_links(net: Network, row: Floats) -> None:
     for link in range(net.links.shape[1]):
         arriving = net.link_efficiency[link] * row[net.links[TO_BUS, link]]
@@ -71,7 +85,7 @@ def new_work(model: Model, room: int) -> Work:
     w = Work(
         used=np.zeros(3, np.int64),
         rows=np.zeros((room, buses)),
-        row_of_line=np.zeros(lines, np.int64),
+        line_of_row=np.zeros(room, np.int64),
         row=np.zeros(room + 1, np.int64),
         line=np.zeros(room + 1, np.int64),
         sign=np.zeros(room + 1),
@@ -95,8 +109,6 @@ def new_work(model: Model, room: int) -> Work:
         w.rows[net.buses[ISLAND, bus], bus] = 1.0
     for island in range(net.island_count):
         fill_links(net, w.rows[island])
-    for line in range(lines):
-        w.row_of_line[line] = -1
     w.used[ROWS] = net.island_count
     return w
 

@@ -3,7 +3,8 @@
 from ...arrays import Floats
 from ...grid import IDLE_FLOW
 from ..compiled import inner
-from ..problem import HIGH, LEAST, LOW, MOST, PRICE, SLOPE
+from ..problem import HIGH, LOW, PRICE, SLOPE
+from .outages import bound_of, flow_under
 from .state import DUALS, SETTERS, SHED, Model, Work, price_nudge, resort_nudge
 
 RIDGE = 1e-13  # on the diagonal: a pattern with too few marginal units then gives a long step, not none
@@ -12,7 +13,7 @@ RIDGE = 1e-13  # on the diagonal: a pattern with too few marginal units then giv
 @inner
 def build_system(model: Model, w: Work, ridge: float) -> float:
     """Clip every unit at the current prices and write the pattern's KKT system. Returns the MW tolerance."""
-    net, rules, limits = model.net, model.rules, model.limits
+    net, rules = model.net, model.rules
     nudge, units, unit_bus, base = model.nudge, model.units, model.unit_bus, w.base
     m, size = w.used[DUALS], w.used[DUALS] + w.used[SETTERS]
     kkt = w.kkt
@@ -48,8 +49,8 @@ def build_system(model: Model, w: Work, ridge: float) -> float:
             nudged += row[bus] * nudge[bus]
         if w.line[r] >= 0:
             total += (
-                net.lines[IDLE_FLOW, w.line[r]]
-                - limits[MOST if w.sign[r] > 0 else LEAST, w.line[r]]
+                flow_under(model.security, net.lines[IDLE_FLOW], w.line[r])
+                - bound_of(model, w.line[r], w.sign[r])
                 + rules.softness * w.y[r]
             )
             kkt[r, r] += rules.softness
