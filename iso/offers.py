@@ -2,7 +2,7 @@
 
 import math
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 
 class Offer(NamedTuple):
@@ -25,6 +25,15 @@ class Offer(NamedTuple):
     min: float = -math.inf
     max: float = math.inf
     ramp: float = math.inf
+
+
+class BentCurve(tuple[Any, ...]):
+    """The `curve` of an offer that the ISO has lowered: its marginal price in straight pieces, which may slope.
+
+    A piece is its first and last MW, and then a slope and a price at no output for each market.
+    """
+
+    __slots__ = ()
 
 
 def no_load_cost(curve: tuple[tuple[float, float], ...]) -> float:

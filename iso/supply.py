@@ -12,7 +12,7 @@ import numpy as np
 from .arrays import Floats, Ints
 from .errors import InputError
 from .kernel import HIGH, LOW, PREFERRED, PRICE, SHARE, SLOPE, UNBOUNDED, cached_in_order, inner_in_order
-from .offers import Offer, no_load_cost
+from .offers import BentCurve, Offer, no_load_cost
 
 COST_FIELDS = Offer._fields.index("min")
 START, END, DA_SLOPE, DA_PRICE, RT_SLOPE, RT_PRICE = range(6)  # rows of `pieces`
@@ -35,6 +35,8 @@ def _pieces(offer: Offer) -> tuple[list[list[float]], float]:
         rt_alpha = offer.rt_alpha if both and offer.rt_alpha is not None else offer.alpha
         rt_beta = offer.rt_beta if both and offer.rt_beta is not None else offer.beta
         return [[-np.inf, np.inf, offer.alpha, offer.beta, rt_alpha, rt_beta]], offer.constant
+    if isinstance(offer.curve, BentCurve):
+        return [list(piece) for piece in offer.curve], offer.constant
     if len(offer.curve) < 2 or any(b[0] <= a[0] for a, b in pairwise(offer.curve)):
         raise InputError(f"generator {offer.name}: a curve needs two or more points, with rising MW")
     prices = [(b[1] - a[1]) / (b[0] - a[0]) for a, b in pairwise(offer.curve)]
@@ -107,6 +109,13 @@ class Supply:
                     return Supply(offers)
                 supply.pieces.T[start:end], supply.traits[:, g] = own, traits
         supply._bound(bounds)
+        return supply
+
+    def with_pieces(self, owner: Ints, pieces: Floats) -> "Supply":
+        """The same costs, cut into other pieces."""
+        supply = copy.copy(self)
+        supply.owner, supply.pieces, supply.unit_bus = owner, pieces, self.bus[owner]
+        supply.first_unit = np.searchsorted(owner, np.arange(len(self.names) + 1))
         return supply
 
     def day_ahead_units(self) -> Floats:

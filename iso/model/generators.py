@@ -8,10 +8,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats
-from ..offers import Offer
+from ..offers import BentCurve, Offer
 from .program import Columns
 from .shape import Pieces
 from .statement import Statement
+
+Lines = tuple[Floats, Floats]  # each piece's slope, and its price where it begins
 
 
 class Generators:
@@ -36,26 +38,35 @@ class Generators:
         self._read_curves(offers)
 
     def _read_curves(self, offers: Sequence[Offer]) -> None:
-        segments: list[tuple[int, float, float, float]] = []
+        segments: list[tuple[float, ...]] = []
         for g, offer in enumerate(offers):
+            if isinstance(offer.curve, BentCurve):
+                segments += [(g, *piece) for piece in offer.curve]
+                continue
             megawatts, dollars = np.transpose(offer.curve or ((0.0, 0.0), (1.0, 0.0)))
             prices, kinks = np.diff(dollars) / np.diff(megawatts), megawatts[1:-1]
-            segments += zip([g] * len(prices), [-np.inf, *kinks], [*kinks, np.inf], prices, strict=True)
+            spans = zip([-np.inf, *kinks], [*kinks, np.inf], prices, strict=True)
+            segments += [(g, start, end, 0.0, price, 0.0, price) for start, end, price in spans]
             self.constant[g] += dollars[0] - prices[0] * megawatts[0]
-        owner, self._start, self._end, self._price = np.reshape(segments, (-1, 4)).T
-        self.owner = owner.astype(np.int64)
+        owner, self._start, self._end, slope, price, rt_slope, rt_price = np.reshape(segments, (-1, 7)).T
+        self.owner, self._origin = owner.astype(np.int64), np.nan_to_num(self._start, neginf=0.0)
+        self._ahead = self.alpha[self.owner] + slope, self.beta[self.owner] + price + slope * self._origin
+        self._later = (
+            self.rt_alpha[self.owner] + rt_slope,
+            self.rt_beta[self.owner] + rt_price + rt_slope * self._origin,
+        )
+        is_bent = np.array([isinstance(offer.curve, BentCurve) for offer in offers], dtype=bool)
+        self.constant -= is_bent * (self._cost(self._ahead, np.zeros(len(offers))) - self.constant)  # as at no output
 
     def _on_pieces(self, output: Floats) -> Floats:
-        origin: Floats = np.nan_to_num(self._start, neginf=0.0)
-        return np.asarray(np.clip(output[self.owner], self._start, self._end) - origin)
+        return np.asarray(np.clip(output[self.owner], self._start, self._end) - self._origin)
 
-    def _pieces(self, alpha: Floats, beta: Floats, low: Floats, high: Floats) -> Pieces:
-        rows = alpha[self.owner], beta[self.owner] + self._price, self._on_pieces(low), self._on_pieces(high)
-        return Pieces(*(row[:, None] for row in rows))
+    def _pieces(self, lines: Lines, low: Floats, high: Floats) -> Pieces:
+        return Pieces(*(row[:, None] for row in (*lines, self._on_pieces(low), self._on_pieces(high))))
 
-    def _cost(self, alpha: Floats, beta: Floats, output: Floats) -> Floats:
-        curve = np.bincount(self.owner, self._price * self._on_pieces(output), len(output))
-        return np.asarray((alpha / 2 * output + beta) * output + curve + self.constant)
+    def _cost(self, lines: Lines, output: Floats) -> Floats:
+        (slope, price), own = lines, self._on_pieces(output)
+        return np.asarray(np.bincount(self.owner, (slope / 2 * own + price) * own, len(output)) + self.constant)
 
     @property
     def schedule_range(self) -> tuple[Floats, Floats]:
@@ -63,20 +74,20 @@ class Generators:
 
     def day_ahead(self) -> Pieces:
         """The paper's problem (1): Cᴰ(q)."""
-        return self._pieces(self.alpha, self.beta, *self.schedule_range)
+        return self._pieces(self._ahead, *self.schedule_range)
 
     def real_time(self) -> Pieces:
         """The paper's problem (3): Cᴿ(q + r). `bound_adjustments` has the rest."""
         low, high = np.where(self.in_rt, self.min, -np.inf), np.where(self.in_rt, self.max, np.inf)
-        return self._pieces(self.rt_alpha, self.rt_beta, low, high)
+        return self._pieces(self._later, low, high)
 
     def bound_adjustments(self, columns: Columns, model: Statement) -> None:
         columns.set(model.adjustment, -self.ramp[:, None], self.ramp[:, None], slope=self.ramp_cost[:, None])
 
     def day_ahead_cost(self, schedule: Floats) -> Floats:
-        return np.where(self.in_da, self._cost(self.alpha, self.beta, schedule), 0.0)
+        return np.where(self.in_da, self._cost(self._ahead, schedule), 0.0)
 
     def real_time_cost(self, schedule: Floats, output: Floats) -> Floats:
         """Cᴿ(q + r) − Cᴿ(q), and ramping."""
-        after, before = (self._cost(self.rt_alpha, self.rt_beta, at) for at in (output, schedule))
+        after, before = (self._cost(self._later, at) for at in (output, schedule))
         return np.asarray(after - before * self.in_da + self.ramp_cost / 2 * (output - schedule) ** 2)
