@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from ..iso import InputError
-from ..iso.levers import is_firm_wide
+from ..iso.levers import Lever, StoreLever, is_firm_wide
 from ..scenarios import Period, Scenario
 from ..scenarios.schema.models import StrategySpec
 from .bidder import Bidder
@@ -22,7 +22,7 @@ def check_strategies(scenario: Scenario, *, skip_code: bool = False) -> list[str
     skipped = {}
     for period in map(scenario.period, scenario.regime_starts):
         places = [f"producers.{name}" for name in period.producers]
-        places += [f"{'firms' if is_firm_wide(x) else 'generators'}.{x.generator}" for x in period.levers]
+        places += [f"{_table_of(x)}.{x.generator}" for x in period.levers]
         for place, spec in zip(places, _specs(period), strict=True):
             try:
                 if spec is None:
@@ -40,6 +40,10 @@ def check_strategies(scenario: Scenario, *, skip_code: bool = False) -> list[str
     if faults:
         raise InputError("\n".join(faults.values()))
     return list(skipped)
+
+
+def _table_of(lever: Lever) -> str:
+    return "storage" if isinstance(lever, StoreLever) else "firms" if is_firm_wide(lever) else "generators"
 
 
 def _specs(period: Period) -> tuple[StrategySpec | None, ...]:

@@ -5,7 +5,8 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from .arrays import Flags, Floats, Ints
-from .levers import LEVERS, Lever, generators_of, is_firm_wide
+from .day import Storage
+from .levers import LEVERS, Lever, StoreLever, generators_of, is_firm_wide
 from .levers.base import BatchedLever
 from .levers.withholding import Withholding
 from .market import Market
@@ -72,7 +73,15 @@ class Bidding:
 
     def market(self, market: Market, values: Sequence[float] | Floats) -> Market:
         """The market on the submitted offers. `market` holds them as they are before any lever."""
-        return market.with_offers(self.offers(market.offers, values)) if self.levers else market
+        return market.with_offers(self.offers(market.offers, values)) if self._settings else market
+
+    def stores(self, stores: Sequence[Storage], values: Floats) -> tuple[Storage, ...]:
+        """The stores as they are offered for a day. `values` is hours × levers."""
+        offered = {store.name: store for store in stores}
+        for lever, own in zip(self.levers, values.T, strict=True):
+            if isinstance(lever, StoreLever):
+                offered[lever.generator] = lever.apply_to_store(offered[lever.generator], own)
+        return tuple(offered.values())
 
     def may_switch_off(self, lever: Lever) -> bool:
         """Whether it withholds a committable unit, which can then be off."""

@@ -10,9 +10,10 @@ import numpy as np
 
 from ...iso import InputError, Lever, Offer
 from ...iso.arrays import Floats
-from ...iso.levers import generators_of, is_firm_wide, steps_of
+from ...iso.levers import StoreLever, generators_of, is_firm_wide, steps_of
 from ...iso.levers.multiplier import Multiplier
 from ...iso.levers.offered import Offered
+from ...iso.levers.storage import StoreOffered
 from ...iso.levers.withheld import Withheld
 from ...scenarios import Period
 from ...scenarios.faults import suggest_or_list
@@ -32,10 +33,11 @@ class Player(NamedTuple):
     producers: tuple[int, ...]
     generators: tuple[int, ...]
     parts: int = 1  # under a split, a profile holds the total of this many equal players
+    stores: tuple[int, ...] = ()
 
     @property
     def is_lone_producer(self) -> bool:
-        return len(self.producers) == 1 and not self.generators
+        return len(self.producers) == 1 and not self.generators and not self.stores
 
     def own(self, profile: Floats) -> Floats:
         """One part's action."""
@@ -81,11 +83,21 @@ def natural_scale(period: Period) -> Floats:
 
 
 def owners(period: Period, split: int) -> list[Player]:
-    """Everyone who is paid for a plant, with or without a lever, in the scenario's order."""
-    levered = tuple((x.generator, is_firm_wide(x)) for x in period.levers)
+    """Everyone who is paid for a plant, with or without a lever, in the scenario's order.
+
+    A store that has neither an owner nor a lever is the ISO's to run, and nobody's here.
+    """
+    stores = period.joining.storage if period.joining else ()
+    holders = {store.name: store.owner or store.name for store in stores}
+    levered = tuple(
+        (holders[x.generator], True) if isinstance(x, StoreLever) else (x.generator, is_firm_wide(x))
+        for x in period.levers
+    )
     names = tuple([offer.name for offer in period.offers]), levered
     owned = tuple(period.producer_owners.items()), tuple(period.generator_owners.items())
-    return list(_owners(period.producers, *names, *owned, split))
+    with_lever = {x.generator for x in period.levers if isinstance(x, StoreLever)}
+    in_play = tuple((s, holders[one.name]) for s, one in enumerate(stores) if one.owner or one.name in with_lever)
+    return list(_owners(period.producers, *names, *owned, in_play, split))
 
 
 @lru_cache(maxsize=8)  # a series has a new period every hour, with the same owners
@@ -95,6 +107,7 @@ def _owners(
     levered: tuple[tuple[str, bool], ...],  # each lever's generator or firm, and whether it is a firm
     producer_owners: Pairs,
     generator_owners: Pairs,
+    stores: tuple[tuple[int, str], ...],  # each one's place, and its owner
     split: int,
 ) -> tuple[Player, ...]:
     holdings: dict[str, tuple[list[int], list[int], list[int]]] = {}
@@ -109,11 +122,24 @@ def _owners(
         holdings.setdefault(holders.get(name, name), ([], [], []))[2].append(g)
     for place, (name, is_firm) in enumerate(levered, len(producers)):
         holdings.setdefault(name if is_firm else holders.get(name, name), ([], [], []))[0].append(place)
+    for _, name in stores:
+        holdings.setdefault(name, ([], [], []))
     unowned = set(producers) - set(owner_of)
     return tuple(
-        Player(name, tuple(levers), tuple(farms), tuple(plants), split if name in unowned else 1)
+        Player(
+            name,
+            tuple(levers),
+            tuple(farms),
+            tuple(plants),
+            split if name in unowned else 1,
+            tuple(s for s, owner in stores if owner == name),
+        )
         for name, (levers, farms, plants) in holdings.items()
     )
+
+
+def _moves_nothing(lever: Lever, period: Period) -> bool:
+    return not isinstance(lever, StoreLever) and period.out_of_service >= {*generators_of(lever)}
 
 
 class Roster:
@@ -133,7 +159,7 @@ class Roster:
         self.scale = np.append(natural_scale(period), [(lever.high - lever.low) / 10 or 1.0 for lever in levers])
         steps = [*(period.commitment_steps or [None] * len(period.producers)), *map(steps_of, levers)]
         self.steps = np.array([count or 0 for count in steps], dtype=np.int64)  # 0 where every value is open
-        idle = [x.name in period.idle_levers or period.out_of_service >= {*generators_of(x)} for x in levers]
+        idle = [x.name in period.idle_levers or _moves_nothing(x, period) for x in levers]
         in_play = [*period.strategic, *(not flag for flag in idle)]
         self.owners = owners(period, period.split if split is None else split)
         levered = [owner for owner in self.owners if owner.levers]
@@ -146,10 +172,11 @@ class Roster:
         self.levers = [k for player in self.players for k in sorted(player.levers, key=self.names.__getitem__)]
         self._holders = {k: player for player in (*levered, *self.listed) for k in player.levers}
         named = {*period.producer_owners.values(), *period.generator_owners.values()}
+        named |= {owner.name for owner in self.owners if owner.stores}
         takers = period.price_takers
         # Those whose profits matter.
         self.firms = [o for o in self.owners if o.name in named or {*(self.names[k] for k in o.levers)} - takers]
-        self.has_firms = bool(levers or period.producer_owners or period.generator_owners)
+        self.has_firms = bool(levers or named)
 
     def clip(self, profile: Floats) -> Floats:
         """The nearest profile that is open: within the ranges, and on the steps."""
@@ -222,6 +249,9 @@ class Roster:
     def _require_meaningful(self, lever: Lever, value: float) -> None:
         if isinstance(lever, Multiplier) and value <= 0:
             raise InputError(f"actions: {lever.name} is a factor on the cost, so it must be above 0, not {value:g}")
+        if isinstance(lever, StoreOffered) and not 0 <= value <= lever.power:
+            limits = f"the power of {lever.generator}, 0 to {lever.power:g} MW"
+            raise InputError(f"actions: {lever.name} is {value:g}, outside {limits}")
         if isinstance(lever, Withheld) and not 0 <= value <= 1:
             raise InputError(f"actions: {lever.name} is a share, so it must lie between 0 and 1, not {value:g}")
 

@@ -24,6 +24,9 @@ class Storage(NamedTuple):
     standing_loss: float = 0.0  # the share of its level that is gone an hour later
     final: float | None = None
     cyclic: bool = False  # each day ends where it began, and the ISO chooses where day 1 begins
+    owner: str | None = None
+    offered: tuple[float, ...] = ()  # the MW that replace `power` in each hour of this day, if any do
+    markup: tuple[float, ...] = ()  # and the $/MWh that are added to `discharge_cost`
 
     @property
     def reserve(self) -> float:
@@ -34,6 +37,19 @@ class Storage(NamedTuple):
     def level_before(self) -> float:
         """What leaves `initial` after the first hour's standing loss. NaN if it is free."""
         return math.nan if self.cyclic else self.initial / (1 - self.standing_loss)
+
+    def power_in(self, hours: int) -> Floats:
+        return np.array(self.offered or [self.power] * hours, dtype=float)
+
+    def price_in(self, hours: int) -> Floats:
+        """What it asks for each MWh that it gives."""
+        return self.discharge_cost + np.array(self.markup or [0.0] * hours, dtype=float)
+
+    def within_reach(self, level: float, hours: int) -> float:
+        """The most that it can end a day with, from this level and within what it offers."""
+        for power in self.power_in(hours).tolist():
+            level = min(level * (1 - self.standing_loss) + self.charge_efficiency * power, self.energy)
+        return level
 
 
 class Unit(NamedTuple):
@@ -53,6 +69,7 @@ class Unit(NamedTuple):
     stop_range: tuple[float, float] = ANY  # and in the last
     must_run: tuple[int, ...] = ()  # the hours of this day in which it is on, whatever that costs
     outage: tuple[int, ...] = ()  # and those in which it is off
+    initial_output: float | None = None  # MW, in the hour before day 1
 
     @property
     def ramps(self) -> tuple[float, float]:
@@ -77,14 +94,16 @@ class Joining(NamedTuple):
     storage: tuple[Storage, ...] = ()
     mip_gap: float = 0.001
     mip_nodes: int = 10_000
+    daily: frozenset[str] = frozenset()  # the levers, producers too, that have one value for the whole day
 
     @property
     def commits(self) -> bool:
         return any(unit.committable for unit in self.units)
 
     def before_day_one(self) -> Carry:
-        """A unit with no `initial_hours` is free to switch, and the first hour has no ramp limit."""
+        """A unit with no `initial_hours` is free to switch, and one with no `initial_output` has no ramp limit."""
         on = np.array([unit.initially_on or not unit.committable for unit in self.units], dtype=bool)
         level = np.array([store.level_before for store in self.storage], dtype=float)
         hours = np.array([1e12 if unit.initial_hours is None else unit.initial_hours for unit in self.units], float)
-        return Carry(level, on, hours, np.full(len(on), np.nan), np.full(len(on), np.nan))
+        output = np.where(on, np.array([unit.initial_output for unit in self.units], dtype=float), np.nan)
+        return Carry(level, on, hours, output, output)

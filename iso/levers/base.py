@@ -44,6 +44,10 @@ class BatchedLever(Lever):
     fleet: tuple[str, ...] | None = None
     neutral: ClassVar[float] = 0.0
 
+    @property
+    def generators(self) -> tuple[str, ...]:
+        return (self.generator,) if self.fleet is None else self.fleet
+
     def truthful(self, offer: Offer) -> float:
         return self.neutral
 
@@ -55,7 +59,7 @@ class BatchedLever(Lever):
 
 def generators_of(lever: Lever) -> tuple[str, ...]:
     """Those whose offers it changes."""
-    return lever.fleet if isinstance(lever, BatchedLever) and lever.fleet is not None else (lever.generator,)
+    return lever.generators if isinstance(lever, BatchedLever) else (lever.generator,)
 
 
 def is_firm_wide(lever: Lever) -> bool:

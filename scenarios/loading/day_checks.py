@@ -21,6 +21,7 @@ def check_joined_hours(tables: Tables, known: Known, has_series: bool) -> None:
             _check_committable(item)
         if item.row.hourly_ramp_down is not None and item.row.hourly_ramp is None and "hourly_ramp" not in item.bad:
             item.fault("hourly_ramp_down", "needs `hourly_ramp` too, which is then the limit on rising")
+        _check_initial_output(item)
     if not has_series:  # one fault for each field says it all
         for item in tables["storage"][:1]:
             item.fault("", f"storage {NO_SERIES}")
@@ -46,6 +47,17 @@ def _check_storage(item: Checked[Storage], known: Known) -> None:
             item.fault(key, "cannot be used with `cyclic: true`, where the ISO chooses the level")
         elif level is not None and level > row.energy and "energy" not in item.bad:
             item.fault(key, f"{level:g} MWh is above its energy ({row.energy:g} MWh)")
+
+
+def _check_initial_output(item: Checked[Generator]) -> None:
+    row, (low, high) = item.row, generator_range(item.row)
+    if row.initial_output is None:
+        return
+    if row.committable and not row.initially_on:
+        if row.initial_output:
+            item.fault("initial_output", "must be 0 with `initially_on: false`")
+    elif not low <= row.initial_output <= high:
+        item.fault("initial_output", f"must lie within the limits of {row.name}, {low:g} to {high:g} MW")
 
 
 def _check_committable(item: Checked[Generator]) -> None:

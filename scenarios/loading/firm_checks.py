@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from ...iso.levers import FLEET_LEVERS, LEVERS
+from ...iso.levers import FLEET_LEVERS, LEVERS, STORE_LEVERS
 from ..faults import some
 from ..schema.models import Event
 from .checks import Tables, generator_range
@@ -18,7 +18,9 @@ def check_firms(tables: Tables, events: list[Checked[Event]], split: int) -> Non
         kind: {item.row.name for item in tables[f"{kind}s"] if "name" not in item.bad}
         for kind in ("generator", "producer", "demand")
     }
-    _check_owners(generators + producers, tables)
+    stores = [(item, item.row) for item in tables["storage"]]
+    _check_owners(generators + producers + stores, tables)
+    _check_stores(tables, generators + producers + stores)
     for item, plant in generators:
         low, high = generator_range(plant)
         low = min(low, 0.0) if plant.committable else low  # it can be withheld whole
@@ -39,15 +41,33 @@ def check_firms(tables: Tables, events: list[Checked[Event]], split: int) -> Non
         item.log.note(f"The strategy of {item.row.name} has no lever to set.")
     if stepped := [item for item in idle if item.row.steps]:
         stepped[0].log.note(f"steps is ignored for {some(item.row.name for item in stepped)}: there is no lever.")
-    _check_fleets(tables, events, generators, producers)
+    _check_fleets(tables, events, generators, producers + stores)
+
+
+def _check_stores(tables: Tables, settings: list[Setting]) -> None:
+    """A store with a lever and no owner is a player, under its own name."""
+    others = {item.row.name for table in ("generators", "producers", "firms") for item in tables[table]}
+    owners = {item.row.owner for item, _ in settings}
+    for item in tables["storage"]:
+        row = item.row
+        if not any(getattr(row, key) for key in STORE_LEVERS):
+            if given := [key for key in ("steps", "strategy") if getattr(row, key)]:
+                item.log.note(f"{given[0]} is ignored for the store {row.name}: there is no lever.")
+            continue
+        if row.offered and "power" not in item.bad and not 0 <= row.offered[0] <= row.offered[1] <= row.power:
+            item.fault("offered", f"must lie within the power of {row.name}, 0 to {row.power:g} MW")
+        if row.owner != row.name and row.name in others | owners:
+            item.fault("name", "a store with a lever needs a name that no generator, producer or owner has")
 
 
 def _check_fleets(
-    tables: Tables, events: list[Checked[Event]], generators: list[Setting], producers: list[Setting]
+    tables: Tables, events: list[Checked[Event]], generators: list[Setting], others: list[Setting]
 ) -> None:
-    with_generator, with_producer = ({item.row.owner for item, _ in plants} for plants in (generators, producers))
-    taken = {f"{plant.name}.{key}" for item, plant in generators for key in LEVERS if getattr(item.row, key)}
-    taken |= {plant.name for _, plant in producers}
+    with_generator, with_other = ({item.row.owner for item, _ in plants} for plants in (generators, others))
+    taken = {
+        f"{plant.name}.{key}" for item, plant in generators + others for key in LEVERS if getattr(item.row, key, None)
+    }
+    taken |= {plant.name for _, plant in others}
     is_sound = not any(item.bad for item in tables["firms"])  # otherwise some plants may have found no owner
     with_lever = set()
     for item, firm in _settings(tables, events, "firm"):
@@ -59,7 +79,7 @@ def _check_fleets(
             elif f"{firm.name}.{key}" in taken:
                 item.fault(key, f"there is another lever called {firm.name}.{key}; give the firm a name of its own")
     for item in (item for item in tables["firms"] if is_sound and item.row.name not in with_lever):
-        if item.row.name not in with_generator | with_producer:
+        if item.row.name not in with_generator | with_other:
             item.log.note(f"The firm {item.row.name} owns no plant.")
         elif item.row.steps:
             item.log.note(f"steps is ignored for the firm {item.row.name}: it is for the levers of that row alone.")

@@ -98,7 +98,7 @@ def _content(spec: Spec, refer: Callable[[str], str]) -> dict[str, Any]:
         "generators": [plant(row) if row.curve else plant(row, "beta") for row in spec.generators],
         "producers": [plant(row, "mean", "std") for row in spec.producers],
         "demands": [plain(row) for row in spec.demands],
-        "storage": [plain(row) for row in spec.storage],
+        "storage": [plant(row) for row in spec.storage],
         "firms": [plain(row) for row in spec.firms],
         "uncertainty": plain(spec.uncertainty) | ({"table": "past_outputs.csv"} if spec.outputs else {}),
         "market": plain(spec.market, "price_cap", "price_floor"),

@@ -1,11 +1,11 @@
-"""The levers of generators and firms in each regime, and the strategy that sets each."""
+"""The levers of generators, firms and stores in each regime, and the strategy that sets each."""
 
 from typing import Any
 
 from numpy.typing import NDArray
 
 from ...iso.arrays import Ints
-from ...iso.levers import FLEET_LEVERS, LEVERS, Lever, is_firm_wide
+from ...iso.levers import FLEET_LEVERS, LEVERS, STORE_LEVERS, Lever, StoreLever, is_firm_wide
 from ..schema.models import EVENT_TABLES, Event, StrategySpec
 from ..schema.spec import Spec
 
@@ -24,6 +24,18 @@ class Levers:
             given += [(event, rows.tolist()) for event, its_kind, rows in events if its_kind == kind]
             found = {(at, key) for row, rows in given for key in keys if getattr(row, key) for at in rows}
             self.places += [(kind, at, key) for at, key in sorted(found, key=lambda one: (one[0], keys.index(one[1])))]
+        self.of_stores = [
+            kind(row.name, *ends, row.steps, power=row.power)
+            for row in spec.storage
+            for key, kind in STORE_LEVERS.items()
+            if (ends := getattr(row, key))
+        ]
+        rows = [(getattr(spec, EVENT_TABLES[kind])[at], key) for kind, at, key in self.places]
+        rows += [(row, key) for row in spec.storage for key in STORE_LEVERS if getattr(row, key)]
+        self.daily = frozenset(
+            [f"{row.name}.{key}" for row, key in rows if row.per == "day"]
+            + [row.name for row in spec.producers if row.per == "day"]
+        )
 
     def in_regime(self, state: State) -> tuple[tuple[Lever, ...], frozenset[str]]:
         """The levers, and the names of those that have no range in this regime."""
@@ -37,7 +49,7 @@ class Levers:
             fleet = tuple(fleets.get(name, ())) if kind == "firm" else None
             levers.append(LEVERS[key](name, low, high, state[kind]["steps"][row], fleet))
             idle += [] if ends else [levers[-1].name]
-        return tuple(levers), frozenset(idle)
+        return (*levers, *self.of_stores), frozenset(idle)
 
 
 class Strategies:
@@ -47,6 +59,7 @@ class Strategies:
         self._state, self._default = state, spec.header.strategy
         self._of_firm = dict(zip(spec.names("firms"), state["firm"]["strategy"], strict=True))
         self._generator = {name: row for row, name in enumerate(spec.names("generators"))}
+        self._stores = {row.name: row for row in spec.storage}
 
     def producer(self, row: int) -> StrategySpec | None:
         return self._of_plant("producer", row)
@@ -54,6 +67,9 @@ class Strategies:
     def lever(self, lever: Lever) -> StrategySpec | None:
         if is_firm_wide(lever):
             return self._of_firm[lever.generator] or self._default
+        if isinstance(lever, StoreLever):
+            store = self._stores[lever.generator]
+            return store.strategy or self._of_firm.get(store.owner or "") or self._default
         return self._of_plant("generator", self._generator[lever.generator])
 
     def _of_plant(self, kind: str, row: int) -> StrategySpec | None:

@@ -209,17 +209,22 @@ class RegimeBuilder:
             Unit(
                 ramp, x.committable, x.startup_cost * scale, x.min_up, x.min_down, x.initially_on, running,
                 x.hourly_ramp_down, x.shutdown_cost * scale, x.initial_hours, x.start_range or ANY, x.stop_range or ANY,
+                initial_output=x.initial_output,
             )
             for x, ramp, scale, running in zip(spec.generators, *(one.tolist() for one in columns), strict=True)
         ]  # fmt: skip
         storage = [
             Storage(
                 x.name, bus[x.bus], x.power, x.energy, x.first_level, x.charge_efficiency,
-                x.discharge_efficiency, x.discharge_cost, x.standing_loss, x.final, x.cyclic,
+                x.discharge_efficiency, x.discharge_cost, x.standing_loss, x.final, x.cyclic, x.owner,
             )
             for x in spec.storage
         ]  # fmt: skip
-        return Joining(tuple(units), tuple(storage), spec.market.mip_gap, spec.market.mip_nodes)
+        daily = self.levers.daily | {x.name for x in self.added_levers if self._is_daily(x.generator)}
+        return Joining(tuple(units), tuple(storage), spec.market.mip_gap, spec.market.mip_nodes, daily)
+
+    def _is_daily(self, generator: str) -> bool:
+        return self.spec.generators[self.index["generator"][generator]].per == "day"
 
     def _demands(self, state: dict[str, NDArray[Any]]) -> tuple[Offer, ...]:
         columns = (state[key].tolist() for key in ("value", "slope", "max"))

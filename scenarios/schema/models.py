@@ -126,6 +126,7 @@ Range = Annotated[tuple[Number, Number], BeforeValidator(_to_ends), AfterValidat
 Factors = Annotated[Range, AfterValidator(_positive)]
 Shares = Annotated[Range, AfterValidator(_shares)]
 Steps = Annotated[int, Field(ge=2, le=limits.STEPS), whole]
+Per = Annotated[Literal["hour", "day"], any_case]
 Plants = Annotated[Names, BeforeValidator(_to_entries)]
 Limit = Annotated[UpperSize, AfterValidator(_positive_limit)]
 Day = Annotated[int, Field(ge=1, le=limits.DAY), whole]
@@ -223,6 +224,8 @@ class Generator(Model):
     multiplier: Factors | None = None
     withheld: Shares | None = None
     steps: Steps | None = None
+    per: Per = "hour"
+    initial_output: Number | None = None
 
 
 class Firm(Model):
@@ -235,6 +238,7 @@ class Firm(Model):
     withheld: Shares | None = None
     steps: Steps | None = None
     strategy: Strategy | None = None
+    per: Per = "hour"
 
 
 class Storage(Model):
@@ -251,6 +255,12 @@ class Storage(Model):
     standing_loss: Annotated[float, Field(ge=0, lt=1), BeforeValidator(to_number)] = 0.0
     final: Size | None = None
     cyclic: Flag = False
+    owner: Name | None = None
+    markup: Range | None = None
+    offered: Range | None = None
+    steps: Steps | None = None
+    per: Per = "hour"
+    strategy: Strategy | None = None
 
     @property
     def first_level(self) -> float:
@@ -282,6 +292,7 @@ class Producer(Model):
     owner: Name | None = None
     strategic: Flag = True
     steps: Steps | None = None
+    per: Per = "hour"
 
 
 class Event(Model):
@@ -402,7 +413,7 @@ SECTIONS: dict[str, type[Model]] = {
     "series": SeriesSettings,
 }
 GRID_TABLES = ("buses", "lines", "links", "borders")
-PLANT_TABLES = ("generators", "producers")  # their rows may have an owner
+PLANT_TABLES = ("generators", "producers", "storage")  # their rows may have an owner
 TOP_KEYS = (*Header.model_fields, *SECTIONS, *(table for table in TABLES if table not in GRID_TABLES), "events")
 SERIES_FILES = ("load", "area_load", "available", "must_take", "forecast", "actual", "must_run", "outage")
 EVENT_CHANGES = {

@@ -76,6 +76,10 @@ class Spec:
 
     @property
     def joins_hours(self) -> bool:
+        if self.series and any(
+            row.per == "day" for rows in (self.generators, self.producers, self.firms) for row in rows
+        ):
+            return True
         return bool(self.storage) or any(row.committable or row.hourly_ramp is not None for row in self.generators)
 
     def names(self, table: str) -> list[str]:

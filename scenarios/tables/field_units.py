@@ -11,6 +11,7 @@ from .units import CURRENCY, PER_UNIT, Unit, split_unit, unit_named
 
 # In MW, or per unit of base_mva:
 _ON_BASE = {"load", "shunt", "limit", "min", "max", "ramp", "hourly_ramp", "hourly_ramp_down", "power"}
+_ON_BASE |= {"initial_output"}
 _POWERS = _ON_BASE | {"mean", "std", "capacity", "min_commitment", "max_commitment", "energy", "initial", "final"}
 SHARES = {"reactance", "charge_efficiency", "discharge_efficiency", "standing_loss"}
 _DURATIONS = {"min_up", "min_down", "initial_hours"}
