@@ -7,14 +7,28 @@ from pydantic import Field
 from pydantic.dataclasses import dataclass
 
 from ...iso import InputError
-from ..game.best_response import best_response
+from ...iso.arrays import Floats
 from ..game.pattern_game import pattern_response
+from ..game.payoffs import Game
+from ..game.players import Player
 from ..public_state import MarketView, position
 from .base import Observation, Strategy
 from .parameters import CHECKED, Samples, Start
+from .replies import STILL, payoffs_against, reply
 
 Damping = Annotated[float, Field(ge=0, lt=1, description="share of the old commitment that is kept")]
-STILL = 1e-5  # of the scale. A smaller move is not made, so a settled market repeats exactly and costs nothing.
+FINITE_MEMORY = 64  # profiles in a belief about rivals who have only steps
+JUMP = 100  # tolerances by which a payoff departs from a straight line, between two profiles that lie close together
+
+
+def _unless_still(seen: Observation, own: float, wanted: float, gain: float = 0.0) -> float:
+    """A tiny move is made only if it gains more than the tolerance. `gain` is in tolerances."""
+    wanted = seen.clip(wanted)
+    return wanted if gain > 1 or abs(wanted - own) > STILL * seen.scale else own
+
+
+def _step_size(seen: Observation) -> float:
+    return (seen.high - seen.low) / (seen.steps - 1) if seen.steps else 0.0
 
 
 @dataclass(config=CHECKED)
@@ -32,9 +46,7 @@ class Informed(Strategy):
         if not self.begun:
             self.begun = True
             return seen.clip(seen.start if self.start is None else self.start)
-        own = seen.market.own
-        wanted = own if seen.low == seen.high else seen.clip(self.respond(seen, seen.market))
-        return wanted if abs(wanted - own) > STILL * seen.scale else own
+        return seen.market.own if seen.low == seen.high else self.respond(seen, seen.market)
 
     def respond(self, seen: Observation, market: MarketView) -> float:
         raise NotImplementedError
@@ -51,12 +63,15 @@ class BestResponse(Informed):
     def respond(self, seen: Observation, market: MarketView) -> float:
         game = market.game(self.samples)
         player, others, own = position(market, today=self.in_turn)
-        response = best_response(game, player, others, own)
-        if response.gain < 1e-4 * game.tolerance(response.payoff) / player.parts:
+        action, gain = reply(game, player, others, own)
+        best = float(action[player.levers.index(market.producer)])
+        if gain < 1e-4 or best == market.own:
             return market.own
-        best = float(response.action[player.levers.index(market.producer)])
         # Rounding lets a cycle repeat exactly, so that its responses come from the game's memory.
-        return round(self.damping * market.own + (1 - self.damping) * best, 7)
+        wanted = round(self.damping * market.own + (1 - self.damping) * best, 7)
+        if abs(wanted - market.own) < min(_step_size(seen), abs(best - market.own)):  # it could snap back
+            wanted = market.own + float(np.sign(best - market.own)) * _step_size(seen)
+        return _unless_still(seen, market.own, wanted, gain)
 
 
 @dataclass(config=CHECKED)
@@ -82,7 +97,8 @@ class PatternBestResponse(Informed):
     def respond(self, seen: Observation, market: MarketView) -> float:
         if not (game := market.game(self.samples)).is_papers_game:
             raise InputError("the pattern game has only producers without owners, under the standard rules")
-        return pattern_response(game, market.producer, market.others(today=True), market.own)
+        wanted = pattern_response(game, market.producer, market.others(today=True), market.own)
+        return _unless_still(seen, market.own, wanted)
 
 
 @dataclass(config=CHECKED)
@@ -95,6 +111,8 @@ class GradientPlay(Informed):
     def respond(self, seen: Observation, market: MarketView) -> float:
         game, k, own = market.game(self.samples), market.producer, market.own
         player, step = game.roster.holder(k), 0.01 * float(game.scale[k])
+        if seen.steps:
+            return self._best_neighbour(seen, market, game)
         gaps, payoffs = [], []
         for commitment in (own - step, own + step):
             profile = market.others(today=False)
@@ -107,12 +125,26 @@ class GradientPlay(Informed):
             profile[k] -= step
             bend = abs(sum(payoffs) - 2 * game.payoff(player, profile, np.array([own]))) / step**2
         move = self.rate * slope / max(bend, abs(slope) / seen.scale, 1e-12)
-        return own + move if abs(move) > 2e-4 * seen.scale else own
+        return _unless_still(seen, own, own + move) if abs(move) > 2e-4 * seen.scale else own
+
+    def _best_neighbour(self, seen: Observation, market: MarketView, game: Game) -> float:
+        """On steps there is no slope, so it climbs one step at a time."""
+        player, others, own = position(market)
+        values = [seen.clip(market.own + side * _step_size(seen)) for side in (0, -1, 1)]
+        actions = own[None].repeat(len(values), axis=0)
+        actions[:, player.levers.index(market.producer)] = values
+        payoffs = payoffs_against(game, player, others, actions)
+        payoffs[0] += 1e-4 * game.tolerance(payoffs[0])  # it stays, where only rounding tells them apart
+        return values[int(payoffs.argmax())]
 
 
 @dataclass(config=CHECKED)
 class FictitiousPlay(Informed):
-    """Best response to the frequencies of the others' past commitments, kept as a few weighted profiles."""
+    """Best response to the frequencies of the others' past commitments, kept as a few weighted profiles.
+
+    Where the others have only steps, the frequencies are exact. Elsewhere close profiles merge into their mean, unless
+    its payoff jumps between them, as when it has just been undercut. Then they merge into the newer one.
+    """
 
     memory: Annotated[int, Field(ge=1, le=64, description="profiles in the belief; the closest two merge")] = 4
     samples: Samples = 2048
@@ -122,27 +154,48 @@ class FictitiousPlay(Informed):
         self.profiles: list[list[float]] = []  # as departures from the forecasts
         self.counts: list[int] = []
         self.answered: list[float] = []  # the mean belief at the last response
+        self.latest: list[float] = []  # the others' profile of the period before
 
     def respond(self, seen: Observation, market: MarketView) -> float:
         game = market.game(self.samples)
         player, others, own = position(market)
-        self._remember((others - game.roster.truthful).tolist(), game.scale.tolist())
+        is_finite = all(game.roster.action_count(one) < np.inf for one in game.players if one is not player)
+        is_finite &= bool(game.roster.steps.any())
+        has_jumped = self._remember(game, player, others, own, is_finite)
         profiles, weights = game.roster.truthful + np.array(self.profiles), np.array(self.counts, dtype=float)
         belief = weights @ profiles / weights.sum()
-        if self.answered and not market.changed and np.abs((belief - self.answered) / game.scale).max() < 2e-3:
+        is_as_before = self.answered and np.abs((belief - self.answered) / game.scale).max() < 2e-3
+        if is_as_before and not (market.changed or has_jumped or is_finite):
             return market.own
         self.answered = belief.tolist()
         if not player.is_lone_producer:
             profiles = player.without(profiles)
-        return float(best_response(game, player, profiles, own, weights).action[player.levers.index(market.producer)])
+        action, gain = reply(game, player, profiles, own, weights)
+        return _unless_still(seen, market.own, float(action[player.levers.index(market.producer)]), gain)
 
-    def _remember(self, profile: list[float], scale: list[float]) -> None:
-        self.profiles.append(profile)
+    def _remember(self, game: Game, player: Player, others: Floats, own: Floats, is_finite: bool) -> bool:
+        """Returns whether the payoff jumps between the new profile and the one that it merged with."""
+        before, self.latest = self.latest, (others - game.roster.truthful).tolist()
+        self.profiles.append(self.latest)
         self.counts.append(1)
         points, counts = np.array(self.profiles), np.array(self.counts)
-        apart = (((points[:, None] - points) / scale) ** 2).sum(axis=2) + np.diag(np.full(len(points), np.inf))
-        if len(points) > self.memory or apart.min() < 0.01:
-            i, j = sorted(divmod(int(apart.argmin()), len(points)))
-            self.profiles[i] = (counts[[i, j]] @ points[[i, j]] / counts[[i, j]].sum()).tolist()
-            self.counts[i] += self.counts.pop(j)
-            del self.profiles[j]
+        apart = (((points[:, None] - points) / game.scale) ** 2).sum(axis=2) + np.diag(np.full(len(points), np.inf))
+        is_close = apart.min() < (1e-18 if is_finite else 0.01)
+        if not is_close and len(points) <= (FINITE_MEMORY if is_finite else self.memory):
+            return False
+        i, j = sorted(divmod(int(apart.argmin()), len(points)))
+        is_news = is_close and not is_finite and j == len(points) - 1 and self.latest != before
+        has_jumped = is_news and _jumps_between(game, player, own, game.roster.truthful + points[i], others)
+        merged = points[j] if has_jumped else counts[[i, j]] @ points[[i, j]] / counts[[i, j]].sum()
+        self.profiles[i] = merged.tolist()
+        self.counts[i] += self.counts.pop(j)
+        del self.profiles[j]
+        return bool(has_jumped)
+
+
+def _jumps_between(game: Game, player: Player, own: Floats, first: Floats, second: Floats) -> bool:
+    others = np.array([first, (first + second) / 2, second])
+    others[:, list(player.levers)] = second[list(player.levers)]
+    blocks = game.earnings(player, others, own[None].repeat(3, axis=0)).blocks
+    start, middle, end = (blocks @ game.sample.block_shares).tolist()
+    return bool(abs(middle - (start + end) / 2) > JUMP * game.tolerance(middle))
