@@ -1,6 +1,6 @@
 """What a market monitor reads: a profile against the competitive one, of true offers and committed forecasts."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from ..agents.game.payoffs import Game
 from ..iso import Clearing, Market
 from ..iso.arrays import Floats
 from ..iso.kernel import PREFERRED, PRICE_TIE
+from .structure import bought, structure_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,11 +22,12 @@ class Monitor:
     competitive_price: float
     price_over_competitive: float  # $/MWh
     withheld: dict[str, float]  # MW that would pay at these prices and true costs, but were not sold
-    residual_supply_index: dict[str, float | None]  # everyone else's capacity ÷ competitive demand; None if unlimited
+    residual_supply_index: dict[str, float | None]  # all that the others could give ÷ demand; None if unlimited
     hhi: float | None  # of the MW sold, over all owners: up to 10,000
     extra_consumer_cost: float
     consumer_surplus_lost: float  # that, and the worth of what demands no longer buy
     extra_system_cost: float
+    shed_without: dict[str, float | None] = field(default_factory=dict)  # MW more; None if it then cannot clear
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -41,7 +43,7 @@ def competitive_profile(game: Game) -> Floats:
 def monitor(game: Game, profile: Floats) -> Monitor:
     roster, fair, true = game.roster, competitive_profile(game), game.market
     cleared, ideal = (market.clear_day_ahead(sold) for market, sold in map(game.market_at, (profile, fair)))
-    demand = float(_bought(true, ideal).sum())
+    structure = structure_of(game)
     commitments, forecasts = profile[roster.commitments], game.period.mean
 
     def by_owner(of_producers: Floats, of_generators: Floats) -> Floats:
@@ -50,21 +52,17 @@ def monitor(game: Game, profile: Floats) -> Monitor:
         )
 
     unsold = np.maximum(forecasts - commitments, 0) * (cleared.lmp[true.producer_bus] > 0)
-    withheld = by_owner(unsold, np.maximum(_worth_running(true, cleared, demand) - cleared.dispatch, 0))
+    withheld = by_owner(unsold, np.maximum(_worth_running(true, cleared, structure.demand) - cleared.dispatch, 0))
     sold = by_owner(np.maximum(commitments, 0), np.maximum(cleared.dispatch, 0))
-    capacity = by_owner(forecasts, np.array([max(o.max, 0) if o.market != "rt" else 0 for o in true.true_offers]))
     parts = np.array([owner.parts for owner in roster.owners])
     firms = {i: owner for i, owner in enumerate(roster.owners) if owner in roster.firms}
-
-    def residual(i: int) -> float | None:
-        rest = np.delete(capacity, i).sum() + (capacity[i] * (1 - 1 / parts[i]) if parts[i] > 1 else 0)
-        return float(rest / demand) if np.isfinite(rest) and demand > 0 else None
 
     def profits(at: Floats) -> dict[str, float]:
         return {firm.name: firm.parts * game.payoff(firm, at) for firm in firms.values()}
 
+    shed = {firm.name: structure.shed_without(firm) for firm in firms.values() if not firm.is_lone_producer}
     extra = game.consumer_cost(profile) - game.consumer_cost(fair)
-    price, fair_price = (_mean_price(true, clearing) for clearing in (cleared, ideal))
+    price, fair_price = (mean_price(true, clearing) for clearing in (cleared, ideal))
     return Monitor(
         profit=profits(profile),
         competitive_profit=profits(fair),
@@ -72,7 +70,8 @@ def monitor(game: Game, profile: Floats) -> Monitor:
         competitive_price=fair_price,
         price_over_competitive=price - fair_price,
         withheld={firm.name: float(withheld[i]) for i, firm in firms.items()},
-        residual_supply_index={firm.name: residual(i) for i, firm in firms.items()},
+        residual_supply_index={firm.name: structure.residual_supply_index(firm) for firm in firms.values()},
+        shed_without={name: megawatts if megawatts < np.inf else None for name, megawatts in shed.items()},
         hhi=float(((100 * sold / sold.sum()) ** 2 / parts).sum()) if sold.sum() > 0 else None,
         extra_consumer_cost=extra,
         consumer_surplus_lost=extra + float((cleared.generator_cost - ideal.generator_cost)[true.demands].sum()),
@@ -80,14 +79,8 @@ def monitor(game: Game, profile: Floats) -> Monitor:
     )
 
 
-def _bought(market: Market, cleared: Clearing) -> Floats:
-    """At each bus, by load and demands."""
-    served = np.bincount(market.supply.bus[market.demands], -cleared.dispatch[market.demands], len(market.load))
-    return np.asarray(market.load + served)
-
-
-def _mean_price(market: Market, cleared: Clearing) -> float:
-    weights = np.maximum(_bought(market, cleared), 0)
+def mean_price(market: Market, cleared: Clearing) -> float:
+    weights = np.maximum(bought(market, cleared), 0)
     return float(np.average(cleared.lmp, weights=weights if weights.any() else None))
 
 

@@ -96,6 +96,7 @@ def equilibrium(
     min_probability: Annotated[float, Option(min=0, max=1, help="Least probability of a listed candidate.")] = 0.05,
     optimum: Annotated[bool, Option(help="Also give each cost above the social optimum.")] = True,
     mixed: Annotated[bool, Option("--mixed", help="Look for a mixed equilibrium even if a pure one holds.")] = False,
+    unilateral: Annotated[bool, Option(help="In a game of firms, also give what each player gains alone.")] = True,
     day: o.Day = 1,
     hour: o.Hour = 0,
     max_seconds: o.MaxSeconds = None,
@@ -113,7 +114,7 @@ def equilibrium(
         result = find_equilibria(
             loaded, kind, split=split, samples=samples, tolerance=tolerance, starts=starts, max_lines=max_lines,
             equal_patterns=equal_patterns, min_probability=min_probability, optimum=optimum, day=day, hour=hour,
-            mixed=mixed, max_seconds=_until_ctrl_c(max_seconds), progress=progress,
+            mixed=mixed, unilateral=unilateral, max_seconds=_until_ctrl_c(max_seconds), progress=progress,
         )  # fmt: skip
     print_json(result.to_dict()) if json else show_equilibria(result, errors=True)
 

@@ -133,7 +133,7 @@ def _show_firms(title: str, profile: "Profile", errors: bool) -> None:
         columns |= {"regret ± ($)": profile.regret_error, "search may miss ($)": profile.search_error}
     table("Players", ["player", *columns], ([name, *(c[name] for c in columns.values())] for name in profile.levers), 3)
     if seen := profile.monitor:
-        table("Market power", *answers.monitor_table(seen))
+        table("Against the competitive outcome", *answers.monitor_table(seen))
         say(answers.monitor_sentence(seen))
 
 
@@ -173,10 +173,15 @@ def show_mixed(mixed: "MixedProfile") -> None:
 
 def show_equilibria(result: "Equilibria", *, errors: bool = False) -> None:
     from ..analysis.text import answers
+    from ..analysis.text.market_power import power_answer, power_table
 
     exact = result.method == "exact"
-    for number, profile in enumerate(result, 1):
-        show_profile(f"{'Exact equilibrium' if exact else 'Pattern candidate'} {number}", profile, errors=errors)
+    if result.unilateral:
+        table("Market power: what each player gains alone", *power_table(result.unilateral))
+        say(*power_answer(result.unilateral))
+    for profile, *alike in answers.by_outcome(result)[: answers.MOST_OUTCOMES if exact else None]:
+        title = f"{'Exact equilibrium' if exact else 'Pattern candidate'} {result.index(profile) + 1}"
+        show_profile(title + f", and {len(alike):,} more with its outcome" * bool(alike), profile, errors=errors)
         if not exact and errors:
             say(answers.cost_sentence(profile, result), *answers.cautions(profile))
     if result.closest is not None:
@@ -202,7 +207,8 @@ def show_study(study: "Study") -> None:
         show_equilibria(regime.exact)
     last = study.regimes[-1]
     columns: dict[str, dict[str, float]] = {}
-    for title, found in (("exact oracle", list(last.exact)), ("pattern oracle", list(last.pattern or ()))):
+    outcomes = [first for first, *_ in answers.by_outcome(last.exact)]
+    for title, found in (("exact oracle", outcomes), ("pattern oracle", list(last.pattern or ()))):
         columns |= {title + (f" {n}" if len(found) > 1 else ""): p.actions for n, p in enumerate(found[:3], 1)}
     columns |= {p.strategy: {row["producer"]: row["commitment"] for row in p.summary["producers"]} for p in study.plays}
     names = [row["producer"] for row in study.plays[0].summary["producers"]]

@@ -10,6 +10,7 @@ from ...scenarios import Period
 SMALL_GRID, LARGE_GRID = 50, 1_000  # buses with a load or a plant
 SMALL_GAME, LARGE_GAME = 200, 2_000  # those buses, times the levers
 MOST_COPIED_OFFERS = 150
+MOST_PROFILES, MOST_TABLE_MARKETS = 50_000, 2**22  # of a finite game that is worked out whole; and times the samples
 THREADED_PRICES, FEWEST_IN_A_PART, MOST_PARTS = 200_000, 10_000, 8
 
 
@@ -97,6 +98,10 @@ def is_small(period: Period) -> bool:
 def affords_proof(period: Period, outcomes: int) -> bool:
     """The bilevel program has a copy of the market for each outcome of the others' mixed play."""
     return outcomes == 1 or outcomes * (len(period.offers) + len(period.demands)) <= MOST_COPIED_OFFERS
+
+
+def affords_table(profiles: float, samples: int) -> bool:
+    return profiles <= MOST_PROFILES and profiles * samples <= MOST_TABLE_MARKETS
 
 
 def pays_for_threads(period: Period, samples: int) -> bool:

@@ -14,7 +14,7 @@ MARKETS_AT_ONCE = 50_000  # progress is shown, and the clock is read, between th
 
 def profile_count(game: Game) -> float:
     """Infinite unless the game is finite."""
-    return prod(game.roster.action_count(player) for player in game.players)
+    return prod(map(game.roster.action_count, game.players))
 
 
 def profiles_of(game: Game, menus: Sequence[Floats]) -> Floats:

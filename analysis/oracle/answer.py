@@ -2,11 +2,9 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from ...agents.game.payoffs import Game
 from .budget import Budget
-from .mixes import likeliest
+from .mixes import departure, likeliest
 from .propose.pure import PureSearch
 from .verify.verifier import Certificate, rank
 
@@ -21,13 +19,14 @@ class Answer:
     mixed: Certificate | None
 
     @property
+    def is_complete(self) -> bool:
+        """Whether it is proved that there is no other pure equilibrium."""
+        table = self.search.table
+        return table is not None and self.game.is_exact and len(table.equilibria) == len(self.equilibria)
+
+    @property
     def chosen(self) -> Certificate:
         """The certified equilibrium nearest to truthful play; failing that, the least regret, pure or mixed."""
-        game = self.game
-
-        def departure(found: Certificate) -> float:
-            return float(np.abs((likeliest(game, found.mixes) - game.truthful) / game.scale).sum())
-
         if self.equilibria:
-            return min(self.equilibria, key=departure)
+            return min(self.equilibria, key=lambda one: float(departure(self.game, likeliest(self.game, one.mixes))))
         return min(filter(None, (self.mixed, self.closest)), key=rank)

@@ -1,5 +1,6 @@
 """Everything that is reported of a judged profile."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -12,7 +13,7 @@ from ...iso.patterns import day_ahead_pattern
 from ..monitor import monitor
 from .budget import Budget
 from .mixes import Mixes, likeliest, pure
-from .pivotal import pivotal_action
+from .pivotal import Forcing, is_pivotal
 from .results import MixedProfile, Profile
 from .verify.verifier import Certificate, Verifier
 
@@ -43,7 +44,8 @@ def _verdict(game: Game, found: Certificate) -> dict[str, Any]:
         "tolerance": {p.name: one.tolerance for p, one in deviations.items()},
         "best_response": {name: float(one.tried[one.best, i]) for name, one, i in levers},
         "range_searched": {name: (float(one.reply.low[i]), float(one.reply.high[i])) for name, one, i in levers},
-        "pivotal": _pivotal(game, found),
+        "pivotal": _as_reported(game, _pivotal_actions(game, found)),
+        "curtailment": _as_reported(game, _curtailing_actions(game, found)),
         "certified": found.holds,
         "basis": found.basis,
         "regret_bound": {p.name: one.regret_bound for p, one in deviations.items()},
@@ -58,13 +60,26 @@ def _verdict(game: Game, found: Certificate) -> dict[str, Any]:
     }
 
 
-def _pivotal(game: Game, found: Certificate) -> dict[str, float | dict[str, float]]:
-    pivotal: dict[str, float | dict[str, float]] = {}
+def _pivotal_actions(game: Game, found: Certificate) -> Iterator[tuple[Player, Floats]]:
+    for player in (player for player in game.roster.listed if is_pivotal(game, found.mixes, player)):
+        action = Forcing(game, found.mixes, player, "shed", any_lever=True).nearest_action()
+        deviation = found.deviations[player]
+        yield player, deviation.tried[deviation.best] if action is None else action
+
+
+def _curtailing_actions(game: Game, found: Certificate) -> Iterator[tuple[Player, Floats]]:
     for player in game.roster.listed:
-        if (action := pivotal_action(game, found, player)) is not None:
-            levers = {game.roster.names[k]: value for k, value in zip(player.levers, action.tolist(), strict=True)}
-            pivotal[player.name] = float(action[0]) if player.is_lone_producer else levers
-    return pivotal
+        if (action := Forcing(game, found.mixes, player, "spill").nearest_action()) is not None:
+            yield player, action
+
+
+def _as_reported(game: Game, actions: Iterator[tuple[Player, Floats]]) -> dict[str, float | dict[str, float]]:
+    return {
+        player.name: float(action[0])
+        if player.is_lone_producer
+        else {game.roster.names[k]: value for k, value in zip(player.levers, action.tolist(), strict=True)}
+        for player, action in actions
+    }
 
 
 def pure_profile(game: Game, found: Certificate) -> Profile:

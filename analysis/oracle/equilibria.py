@@ -4,19 +4,24 @@ from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, Literal
 
+import numpy as np
+
 from ...agents.game.effort import Effort
 from ...agents.game.payoffs import RELATIVE_TOLERANCE, Game
+from ...agents.game.table import profile_count
 from ...iso import InputError
 from ...scenarios import Scenario
 from ..progress import Progress, quiet
 from .answer import Answer
 from .assessment import assess, mixed_profile, pure_profile
 from .budget import Budget
-from .mixes import likeliest
+from .correlated import coarse_correlated
+from .mixes import likeliest, same_outcomes
 from .propose.algorithm1 import Candidate, PatternSearch
 from .regret import game_of, need_producers
-from .results import PLAN_HELD, Equilibria, Optimum
+from .results import PLAN_HELD, Equilibria, Optimum, Profile
 from .solve import solve
+from .unilateral import unilateral_power
 
 NOT_THE_PAPERS_GAME = "Algorithm 1 does not apply: it is for lone producers, under the standard rules and with no links"
 # The latest routine answers, since the yardstick and the `oracle` strategy ask for the same ones.
@@ -36,6 +41,7 @@ def find_equilibria(
     min_probability: float = 0.05,
     optimum: bool = True,
     mixed: bool = False,
+    unilateral: bool = True,
     effort: Effort | None = None,
     day: int = 1,
     hour: int = 0,
@@ -47,7 +53,8 @@ def find_equilibria(
     `starts` sets how many quasi-random profiles the exact search starts from. `max_lines`, `equal_patterns` and
     `min_probability` steer Algorithm 1. With `optimum`, each result has its cost above the social optimum. A mixed
     equilibrium is looked for where no pure one is certified and, with `mixed`, in any case. With `max_seconds`, which
-    may be infinite, the end of that time or Ctrl-C returns the best answer so far, marked as `stopped`.
+    may be infinite, the end of that time or Ctrl-C returns the best answer so far, marked as `stopped`. With
+    `unilateral`, a game of firms also gets what each player could gain alone.
     """
     need_producers(scenario)
     if method not in ("exact", "pattern"):
@@ -77,6 +84,8 @@ def find_equilibria(
     else:
         result = exact_equilibria(solve(game, budget, [one.profile for one in candidates], mixed=mixed))
         result.searched["patterns"] = search and search.searched
+        if unilateral and game.roster.has_firms and not budget.is_spent:
+            result.unilateral = unilateral_power(game, budget)
     if optimum:
         with budget.until_stopped():
             budget.clock.check()
@@ -101,7 +110,7 @@ def routine_answer(game: Game, progress: Progress = quiet, seconds: float | None
     """The default search. With hourly series every hour is a new game, so it then starts from the forecasts only."""
     effort = Effort.suited_to(game.period)
     if game.period.time is not None:
-        return solve(game, Budget(effort.from_forecasts_only(), progress, seconds))
+        return solve(game, Budget(effort.from_forecasts_only(), progress, seconds), every=False)
     given = game.requested_samples, game.samples_were_given, seconds
     key = (game.period, game.market.offers, game.market.true_offers, given, game.split, game.relative_tolerance)
     if (answer := _answers.get(key)) is None:
@@ -130,11 +139,38 @@ def exact_equilibria(answer: Answer) -> Equilibria:
     result.mixed = mixed_profile(game, answer.mixed) if answer.mixed else None
     extents = [search.extent_at(likeliest(game, found.mixes)) for found in answer.equilibria]
     found = [replace(pure_profile(game, c), extent=e) for c, e in zip(answer.equilibria, extents, strict=True)]
-    result.extend(sorted(found, key=lambda profile: profile.expected_cost))
+    result.extend(_by_outcome(game, found))
     if answer.closest:
         result.closest = pure_profile(game, answer.closest)
         result.cycle = [game.roster.named(step) for step in search.cycle]
+    if game.roster.is_finite:
+        _add_finite(answer, result)
     return result
+
+
+def _by_outcome(game: Game, found: list[Profile]) -> list[Profile]:
+    """The cheapest first, and numbered so that those with the same payoffs and costs share a number."""
+    figures = np.array([[*one.payoff.values(), one.consumer_cost, one.expected_cost] for one in found])
+    first = same_outcomes(figures, game.tolerances(figures)).tolist()
+    outcomes = sorted(set(first), key=lambda row: found[row].expected_cost)
+    number = {row: place for place, row in enumerate(outcomes, 1)}
+    numbered = (replace(profile, outcome=number[row]) for profile, row in zip(found, first, strict=True))
+    return sorted(numbered, key=lambda profile: profile.outcome)
+
+
+def _add_finite(answer: Answer, result: Equilibria) -> None:
+    table, result.complete = answer.search.table, answer.is_complete
+    result.searched |= {"profiles": int(min(profile_count(answer.game), 1e300)), "enumerated": table is not None}
+    if table is None:
+        return
+    result.searched["equilibria"] = len(table.equilibria)
+    with answer.budget.until_stopped():
+        ranges = coarse_correlated(table, answer.budget)
+        # An equilibrium may leave a regret within the tolerance, and so lie just outside.
+        for one in (one for one in (*result, result.mixed) if one and one.certified):
+            for key, cost in (("consumer_cost", one.consumer_cost or 0.0), ("system_cost", one.expected_cost)):
+                ranges[key] = [min(ranges[key][0], cost), max(ranges[key][1], cost)]
+        result.coarse_correlated = ranges
 
 
 def add_costs(game: Game, results: list[Equilibria], progress: Progress = quiet) -> None:

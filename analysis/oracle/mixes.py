@@ -7,7 +7,7 @@ import numpy as np
 from ...agents.game.payoffs import Game
 from ...agents.game.players import Mix, Player, outcomes
 from ...agents.game.steps import nearest_open
-from ...iso.arrays import Floats
+from ...iso.arrays import Floats, Ints
 
 Mixes = dict[Player, Mix]  # a split producer's actions are its parts' totals
 
@@ -40,6 +40,25 @@ def likeliest(game: Game, mixes: Mixes) -> Floats:
     return np.asarray(profiles[chances.argmax()])
 
 
+def distances(game: Game, first: Floats, others: Floats) -> Floats:
+    """In scales, of the lever that differs most. Two steps are never nearer than one scale."""
+    apart = np.abs(first - others) / game.scale
+    return np.asarray(np.where((game.roster.steps > 0) & (apart > 1e-9), apart + 1, apart).max(axis=-1, initial=0.0))
+
+
 def distance(game: Game, first: Floats, second: Floats) -> float:
-    """In scales, of the lever that differs most."""
-    return float(np.abs((first - second) / game.scale).max(initial=0.0))
+    return float(distances(game, first, second))
+
+
+def departure(game: Game, profiles: Floats) -> Floats:
+    """From truthful play, in scales, summed over the levers."""
+    return np.asarray(np.abs((profiles - game.truthful) / game.scale).sum(axis=-1).round(9))
+
+
+def same_outcomes(figures: Floats, tolerances: Floats) -> Ints:
+    """For each row of figures, the first row that it agrees with."""
+    first = np.full(len(figures), -1)
+    for row in range(len(figures)):
+        if first[row] < 0:
+            first[(first < 0) & (np.abs(figures - figures[row]) <= tolerances[row]).all(axis=1)] = row
+    return first

@@ -1,54 +1,84 @@
-"""Who can drive the day-ahead market to its last resort, and by what action."""
+"""Who is pivotal, who can force curtailment, and by what action."""
 
 from itertools import islice, product
+from typing import Literal
 
 import numpy as np
 
-from ...agents.game.best_response import is_traced
 from ...agents.game.payoffs import Game
 from ...agents.game.players import Player, outcomes
+from ...agents.game.search.trials import box_of
 from ...iso import MarketError
 from ...iso.arrays import Floats
 from ...iso.market import SHORTFALL
-from .verify.verifier import Certificate
+from ..structure import is_shortage, structure_of
+from .mixes import Mixes
 
-MOST_CORNERS, MOST_PATHS, HALVINGS = 256, 2, 24
+MOST_CORNERS, MOST_PATHS, HALVINGS = 256, 2, 28
 
 
-def pivotal_action(game: Game, found: Certificate, player: Player) -> Floats | None:
-    """An action open to the player at which, against the others' play, the market starts to shed or spill.
+def is_pivotal(game: Game, mixes: Mixes, player: Player) -> bool:
+    """A firm is, if more is shed without its plants. So is whoever can make that happen by a commitment."""
+    if not player.is_lone_producer and structure_of(game).shed_without(player):
+        return True
+    return Forcing(game, mixes, player, "shed").is_possible
 
-    It is the first such action on the way from the player's own to a corner of its box.
+
+def can_curtail(game: Game, mixes: Mixes, player: Player) -> bool:
+    return Forcing(game, mixes, player, "spill").is_possible
+
+
+class Forcing:
+    """How a player can make the day-ahead market shed, or spill, more than it must against the others' play.
+
+    The corners of its box are tried. Unless `any_lever` is set, only its commitments move.
     """
-    reply = found.deviations[player].reply
-    if is_traced(game, player):
-        return None if reply.last_resort_at is None else np.array([reply.last_resort_at])
-    own, scale = np.clip(reply.tried[0], reply.low, reply.high), game.scale[list(player.levers)]
-    corners = np.array([own, reply.high, *islice(product(*zip(reply.low, reply.high, strict=True)), MOST_CORNERS)])
 
-    def distance(action: Floats) -> float:
-        return float(np.abs((action - own) / scale).sum())
+    def __init__(
+        self, game: Game, mixes: Mixes, player: Player, what: Literal["shed", "spill"], *, any_lever: bool = False
+    ) -> None:
+        self.game, self.player, self.what = game, player, what
+        self._own = own = mixes[player].actions[0] / player.parts
+        moves = any_lever | (np.array(player.levers) < game.roster.commitments.stop)
+        low, high = (np.where(moves, end, own) for end in box_of(game, player))
+        ends = (sorted({least, most}) for least, most in zip(low, high, strict=True))
+        corners = np.array([own, high, *islice(product(*ends), MOST_CORNERS)])
+        self._driving = corners[:0]
+        for others in np.unique(player.without(outcomes(game.truthful, mixes)[0]), axis=0) if moves.any() else ():
+            self._others = others
+            amounts = np.array([self._amount(corner) for corner in corners])
+            self._enough = amounts.min() + SHORTFALL  # what it cannot change is not its doing
+            self._driving = np.unique(corners[amounts > self._enough], axis=0)
+            if self.is_possible:
+                break
 
-    for others in np.unique(player.without(outcomes(game.truthful, found.mixes)[0]), axis=0):
-        amounts = np.array([_last_resort(game, player.joining(others, corner)) for corner in corners])
-        enough = amounts.min() + SHORTFALL  # a shortage that it cannot change is not its doing
-        if driving := sorted(np.unique(corners[amounts > enough], axis=0), key=distance)[:MOST_PATHS]:
-            return min((_threshold(game, player, others, own, corner, enough) for corner in driving), key=distance)
-    return None
+    @property
+    def is_possible(self) -> bool:
+        return bool(len(self._driving))
 
+    def nearest_action(self) -> Floats | None:
+        """The first that does so, on the way from the player's own to a corner."""
+        corners = sorted(self._driving, key=self._distance)[:MOST_PATHS]
+        return min(map(self._threshold, corners), key=self._distance, default=None)
 
-def _threshold(game: Game, player: Player, others: Floats, safe: Floats, driving: Floats, enough: float) -> Floats:
-    for _ in range(HALVINGS):
-        middle = (safe + driving) / 2
-        drives = _last_resort(game, player.joining(others, middle)) > enough
-        safe, driving = (safe, middle) if drives else (middle, driving)
-    return driving
+    def _distance(self, action: Floats) -> float:
+        return float(np.abs((action - self._own) / self.player.own(self.game.scale)).sum())
 
+    def _threshold(self, driving: Floats) -> Floats:
+        safe = self._own
+        for _ in range(HALVINGS):
+            middle = (safe + driving) / 2
+            safe, driving = (safe, middle) if self._amount(self._open(middle)) > self._enough else (middle, driving)
+        return self._open(driving)
 
-def _last_resort(game: Game, profile: Floats) -> float:
-    """The MW that are shed and spilled day-ahead."""
-    market, commitments = game.market_at(profile)
-    try:
-        return float(np.abs(market.clear_day_ahead(commitments).quantities().resort).sum())
-    except MarketError:
-        return np.inf
+    def _open(self, action: Floats) -> Floats:
+        """On the levers' steps."""
+        player = self.player
+        return player.own(self.game.clip(player.joining(np.zeros(len(self.game.scale)), action * player.parts)))
+
+    def _amount(self, action: Floats) -> float:
+        try:
+            cleared = self.game.markets.day_ahead(self.player.joining(self._others, action))[1]
+        except MarketError as error:
+            return np.inf if is_shortage(error) == (self.what == "shed") else 0.0
+        return float(getattr(cleared, self.what).sum())

@@ -28,7 +28,8 @@ class Judged:
     regret: dict[str, float]
     tolerance: dict[str, float]
     certified: bool
-    # The nearest open commitment that drives the day-ahead market to its last resort; for a firm, an action by lever.
+    # Who is, and the nearest commitment that makes the day-ahead market shed. For a firm it is an action by lever: the
+    # nearest that does so or, if none does, its best response.
     pivotal: dict[str, float | dict[str, float]]
     expected_cost: float
     samples: int  # of the search, and of the costs
@@ -46,6 +47,7 @@ class Judged:
     basis: Literal["proof", "search"] = "search"  # a proof where an upper bound on every player's gain has closed
     regret_bound: dict[str, float | None] = field(default_factory=dict)  # no deviation gains more; None if unknown
     stopped: bool = False  # the time ran out, or Ctrl-C came, before its search or its proofs ended
+    curtailment: dict[str, float | dict[str, float]] = field(default_factory=dict)  # as `pivotal`, to force a spill
 
     @property
     def units(self) -> dict[str, str]:
@@ -121,6 +123,7 @@ class Profile(Judged):
     extent: float = 0.0  # MW to the farthest other low-regret profile that was merged into this equilibrium
     actions: dict[str, float] = field(default_factory=dict)
     monitor: Monitor | None = None  # for games of firms
+    outcome: int = 0  # equilibria with the same payoffs and costs share this number, from 1; 0 if there is none
 
     def __post_init__(self) -> None:
         if isinstance(self.monitor, dict):  # as it was stored
@@ -153,6 +156,36 @@ class Profile(Judged):
 
 
 @dataclass(frozen=True, kw_only=True)
+class Unilateral:
+    """What one player can do while all the others are truthful. Money is expected $, and prices and MW are day-ahead.
+
+    A player whose gain is within the tolerance stays truthful, and changes nothing. Under a split, it is one part.
+    """
+
+    gain: float
+    gain_error: float  # its standard error
+    search_error: float
+    tolerance: float
+    basis: Literal["proof", "search"]
+    conclusive: bool  # False if the samples or the search ended before the gain was known well
+    forecast_gain: float  # the part of it that comes from committing the true mean of the output, not the forecast
+    actions: dict[str, float]  # these three are by lever
+    truthful_actions: dict[str, float]
+    units: dict[str, str]
+    pivotal: bool
+    can_curtail: bool
+    residual_supply_index: float | None
+    price_change: float = 0.0  # of the mean LMP
+    consumer_cost: float = 0.0  # what consumers pay more
+    bystanders: dict[str, float] = field(default_factory=dict)  # the others who gain, the most first
+    plant: str | None = None  # the one that it holds back most or, with none, the one whose revenue rises most
+    bus: str | None = None
+    plant_sales_change: float = 0.0
+    plant_price_change: float = 0.0
+    line: str | None = None  # the congested one that shelters that plant from its rivals
+
+
+@dataclass(frozen=True, kw_only=True)
 class Optimum:
     """The least expected system cost. The true minimum on these samples is between `lower_bound` and it."""
 
@@ -182,8 +215,8 @@ class Optimum:
 class Equilibria(list[Profile]):
     """A list of certified equilibria, or of pattern candidates, with what was searched.
 
-    An empty list means that none was found, not that none exists. `closest` is then the least-regret pure profile
-    seen, `cycle` the profiles that best responses go round, if they do, and `mixed` the best mixed profile.
+    Unless it is `complete`, an empty list means that none was found, not that none exists. `closest` is then the
+    least-regret pure profile seen, `cycle` the profiles that best responses go round, and `mixed` the best mixed one.
     """
 
     method: str
@@ -195,6 +228,9 @@ class Equilibria(list[Profile]):
     notes: list[str] = field(default_factory=list)
     mixed: MixedProfile | None = None
     stopped: bool = False  # the time ran out, or Ctrl-C came, so this is the best answer by then
+    complete: bool = False  # it is proved, by working out a finite game whole, that there is no other pure equilibrium
+    coarse_correlated: dict[str, list[float]] | None = None  # the least and the most consumer_cost and system_cost
+    unilateral: dict[str, Unilateral] = field(default_factory=dict)  # in a game of firms; the largest gain first
 
     def __repr__(self) -> str:
         return f"Equilibria({self.method}: {[profile.actions for profile in self] or 'none found'})"
@@ -225,6 +261,9 @@ class Equilibria(list[Profile]):
             truthful_cost=data["truthful_cost"],
             notes=data["notes"],
             stopped=data.get("stopped", False),
+            complete=data.get("complete", False),
+            coarse_correlated=data.get("coarse_correlated"),
+            unilateral={name: Unilateral(**own) for name, own in data.get("unilateral", {}).items()},
         )
         result.extend(Profile.from_dict(profile) for profile in data["equilibria"])
         return result

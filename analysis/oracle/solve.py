@@ -2,13 +2,16 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from ...agents.game.payoffs import Game
 from ...iso.arrays import Floats
 from .answer import Answer
 from .budget import Budget
-from .mixes import Mixes, distance, is_pure, likeliest, pure
+from .mixes import Mixes, distances, is_pure, likeliest, pure
 from .propose.best_response_iteration import best_response_iteration
 from .propose.double_oracle import blend, double_oracle
+from .propose.enumeration import Enumeration, can_enumerate
 from .propose.lattice import lattice
 from .propose.proposal import Proposer, best_of
 from .propose.pure import SAME, PureSearch
@@ -16,15 +19,22 @@ from .propose.surrogates import Surrogates
 from .verify.verifier import Certificate, Verifier, rank
 
 
-def solve(game: Game, budget: Budget, candidates: Iterable[Floats] = (), *, mixed: bool = False) -> Answer:
-    """`candidates` are further starts. With `mixed`, a mixed equilibrium is sought even where a pure one holds."""
+def solve(
+    game: Game, budget: Budget, candidates: Iterable[Floats] = (), *, mixed: bool = False, every: bool = True
+) -> Answer:
+    """`candidates` are further starts. With `mixed`, a mixed equilibrium is sought even where a pure one holds.
+
+    Without `every`, a finite game's equilibria that have the same outcome count as one.
+    """
     solver = Solver(game, budget)
-    search = PureSearch(game, solver.surrogates.first, budget).run(candidates)
+    given = game, solver.surrogates.first, budget
+    search = (Enumeration(*given, every=every) if can_enumerate(game) else PureSearch(*given)).run(candidates)
     verdicts: list[Certificate] = []
     # If none settled, a few rare samples may be all that kept the closest from it.
-    for profile in search.found or [search.closest()]:
+    for profile in (proposed := search.found or [search.closest()]):
         if not (verdicts and budget.is_spent):
             verdicts.append(solver.settle(pure(game, profile), best_response_iteration))
+            budget.progress("Certifying equilibria", len(verdicts), len(proposed))
 
     mixture = None
     if game.split == 1 and game.players and (mixed or not any(found.holds for found in verdicts)):
@@ -83,9 +93,5 @@ def _is_repairable(found: Certificate) -> bool:
 
 def _distinct(game: Game, equilibria: list[Certificate]) -> list[Certificate]:
     """Repairs may lead two proposals to one place."""
-    profiles = [likeliest(game, found.mixes) for found in equilibria]
-    return [
-        found
-        for i, found in enumerate(equilibria)
-        if all(distance(game, profiles[i], earlier) >= SAME for earlier in profiles[:i])
-    ]
+    profiles = np.array([likeliest(game, found.mixes) for found in equilibria])
+    return [found for i, found in enumerate(equilibria) if (distances(game, profiles[i], profiles[:i]) >= SAME).all()]

@@ -5,13 +5,14 @@ from typing import Any
 
 from ..monitor import Monitor
 from ..oracle.results import PLAN_HELD, Equilibria, Judged, MixedProfile, Profile
-from .cautions import SAID_ONCE, cautions, optimum_caution, sampling_cautions
+from .cautions import cautions, is_said_once, optimum_caution, sampling_cautions
+from .finite import finite_answer, same_outcome, several_equilibria
 from .learners import learner_answer
 from .phrases import MOST_NAMED, count, listed, money, pattern_text, some, units_of
 
 __all__ = ["cautions", "learner_answer", "money", "optimum_caution", "units_of"]  # besides what is defined here
 
-
+MOST_OUTCOMES = 8  # that are told one by one
 STOPPED = (
     "The search was stopped early, so this is the best answer so far. There may be equilibria that it did not reach."
 )
@@ -38,7 +39,11 @@ def largest_regret(profile: Judged) -> str:
 
 
 def monitor_sentence(seen: Monitor) -> str:
-    pivotal = [name for name, index in seen.residual_supply_index.items() if index is not None and index < 1]
+    needed = [
+        f"without {name} it " + ("cannot clear" if more is None else f"sheds {more:,.1f} MW more")
+        for name, more in seen.shed_without.items()
+        if more != 0
+    ]
     lost = f", and lose {money(seen.consumer_surplus_lost)} of surplus"
     return (
         f"The mean day-ahead price is {money(seen.price)}/MWh, against a competitive {money(seen.competitive_price)}. "
@@ -46,8 +51,8 @@ def monitor_sentence(seen: Monitor) -> str:
         + lost * (abs(seen.consumer_surplus_lost - seen.extra_consumer_cost) > 0.005)
         + "."
         + ("" if seen.hhi is None else f" The HHI of sales is {seen.hhi:,.0f}.")
-        + f" Demand cannot be met without {some(pivotal)}." * (len(pivotal) == 1)
-        + f" Demand cannot be met without each of {some(pivotal)}." * (len(pivotal) > 1)
+        + f" The day-ahead market needs {'one firm' if len(needed) == 1 else 'some firms'}: {some(needed)}."
+        * bool(needed)
     )
 
 
@@ -124,19 +129,31 @@ def verdict(profile: Profile) -> str:
     return f"This is {kind}: {largest_regret(profile)}.{_if_proved(profile)}{held}"
 
 
+def by_outcome(result: Equilibria) -> list[list[Profile]]:
+    """The equilibria, with those together that have the same payoffs and costs."""
+    groups: dict[int, list[Profile]] = {}
+    for number, profile in enumerate(result, 1):
+        groups.setdefault(profile.outcome or -number, []).append(profile)
+    return list(groups.values())
+
+
 def exact_answer(result: Equilibria) -> list[str]:
     """The exact oracle's answer, a sentence or two each."""
-    lines = []
-    for number, profile in enumerate(result, 1):
-        title = "Certified equilibrium" + (f" {number} of {len(result)}" if len(result) > 1 else "")
+    lines = several_equilibria(result, groups := by_outcome(result))
+    for profile, *alike in groups[:MOST_OUTCOMES]:
+        title = "Certified equilibrium" + (f" {result.index(profile) + 1} of {len(result)}" if len(result) > 1 else "")
         pattern, where = pattern_text(profile.da_pattern), listed(profile.actions, units=profile.units)
         lines.append(
             f"{title}: {where}, with {pattern} day-ahead.{_if_proved(profile)} {cost_sentence(profile, result)}"
+            + same_outcome(profile, alike)
         )
-        lines += [note for note in cautions(profile) if note not in lines or not note.startswith(SAID_ONCE)]
+        lines += [note for note in cautions(profile) if note not in lines or not is_said_once(note)]
+    if len(groups) > MOST_OUTCOMES:
+        lines.append(f"Those are the {MOST_OUTCOMES} cheapest of {len(groups):,} outcomes.")
     if result.closest is not None:
         kind = "Pure equilibrium" if result.mixed and result.mixed.certified else "Equilibrium"
-        lines.append(f"{kind}: none found. That is no proof that none exists.")
+        none = "there is none." if result.complete else "none found. That is no proof that none exists."
+        lines.append(f"{kind}: {none}")
         lines.append(
             f"The closest profile is {listed(result.closest.actions, units=result.closest.units)}, "
             f"where {largest_regret(result.closest)}.{_if_proved(result.closest)}"
@@ -148,6 +165,7 @@ def exact_answer(result: Equilibria) -> list[str]:
         lines += cautions(result.closest)
     if result.mixed is not None:
         lines += mixed_answer(result.mixed, result)
+    lines += finite_answer(result)
     if result.stopped:
         lines.append(STOPPED)
     elif result.searched.get("starts_not_reached"):
@@ -197,12 +215,13 @@ def searched_text(result: Equilibria) -> str:
         fresh = max((p.certificate_samples for p in (*result, result.closest, result.mixed) if p), default=0)
         is_searched = any(p.basis != "proof" for p in (*result, result.closest, result.mixed) if p)
         checked = f" Regrets are measured on up to {fresh:,} fresh samples, with widened tails." * bool(fresh)
+        starts = (
+            " Starts: {starts}, with {pattern_candidates} from pattern candidates. "
+            "Rounds of best responses: {best_response_rounds}."
+        )
         return (
-            f"Searched on {count(result.searched['samples'], 'sample')}. "
-            + (
-                "Starts: {starts}, with {pattern_candidates} from pattern candidates. "
-                "Rounds of best responses: {best_response_rounds}."
-            ).format(**result.searched)
+            f"Searched on {count(result.searched['samples'], 'sample')}."
+            + starts.format(**result.searched) * (not result.searched.get("enumerated"))
             + symmetric
             + checked
             + " Regrets rest on a search of each player's whole range, and are no proof." * is_searched

@@ -3,9 +3,12 @@
 import numpy as np
 
 from ..oracle.results import Judged, Optimum, Profile
-from .phrases import distance_unit, listed, money, some
+from .phrases import distance_unit, money, some
 
-SAID_ONCE = ("Pivotal", "The levers of")  # cautions that are not repeated for each equilibrium
+
+def is_said_once(note: str) -> bool:
+    """Whether a caution is about the game, and so is not repeated for each equilibrium."""
+    return note.startswith(("Pivotal", "Curtailment", "The levers of")) or " is pivotal: without" in note
 
 
 def cautions(profile: Profile) -> list[str]:
@@ -25,20 +28,21 @@ def _pivotal(profile: Profile) -> list[str]:
     notes, idle = [], []
     for name, at in profile.pivotal.items():
         if isinstance(at, dict):
-            action = listed(at, units=profile.levers[name])
-            notes.append(f"{name} is pivotal: from {action} it drives the day-ahead market to its last resort.")
+            notes.append(f"{name} is pivotal: without what it sells, the day-ahead market sheds more load.")
             continue
         (lever,) = profile.levers[name]
         past = (profile.best_response[lever] - at) * np.sign(at - profile.commitments[lever] / profile.split)
         if past > -1e-3 - 0.01 * abs(at) and profile.regret[name] > profile.tolerance[name]:
             notes.append(
-                f"{name} is pivotal: at {at:,.2f} MW it drives the day-ahead market to its last resort, "
+                f"{name} is pivotal: at {at:,.2f} MW it makes the day-ahead market shed load, "
                 "and its best deviation goes there."
             )
         else:
             idle.append(name)
     if idle:
-        notes.append(f"Pivotal, though forcing the day-ahead last resort is not their best move: {some(idle)}.")
+        notes.append(f"Pivotal, though making the day-ahead market shed is not their best move: {some(idle)}.")
+    if profile.curtailment:
+        notes.append(f"Curtailment can be forced day-ahead, by a commitment open to {some(list(profile.curtailment))}.")
     return notes
 
 

@@ -50,6 +50,7 @@ class Hourly:
             high=outputs.high[row],
             actual=None if outputs.actual is None else outputs.actual[row],
             time=stamp(self.series.start, row, self.zone),
+            hour=hour,
             distribution=distribution,
             joining=self.states.on(regime, day) if self.states.columns else base.joining,
         )

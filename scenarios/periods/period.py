@@ -69,6 +69,7 @@ class Period:
     redispatches: bool = False  # whether real time clears on them too
     joining: Joining | None = None  # what joins its day's hours
     plan: Callable[[], Hold] | None = None  # gives this hour of that day's plan under truthful play
+    hour: int = 0  # of its day
     price_takers: frozenset[str] = frozenset()  # producers that commit their forecast, and have no lever
     commitment_steps: tuple[int | None, ...] = ()  # for each producer, how many values are open to it, if not all
 

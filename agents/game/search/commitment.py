@@ -247,11 +247,9 @@ class CommitmentSearch:
         best, current = self._best(), self.nodes[self.own][0]
         if self.low <= self.own <= self.high and self.nodes[best][0] - current <= 1e-12 * (1 + abs(current)):
             best = self.own
-        drivers = [min(max(self.own, s.start), s.end) for s in self.stretches if s.drives_last_resort]
-        nearest = min(drivers, key=lambda v: abs(v - self.own)) if drivers and self.high > self.low else None
         payoff = self.nodes[best][0]
         tried = [v for v in self.nodes if v == self.own or self.low <= v <= self.high]
         return Response(
             np.array([best]), payoff, payoff - current, np.array([self.low]), np.array([self.high]), error,
-            np.array(tried)[:, None], np.array([self.blocks[v] for v in tried]), None, nearest, contested,
+            np.array(tried)[:, None], np.array([self.blocks[v] for v in tried]), None, contested,
         )  # fmt: skip

@@ -5,12 +5,24 @@ import numpy as np
 from ....iso import MarketError
 from ....iso.arrays import Floats
 from ..payoffs import Earnings, Game
+from ..players import Player
 from ..response import SURE, Response, Scope
 from ..situation import Situation
 from ..steps import nearest_open
 
 ROUNDING = 1e-10  # of a payoff; actions that differ by less are equally good
 MOST_REPORTED = 300  # of the actions tried, those that might be best
+
+
+def box_of(game: Game, player: Player) -> tuple[Floats, Floats]:
+    """The ends of its levers. An open range of commitments is searched as far as the whole load."""
+    roster, levers = game.roster, list(player.levers)
+    reach = np.abs(roster.truthful[levers]) + np.abs(game.period.load).sum() + 10 * roster.scale[levers]
+    low, high = roster.low[levers] / player.parts, roster.high[levers] / player.parts
+    return (
+        np.where(np.isfinite(low), low, np.minimum(-reach, high)),
+        np.where(np.isfinite(high), high, np.maximum(reach, low)),
+    )
 
 
 class Trials:
@@ -20,11 +32,7 @@ class Trials:
         self.game, self.situation, self.scope = game, situation, scope
         player, roster = situation.player, game.roster
         levers = list(player.levers)
-        # An open range of commitments is searched as far as the whole load.
-        reach = np.abs(roster.truthful[levers]) + np.abs(game.period.load).sum() + 10 * roster.scale[levers]
-        low, high = roster.low[levers], roster.high[levers]
-        self.low = np.where(np.isfinite(low), low, np.minimum(-reach, high)) / player.parts
-        self.high = np.where(np.isfinite(high), high, np.maximum(reach, low)) / player.parts
+        self.low, self.high = box_of(game, player)
         self.steps = roster.steps[levers]
         by_name = sorted(range(len(levers)), key=lambda i: roster.names[levers[i]])
         self.free = np.array([i for i in by_name if self.high[i] > self.low[i]], dtype=np.int64)

@@ -7,10 +7,11 @@ from functools import partial
 import numpy as np
 
 from ....agents.game.payoffs import Game
+from ....agents.game.table import PayoffTable
 from ....iso import MarketError
 from ....iso.arrays import Floats
 from ..budget import Budget
-from ..mixes import distance, likeliest, pure
+from ..mixes import distance, distances, likeliest, pure
 from ..verify.deviation import deviations, worst
 from .best_response_iteration import best_response_iteration, refinement
 from .least_departure import least_departure
@@ -34,6 +35,7 @@ class PureSearch:
         self.found: list[Floats] = []
         self.extents: list[float] = []  # for each, the farthest that a profile merged into it lies in any lever
         self.cycle: Sequence[Floats] = ()  # the first one that best responses went round
+        self.table: PayoffTable | None = None  # of a finite game, if every profile was worked out
         self.candidates = self.starts = self.starts_left = 0
         self._same = SAME if budget.effort.fine else SAME_ON_LARGE_GRID
         self._started: list[Floats] = []
@@ -48,8 +50,7 @@ class PureSearch:
             while self.starts_left and budget.rounds < budget.effort.total_rounds:
                 budget.progress(TASK, self.starts, len(starts))
                 self.starts, self.starts_left = self.starts + 1, self.starts_left - 1
-                with suppress(MarketError):  # a market without a last resort may not clear on the way
-                    self._explore(starts[self.starts - 1])
+                self.explore(starts[self.starts - 1])
         budget.progress(TASK, self.starts, self.starts)
         return self
 
@@ -63,8 +64,12 @@ class PureSearch:
 
     def extent_at(self, profile: Floats) -> float:
         """Of the range of equilibria that lies nearest."""
-        apart = [distance(self.game, profile, found) for found in self.found]
-        return self.extents[int(np.argmin(apart))] if apart and min(apart) < SAME_ON_LARGE_GRID else 0.0
+        apart = distances(self.game, profile, np.reshape(self.found, (-1, len(profile))))
+        return self.extents[apart.argmin()] if (apart < SAME_ON_LARGE_GRID).any() else 0.0
+
+    def explore(self, start: Floats) -> None:
+        with suppress(MarketError):  # a market without a last resort may not clear on the way
+            self._explore(self.game.clip(start))
 
     def _explore(self, profile: Floats) -> None:
         if self.game.is_papers_game:
@@ -108,6 +113,8 @@ class PureSearch:
         for i, known in enumerate(self.found):
             if self._is_near(profile, [known]) or self._has_outcome_of(profile, known):
                 return True
+            if self.game.roster.steps.any():  # then there is no way between them
+                continue
             between = pure(self.game, OFF_MIDDLE * profile + (1 - OFF_MIDDLE) * known)
             if worst(deviations(self.surrogate, between, self.budget.proposers_scope)) <= 1:
                 self.extents[i] = max(self.extents[i], float(np.abs(profile - known).max()))

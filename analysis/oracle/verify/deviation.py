@@ -83,9 +83,7 @@ class Deviation(NamedTuple):
 
     def in_box_of(self, earlier: "Deviation") -> "Deviation":
         """A search of the contested range alone, with what the earlier one found of the whole."""
-        whole = earlier.reply
-        reply = self.reply._replace(low=whole.low, high=whole.high, last_resort_at=whole.last_resort_at)
-        return self._replace(reply=reply)
+        return self._replace(reply=self.reply._replace(low=earlier.reply.low, high=earlier.reply.high))
 
     def with_actions(self, game: Game, player: Player, mixes: Mixes, actions: Floats) -> "Deviation":
         """The same, after these actions are tried too."""

@@ -105,7 +105,8 @@ class Verifier:
 
     def with_proofs(self, found: Certificate) -> Certificate:
         """The same, with a bound on the gain of each player whose game admits one."""
-        firms, budget = [player for player in found.deviations if player.generators], self.budget
+        firms = [player for player, one in found.deviations.items() if player.generators and not one.is_proved]
+        budget = self.budget
         if not self.game.is_exact or found.has_tried_proofs or not found.is_complete:
             return found
         proved = dict(found.deviations)
