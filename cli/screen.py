@@ -23,6 +23,9 @@ def screen(
     out: o.Out = None,
     resume: Annotated[bool, Option("--resume", help="Solve only the hours that --out still lacks.")] = False,
     overwrite: o.Overwrite = False,
+    unilateral: Annotated[
+        bool, Option("--unilateral", help="Only what each player gains alone, which is much quicker.")
+    ] = False,
     tolerance: Annotated[
         float | None, Option(help="The regret allowed, as a share of the payoff. By default 0.0001.")
     ] = None,
@@ -32,7 +35,7 @@ def screen(
     overrides: o.Overrides = None,
     json: o.Json = False,
 ) -> None:
-    """Certify an equilibrium for every hour: who gains over truthful play, and at what cost?"""
+    """Who has market power in each hour, and what does the hour's equilibrium cost?"""
     from .. import analysis
     from ..analysis.text.screens import finding
     from .output import print_json, say, table, warn, working
@@ -47,7 +50,7 @@ def screen(
     with working() as progress:
         result = analysis.screen(
             loaded, folder, days=span, tolerance=tolerance, resume=resume, overwrite=overwrite, workers=workers,
-            cluster=cluster, max_seconds=max_seconds, progress=progress,
+            cluster=cluster, max_seconds=max_seconds, unilateral=unilateral, progress=progress,
         )  # fmt: skip
         page = analysis.write_report(folder, progress=progress)
     totals = result.to_dict()
@@ -56,10 +59,12 @@ def screen(
     if json:
         return print_json(totals | {"out": folder, "report": page})
     say(*finding(result))
-    rows = (
-        [name, gain, totals["gain_error"][name], totals["pivotal_hours"][name], totals["uncertified"]["gain"][name]]
-        for name, gain in totals["gain"].items()
-    )
-    header = ["player", "gain ($)", "± ($)", "hours pivotal", "apart: gain in uncertified hours ($)"]
-    table("Over the certified hours", header, rows)
+    power = result.market_power()
+    columns = ["gain", "gain_error", "consumer_cost", "hours_with_gain", "hours_pivotal"]
+    header = ["player", "gain alone ($)", "± ($)", "cost to consumers ($)", "hours with a gain", "hours pivotal"]
+    table("Market power: what each player gains alone", header, power[columns].itertuples())
+    if not unilateral:
+        gains = totals["gain"], totals["gain_error"], totals["uncertified"]["gain"]
+        rows = ([name, *(column[name] for column in gains)] for name in power.index if name in totals["gain"])
+        table("In equilibrium", ["player", "gain, certified hours ($)", "± ($)", "gain, other hours ($)"], rows)
     return say("", f"Report: {page}")

@@ -1,10 +1,12 @@
-"""What a screen keeps of one hour: the oracle's answer, set against everyone playing truthfully."""
+"""What a screen keeps of one hour: what each player gains alone, and the equilibrium against truthful play."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ...agents.game.effort import Effort
 from ...agents.game.payoffs import Game
 from ...agents.game.players import Player, outcomes
 from ...agents.game.sample import Sample
@@ -12,9 +14,12 @@ from ...iso import MarketError
 from ...iso.arrays import Floats
 from ...scenarios import Period
 from ..monitor import monitor
+from ..oracle.answer import Answer
+from ..oracle.budget import Budget
 from ..oracle.equilibria import routine_answer
-from ..oracle.mixes import is_pure
-from ..oracle.pivotal import pivotal_action
+from ..oracle.mixes import is_pure, likeliest
+from ..oracle.pivotal import can_curtail, is_pivotal
+from ..oracle.unilateral import unilateral_power
 from ..oracle.verify.verifier import Certificate
 from .parallel import error_text
 
@@ -22,6 +27,27 @@ Row = dict[str, Any]
 Record = dict[str, list[Row]]  # the hour's rows of each table, as JSON can hold them
 MARKET_MEASURES = ("price", "competitive_price", "price_over_competitive", "hhi")
 PLAYER_MEASURES = ("withheld", "residual_supply_index")
+
+
+def unilateral_hour(period: Period, samples: int | None, tolerance: float, seconds: float | None = None) -> Record:
+    with threadpool_limits(1):
+        game, budget = Game(period, samples, tolerance=tolerance), Budget(Effort.suited_to(period), seconds=seconds)
+        game.require_clearing()
+        power = unilateral_power(game, budget)
+    record: Record = {"hours": [{"status": "unilateral", "stopped": budget.stopped, "load": float(period.load.sum())}]}
+    record |= {"unilateral": [], "deviations": [], "bystanders": []}
+    for player, one in power.items():
+        figures = {key: value for key, value in asdict(one).items() if not isinstance(value, dict)}
+        record["unilateral"].append({"player": player, **figures})
+        record["deviations"] += [
+            {"player": player, "lever": lever, "unit": one.units[lever], "action": value}
+            | {"truthful_action": one.truthful_actions[lever]}
+            for lever, value in one.actions.items()
+        ]
+        record["bystanders"] += [
+            {"player": player, "bystander": other, "gain": gain} for other, gain in one.bystanders.items()
+        ]
+    return record
 
 
 def screen_hour(period: Period, samples: int | None, tolerance: float, seconds: float | None = None) -> Record:
@@ -45,6 +71,7 @@ def screen_hour(period: Period, samples: int | None, tolerance: float, seconds: 
             "load": float(period.load.sum()),
             **_costs(game, profiles, chances),
             **market,
+            **_other_equilibria(answer),
         }
         return {"hours": [hour], "players": players, "actions": _actions(game, found), "lines": lines}
 
@@ -62,6 +89,17 @@ def _costs(game: Game, profiles: Floats, chances: Floats) -> Row:
         "extra_system_cost_error": game.sample.error_of_mean(extra),
         "truthful_consumer_cost": consumers,
         "extra_consumer_cost": float(chances @ [game.consumer_cost(profile) - consumers for profile in profiles]),
+    }
+
+
+def _other_equilibria(answer: Answer) -> Row:
+    """How many pure equilibria with different payoffs were certified, and their range of costs to consumers."""
+    game, profiles = answer.game, [likeliest(answer.game, found.mixes) for found in answer.equilibria]
+    extra = [game.consumer_cost(profile) - game.consumer_cost(game.truthful) for profile in profiles]
+    return {
+        "equilibria": len(profiles),
+        "least_extra_consumer_cost": min(extra, default=None),
+        "most_extra_consumer_cost": max(extra, default=None),
     }
 
 
@@ -101,7 +139,8 @@ def _player(game: Game, found: Certificate, player: Player, profiles: Floats, ch
         "regret_bound": deviation.regret_bound,
         "tolerance": deviation.tolerance,
         "regret_share": deviation.regret / abs(deviation.payoff) if abs(deviation.payoff) >= 0.01 else None,
-        "pivotal": pivotal_action(game, found, player) is not None,
+        "pivotal": is_pivotal(game, found.mixes, player),
+        "can_curtail": can_curtail(game, found.mixes, player),
     }
 
 

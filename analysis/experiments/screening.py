@@ -2,7 +2,7 @@
 
 import json
 from bisect import bisect_right
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import closing, nullcontext
 from dataclasses import replace
 from numbers import Integral
@@ -23,12 +23,14 @@ from ..progress import Progress, quiet
 from .frames import save_csv
 from .parallel import run_tasks, worker_count
 from .screen_tables import STATUSES, TABLES, Screen, Slot, tables_of
-from .screened_hour import Record, failed_hour, screen_hour
+from .screened_hour import Record, failed_hour, screen_hour, unilateral_hour
 
 MOST_DAYS = 100_000
 TASK = "Screening hours"
 Manifest = dict[str, Any]
-Records = dict[tuple[int, int], Record]  # by the day and hour that were solved
+ALONE, EQUILIBRIUM = "unilateral", "cells"  # the two parts of an hour's work, each named as its folder is
+Piece = tuple[str, tuple[int, int]]  # a part, and the day and hour that are solved
+Records = dict[Piece, Record]
 
 
 def screen(
@@ -42,9 +44,10 @@ def screen(
     workers: int | None = None,
     cluster: str | None = None,
     max_seconds: float | None = None,
+    unilateral: bool = False,
     progress: Progress = quiet,
 ) -> Screen:
-    """Each hour's equilibrium and certificate, and what it gains and costs against everyone playing truthfully.
+    """What each player gains alone in each hour and, unless `unilateral` asks for that only, the hour's equilibrium.
 
     `days` is the first and the last day, or a count from day 1. By default it is the whole series or, without one,
     up to the last change that an event makes. With `out`, each hour is kept there as it finishes. `resume` solves only
@@ -58,30 +61,34 @@ def screen(
     if resume and (overwrite or folder is None):
         raise InputError("choose one of resume and overwrite" if overwrite else "resume needs the folder, as `out`")
     begun = read_manifest(folder, "screen") if folder and resume and (folder / MANIFEST).exists() else None
-    plan = _plan(scenario, days, tolerance, begun or {})
+    plan = _plan(scenario, days, tolerance, begun or {}) | {"unilateral_only": unilateral}
     if begun:
         _require_same(folder, begun, plan)
     games = list(dict.fromkeys(slot.game for slot in _slots(plan)))
     with nullcontext() if folder is None else claim(folder, overwrite=overwrite, resume=begun is not None):
         records: Records = {}
         if folder is not None:
-            records = {key: kept for key, kept in _stored(folder, plan).items() if _is_done(kept, max_seconds)}
+            records = {piece: kept for piece, kept in _stored(folder, plan).items() if _is_done(kept, max_seconds)}
             write_manifest(folder, plan)
-            (folder / "cells").mkdir(exist_ok=True)
+            for part in _parts(plan):
+                (folder / part).mkdir(exist_ok=True)
             scenario.save(folder / "scenario")
-        missing = [key for key in games if key not in records]
+        missing = [piece for piece in _pieces(plan) if piece not in records]
+        unfinished = {key for _, key in missing}
         try:
-            progress(TASK, len(records), len(games))
+            progress(TASK, len(games) - len(unfinished), len(games))
             tasks = _tasks(scenario, missing, plan["tolerance"], max_seconds)
-            solved = run_tasks(screen_hour, tasks, min(workers, len(missing)), cluster)
+            solved = run_tasks(_solve, tasks, min(workers, len(unfinished)), cluster)
             with closing(solved):
-                for (key, time), answer in solved if missing else ():
+                for ((part, key), time), answer in solved if missing else ():
                     record = failed_hour(answer) if isinstance(answer, BaseException) else answer
                     record["hours"][0] |= {"time": time, "max_seconds": max_seconds}
                     if folder is not None:
-                        write_atomically(_cell(folder, key), json.dumps(record))
-                    records[key] = record
-                    progress(TASK, len(records), len(games))
+                        write_atomically(_cell(folder, (part, key)), json.dumps(record))
+                    records[part, key] = record
+                    if all((other, key) in records for other in _parts(plan)):
+                        unfinished.remove(key)
+                        progress(TASK, len(games) - len(unfinished), len(games))
         finally:  # after Ctrl-C too, the tables hold what is done
             result = _result(plan, records)
             if folder is not None:
@@ -142,20 +149,33 @@ def _slots(plan: Manifest) -> Iterator[Slot]:
         yield from (Slot(day, hour, (solved, hour)) for hour in range(plan["hours_per_day"]))
 
 
+def _parts(plan: Manifest) -> tuple[str, ...]:
+    return (ALONE,) if plan.get("unilateral_only") else (ALONE, EQUILIBRIUM)
+
+
+def _pieces(plan: Manifest) -> list[Piece]:
+    return [(part, key) for key in dict.fromkeys(slot.game for slot in _slots(plan)) for part in _parts(plan)]
+
+
+def _solve(part: str, *game: Any) -> Record:
+    return unilateral_hour(*game) if part == ALONE else screen_hour(*game)
+
+
 def _tasks(
-    scenario: Scenario, games: list[tuple[int, int]], tolerance: float, seconds: float | None
+    scenario: Scenario, pieces: list[Piece], tolerance: float, seconds: float | None
 ) -> Iterator[tuple[Any, tuple[Any, ...]]]:
     """A worker is sent one hour's period, which is hundreds of times smaller than a year's scenario."""
-    for key in games:
+    for part, key in pieces:
         with threadpool_limits(1):
             period = scenario.period(*key)
             if period.plan is not None:
                 period = replace(period, plan=Known(period.plan()))
-        yield (key, period.time), (period, scenario.samples, tolerance, seconds)
+        yield ((part, key), period.time), (part, period, scenario.samples, tolerance, seconds)
 
 
-def _cell(folder: Path, key: tuple[int, int]) -> Path:
-    return folder / "cells" / f"day-{key[0]:04d}-hour-{key[1]:02d}.json"
+def _cell(folder: Path, piece: Piece) -> Path:
+    part, (day, hour) = piece
+    return folder / part / f"day-{day:04d}-hour-{hour:02d}.json"
 
 
 def _is_done(record: Record, seconds: float | None) -> bool:
@@ -167,19 +187,28 @@ def _is_done(record: Record, seconds: float | None) -> bool:
 
 def _stored(folder: Path, plan: Manifest) -> Records:
     records = {}
-    for key in dict.fromkeys(slot.game for slot in _slots(plan)):
-        if (path := _cell(folder, key)).is_file():
+    for piece in _pieces(plan):
+        if (path := _cell(folder, piece)).is_file():
             try:
-                records[key] = json.loads(path.read_bytes())
-                STATUSES.index(records[key]["hours"][0]["status"])
+                records[piece] = json.loads(path.read_bytes())
+                STATUSES.index(records[piece]["hours"][0]["status"])
             except (ValueError, LookupError, TypeError):
                 raise InputError(f"{path} is damaged; delete it, and resume the screen to solve it again") from None
     return records
 
 
-def _result(plan: Manifest, records: Mapping[tuple[int, int], Record]) -> Screen:
-    tables = tables_of((slot, records[slot.game]) for slot in _slots(plan) if slot.game in records)
+def _merged(plan: Manifest, records: Records, key: tuple[int, int]) -> Record | None:
+    """An hour counts once its last part is there. One from an earlier version may lack the first."""
+    if (last := records.get((_parts(plan)[-1], key))) is None:
+        return None
+    alone = records.get((ALONE, key), last)
+    (hour,), (first,) = last["hours"], alone["hours"]
+    troubles = {name: hour.get(name) or first[name] for name in ("stopped", "error") if name in first}
+    return alone | last | {"hours": [hour | troubles]}
+
+
+def _result(plan: Manifest, records: Records) -> Screen:
+    tables = tables_of((slot, record) for slot in _slots(plan) if (record := _merged(plan, records, slot.game)))
     (first, last), starts = plan["days"], tuple(plan["regime_starts"] or ())
-    return Screen(
-        plan["scenario"], (first, last), plan["hours_per_day"], starts, **tables, plan_held=plan.get("plan_held", False)
-    )
+    kind = {key: plan.get(key, False) for key in ("plan_held", "unilateral_only")}
+    return Screen(plan["scenario"], (first, last), plan["hours_per_day"], starts, **tables, **kind)

@@ -1,7 +1,7 @@
 """Every figure of the reports, as a function that returns a matplotlib figure with a `caption`."""
 
 from .best_responses import plot_best_responses
-from .calendar import plot_cost_calendar, plot_gain_calendar
+from .calendar import plot_cost_calendar, plot_gain_calendar, plot_power_calendar
 from .comparison import plot_comparison, plot_endings
 from .designs import plot_designs
 from .grid import plot_grid
@@ -26,6 +26,7 @@ __all__ = [
     "plot_last_resort",
     "plot_payments",
     "plot_payoffs",
+    "plot_power_calendar",
     "plot_prices",
     "plot_regret",
     "plot_reproduction",

@@ -21,6 +21,15 @@ BLANK = "0.72"
 MARKS = {"uncertified": ("X", "not certified"), "failed": ("s", "failed")}
 
 
+def plot_power_calendar(result: Screen, players: Sequence[str] | None = None) -> Picture:
+    """A calendar for each player, the most powerful first, of what it gains alone."""
+    table = result.unilateral
+    names, rest = pick(list(result.market_power().index), players, "players")
+    panels = [(name, table[table["player"] == name], "gain") for name in names]
+    caption = "What each player gains in each hour by its best action, while all the others are truthful."
+    return _calendars(result, panels, "Gain alone (\\$/h)", f"{caption} {rest}".strip(), is_of_equilibria=False)
+
+
 def plot_gain_calendar(result: Screen, players: Sequence[str] | None = None) -> Picture:
     """A calendar for each player, of its gain over everyone playing truthfully."""
     table = result.players
@@ -40,7 +49,9 @@ def plot_cost_calendar(result: Screen) -> Picture:
     return _calendars(result, panels, "Extra cost (\\$/h)", caption)
 
 
-def _calendars(result: Screen, panels: list[tuple[str, pd.DataFrame, str]], label: str, caption: str) -> Picture:
+def _calendars(
+    result: Screen, panels: list[tuple[str, pd.DataFrame, str]], label: str, caption: str, is_of_equilibria: bool = True
+) -> Picture:
     if not any(rows[column].notna().any() for _, rows, column in panels):
         raise InputError("the screen has no solved hour to draw")
     (first, last), height = result.days, result.hours_per_day
@@ -50,7 +61,7 @@ def _calendars(result: Screen, panels: list[tuple[str, pd.DataFrame, str]], labe
     figure.set_size_inches(WIDTH, 1.5 + count * (0.7 if height == 1 else 1.5 if columns == 1 else 2.5))
     largest = max(float(np.nanmax(np.r_[rows[column].abs(), 1.0])) for _, rows, column in panels)
     edge = 10.0 ** (np.ceil(np.log10(largest)) - 3)  # a few hours dwarf the rest, so the scale is logarithmic
-    norm = SymLogNorm(edge, 0.5, vmin=-largest, vmax=largest)
+    norm = SymLogNorm(edge, 0.5, vmin=-largest * is_of_equilibria, vmax=largest)
     dates = result.hours.dropna(subset="time").groupby("day")["time"].first().str[5:10].to_dict()
     size = float(np.clip(400 / columns / width, 3.0, 7.0))
     keys: dict[str, Artist] = {}
@@ -59,7 +70,7 @@ def _calendars(result: Screen, panels: list[tuple[str, pd.DataFrame, str]], labe
         values[rows["hour"], rows["day"] - first] = rows[column]
         image = axes.imshow(
             values,
-            colormaps["RdBu_r"].with_extremes(bad=BLANK),
+            colormaps["RdBu_r" if is_of_equilibria else "Reds"].with_extremes(bad=BLANK),
             norm,
             aspect="auto",
             interpolation="none",
@@ -68,7 +79,7 @@ def _calendars(result: Screen, panels: list[tuple[str, pd.DataFrame, str]], labe
         if np.isnan(values).any():
             keys["no result"] = Patch(color=BLANK)
         for status, (marker, name) in MARKS.items():
-            if len(marked := result.hours[result.hours["status"] == status]):
+            if is_of_equilibria and len(marked := result.hours[result.hours["status"] == status]):
                 look: dict[str, Any] = {"marker": marker, "linestyle": "none", "color": "black", "mec": "white"}
                 axes.plot(marked["day"], marked["hour"], markersize=size, mew=size / 10, **look)
                 keys[name] = Line2D([], [], markersize=8, **look)
@@ -81,8 +92,9 @@ def _calendars(result: Screen, panels: list[tuple[str, pd.DataFrame, str]], labe
         axes.set_xlabel("Day" * (place >= len(panels) - columns), fontsize=9.5)
     bar = figure.colorbar(image, ax=figure.axes, aspect=12 * figure.get_figheight() / 2, pad=0.02)
     ticks = [step for step in edge * 10.0 ** np.arange(4) if step <= largest]
-    ticks = [*(-step for step in reversed(ticks)), 0.0, *ticks]
+    ticks = [*(-step for step in reversed(ticks) if is_of_equilibria), 0.0, *ticks]
     bar.set_ticks(ticks, labels=[f"{tick:,.12g}".replace("-", "−") for tick in ticks], fontsize=8.5)
     bar.ax.yaxis.set_minor_locator(NullLocator())
     bar.set_label(label, fontsize=9.5)
-    return figure.finish(caption, "Red is more and blue is less, on one logarithmic scale.", keys=keys)
+    scale = "Red is more and blue is less" if is_of_equilibria else "Darker is more"
+    return figure.finish(caption, f"{scale}, on one logarithmic scale.", keys=keys)

@@ -45,7 +45,9 @@ def oracle_answer(scenario: Scenario, regimes: Sequence[Regime]) -> list[str]:
 def _numbered(regime: Regime) -> Iterator[tuple[str, Profile]]:
     for kind, group in groupby(findings(regime), lambda found: found[0]):
         profiles = [profile for _, profile in group]
-        yield from ((kind + f" {n}" * (len(profiles) > 1), profile) for n, profile in enumerate(profiles, 1))
+        for n, profile in enumerate(profiles, 1):
+            if n == 1 or not profile.outcome or profile.outcome != profiles[n - 2].outcome:  # one for each outcome
+                yield kind + f" {n}" * (len(profiles) > 1), profile
 
 
 def oracle_table(scenario: Scenario, regimes: Sequence[Regime]) -> Table:

@@ -59,6 +59,11 @@ def _cell(value: object) -> Cell:
     return Cell(f"{value:,}", True) if isinstance(value, int) else Cell(str(value), False)
 
 
+def amount(value: float) -> Cell:
+    """Dollars, or MW, to two decimals."""
+    return Cell("–" if pd.isna(value) else f"{round(value, 2) + 0.0:,.2f}".replace("-", "−"), True)
+
+
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]], note: str = "") -> Table:
     first = list(islice(rows, MOST_ROWS + 1))
     if len(first) > MOST_ROWS:

@@ -10,16 +10,18 @@ from ..figures.oracle_marks import findings, when
 from ..progress import Progress
 from ..scoring.yardstick import Regime
 from ..text import answers
+from ..text.market_power import power_answer
 from ..text.phrases import count
 from .day_section import joined_sections
 from .operator_section import operator_account
 from .oracle_sections import describe, mixed_tables, notes_section, oracle_answer, oracle_table, small_print
 from .page import Page, Plot, Section, table
+from .power_section import hourly_power_table
 
 MOST_DRAWN = 3  # regimes, and equilibria of the last one
 MONITOR_NOTE = (
     "Competitive means true offers and committed forecasts. Withheld MW would pay at the day-ahead prices and true "
-    "costs, but were not sold. Below an index of 1, the others' capacity cannot meet the competitive demand."
+    "costs, but were not sold. Below an index of 1, all that the others could give is less than the competitive demand."
 )
 
 
@@ -88,9 +90,13 @@ def _game_section(study: Study, regime: Regime) -> Section:
     if len(centre.commitments) == 2 and regime.pattern is not None and not answers.units_of(scenario):
         draw = partial(figures.plot_best_responses, study, day=day)
         plots.append(Plot(f"best-responses{suffix}", "Best responses and day-ahead patterns", draw))
-    drawn = regime.exact[: MOST_DRAWN if regime is study.regimes[-1] else 1] or [centre]
+    outcomes = [first for first, *_ in answers.by_outcome(regime.exact)]
+    drawn = outcomes[: MOST_DRAWN if regime is study.regimes[-1] else 1] or [centre]
     texts, tables = [], []
-    for number, profile in enumerate(drawn, 1):
+    if power := regime.exact.unilateral:
+        texts, tables = power_answer(power), [hourly_power_table(power)]
+    for profile in drawn:
+        number = regime.exact.index(profile) + 1 if outcomes else 1
         place = f"equilibrium {number}" if several else "the equilibrium" if regime.exact else "the closest profile"
         name = suffix + f"-equilibrium-{number}" * several
         draw = partial(figures.plot_grid, scenario, actions=profile.actions, day=day, hour=regime.hour)
@@ -102,11 +108,16 @@ def _game_section(study: Study, regime: Regime) -> Section:
             header, rows = answers.monitor_table(profile.monitor)
             texts.append(f"At {place}: {answers.monitor_sentence(profile.monitor)}")
             tables.append(
-                table(f"Market power at {place}", [text[0].upper() + text[1:] for text in header], rows, MONITOR_NOTE)
+                table(
+                    f"Against the competitive outcome, at {place}",
+                    [text[0].upper() + text[1:] for text in header],
+                    rows,
+                    MONITOR_NOTE,
+                )
             )
             draw = partial(figures.plot_supply_curve, scenario, profile.actions, day=day, hour=regime.hour)
             plots.append(Plot(f"supply{name}", f"Offered and true supply at {place}", draw))
-    more = [f"Only {len(drawn)} of the {len(regime.exact)} equilibria are drawn."] * (len(regime.exact) > len(drawn))
+    more = [f"Only {len(drawn)} of the {len(outcomes)} different equilibria are drawn."] * (len(outcomes) > len(drawn))
     return Section("The game" + f" of {when(scenario, regime)}" * dated, texts + more, tables, plots)
 
 

@@ -10,18 +10,19 @@ from ...agents.storage.run_folder import read_manifest
 from ..experiments.screen_tables import Screen
 from ..experiments.screening import load_screen
 from ..figures import plot_cost_calendar, plot_gain_calendar
-from ..text.phrases import some
-from ..text.screens import finding, hours_text, when, worst_hours
-from .page import Cell, Page, Plot, Section, Table, table
+from ..text.phrases import hours_text, some
+from ..text.screened_power import days_or_hour, when
+from ..text.screens import finding, worst_hours
+from .page import Cell, Page, Plot, Section, Table, amount, table
+from .power_section import POWER_METHOD, screened_power_section
 
 METHOD = (
-    "Each hour is a game of its own. Truthful play commits the forecasts and offers true costs. A gain or an extra "
-    "cost is the expected difference between the hour's equilibrium and truthful play, on the same samples. Where an "
-    "hour has several equilibria, this is the one nearest to truthful play among those found.",
+    "A gain or an extra cost in equilibrium is the expected difference from truthful play, on the same samples. Where "
+    "an hour has several equilibria, this is the one nearest to truthful play among those found.",
     "An hour is certified when, on fresh samples, no player can gain more than {share:g}% of its payoff, or $0.01, by "
     "deviating. Any other solved hour shows its least-regret profile, which is not known to be an equilibrium.",
-    "A gain is not all market power: a player also gains by correcting a biased forecast, and by trading on a gap "
-    "between the day-ahead and real-time prices. It can be negative, since the others depart from truthful play too.",
+    "A gain in equilibrium is no measure of market power, since a truthful bystander often gains most. It can be "
+    "negative, since the others depart from truthful play too.",
     "The consumer cost is what load and demands pay. A demand that answers to the price also buys less at a higher "
     "one; the worth that it loses is in the system cost.",
 )
@@ -32,31 +33,30 @@ def screen_page(folder: Path) -> Page:
     done, (first, last) = len(result.hours), result.days
     unfinished = f"This screen is unfinished: the page covers {done:,} of {hours_text(result.planned)}."
     sections = [Section("The finding", finding(result))]
+    if len(result.unilateral):
+        sections.append(screened_power_section(result))
     if len(result.players):
         plots = [
-            Plot("gains", "Each player's gain", partial(plot_gain_calendar, result)),
+            Plot("gains", "Each player's gain in equilibrium", partial(plot_gain_calendar, result)),
             Plot("extra-costs", "The extra costs", partial(plot_cost_calendar, result)),
         ]
         sections += [
-            Section("Hour by hour", plots=plots),
+            Section("The equilibria, hour by hour", plots=plots),
             Section("The worst hours", tables=_worst(result)),
             Section("Totals", tables=[_totals(result), _congestion(result)]),
         ]
-    if (result.hours["status"] != "certified").any():
+    if result.hours["status"].isin(["uncertified", "failed"]).any():
         sections.append(Section("Hours without a certificate", tables=_without_certificate(result)))
-    method = [text.format(share=100 * plan["tolerance"]) for text in METHOD]
+    texts = (*POWER_METHOD, *(() if result.unilateral_only else METHOD))
+    method = [text.format(share=100 * plan["tolerance"]) for text in texts]
     if plan["split"] > 1:
         method.append("Gains are totals over a producer's parts; regret and tolerance are one part's.")
     sections.append(Section("How to read this", method))
     if plan["notes"]:
         sections.append(Section("Notes on the scenario", plan["notes"]))
     days = f"day {first:,}" if first == last else f"days {first:,} to {last:,}"
-    subtitle = f"A screen of {days}: {hours_text(result.planned)}."
+    subtitle = f"A {'unilateral ' * result.unilateral_only}screen of {days}: {hours_text(result.planned)}."
     return Page(result.scenario, subtitle, [unfinished] * (done < result.planned), sections)
-
-
-def _amount(value: float) -> Cell:
-    return Cell("–" if pd.isna(value) else f"{round(value, 2) + 0.0:,.2f}".replace("-", "−"), True)
 
 
 def _of_hour(rows: pd.DataFrame, hour: Any) -> pd.DataFrame:
@@ -78,14 +78,14 @@ def _unless_sure(probability: float) -> str:
 def _worst(result: Screen) -> list[Table]:
     hours, lines, readings = [], [], []
     for hour in worst_hours(result).itertuples():
-        name = when(hour) if hour.last_day == hour.day else f"each of days {hour.day:,} to {hour.last_day:,}"
+        name = days_or_hour(hour)
         players, congested = _of_hour(result.players, hour), list(_of_hour(result.lines, hour).itertuples())
         top = next(players.nlargest(1, "gain").itertuples(), None)
         hours.append(
             [
                 *(name, hour.kind if hour.status == "certified" else "NOT CERTIFIED"),
-                *(_amount(hour.extra_consumer_cost), _amount(hour.extra_system_cost)),
-                *(top and top.player, top and _amount(top.gain)),
+                *(amount(hour.extra_consumer_cost), amount(hour.extra_system_cost)),
+                *(top and top.player, top and amount(top.gain)),
                 some(list(players["player"][players["pivotal"]])) or "none",
                 some([_label(x) + _unless_sure(x.probability) for x in congested if x.probability]) or "none",
                 some([_label(x) for x in congested if x.truthful_shadow_price]) or "none",
@@ -93,13 +93,13 @@ def _worst(result: Screen) -> list[Table]:
         )
         tightest = players["residual_supply_index"].min()
         measures = hour.price, hour.price_over_competitive, players["withheld"].sum(min_count=1), tightest
-        readings.append([name, *map(_amount, measures), None if pd.isna(hour.hhi) else round(hour.hhi)])
+        readings.append([name, *map(amount, measures), None if pd.isna(hour.hhi) else round(hour.hhi)])
         lines += [
             [
                 name,
                 _label(x),
                 Cell(_chance(x.probability), True),
-                *map(_amount, (x.shadow_price, x.truthful_shadow_price)),
+                *map(amount, (x.shadow_price, x.truthful_shadow_price)),
             ]
             for x in congested
         ]
@@ -137,11 +137,12 @@ def _totals(result: Screen) -> Table:
         def value(totals: dict[str, Any], name: str) -> Any:
             return totals.get(name) if player is None else totals[name][player]
 
-        amounts = [_amount(value(totals, name)) for totals in both for name in (key, f"{key}_error")]
+        amounts = [amount(value(totals, name)) for totals in both for name in (key, f"{key}_error")]
         return [title, *amounts, *(value(totals, "pivotal_hours") if player else None for totals in both)]
 
     rows = [row("Extra consumer cost", "extra_consumer_cost"), row("Extra system cost", "extra_system_cost")]
-    rows += [row(f"Gain of {name}", "gain", name) for name in both[0]["gain"]]
+    ranked = dict.fromkeys([*result.market_power().index, *both[0]["gain"]])
+    rows += [row(f"Gain of {name}", "gain", name) for name in ranked if name in both[0]["gain"]]
     header = [
         *("", f"{both[0]['hours']:,} certified ($)", "± ($)", f"{both[1]['hours']:,} not certified ($)", "± ($)"),
         *("Pivotal, certified hours", "Pivotal, other hours"),

@@ -42,5 +42,9 @@ def pattern_text(lines: list[str] | None) -> str:
     return ", ".join(lines) if lines else "no congestion"
 
 
+def hours_text(number: int) -> str:
+    return count(number, "hour")
+
+
 def count(number: int, noun: str, plural: str = "") -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"

@@ -1,23 +1,16 @@
 """A screen's finding in words, for the terminal and the report alike."""
 
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from ..experiments.screen_tables import Screen
 from ..oracle.results import PLAN_HELD
-from .phrases import CENT, count, money, some
-
-
-def hours_text(number: int) -> str:
-    return count(number, "hour")
-
-
-def when(row: Any) -> str:
-    if pd.isna(row.time):
-        return f"day {row.day:,}"
-    return f"{row.time[:16].replace('T', ' ')} (day {row.day:,}, hour {row.hour})"
+from .finite import span
+from .market_power import pays
+from .phrases import CENT, hours_text, money, some
+from .screened_power import once_for_each_game, screened_power, when
 
 
 def _change(extra: float, base: float) -> str:
@@ -37,45 +30,90 @@ def _effects(totals: dict[str, Any]) -> str:
 
 
 def worst_hours(result: Screen, most: int = 10) -> pd.DataFrame:
-    """The solved hours that cost consumers most. Days in a row with the same game are one, up to `last_day`."""
-    hours = result.hours[result.hours["status"] != "failed"]
-    hours = hours.assign(last_day=hours["day"])
-    if result.regime_starts:
-        regime = pd.Series(np.searchsorted(result.regime_starts, hours["day"], "right"), hours.index)
-        hours = hours.assign(last_day=hours["day"].groupby(regime).transform("max"))[~regime.duplicated()]
+    """The solved hours that cost consumers most."""
+    hours = once_for_each_game(result, result.hours[result.hours["status"] != "failed"])
     return hours.sort_values("extra_consumer_cost", ascending=False, kind="stable").head(most)
 
 
 def finding(result: Screen) -> list[str]:
-    totals, done = result.totals(), len(result.hours)
+    """The headline, who has market power and why, and then the equilibria."""
+    if result.unilateral_only:
+        return [f"{_most_powerful(result) or 'No hour has a result'}.", *screened_power(result), *_troubles(result)]
+    headline = "; ".join(filter(None, (_most_powerful(result), _harm(result))))
+    headline = headline if len(result.unilateral) else headline[0].upper() + headline[1:]
+    return [f"{headline}.", *screened_power(result), *_equilibria(result), *_apart(result), *_troubles(result)]
+
+
+def _most_powerful(result: Screen) -> str:
+    power, hours = result.market_power(), hours_text(len(result.unilateral.drop_duplicates(["day", "hour"])))
+    if not len(power):
+        return ""
+    if not power["hours_with_gain"].any():
+        is_sure = result.unilateral["conclusive"].all()
+        return f"No player {'has' if is_sure else 'was found to have'} market power in the {hours}"
+    top = next(power.itertuples())
+    is_forecast = top.forecast_gain > top.gain / 2
+    title = "gains most, mainly by correcting its forecast" if is_forecast else "has the most market power"
+    return (
+        f"{top.Index} {title}: alone it gains {money(top.gain)} in {hours}, and consumers pay {pays(top.consumer_cost)}"
+    )
+
+
+def _harm(result: Screen) -> str:
+    """Hours without a certificate may hold most of it, so they stand beside the others."""
+    sure, unsure = result.totals(), result.totals("uncertified")
+    certified = f"in {hours_text(sure['hours'])} with a certified equilibrium"
+    parts = [f"{_change(sure['extra_consumer_cost'], sure['truthful_consumer_cost'])} {certified}"] * bool(
+        sure["hours"]
+    )
+    if unsure["hours"]:
+        parts.append(f"{pays(unsure['extra_consumer_cost'])} in {hours_text(unsure['hours'])} with no certificate")
+    if not parts:
+        return f"no hour has a certified equilibrium, of {hours_text(len(result.hours))} screened"
+    return f"when all play strategically, consumers pay {', and '.join(parts)}"
+
+
+def _equilibria(result: Screen) -> list[str]:
+    totals = result.totals()
     if not totals["hours"]:
-        return [f"No hour has a certified equilibrium, of {hours_text(done)} screened.", *_apart(result)]
+        return []
     mixed = f" (mixed in {totals['mixed']:,})" if totals["mixed"] else ""
+    rest = "; the others rest on a search" * (totals["proved"] < totals["hours"])
+    proved = f" The certificate is a proof in {totals['proved']:,} of those{rest}." * bool(totals["proved"])
     lines = [
-        f"Against everyone playing truthfully, {_effects(totals)}. "
-        f"That is over the {totals['hours']:,} of {hours_text(done)} with a certified equilibrium{mixed}."
+        f"Certified: {totals['hours']:,} of {hours_text(len(result.hours))}{mixed}. There, against everyone playing truthfully, "
+        f"{_effects(totals)}.{proved}",
+        " ".join(_winners(result, totals["gain"])),
     ]
-    if totals["proved"]:
-        rest = "; the others rest on a search" * (totals["proved"] < totals["hours"])
-        lines.append(f"The certificate is a proof in {totals['proved']:,} of those{rest}.")
-    gains = sorted(totals["gain"].items(), key=lambda pair: -pair[1])
-    if winners := [f"{name} {money(gain)}" for name, gain in gains if gain >= CENT]:
-        lines.append(f"Who gains: {some(winners)}.")
-    if losers := [f"{name} {money(-gain)}" for name, gain in reversed(gains) if gain <= -CENT]:
-        lines.append(f"Who loses: {some(losers)}.")
     certified = result.hours[result.hours["status"] == "certified"]
     worst = next(certified.nlargest(1, "extra_consumer_cost").itertuples())
     if certified["extra_consumer_cost"].nunique() > 1 and worst.extra_consumer_cost >= CENT:
         lines.append(
             f"The worst certified hour is {when(worst)}, when consumers pay {money(worst.extra_consumer_cost)} more."
         )
-    pivotal = [f"{name} in {hours_text(number)}" for name, number in totals["pivotal_hours"].items() if number]
-    lines.append(
-        f"Pivotal, that is, able to drive the day-ahead market to shed or spill: {some(pivotal)}."
-        if pivotal
-        else "No player is pivotal in a certified hour."
-    )
-    return lines + _congestion(result) + _apart(result)
+    if len(several := certified[certified["equilibria"].fillna(0) > 1]):
+        rest = totals["extra_consumer_cost"] - several["extra_consumer_cost"].sum()
+        least, most = (rest + several[f"{end}_extra_consumer_cost"].sum() for end in ("least", "most"))
+        lines.append(
+            f"Several equilibria were found in {hours_text(len(several))}, and the totals take the one nearest to "
+            f"truthful play. With the others, the extra cost to consumers is {span(least, most)}."
+        )
+    return [*filter(None, lines), *_congestion(result)]
+
+
+def _winners(result: Screen, gains: dict[str, float]) -> Iterator[str]:
+    ranked = sorted(gains.items(), key=lambda pair: -pair[1])
+    if winners := [f"{name} {money(gain)}" for name, gain in ranked if gain >= CENT]:
+        yield f"Who gains there: {some(winners)}."
+    if losers := [f"{name} {money(-gain)}" for name, gain in reversed(ranked) if gain <= -CENT]:
+        yield f"Who loses: {some(losers)}."
+    actions = result.actions[result.actions["status"] == "certified"]
+    moves = (actions["action"] - actions["truthful_action"]).abs() > 1e-6
+    is_truthful = ~moves.groupby([actions[key] for key in ("day", "hour", "player")]).any()
+    standing_by = result.players.set_index(["day", "hour", "player"])["gain"].reindex(is_truthful.index[is_truthful])
+    sums = standing_by.groupby("player").sum().sort_values(ascending=False)
+    if bystanders := [f"{name} {money(gain)}" for name, gain in sums.items() if gain >= CENT]:
+        yield f"Gained as a bystander, in hours when its own play is truthful: {some(bystanders)}."
 
 
 def _congestion(result: Screen) -> list[str]:
@@ -103,7 +141,15 @@ def _apart(result: Screen) -> list[str]:
             f"{_effects(totals)}. The largest regret against its tolerance is {worst.player}'s "
             f"{money(worst.regret)}{share}.{doubt}"
         )
-    solved = result.hours[result.hours["status"] != "failed"]
+    return lines
+
+
+def _troubles(result: Screen) -> list[str]:
+    lines, solved = [], result.hours[result.hours["status"].isin(["certified", "uncertified"])]
+    if earlier := len(solved) - len(result.unilateral.merge(solved[["day", "hour"]]).drop_duplicates(["day", "hour"])):
+        lines.append(f"What each player gains alone is missing for {hours_text(earlier)}. A resume adds it.")
+    if result.players["can_curtail"].isna().any():
+        lines.append("In hours that an earlier version solved, `pivotal` also marks those who can force a spill.")
     has_firms = (result.actions["lever"] != result.actions["player"]).any()
     if has_firms and (earlier := int(solved["basis"].isna().sum())):
         lines.append(
