@@ -81,7 +81,7 @@ def _effects(game: Game, player: Player, profile: Floats, before: Clearing, afte
         "bus": market.grid.buses[bus],
         "plant_sales_change": sold,
         "plant_price_change": rise,
-        "line": _sheltering_line(after, bus, SHELTER * rise) if rise > 0 else None,
+        "line": _sheltering_line(after, bus, _rivals_room(game, player, after), SHELTER * rise) if rise > 0 else None,
     }
 
 
@@ -96,14 +96,22 @@ def _plant(game: Game, player: Player, profile: Floats, before: Clearing, after:
     return names[order[0]], int(buses[order[0]]), float((now - was)[order[0]])
 
 
-def _sheltering_line(cleared: Clearing, bus: int, least: float) -> str | None:
-    """The congested line that adds most to a bus's price, against the mean price of the load."""
-    grid, sent = cleared.grid, np.zeros(len(cleared.lmp))
+def _rivals_room(game: Game, player: Player, cleared: Clearing) -> Floats:
+    """At each bus, the MW that the others could still give a day ahead."""
+    market = game.market
+    room = np.clip(
+        market.supply.max - cleared.dispatch, 0.0, np.abs(market.load).sum() + cleared.dispatch.clip(0).sum()
+    )
+    room[[*player.generators, *(g for g, offer in enumerate(market.offers) if offer.market == "rt")]] = 0.0
+    return np.bincount(market.supply.bus, room, len(market.load)).astype(float)
+
+
+def _sheltering_line(cleared: Clearing, bus: int, room: Floats, least: float) -> str | None:
+    """The congested line that adds most to a bus's price, against the price where its rivals have `room`."""
+    grid = cleared.grid
     is_near = grid.island == grid.island[bus]
-    load = np.maximum(cleared.load, 0.0) * is_near
-    sent[bus] = 1.0
-    sent -= load / load.sum() if load.any() else is_near / is_near.sum()
-    # Of each MW that the plant sends to the load, this much flows on each line. Imports over a link give way to it.
+    sent = (np.arange(len(room)) == bus) * (room @ is_near > 0) - room * is_near / (room @ is_near or 1.0)
+    # A MW from the plant, in place of one from its rivals, changes the flows by this much.
     flow = grid.branches.of(grid.flow_change(sent), 1.0 * is_near[grid.link_ends[0]] - is_near[grid.link_ends[1]])
     premiums = {}
     for label in cleared.congested:

@@ -38,10 +38,10 @@ def worst_hours(result: Screen, most: int = 10) -> pd.DataFrame:
 def finding(result: Screen) -> list[str]:
     """The headline, who has market power and why, and then the equilibria."""
     if result.unilateral_only:
-        return [f"{_most_powerful(result) or 'No hour has a result'}.", *screened_power(result), *_troubles(result)]
+        return [f"{_most_powerful(result) or 'No hour has a result'}.", *_troubles(result), *screened_power(result)]
     headline = "; ".join(filter(None, (_most_powerful(result), _harm(result))))
     headline = headline if len(result.unilateral) else headline[0].upper() + headline[1:]
-    return [f"{headline}.", *screened_power(result), *_equilibria(result), *_apart(result), *_troubles(result)]
+    return [f"{headline}.", *_troubles(result), *screened_power(result), *_equilibria(result), *_apart(result)]
 
 
 def _most_powerful(result: Screen) -> str:
@@ -62,7 +62,8 @@ def _most_powerful(result: Screen) -> str:
 def _harm(result: Screen) -> str:
     """Hours without a certificate may hold most of it, so they stand beside the others."""
     sure, unsure = result.totals(), result.totals("uncertified")
-    certified = f"in {hours_text(sure['hours'])} with a certified equilibrium"
+    of_all = f"the {sure['hours']:,} of " * (sure["hours"] < len(result.hours))
+    certified = f"in {of_all}{hours_text(len(result.hours))} with a certified equilibrium"
     parts = [f"{_change(sure['extra_consumer_cost'], sure['truthful_consumer_cost'])} {certified}"] * bool(
         sure["hours"]
     )
@@ -81,8 +82,8 @@ def _equilibria(result: Screen) -> list[str]:
     rest = "; the others rest on a search" * (totals["proved"] < totals["hours"])
     proved = f" The certificate is a proof in {totals['proved']:,} of those{rest}." * bool(totals["proved"])
     lines = [
-        f"Certified: {totals['hours']:,} of {hours_text(len(result.hours))}{mixed}. There, against everyone playing truthfully, "
-        f"{_effects(totals)}.{proved}",
+        f"Certified: {totals['hours']:,} of {hours_text(len(result.hours))}{mixed}. There, against everyone "
+        f"playing truthfully, {_effects(totals)}.{proved}",
         " ".join(_winners(result, totals["gain"])),
     ]
     certified = result.hours[result.hours["status"] == "certified"]
@@ -147,7 +148,7 @@ def _apart(result: Screen) -> list[str]:
 def _troubles(result: Screen) -> list[str]:
     lines, solved = [], result.hours[result.hours["status"].isin(["certified", "uncertified"])]
     if earlier := len(solved) - len(result.unilateral.merge(solved[["day", "hour"]]).drop_duplicates(["day", "hour"])):
-        lines.append(f"What each player gains alone is missing for {hours_text(earlier)}. A resume adds it.")
+        lines.append(f"What each player gains alone is missing for {hours_text(earlier)}. A resume works it out.")
     if result.players["can_curtail"].isna().any():
         lines.append("In hours that an earlier version solved, `pivotal` also marks those who can force a spill.")
     has_firms = (result.actions["lever"] != result.actions["player"]).any()

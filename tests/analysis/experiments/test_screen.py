@@ -195,7 +195,7 @@ def test_resume_tries_a_failed_hour_again(tmp_path, monkeypatch):
         patch.setattr(screening, "screen_hour", lambda *_: 1 / 0)
         failed = screen(two_buses(), tmp_path, workers=1)
     assert "ZeroDivisionError" in finding(failed)[1]
-    assert "No hour has a certified" in write_report(tmp_path).read_text()
+    assert "no hour has a certified" in write_report(tmp_path).read_text()
     assert screen(two_buses(), tmp_path, resume=True, workers=1).to_dict()["certified"] == 1
 
 

@@ -68,7 +68,7 @@ def test_a_firm_with_two_wind_farms_at_one_bus_commits_as_one_farm():
     [
         ({"offered": [0, 100]}, 50, {"A.offered": 15, "B.offered": 15}),  # the rival leaves 30 MW of the load
         ({"markup": [0, 500]}, 50, {"A.markup": 190, "B.markup": 190}),  # then the offers pass the cap
-        ({"markup": [0, 150]}, 50, None),
+        ({"markup": [0, 150]}, 50, {"A.markup": 150, "B.markup": 150}),  # no open action sheds: its best response
         ({"offered": [0, 100]}, 81, None),
     ],
 )
