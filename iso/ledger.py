@@ -31,6 +31,9 @@ class Owner(Protocol):
     @property
     def generators(self) -> Sequence[int]: ...
 
+    @property
+    def stores(self) -> Sequence[int]: ...
+
 
 def profit(rule: SettlementRule, producers: Trades | None, generators: Trades | None, true_cost: Any) -> Floats:
     """What the owner of these plants earns under the rule, summed over the last axis.
@@ -192,18 +195,26 @@ class Ledger:
             return np.zeros(0)
         return self.day_ahead.lmp[..., share.storage_bus] * share.storage_output + 0.0
 
+    @property
+    def storage_profits(self) -> Floats:
+        share = self.outcome.day_share
+        return self.storage_payments - (0.0 if share is None else share.storage_cost)
+
     # By player
 
-    def profit(self, producers: Sequence[int], generators: Sequence[int]) -> Floats:
+    def profit(self, producers: Sequence[int], generators: Sequence[int], stores: Sequence[int] = ()) -> Floats:
         """What the owner of the plants at these places earns."""
-        farms, units = list(producers), list(generators)
+        earned = self._in_markets(list(producers), list(generators))
+        return earned + total(self.storage_profits.take(stores, -1)) if len(stores) else earned
+
+    def _in_markets(self, farms: list[int], units: list[int]) -> Floats:
         if not units:  # then a batch never works out its dispatch
             return profit(self.rule, of_plants(self.producer_trades, farms), None, 0.0)
         committed = of_plants(self.producer_trades, farms) if farms else None
         return profit(self.rule, committed, of_plants(self.generator_trades, units), self._cost_borne.take(units, -1))
 
     def by_player(self, owners: Iterable[Owner]) -> dict[str, Floats]:
-        return {owner.name: self.profit(owner.producers, owner.generators) for owner in owners}
+        return {owner.name: self.profit(owner.producers, owner.generators, owner.stores) for owner in owners}
 
     # By account
 

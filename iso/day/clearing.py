@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Flags, Floats
 from ..errors import MarketError
 from ..market import Market
-from ..model.solvers import Unsolvable
+from ..model.solvers import KeptBasis, Unsolvable
 from ..model.statement import statement_of
 from ..results import Clearing
 from ..settlement import Trades
@@ -19,6 +19,7 @@ from .dispatch import Dispatch
 from .hold import Hold, ramping_room
 from .inputs import Inputs
 from .price_setters import price_setters
+from .shedding import shedding_warning
 
 log = logging.getLogger("gridnash")
 
@@ -55,19 +56,34 @@ def plan_day(joining: Joining, markets: Sequence[Market], commitments: Floats, b
     return _Day(joining, markets, commitments, before, day).plan
 
 
+class Trial(NamedTuple):
+    """A clearing that only asks what would happen. It warns of nothing, and names no price setter."""
+
+    basis: KeptBasis | None = None
+    on: Flags | None = None  # generators × hours: a choice to improve on. Within a gap, that can change the plan
+
+
 def clear_day(
-    joining: Joining, markets: Sequence[Market], commitments: Floats, before: Carry, day: int
+    joining: Joining,
+    markets: Sequence[Market],
+    commitments: Floats,
+    before: Carry,
+    day: int,
+    trial: Trial | None = None,
 ) -> tuple[list[Hour], Carry]:
     """The same, with prices and make-whole payments."""
-    solved = _Day(joining, markets, commitments, before, day)
+    solved = _Day(joining, markets, commitments, before, day, trial)
     plan, clearings = solved.plan, solved.priced()
     payments = _make_whole(joining, solved.held, clearings)
     holds = [hold._replace(make_whole=paid) for hold, paid in zip(plan.holds, payments, strict=True)]
-    set_by = price_setters(joining, markets, holds, clearings, np.array(plan.stored))
+    held = [market.holding(hold) for market, hold in zip(markets, holds, strict=True)]
+    set_by: list[list[str]] = [[] for _ in markets]
+    if trial is None:
+        set_by = price_setters(joining, markets, holds, clearings, np.array(plan.stored))
+        if warning := shedding_warning(held, clearings):
+            log.warning(f"day {day}: {warning}")
     stored = np.array(plan.stored).transpose(2, 0, 1)
-    return [
-        Hour(market.holding(holds[h]), clearings[h], stored[h], set_by[h], plan.gap) for h, market in enumerate(markets)
-    ], plan.after
+    return [Hour(*parts, plan.gap) for parts in zip(held, clearings, stored, set_by, strict=True)], plan.after
 
 
 class _Day:
@@ -77,12 +93,18 @@ class _Day:
     """
 
     def __init__(
-        self, joining: Joining, markets: Sequence[Market], commitments: Floats, before: Carry, day: int
+        self,
+        joining: Joining,
+        markets: Sequence[Market],
+        commitments: Floats,
+        before: Carry,
+        day: int,
+        trial: Trial | None = None,
     ) -> None:
-        self.joining, self.before = joining, before
-        given = Inputs(joining, markets, commitments, before)
+        self.joining, self.before, self._start = joining, before, trial.on if trial else None
+        given = Inputs(joining, markets, commitments, before, trial.basis if trial else None)
         choice = self._choose(given, markets, commitments, day)
-        if choice.stopped:
+        if choice.stopped and trial is None:
             log.warning(
                 f"day {day}: the search for on and off stopped at a limit, with a gap of {choice.gap:.3%} "
                 f"where market.mip_gap asks for {joining.mip_gap:.3%}; market.mip_nodes may be raised"
@@ -93,9 +115,10 @@ class _Day:
 
     def _choose(self, given: Inputs, markets: Sequence[Market], commitments: Floats, day: int) -> Choice:
         statement, budget = statement_of(given.shape), (self.joining.mip_gap, self.joining.mip_nodes)
+        start = None if self._start is None else self._start[given.order[given.switched]]
         try:
             try:
-                return choose(statement, given, *budget)
+                return choose(statement, given, *budget, start=start)
             except Unsolvable as error:
                 failure = error
             # The kernel names the buses and the shortfall, or the offers that have no limit.

@@ -29,8 +29,8 @@ def day_columns(day: Statement, given: Inputs, on: Flags | None, *, diagnose: bo
 
 def _storage(columns: Columns, day: Statement, given: Inputs) -> None:
     is_last = np.arange(given.hours) == given.hours - 1
-    columns.set(day.charge, 0, given.power[:, None])
-    columns.set(day.discharge, 0, given.power[:, None], given.discharge_cost[:, None])
+    columns.set(day.charge, 0, given.power)
+    columns.set(day.discharge, 0, given.power, given.discharge_price)
     columns.set(day.level, np.outer(given.reserve, is_last), given.energy[:, None])
     is_free, level = np.isnan(given.level)[:, None], given.level[:, None]
     columns.set(day.first_level, np.where(is_free, 0, level), np.where(is_free, given.energy[:, None], level))

@@ -11,7 +11,7 @@ from .inputs import Inputs
 
 class Dispatch(Solution):
     def __init__(self, day: Statement, given: Inputs, on: Flags, *, diagnose: bool = False) -> None:
-        super().__init__(day, day_columns(day, given, on, diagnose=diagnose))
+        super().__init__(day, day_columns(day, given, on, diagnose=diagnose), given.basis)
         self.given, self.on = given, on
 
     @property

@@ -21,6 +21,10 @@ class Hold(NamedTuple):
     storage_output: Floats
     storage_cost: Floats
 
+    def without_ramps(self) -> "Hold":
+        """On and off, and the stores' schedule, alone."""
+        return self._replace(low=np.full(len(self.on), -np.inf), high=np.full(len(self.on), np.inf))
+
     def limited(self, g: int, offer: Offer) -> Offer:
         """An offer within the plan's limits. A ramp that keeps a unit up goes before a lower `max`."""
         if not self.on[g]:

@@ -14,6 +14,7 @@ from ..kernel import HIGH, LOW, PRICE, SLOPE, UNBOUNDED
 from ..market import Market
 from ..model.reserves import ReserveTerms
 from ..model.shape import Shape
+from ..model.solvers import KeptBasis
 from .assets import ANY, Carry, Joining, Storage, Unit
 
 
@@ -24,10 +25,19 @@ def _column(rows: Sequence[Any], field: str, kind: type = float) -> Any:
 class Inputs:
     """`order` and `store_order` are the places in a market's offers, and in the storage, that the rows stand for."""
 
-    def __init__(self, joining: Joining, markets: Sequence[Market], commitments: Floats, before: Carry) -> None:
+    def __init__(
+        self,
+        joining: Joining,
+        markets: Sequence[Market],
+        commitments: Floats,
+        before: Carry,
+        basis: KeptBasis | None = None,
+    ) -> None:
         first = markets[0]
         self.grid, self.hours = first.day_ahead_problem.rules.grid, len(markets)
         self.price_cap, self.price_floor = first.price_cap, first.price_floor
+        # With no last resort one more MW may have no cost, and then the solver's start would choose the price.
+        self.basis = None if None in (self.price_cap, self.price_floor) else basis
         self.load = np.transpose([m.load for m in markets]) - self.grid.at_buses(first.producer_bus) @ commitments.T
         self.order = by_name(first.supply.names)
         self.store_order = by_name([store.name for store in joining.storage])
@@ -150,8 +160,13 @@ class Inputs:
 
     def _read_storage(self, stores: Sequence[Storage], level: Floats) -> None:
         self.storage_bus: Ints = _column(stores, "bus", int)
-        self.power, self.energy, self.reserve = (_column(stores, key) for key in ("power", "energy", "reserve"))
-        self.discharge_cost, self.standing_loss = _column(stores, "discharge_cost"), _column(stores, "standing_loss")
-        self.cyclic = np.flatnonzero(_column(stores, "cyclic", bool))
+        self.energy, self.standing_loss = _column(stores, "energy"), _column(stores, "standing_loss")
+        self.power = np.reshape([store.power_in(self.hours) for store in stores], (-1, self.hours))
+        self.discharge_price = np.reshape([store.price_in(self.hours) for store in stores], (-1, self.hours))
+        # A store that cannot end where it should ends as near as it can.
+        is_cyclic, reserve = _column(stores, "cyclic", bool), _column(stores, "reserve")
+        reach = np.array([store.within_reach(own, self.hours) for store, own in zip(stores, level, strict=True)])
+        falls_short = reach < np.where(is_cyclic, level, reserve)
+        self.reserve, self.cyclic = np.where(falls_short, reach, reserve), np.flatnonzero(is_cyclic & ~falls_short)
         self.efficiency = np.array([_column(stores, f"{way}_efficiency") for way in ("charge", "discharge")])
         self.level = level

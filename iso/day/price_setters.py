@@ -23,16 +23,18 @@ def price_setters(
 
     Behind a congested line a price is a blend. Any store or ramp in that blend is named after `congestion; `.
     """
+    power = np.reshape([store.power_in(len(markets)) for store in joining.storage], (-1, len(markets)))
     return [
-        _of_hour(joining, market, hold, cleared, stored[:2, :, hour])
+        _of_hour(joining, market, hold, cleared, stored[:2, :, hour], power[:, hour])
         for hour, (market, hold, cleared) in enumerate(zip(markets, holds, clearings, strict=True))
     ]
 
 
-def _of_hour(joining: Joining, market: Market, hold: Hold, cleared: Clearing, flows: Floats) -> list[str]:
+def _of_hour(
+    joining: Joining, market: Market, hold: Hold, cleared: Clearing, flows: Floats, power: Floats
+) -> list[str]:
     lmp, supply = cleared.lmp, market.supply
     at_margin, held_back = _generators(market, hold, cleared)
-    power = np.array([store.power for store in joining.storage])
     has_room = ((flows > CLOSE) & (flows < power - CLOSE)).any(axis=0)
     stores = [(store.name, store.bus) for store in joining.storage]
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Flags, Floats
 from .outages import outage_prices, solve_securely, watch_full
 from .program import Columns, Rows
-from .solvers import Linear, Solved, solve_quadratic
+from .solvers import KeptBasis, Linear, Solved, solve_quadratic
 from .statement import Statement
 
 NUDGE = 1e-5  # MW more load at a bus: far above HiGHS's tolerance, and far below anything in a result
@@ -55,8 +55,10 @@ def reserve_prices(model: Statement, columns: Columns, duals: Floats) -> Floats:
 
 
 class Solution:
-    def __init__(self, model: Statement, columns: Columns) -> None:
-        self.model, self.columns = model, columns
+    """`basis` speeds up the prices of a quadratic dispatch. One more MW has one cost, from any start."""
+
+    def __init__(self, model: Statement, columns: Columns, basis: KeptBasis | None = None) -> None:
+        self.model, self.columns, self._basis = model, columns, basis
         self._is_quadratic = bool(columns.slope[columns.low < columns.high].any())
         solved = solve_securely(model, columns, self._solve)
         self.x: Floats = solved.x
@@ -82,7 +84,7 @@ class Solution:
             return Linear(rows, columns.low, columns.high, columns.price)
         reach = np.where(columns.slope > 0, 1.0, np.inf)  # rounding must not send an unlimited generator off for ever
         low, high = np.maximum(columns.low, self.x - reach), np.minimum(columns.high, self.x + reach)
-        return Linear(rows, low, high, columns.price + columns.slope * self.x)
+        return Linear(rows, low, high, columns.price + columns.slope * self.x, self._basis)
 
     def prices(self, groups: Iterable[Flags]) -> tuple[Floats, Floats]:
         """The LMPs and the lines' shadow prices.

@@ -1,6 +1,7 @@
 """HiGHS for linear programs, with or without integers, and Clarabel for quadratic ones.
 
 Each solve starts afresh on one thread, and stops on counts and never on the clock, so equal inputs give equal answers.
+A `KeptBasis` is only for programs whose answer is the same from any start.
 """
 
 from collections.abc import Mapping, Sequence
@@ -61,18 +62,44 @@ def _failure(solver: Any) -> MarketError:
     return MarketError(f"HiGHS did not solve the dispatch: {solver.modelStatusToString(status).lower()}")
 
 
+class KeptBasis:
+    """The basis of the first of many like programs, from which the others start. So their order cannot matter."""
+
+    def __init__(self) -> None:
+        self._by_size: dict[tuple[int, int], Any] = {}
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return KeptBasis, ()
+
+    def lend(self, solver: Any) -> None:
+        if basis := self._by_size.get((solver.getNumRow(), solver.getNumCol())):
+            solver.setBasis(basis)
+
+    def keep(self, solver: Any) -> None:
+        if not self._by_size:
+            self._by_size[solver.getNumRow(), solver.getNumCol()] = solver.getBasis()
+
+
 class Linear:
     """A solved linear program, which can be solved again from its basis with some columns fixed at other values."""
 
-    def __init__(self, rows: Rows, low: Floats, high: Floats, price: Floats) -> None:
+    def __init__(self, rows: Rows, low: Floats, high: Floats, price: Floats, basis: KeptBasis | None = None) -> None:
         self._solver = highs_for(rows, low, high, price)
-        if not self._run():
+        if basis:
+            basis.lend(self._solver)
+        if not self._run() and not (basis and self._run_afresh()):
             raise _failure(self._solver)
+        if basis:
+            basis.keep(self._solver)
         self.x = np.clip(self._solver.getSolution().col_value, low, high)
 
     def _run(self) -> bool:
         self._solver.run()
         return bool(self._solver.getModelStatus() == _STATUS.kOptimal)
+
+    def _run_afresh(self) -> bool:
+        self._solver.clearSolver()
+        return self._run()
 
     def duals(self) -> Floats:
         """What one more unit on each row's limit would add to the cost."""

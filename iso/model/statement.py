@@ -6,6 +6,7 @@ constraints are compiled once, and each dispatch only hands the solver new bound
 
 from collections.abc import Sequence
 from functools import lru_cache
+from threading import Lock
 from typing import Any
 
 import cvxpy as cp
@@ -93,6 +94,10 @@ class Statement:
         return variable
 
 
+_compiling = Lock()  # cvxpy numbers its variables with one counter
+
+
 @lru_cache(maxsize=8)
 def statement_of(shape: Shape) -> Statement:
-    return Statement(shape)
+    with _compiling:
+        return Statement(shape)
