@@ -47,15 +47,9 @@ def _strongest(game: Game, situation: Situation, scope: Scope) -> Response:
 def _searched(game: Game, situation: Situation, scope: Scope) -> Response:
     if can_enumerate(game, situation):
         return enumerate_actions(game, situation, scope)
-    if is_traced(game, situation.player):
+    if situation.player.is_lone_producer and game.market.settlement.is_linear:
         return CommitmentSearch(game, situation, scope).run()
     return search_box(game, situation, scope)
-
-
-def is_traced(game: Game, player: Player) -> bool:
-    """Whether its search follows the day-ahead price over its whole range."""
-    has_straight_prices = game.market.settlement.is_linear and game.market.day_ahead_problem.rules.supported
-    return player.is_lone_producer and has_straight_prices and not game.roster.steps[player.levers[0]]
 
 
 def reply_to(game: Game, player: Player, profile: Floats, scope: Scope | None = None) -> Response:
