@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from .bidder import StrategyError
 from .lazy import on_demand
 from .public_state import MarketView
-from .strategies.base import Observation, Settlement, Strategy
+from .strategies.base import FirmStrategy, Observation, PublicRecord, Settlement, Strategy
 from .strategies.registry import list_strategies
 
 if TYPE_CHECKING:
@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from .participants import GeneratorAgent, ProducerAgent
 
 __all__ = [
+    "FirmStrategy",
     "GeneratorAgent",
     "IsoAgent",
     "MarketModel",
     "MarketView",
     "Observation",
     "ProducerAgent",
+    "PublicRecord",
     "Settlement",
     "Strategy",
     "StrategyError",

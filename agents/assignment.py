@@ -9,6 +9,7 @@ from ..scenarios.schema.models import StrategySpec
 from .bidder import Bidder
 from .game.players import Roster
 from .strategies import registry
+from .strategies.base import Strategy
 from .strategies.registry import EVERYONE, OneStrategy, Strategies
 from .weather import stream
 
@@ -67,6 +68,15 @@ class Assignment:
             options = (given.get(key) for key in (*names, EVERYONE))
             self._chosen[bidder.name] = next((o for o in options if o is not None), self._first[bidder.site])
             self._give(bidder, self._chosen[bidder.name])
+            bidder.swap = self.swap
+
+    def swap(self, bidder: Bidder, chosen: OneStrategy) -> None:
+        """Make this the run's own choice for a bidder. An object plays as it is, unless another bidder has it."""
+        is_free = isinstance(chosen, Strategy) and all(
+            chosen is not x.strategy for x in self._bidders if x is not bidder
+        )
+        self._give(bidder, chosen, as_it_is=is_free)
+        self._chosen[bidder.name] = chosen
 
     def follow_events(self, period: Period) -> None:
         """Swap the strategies that events have changed. When an event ends, the run's own choice comes back."""
@@ -76,9 +86,9 @@ class Assignment:
                 self._give(bidder, self._chosen[bidder.name] if spec == self._first[bidder.site] else spec)
         self._current = specs
 
-    def _give(self, bidder: Bidder, chosen: OneStrategy | None) -> None:
+    def _give(self, bidder: Bidder, chosen: OneStrategy | None, *, as_it_is: bool = False) -> None:
         chosen = "truthful" if chosen is None else chosen
         rng = bidder.strategy.rng if bidder.name in self.labels else stream(self._seed, "exploration", bidder.name)
-        bidder.strategy = registry.build(chosen)
+        bidder.take(chosen if as_it_is and isinstance(chosen, Strategy) else registry.build(chosen))
         bidder.strategy.rng = rng
         self.labels[bidder.name] = registry.label(chosen)

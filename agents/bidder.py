@@ -2,14 +2,15 @@
 
 import logging
 import traceback
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from ..iso import InputError
 from .public_state import MarketView
 from .rewinding import Rewinder
-from .strategies.base import Observation, Settlement, Strategy
-from .strategies.registry import is_built_in
+from .strategies.base import FirmStrategy, Observation, Settlement, Strategy
+from .strategies.registry import OneStrategy, is_built_in
 
 log = logging.getLogger("gridnash")
 LARGEST = 1e12
@@ -20,9 +21,14 @@ class StrategyError(InputError):
 
 
 class Bidder:
-    """A producer's commitment or, with `lever`, a lever of a generator's offer. `settlement` is its latest."""
+    """A producer's commitment or, with `lever`, a lever of a generator's offer. `settlement` is its latest.
 
-    strategy: Strategy
+    `mates` are its player's active bidders, in turn. Of those that hold one kind of `FirmStrategy`, the first one's
+    copy acts for all. `learner` is the strategy that made the latest bids, unless a mate's did.
+    """
+
+    _strategy: Strategy
+    swap: Callable[["Bidder", OneStrategy], None]
 
     def __init__(self, name: str, view: MarketView, hourly: bool, lever: str | None = None, unit: str = "MW") -> None:
         self.name, self.site, self._view, self.active = name, view.producer, view, False
@@ -35,16 +41,38 @@ class Bidder:
         self._bids: dict[int, tuple[Observation, float, float]] = {}  # by hour: `seen`, `commitment` and `policy`
         self._rewinder: Rewinder | None = None
         self._hourly, self._unit, self._warned = hourly, unit, False
+        self.mates: Sequence[Bidder] = (self,)
+        self.learner: Strategy | None = None
+        self.learns = self.explores = True  # a policy is scored without either
+        self.lotteries: list[list[Any]] = []  # the day, the hour and the strategy's `drawn_from`, when that changes
+        self._leader = self
+        self._seen_by_all: dict[str, Observation] = {}
+        self._wanted_by_all: Mapping[str, Any] = {}
+
+    @property
+    def strategy(self) -> Strategy:
+        """Assign a name, a class or an object, and it plays from the next bid on."""
+        return self._strategy
+
+    @strategy.setter
+    def strategy(self, chosen: OneStrategy) -> None:
+        self.swap(self, chosen)
+
+    def take(self, strategy: Strategy) -> None:
+        self._strategy = strategy
 
     def commit(self, day: int, hour: int) -> float:
-        strategy = self.strategy
-        view = self._view if strategy.knows_market else None
-        seen = self.seen = Observation._make((day, hour, *self.forecast, view))
-        seen.lever, seen.load, seen.steps = self.lever, self.load, self.steps
+        strategy = self.learner = self._strategy
+        seen = self.seen = self._observe(day, hour)
         try:
-            wanted = self._finite(strategy.commit(seen), "commit")
+            if isinstance(strategy, FirmStrategy):
+                wanted = self._finite(self._commit_together(strategy, day, hour), "commit_all")
+            else:
+                wanted, self._leader = self._finite(strategy.commit(seen), "commit"), self
             self.commitment = seen.clip(wanted)
             self.policy = self.learnt_commitment()
+            if not self.explores:
+                wanted = self.commitment = self.policy
         except Exception as error:
             raise self._failure(error) from error
         if abs(wanted - self.commitment) > 1e-9 and not (self._warned or seen.low <= wanted <= seen.high):
@@ -53,10 +81,36 @@ class Bidder:
                 f"{self.name} wanted {wanted:g} {self._unit} on day {day}; "
                 f"its bounds allow {self.commitment:g}, so that is used"
             )
+        if strategy.drawn_from != (self.lotteries[-1][-1] if self.lotteries else None):
+            self.lotteries.append([day, hour, strategy.drawn_from])
         self._bids[hour] = seen, self.commitment, self.policy
         if self._rewinder:
             self._rewinder.note(hour)
         return self.commitment
+
+    def _observe(self, day: int, hour: int) -> Observation:
+        view = self._view if self._strategy.knows_market else None
+        seen = Observation._make((day, hour, *self.forecast, view))
+        seen.lever, seen.load, seen.steps = self.lever, self.load, self.steps
+        return seen
+
+    def _commit_together(self, strategy: FirmStrategy, day: int, hour: int) -> Any:
+        team = [mate for mate in self.mates if type(mate.strategy) is type(strategy)]
+        self._leader = team[0]
+        if self._leader is self:
+            self._seen_by_all = {mate.name: mate._observe(day, hour) for mate in team}
+            self._wanted_by_all = self._by_lever(strategy.commit_all(self._seen_by_all), "commit_all")
+        else:
+            self.learner = None
+        return self._leader._wanted_by_all[self.name]
+
+    def _by_lever(self, values: Any, method: str) -> Mapping[str, Any]:
+        names = self._seen_by_all.keys()
+        if isinstance(values, Mapping) and values.keys() == names:
+            return values
+        if not isinstance(values, Mapping | str) and hasattr(values, "__len__") and len(values) == len(names):
+            return dict(zip(names, values, strict=True))
+        raise ValueError(f"{method}() returned {values!r}, and not one number for each of {', '.join(names)}")
 
     def open_joined_day(self) -> None:
         """All the day's bids will be made before the first is settled."""
@@ -70,15 +124,21 @@ class Bidder:
 
     def learnt_commitment(self) -> float:
         """The strategy's policy as it now stands, for the latest forecast."""
-        policy = None if self.seen is None else self.strategy.policy(self.seen)
-        if policy is None or self.seen is None:
+        leader, seen = self._leader, self.seen
+        if seen is None or (strategy := leader.learner) is None:
             return self.commitment
-        return self.seen.clip(self._finite(policy, "policy"))
+        if isinstance(strategy, FirmStrategy):
+            policies = strategy.policy_all(leader._seen_by_all)
+            policy = None if policies is None else leader._by_lever(policies, "policy_all")[self.name]
+        else:
+            policy = strategy.policy(seen)
+        return self.commitment if policy is None else seen.clip(self._finite(policy, "policy"))
 
     def receive(self, settlement: Settlement) -> None:
         self.settlement = settlement
         try:
-            self.strategy.learn(settlement)
+            if self.learner is not None and self.learns:
+                self.learner.learn(settlement)
         except Exception as error:
             raise self._failure(error) from error
 

@@ -14,7 +14,7 @@ from ..scenarios import Period
 from .bidder import StrategyError
 from .joined_day import JoinedDays
 from .lineup import Lineup
-from .strategies.base import Settlement
+from .strategies.base import PublicRecord, Settlement
 
 if TYPE_CHECKING:
     from ..iso.day.clearing import Hour
@@ -129,8 +129,10 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
         for place, bidder in lineup.price_takers:
             entry = entries[place]
             bidder.settlement = Settlement(day, hour, bidder.commitment, *entry, sum(entry[-2:]))
-        failure = None
+        failure = record = None
         for place, bidder in lineup.in_turn:
+            if (learner := bidder.learner) is not None and learner.sees_public:
+                learner.public = record = record or self._publish(day, hour)
             output, da_price, rt_price, ahead, later = entries[place]
             payment = ahead + later
             if profits:
@@ -142,6 +144,12 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
                 failure = failure or error
         if failure:
             raise failure
+
+    def _publish(self, day: int, hour: int) -> PublicRecord:
+        bids = self.bids[hour]
+        buses, lmps = bids.lineup.period.grid.buses, (self.day_ahead.lmp.tolist(), self.real_time.lmp.tolist())
+        ahead, later = (dict(zip(buses, lmp, strict=True)) for lmp in lmps)
+        return PublicRecord(day, hour, bids.lineup.roster.named(bids.profile), ahead, later)
 
     def _producers_entries(self, lineup: Lineup, values: list[float]) -> list[Entry]:
         """For each producer's bidder. `outcome` has only the totals of a split producer, whose parts may differ."""

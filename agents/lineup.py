@@ -1,6 +1,7 @@
 """Who bids in one period, in what order, and what each is told. Without hourly series, it serves a whole regime."""
 
 from collections.abc import Mapping, Sequence
+from itertools import groupby
 
 import numpy as np
 
@@ -22,6 +23,7 @@ class Lineup:
         self._in_play = set(roster.levers)
         active = ((place, bidder) for place, bidder in enumerate(bidders) if bidder.site in self._in_play)
         self.in_turn = sorted(active, key=lambda pair: self._turn(pair[1]))
+        self._mates = [[bidder for _, bidder in own] for _, own in groupby(self.in_turn, lambda x: self._turn(x[1])[0])]
         takers = np.flatnonzero(period.active & ~period.strategic).tolist()
         self.price_takers = [(place, bidder) for place, bidder in enumerate(bidders) if bidder.site in takers]
         # The producers' bidders come first. Each part of a split producer is settled on its own.
@@ -40,5 +42,8 @@ class Lineup:
             bidder.active = bidder.site in self._in_play
             bidder.forecast, bidder.load = tuple(self._forecasts[bidder.site]), self._load
             bidder.steps = int(self.roster.steps[bidder.site]) or None
+        for mates in self._mates:
+            for bidder in mates:
+                bidder.mates = mates
         for _, bidder in self.price_takers:
             bidder.commitment = bidder.policy = bidder.forecast[0]

@@ -1,6 +1,7 @@
 """The Mesa model: one step is one market day."""
 
 import copy
+import logging
 from bisect import bisect_right
 from collections.abc import Mapping
 from dataclasses import replace
@@ -43,6 +44,8 @@ class MarketModel(DailyModel):
     replaces the scenario's own, which default to truthful. An event can still change it later. Each lever gets its own
     copy. `start` gives learners their first values, by lever. With `record`, `history` keeps every period in memory;
     `simulate` writes long runs to disk instead.
+
+    Mesa agents of your own are stepped after each day is settled, unless a subclass has a `step` of its own.
     """
 
     def __init__(
@@ -80,6 +83,7 @@ class MarketModel(DailyModel):
         self._entered: Lineup | None = None
         has_firms = any(Roster(scenario.period(day)).has_firms for day in scenario.regime_starts)
         self.history = History(self.bidders, sites, first, has_firms) if record else None
+        self._cast = set(self.agents)
 
     def _add_bidders(self, roster: Roster, sites: list[int]) -> None:
         for place, site in enumerate(sites):
@@ -105,6 +109,8 @@ class MarketModel(DailyModel):
     def play_period(self) -> None:
         """Play the next hour alone. The first hour of a joined day also takes and clears the whole day's bids."""
         day, hour = (self.day + 1, 0) if self._hours_played == self.hours_per_day else (self.day, self._hours_played)
+        if hour == 0:
+            self._guests()  # it refuses a model that has lost an agent
         iso, standing = self.iso, self._public.snapshot()
         try:
             together = self.hours_per_day if iso.joined_days else 1  # the hours that one day-ahead market clears
@@ -128,6 +134,9 @@ class MarketModel(DailyModel):
             self.history.record(day, hour, lineup.roster, iso, outputs, values + policies)
         try:
             iso.settle(day, hour)
+            if ends_day and self._registered > len(self._cast) and type(self).step is MarketModel.step:
+                for agent in self._guests():
+                    agent.step()
         finally:
             if ends_day and self.steps < day:
                 self._catch_up(day)
@@ -220,6 +229,8 @@ class MarketModel(DailyModel):
                 for name, bidder in self.bidders.items()
             },
         }
+        if lotteries := {name: bidder.lotteries for name, bidder in self.bidders.items() if bidder.lotteries}:
+            state["lotteries"] = lotteries
         if self.iso.joined_days:
             state["midnight"] = self.iso.joined_days.get_state()
         return copy.deepcopy(state)
@@ -240,6 +251,16 @@ class MarketModel(DailyModel):
             self.iso.joined_days.set_state(state["midnight"])
         self.day = day
         self._set_clock(day)
+        earlier = []
         for name, saved in state["producers"].items():
-            registry.restore(self.bidders[name].strategy, saved["strategy"])
-            self.bidders[name].strategy.rng.bit_generator.state = saved["rng"]
+            bidder = self.bidders[name]
+            restored = registry.restore(bidder.strategy, saved["strategy"])
+            earlier += [name] * (restored is not bidder.strategy)
+            bidder.take(restored)
+            bidder.lotteries = state.get("lotteries", {}).get(name, [])
+            restored.rng.bit_generator.state = saved["rng"]
+        if earlier:
+            logging.getLogger("gridnash").warning(
+                f"{', '.join(earlier[:6])} began under an earlier release, and so will go on clipping rewards, which "
+                "hides price spikes; a new run does not clip them"
+            )

@@ -8,12 +8,11 @@ from ..iso import InputError, Offer
 from .bidder import Bidder
 from .public_state import MarketView
 from .strategies.base import Strategy
+from .strategies.registry import OneStrategy
 
 
 class ProducerAgent(Bidder, mesa.Agent):  # type: ignore[misc]
     """A wind or solar producer, or one part of a split one. `settlement` is its latest."""
-
-    strategy: Strategy
 
     def __init__(self, model: mesa.Model, name: str, view: MarketView) -> None:
         mesa.Agent.__init__(self, model)
@@ -39,6 +38,18 @@ class GeneratorAgent(mesa.Agent):  # type: ignore[misc]
         self.name, self.true_offer = true_offer.name, true_offer
         self.revisions: dict[str, Any] = {}
         self.levers: dict[str, Bidder] = {}
+
+    @property
+    def strategy(self) -> Strategy | None:
+        """That of its first lever. One that is assigned plays all of its levers, from the next bid on."""
+        return next((bidder.strategy for bidder in self.levers.values()), None)
+
+    @strategy.setter
+    def strategy(self, chosen: OneStrategy) -> None:
+        if not self.levers:
+            raise InputError(f"generator {self.name} has no lever for a strategy to set; give it a `markup` range")
+        for bidder in self.levers.values():
+            bidder.strategy = chosen
 
     @property
     def settlement(self) -> GeneratorSettlement | None:

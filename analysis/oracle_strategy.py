@@ -23,6 +23,7 @@ class Oracle(Strategy):
     def __post_init__(self) -> None:
         self.periods = self.uncertified = 0
         self.stays = False
+        self.drawn_from = None
 
     def commit(self, seen: Observation) -> float:
         market = seen.market
@@ -41,7 +42,9 @@ class Oracle(Strategy):
             self.uncertified += 1
         actions, chances = chosen.mixes[player]
         pick = chances.cumsum()[:-1].searchsorted(lot(market)) if len(chances) > 1 else 0
-        return float(actions[pick, player.levers.index(market.producer)] / player.parts)
+        values = actions[:, player.levers.index(market.producer)] / player.parts
+        self.drawn_from = [values.tolist(), chances.tolist()] if len(chances) > 1 else None
+        return float(values[pick])
 
     def set_state(self, state: dict[str, Any]) -> None:
         # A run from before mixed equilibria goes on with the profile that it had, until the market changes.

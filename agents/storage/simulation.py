@@ -18,6 +18,7 @@ from ...scenarios import Scenario
 from ..model import MarketModel
 from ..strategies.base import Strategy
 from ..strategies.registry import FILE_MODULE, Strategies, is_built_in
+from ..strategies.sources import sources_of
 from .parts import first_parts, part_path
 from .run_folder import MANIFEST, claim, new_manifest, read_manifest, write_atomically, write_manifest
 from .state import decode, encode
@@ -91,6 +92,7 @@ def write_run(
                 **identity,
                 strategy=as_text if isinstance(as_text, list) or strategy is None else "given in Python",
                 strategies=dict(model.strategy_labels),
+                strategy_sources=sources_of(bidder.strategy for bidder in model.bidders.values()),
                 days=0,
                 parts=0,
                 checkpoint={"days": 0, "parts": 0, "state": None},

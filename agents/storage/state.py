@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..strategies.base import Settlement
+from ..strategies.base import PublicRecord, Settlement
 
 _TAG = "$"
 _FACTORIES: dict[str, Any] = {"int": int, "float": float, "list": list, "dict": dict}
@@ -32,6 +32,8 @@ def encode(value: Any) -> Any:
         return {_TAG: "generator", "items": encode(value.bit_generator.state)}
     if kind is Settlement:
         return {_TAG: "settlement", "items": list(value)}
+    if kind is PublicRecord:
+        return {_TAG: "public", "items": encode(list(value))}
     raise TypeError(f"a {kind.__name__} cannot be kept in a checkpoint")
 
 
@@ -53,6 +55,8 @@ def decode(data: Any) -> Any:
             return generator
         case "settlement":
             return Settlement(*items)
+        case "public":
+            return PublicRecord(*items)
         case "deque":
             return deque(items, data["maxlen"])
         case "defaultdict":

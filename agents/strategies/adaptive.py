@@ -56,11 +56,15 @@ class Adaptive(Strategy):
             context.observe(seen)
             offset, signals = offset + context.lean(), context.signals
         centre, trial = seen.clip(mean + scale * offset), self.scout.pick(seen, self.offset, self.rng)
+        noise = self.exploration * scale
+        if seen.steps:  # it tries the steps on both sides of a centre that lies between them
+            centre = min(max(mean + scale * offset, seen.low), seen.high)
+            noise = max(noise, 0.51 * (seen.high - seen.low) / (seen.steps - 1))
         low, high = (seen.low - mean) / scale, (seen.high - mean) / scale
         self.pending[seen.hour] = centre, mean, scale, low, high, trial, signals
         if trial is not None:
             return mean + scale * trial
-        return seen.clip(centre + self.exploration * scale * self.signs.pop())
+        return seen.clip(centre + noise * self.signs.pop())
 
     def policy(self, seen: Observation) -> float:
         lean = self.context.lean(averaged=True) if self.context else 0.0

@@ -1,7 +1,7 @@
 """Reinforcement learners that choose among a few values of a lever, from their own payments alone."""
 
 import math
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from pydantic import Field
@@ -9,87 +9,113 @@ from pydantic.dataclasses import dataclass
 
 from ...iso.arrays import Floats
 from .base import Observation, Settlement, Strategy
+from .menus import PAYOFF_DIGITS, draw, menu_size, menu_value
 from .parameters import CHECKED, Actions, Reach
+
+Recency = Annotated[float, Field(gt=0, lt=1, description="share of each propensity forgotten a period")]
+Experimentation = Annotated[float, Field(ge=0, lt=1, description="share of a reward spread to other actions")]
+Rate = Annotated[float, Field(gt=0, description="multiplies the learning rate √(ln n / (n·t))")]
 
 
 @dataclass(config=CHECKED)
 class Bandit(Strategy):
+    """The action with the highest of the `scores` is the likeliest."""
+
     actions: Actions = 21
     reach: Reach = 3.0
 
     def __post_init__(self) -> None:
-        self.scores = np.zeros(self.actions)
+        self.begin(self.actions)
+
+    def begin(self, count: int) -> None:
+        self.scores = np.zeros(count)
         self.pending: dict[int, tuple[int, float]] = {}  # by hour: the action chosen, and its chance
         self.periods = 0
-        self.usual = self.spread = 0.0
 
     def probabilities(self) -> Floats:
         raise NotImplementedError
 
-    def reinforce(self, chosen: int, chance: float, reward: float) -> None:
+    def reinforce(self, chosen: int, chance: float, payment: float) -> None:
         raise NotImplementedError
 
-    def _commitment(self, seen: Observation, action: int) -> float:
-        if seen.lever is not None:
-            return seen.low + (seen.high - seen.low) * action / (self.actions - 1)
-        return seen.clip(seen.mean + self.reach * seen.scale * (2 * action / (self.actions - 1) - 1))
-
     def commit(self, seen: Observation) -> float:
+        if len(self.scores) != menu_size(seen, self.actions):
+            self.begin(menu_size(seen, self.actions))
         chances = self.probabilities()
-        chosen = min(int(chances.cumsum().searchsorted(self.rng.random())), self.actions - 1)
+        chosen = draw(chances, self.rng.random())
         self.pending[seen.hour] = chosen, float(chances[chosen])
-        return self._commitment(seen, chosen)
+        return menu_value(seen, chosen, self.actions, self.reach)
 
     def policy(self, seen: Observation) -> float:
         """The likeliest action; the forecast while all are equal."""
-        return self._commitment(seen, int(self.scores.argmax())) if self.periods else seen.clip(seen.mean)
+        if not self.periods:
+            return seen.clip(seen.mean)
+        return menu_value(seen, int(self.scores.argmax()), self.actions, self.reach)
 
     def learn(self, settlement: Settlement) -> None:
-        """The reward is the payment, mapped to [0, 1] by its recent mean and spread, so no scale is built in."""
         self.periods += 1
-        surprise, weight = settlement.payment - self.usual, max(1 / self.periods, 0.005)
-        reward = 0.5 + surprise / (4 * self.spread) if self.spread else 0.5
-        self.usual += weight * surprise
-        if self.periods > 1:
-            self.spread += max(1 / (self.periods - 1), 0.005) * (abs(surprise) - self.spread)
-        self.reinforce(*self.pending.pop(settlement.hour), min(max(reward, 0.0), 1.0))
-
-    def set_state(self, state: dict[str, Any]) -> None:
-        # Earlier releases saved the last choice, which was already settled.
-        super().set_state({name: value for name, value in state.items() if name not in ("chosen", "chance")})
+        self.reinforce(*self.pending.pop(settlement.hour), settlement.payment)
 
 
 @dataclass(config=CHECKED)
 class RothErev(Bandit):
-    """Roth–Erev reinforcement, in the modified form of Nicolaisen, Petrov and Tesfatsion."""
+    """Roth–Erev reinforcement, in the modified form of Nicolaisen, Petrov and Tesfatsion.
 
-    recency: Annotated[float, Field(gt=0, lt=1, description="share of each propensity forgotten a period")] = 0.02
-    experimentation: Annotated[float, Field(ge=0, lt=1, description="share of a reward spread to other actions")] = 0.2
+    As in Roth and Erev, a reward is the payment less the lowest one. The first propensities are the payments' range.
+    Neither is known at the start, so a propensity is kept in three parts, which add up anew when they change.
+    """
 
-    def __post_init__(self) -> None:
-        super().__post_init__()
+    recency: Recency = 0.02
+    experimentation: Experimentation = 0.2
+
+    def begin(self, count: int) -> None:
+        super().begin(count)
         self.scores += 1.0
+        self.parts = np.array([np.zeros(count), np.zeros(count), np.ones(count)])  # payments, their weight, the start
+        self.lowest = self.highest = 0.0
 
     def probabilities(self) -> Floats:
         return np.asarray(self.scores / self.scores.sum())
 
-    def reinforce(self, chosen: int, chance: float, reward: float) -> None:
-        own = self.scores[chosen]
-        self.scores *= 1 - self.recency + self.experimentation / (self.actions - 1)
-        self.scores[chosen] = (1 - self.recency) * own + (1 - self.experimentation) * reward
-        np.clip(self.scores, 1e-100, 1e100, out=self.scores)
+    def reinforce(self, chosen: int, chance: float, payment: float) -> None:
+        is_first, others = self.periods == 1, len(self.scores) - 1
+        self.lowest = payment if is_first else min(self.lowest, payment)
+        self.highest = payment if is_first else max(self.highest, payment)
+        spread = self.experimentation
+        if spread >= self.recency * others:  # with so few actions, those not played would grow, and drown every reward
+            spread = self.recency * others / 2
+        own = (1 - self.recency) * self.parts[:, chosen] + (1 - spread) * np.array([payment, 1.0, 0.0])
+        self.parts *= 1 - self.recency + spread / others
+        self.parts[:, chosen] = own
+        self.scores = np.maximum([1.0, -self.lowest, self.highest - self.lowest or 1.0] @ self.parts, 1e-100)
 
 
 @dataclass(config=CHECKED)
 class Exp3(Bandit):
-    """EXP3: exponential weights on importance-weighted losses, with a rate that needs no horizon."""
+    """EXP3 of Auer et al.: exponential weights on importance-weighted payments, mixed with uniform exploration.
 
-    rate: Annotated[float, Field(gt=0, description="multiplies the learning rate √(ln n / (n·t))")] = 1.0
+    It needs no horizon and no bounds on the payments. Each is taken from the mean of those before it, which leaves
+    the estimates unbiased, and the rate is per standard deviation of the payments of uniform play.
+    """
+
+    rate: Rate = 1.0
+
+    def begin(self, count: int) -> None:
+        super().begin(count)
+        self.usual = self.squares = 0.0
 
     def probabilities(self) -> Floats:
-        rate = self.rate * math.sqrt(math.log(self.actions) / (self.actions * (self.periods + 1)))
+        count = len(self.scores)
+        if not self.squares:
+            return np.full(count, 1 / count)
+        least = min(math.sqrt(math.log(count) / ((math.e - 1) * count * self.periods)), 1 / count)
+        rate = self.rate * math.sqrt(math.log(count) / self.squares)
         weights = np.exp(rate * (self.scores - self.scores.max()))
-        return np.asarray(weights / weights.sum())
+        return np.asarray((1 - count * least) * weights / weights.sum() + least)
 
-    def reinforce(self, chosen: int, chance: float, reward: float) -> None:
-        self.scores[chosen] -= (1 - reward) / chance
+    def reinforce(self, chosen: int, chance: float, payment: float) -> None:
+        surprise = round(payment, PAYOFF_DIGITS) - self.usual
+        self.usual += surprise / self.periods
+        if self.periods > 1:
+            self.scores[chosen] += surprise / chance
+            self.squares += surprise**2 / chance

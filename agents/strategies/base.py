@@ -1,5 +1,7 @@
 """What a strategy is, and what it is handed."""
 
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -34,9 +36,27 @@ class Observation(_Fields):
     def clip(self, commitment: float) -> float:
         """The nearest value that is open: within the bounds, and on a step if there are `steps`."""
         if self.steps:
-            return float(nearest_open(*np.array([[commitment], [self.low], [self.high], [self.steps]]))[0])
+            return _nearest_step(float(commitment), self.low, self.high, self.steps)
         low, high = self.low, self.high  # min and max would take a twentieth of a run
         return low if commitment < low else high if commitment > high else commitment
+
+
+Observations = Mapping[str, Observation]  # one for each of a player's levers, by name
+
+
+@lru_cache(maxsize=4096)
+def _nearest_step(value: float, low: float, high: float, steps: int) -> float:
+    return float(nearest_open(*np.array([[value], [low], [high], [steps]]))[0])
+
+
+class PublicRecord(NamedTuple):
+    """What the ISO publishes after a period: every lever's value, and the LMPs by bus."""
+
+    day: int
+    hour: int
+    actions: dict[str, float]
+    da_prices: dict[int | str, float]
+    rt_prices: dict[int | str, float]
 
 
 class Settlement(NamedTuple):
@@ -60,10 +80,14 @@ class Strategy:
     """Subclass this and write `commit`. The constructor's arguments are the strategy's parameters.
 
     Draw random numbers from `self.rng`, the producer's own stream, which is set before the first `commit`.
+    With `sees_public`, `self.public` is the record of the latest period, from just before that period's `learn`.
     """
 
     knows_market: ClassVar[bool] = False
+    sees_public: ClassVar[bool] = False
     rng: np.random.Generator
+    public: PublicRecord | None = None
+    drawn_from: list[list[float]] | None = None  # values and their probabilities, where the policy itself is a draw
 
     def commit(self, seen: Observation) -> float:
         """The day-ahead commitment in MW. One outside the bounds is moved onto them."""
@@ -82,3 +106,18 @@ class Strategy:
 
     def set_state(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+
+
+class FirmStrategy(Strategy):
+    """A strategy that sets all of a player's levers at once. Subclass this and write `commit_all`.
+
+    One copy acts for the player. Its `learn` is called once a period, and `payment` is all that the player earned.
+    """
+
+    def commit_all(self, seen: Observations) -> Mapping[str, float] | Sequence[float]:
+        """A value for each lever: by name, or in the order of `seen`."""
+        raise NotImplementedError(f"{type(self).__name__} needs a commit_all method")
+
+    def policy_all(self, seen: Observations) -> Mapping[str, float] | Sequence[float] | None:
+        """The same without exploration noise, or None if the strategy does not explore."""
+        return None

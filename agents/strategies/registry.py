@@ -28,6 +28,7 @@ from ...scenarios.schema.models import code_of
 from .adaptive import Adaptive
 from .bandits import Exp3, RothErev
 from .base import Strategy
+from .clipped import as_it_was_saved
 from .informed import (
     BestResponse,
     DampedBestResponse,
@@ -36,6 +37,8 @@ from .informed import (
     PatternBestResponse,
     SimultaneousBestResponse,
 )
+from .no_regret import Hedge, RegretMatching
+from .q_learning import QLearning
 from .simple import Fixed, Truthful
 
 BUILT_IN: dict[str, type[Strategy]] = {
@@ -50,6 +53,9 @@ BUILT_IN: dict[str, type[Strategy]] = {
     "roth-erev": RothErev,
     "exp3": Exp3,
     "adaptive": Adaptive,
+    "hedge": Hedge,
+    "regret-matching": RegretMatching,
+    "q-learning": QLearning,
 }
 EVERYONE = "*"
 FILE_MODULE = "gridnash_strategy_"  # a user's file is imported under this name and hashes of its path and content
@@ -175,15 +181,21 @@ def is_built_in(strategy: Strategy) -> bool:
     return type(strategy).__module__.startswith("gridnash.")
 
 
-def restore(strategy: Strategy, state: dict[str, Any]) -> None:
-    """A built-in strategy refuses state that it has no place for, since it would start that part afresh."""
+def restore(strategy: Strategy, state: dict[str, Any]) -> Strategy:
+    """The strategy that goes on from a saved state: this one, or the rule of the release that saved it.
+
+    A built-in strategy refuses state that it has no place for, since it would start that part afresh.
+    """
     if not is_built_in(strategy):
         strategy.set_state(state)
-        return
+        return strategy
+    if earlier := as_it_was_saved(strategy, state):
+        earlier.rng, strategy = strategy.rng, earlier
     places = set(strategy.get_state())
     strategy.set_state(state)  # it may translate what an earlier release saved
     if lost := strategy.get_state().keys() - places:
         raise InputError(f"strategy {type(strategy).__name__} has no place for its saved {', '.join(sorted(lost))}")
+    return strategy
 
 
 def by_producer(strategies: Strategies, producers: Sequence[str]) -> dict[str, OneStrategy]:
@@ -234,6 +246,7 @@ def list_strategies() -> list[dict[str, Any]]:
             for key, p in inspect.signature(kind).parameters.items()
         }
         knows = "the market and all commitments" if kind.knows_market else "its own forecast and settlements"
+        knows += ", and the published prices and actions" * (kind.sees_public and not kind.knows_market)
         summary = (inspect.getdoc(kind) or "").split("\n\n")[0]
         listed.append({"name": name, "description": summary, "knows": knows, "parameters": parameters})
     return listed

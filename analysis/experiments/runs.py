@@ -40,6 +40,7 @@ class Run:
             self.seed: int = self.info["seed"]
             self.status: str = self.info["status"]  # complete, unfinished or failed
             self.strategies: dict[str, str] = self.info["strategies"]
+            self.strategy_sources: dict[str, str | None] = self.info.get("strategy_sources", {})
             self.final_commitments: dict[str, float] = self.info["final_commitments"]
             self.final_actions: dict[str, float] = self.info.get("final_actions", self.final_commitments)
             end = self.info["parts"] + 1
