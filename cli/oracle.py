@@ -66,7 +66,7 @@ def clear(
     for fault in roster.outside_bounds(profile):
         warn(f"Warning: {fault}; it is cleared as given.")
     commitments = profile[roster.commitments]
-    market = period.bidding.market(period.build_market(), profile[roster.offer_levers])
+    market = period.bidding.market(period.build_market(), profile[roster.offer_levers], commitments)
     if market.hold is not None:
         warn("Note: this hour clears alone, with its day's plan held. `simulate` gives the prices of the joined day.")
     if reference:

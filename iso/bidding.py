@@ -1,4 +1,4 @@
-"""The one step from the players' actions to the offers that the ISO clears."""
+"""The one step from the players' actions to the offers that the ISO clears: levers, then the cap, then mitigation."""
 
 from collections.abc import Collection, Sequence
 
@@ -10,6 +10,8 @@ from .levers import LEVERS, Lever, StoreLever, generators_of, is_firm_wide
 from .levers.base import BatchedLever
 from .levers.withholding import Withholding
 from .market import Market
+from .mitigation.oversight import Oversight
+from .mitigation.review import Review
 from .offers import Offer
 from .supply import Supply
 from .supply_batch import SupplyBatch
@@ -32,7 +34,9 @@ class Bidding:
         out_of_service: Collection[str] = (),
         limited_by_series: Collection[str] = (),
         committable: Collection[str] = (),
+        oversight: Oversight | None = None,
     ) -> None:
+        self.oversight = oversight
         self.levers, self._out_of_service, self._limited_by_series = levers, out_of_service, limited_by_series
         place = {name: g for g, name in enumerate(generators)} if levers else {}
         self._committable = np.array([name in committable for name in place], dtype=bool)
@@ -48,7 +52,13 @@ class Bidding:
         turns = np.array([_turn(levers[k]) for k in self._lever])
         self._rounds = [np.flatnonzero(turns == turn) for turn in np.unique(turns)]
         # A user's own lever is written for one offer at a time.
-        self.has_batches = all(type(levers[k]) in LEVERS.values() for k in self._lever)
+        self._has_batches = all(type(levers[k]) in LEVERS.values() for k in self._lever)
+
+    def has_batches(self, market: Market) -> bool:
+        """Whether `batch` and `reviewed` can stand for `market`."""
+        if self.oversight and (market.reserves or market.supply is not market.true_supply):
+            return False
+        return self._has_batches
 
     def as_available(self, offer: Offer, true: Offer) -> Offer:
         """A changed offer, held to what the generator can give in this period."""
@@ -71,7 +81,21 @@ class Bidding:
                 submitted[g] = self.as_available(lever.apply(before, value), before)
         return tuple(submitted)
 
-    def market(self, market: Market, values: Sequence[float] | Floats) -> Market:
+    def market(self, market: Market, values: Sequence[float] | Floats, commitments: Floats | None = None) -> Market:
+        """The market of an hour that clears alone, on the offers that come out of the whole step."""
+        submitted = self.submitted(market, values)
+        if self.oversight is None or commitments is None:
+            return submitted
+        return self.oversight.markets([submitted], commitments[None])[0]
+
+    def reviewed(self, market: Market, values: Floats, commitments: Floats) -> Review | None:
+        """Those offers for many profiles at once, if there is a cap or a test."""
+        if not self.oversight or not self._settings:
+            return None
+        everyone = np.arange(len(market.offers))
+        return self.oversight.batch(market, self.batch(market.supply, everyone, values), commitments)
+
+    def submitted(self, market: Market, values: Sequence[float] | Floats) -> Market:
         """The market on the submitted offers. `market` holds them as they are before any lever."""
         return market.with_offers(self.offers(market.offers, values)) if self._settings else market
 

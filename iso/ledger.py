@@ -200,6 +200,29 @@ class Ledger:
         share = self.outcome.day_share
         return self.storage_payments - (0.0 if share is None else share.storage_cost)
 
+    # By contract
+
+    @cached_property
+    def contract_volumes(self) -> Floats:
+        """A generator's metered output is what it really runs, after any redispatch."""
+        outcome, generated = self.outcome, None
+        if not outcome.contracts:
+            return np.zeros(0)
+        if len(metered := outcome.contracts.metered_generators):
+            generated = (self.day_ahead.dispatch + outcome.physical.dispatch)[..., metered]
+        return outcome.contracts.volumes(outcome.outputs, generated)
+
+    @cached_property
+    def contract_payments(self) -> Floats:
+        """To each one's seller."""
+        if not (contracts := self.outcome.contracts):
+            return np.zeros(0)
+        return contracts.payments(self.day_ahead.lmp[..., contracts.bus], self.contract_volumes)
+
+    def contract_income(self, party: str | None) -> Any:
+        """What its contracts pay an owner or, for None, the consumers."""
+        return contracts.income(party, self.contract_payments) if (contracts := self.outcome.contracts) else 0.0
+
     # By player
 
     def profit(self, producers: Sequence[int], generators: Sequence[int], stores: Sequence[int] = ()) -> Floats:
@@ -214,7 +237,8 @@ class Ledger:
         return profit(self.rule, committed, of_plants(self.generator_trades, units), self._cost_borne.take(units, -1))
 
     def by_player(self, owners: Iterable[Owner]) -> dict[str, Floats]:
-        return {owner.name: self.profit(owner.producers, owner.generators, owner.stores) for owner in owners}
+        """What each earns from its plants and its contracts."""
+        return {x.name: self.profit(x.producers, x.generators, x.stores) + self.contract_income(x.name) for x in owners}
 
     # By account
 
@@ -223,8 +247,8 @@ class Ledger:
         """The totals of producers, generators, load, last_resort and congestion_rent.
 
         With demands there is also `demands`, and with redispatch, reserves or any but the standard rule `operator`. A
-        joined day has that and `storage`. The rent is worked out from the flows, not as what is left, so that a zero
-        sum is a real check.
+        joined day has that and `storage`. With contracts there is that and `contracts`, the owners' side of them. The
+        rent is worked out from the flows, not as what is left, so that a zero sum is a real check.
         """
         outcome, da, rt = self.outcome, self.day_ahead, self.real_time
         zero = np.zeros(rt.lmp.shape[:-1])  # gives what is settled a day ahead the samples' axis
@@ -240,6 +264,9 @@ class Ledger:
             accounts["demands"] = total(self.demand_payments) + zero
         if outcome.day_share is not None:
             accounts["storage"] = total(self.storage_payments) + zero
+        if outcome.contracts:
+            accounts["contracts"] = zero - self.contract_income(None)
+            return accounts | {"operator": self.operator_payment}
         is_plain = (
             self.rule.is_standard and outcome.redispatched is None and outcome.day_share is None and not da.reserves
         )
@@ -254,6 +281,7 @@ class Ledger:
     def operator_payment(self) -> Any:
         """What the settlement rule saves against paying everyone the LMPs, less redispatch, reserves and make-whole."""
         left = np.zeros(self.real_time.lmp.shape[:-1]) - total(self.make_whole) - total(self.reserve_payments)
+        left = left + self.contract_income(None)  # the consumers' side goes through this account
         if self.outcome.redispatched is not None:
             left = left - self.redispatch_cost
         if self.rule.is_standard:

@@ -4,12 +4,13 @@ import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import lru_cache, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Floats, Ints
+from .contracts import Contracts
 from .day import Hold
 from .errors import InputError, MarketError
 from .grid import Grid
@@ -36,6 +37,9 @@ from .results import Clearing, Quantities
 from .settlement import STANDARD, SettlementRule, last_resort_cost
 from .supply import DA_PRICE, DA_SLOPE, IN_DA, RT_PRICE, RT_SLOPE, Supply
 
+if TYPE_CHECKING:
+    from .mitigation.cuts import Cuts
+
 SHORTFALL = 1e-5  # MW; less than this is rounding
 _rules = lru_cache(maxsize=8)(Rules)
 
@@ -48,12 +52,15 @@ class Market:
 
     The ISO clears the `offers`. Costs and profits count `true_offers`, which are the same unless they are given.
     `demands` are offers of negative output. They follow the generators in both attributes, and in every dispatch.
-    `producer_names` are for a settlement rule that pays by name.
+    `producer_names` are for a settlement rule that pays by name. System cost counts what is shed at
+    `value_of_lost_load`, by default the `price_cap`.
     """
 
     redispatches = False
     hold: Hold | None = None  # on a joined day, this hour of its plan
     reserves: Reserves | None = None
+    contracts: Contracts | None = None
+    cuts: "Cuts | None" = None  # what an offer cap or mitigation did to make `offers`
     _constraints: tuple[Constraint, ...] = ()
     _unheld_max: Floats | None = None  # what each generator offered before the plan's ramps narrowed it
 
@@ -70,6 +77,7 @@ class Market:
         settlement: SettlementRule = STANDARD,
         demands: Sequence[Offer] = (),
         producer_names: Sequence[str] | None = None,
+        value_of_lost_load: float | None = None,
     ) -> None:
         self.generators, self.demands = slice(len(offers)), slice(len(offers), None)  # their places in a dispatch
         self.grid, self.settlement = grid, settlement
@@ -78,7 +86,7 @@ class Market:
         self.producer_names = None if producer_names is None else tuple(producer_names)
         if self.producer_names is not None and len(self.producer_names) != len(self.producer_bus):
             raise InputError(f"producer_names needs {len(self.producer_bus)} names, one for each producer")
-        self.price_cap, self.price_floor = price_cap, price_floor
+        self.price_cap, self.price_floor, self.value_of_lost_load = price_cap, price_floor, value_of_lost_load
         self.true_offers = (*(offers if true_offers is None else true_offers), *demands)
         self.true_supply = Supply(self.true_offers)
         placed = np.concatenate([self.producer_bus, self.true_supply.bus, [0]])
@@ -120,6 +128,11 @@ class Market:
         market.reserves = reserves
         return market.subject_to(reserves.cover)
 
+    def with_price_cap(self, price_cap: float) -> "Market":
+        market = copy.copy(self)
+        market.price_cap, market._resort_prices = price_cap, (price_cap, self._resort_prices[1])
+        return market.subject_to()
+
     @property
     def physical(self) -> "Market":
         """The market whose real-time dispatch is the one that runs: this one, unless it `redispatches`."""
@@ -128,13 +141,14 @@ class Market:
     @property
     def has_operator(self) -> bool:
         """Whether its rules leave anything to the operator's account that real time can change."""
-        return self.redispatches or not self.settlement.is_standard
+        is_metered = self.contracts is not None and self.contracts.are_metered
+        return self.redispatches or not self.settlement.is_standard or is_metered
 
     @property
     def is_papers_market(self) -> bool:
         """Whether both markets clear on the lines alone, and pay everyone the LMPs."""
         on_lines = self._day_ahead_rules.grid is self.grid and not self.grid.links and not self._constraints
-        return self.settlement.is_standard and on_lines
+        return self.settlement.is_standard and on_lines and not self.contracts
 
     @property
     def real_time_repeats(self) -> bool:
@@ -153,6 +167,12 @@ class Market:
             pairs = enumerate(zip(offers, self.offers, strict=True))
             offers = [new if new is old or g >= len(hold.on) else hold.limited(g, new) for g, (new, old) in pairs]
         market._take(tuple(offers))
+        return market
+
+    def with_supply(self, supply: Supply) -> "Market":
+        """The same market, with its offers cut into other pieces, for a batch that revises those."""
+        market = copy.copy(self)
+        market._use(supply)
         return market
 
     def holding(self, hold: Hold) -> "Market":
@@ -177,7 +197,10 @@ class Market:
 
     def _take(self, offers: tuple[Offer, ...]) -> None:
         self.offers = offers
-        self.supply = self.true_supply if offers == self.true_offers else self.true_supply.revised(offers)
+        self._use(self.true_supply if offers == self.true_offers else self.true_supply.revised(offers))
+
+    def _use(self, supply: Supply) -> None:
+        self.supply = supply
         if self.supply.bus is not self.true_supply.bus and not np.array_equal(self.supply.bus, self.true_supply.bus):
             raise InputError("offers and true_offers need the same generators, at the same buses")
         self.day_ahead_problem = self.problem(self.supply.day_ahead_units(), self._day_ahead_rules)
@@ -209,7 +232,8 @@ class Market:
         hold, buyers = self.hold, self.supply.bus[self.demands]
         share = hold and DayShare(hold.storage_bus, hold.storage_output, hold.make_whole, hold.storage_cost)
         names = self.producer_names, self.supply.names[self.generators]
-        return Outcome(day_ahead, real_time, commitments, outputs, *sites, self.settlement, buyers, None, share, *names)
+        rest = self.settlement, buyers, None, share, *names, self.contracts, self.value_of_lost_load
+        return Outcome(day_ahead, real_time, commitments, outputs, *sites, *rest)
 
     def schedule(self, commitments: Floats) -> Quantities:
         """The day-ahead quantities alone, for an hour whose prices come from its whole day."""
@@ -275,10 +299,11 @@ class Market:
     def real_time_costs(self, scheduled: Floats, samples: Floats) -> Floats:
         """Each sample's real-time share of the system cost. Ties among true offers need no breaking for that."""
         problem, costs = self.real_time_problem(scheduled), []
+        shed_price = self.rules.cap if self.value_of_lost_load is None else self.value_of_lost_load
         for chunk in self.chunks(samples):
             at = self._quantities(problem, chunk, scheduled, share_ties=self.supply is not self.true_supply)
             resort = np.where(np.abs(at.resort) > SHORTFALL / len(self.load), at.resort, 0.0)
-            cost = at.generator_cost.sum(axis=1) + last_resort_cost(resort, self.rules.cap, self.rules.floor)
+            cost = at.generator_cost.sum(axis=1) + last_resort_cost(resort, shed_price, self.rules.floor)
             cost += self.rules.grid.cost_of(at.flow)
             costs.append(cost + 0.5 * self.rules.softness * (at.shadow**2).sum(axis=1))
         return np.concatenate(costs)

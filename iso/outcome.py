@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arrays import Floats, Ints, total
+from .contracts import Contracts
 from .ledger import Ledger
 from .results import Clearing
 from .settlement import STANDARD, Payment, SettlementRule, last_resort_cost
@@ -22,9 +23,10 @@ class DayShare(NamedTuple):
     storage_cost: Floats
 
 
-def _resort_cost(real_time: Clearing) -> Any:
+def _resort_cost(real_time: Clearing, shed_price: float | None = None) -> Any:
     """Where it sheds or spills, the LMP is the cap or the floor."""
-    return last_resort_cost(real_time.quantities().resort, real_time.lmp, real_time.lmp)
+    lmp = real_time.lmp
+    return last_resort_cost(real_time.quantities().resort, lmp if shed_price is None else shed_price, lmp)
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,6 +49,8 @@ class Outcome:
     day_share: DayShare | None = None
     producer_names: Sequence[str] | None = None
     generator_names: Sequence[str] | None = None
+    contracts: Contracts | None = None
+    value_of_lost_load: float | None = None
 
     def of_generators(self, values: Floats) -> Floats:
         """The generators' part of what follows a dispatch, without the demands'."""
@@ -100,9 +104,9 @@ class Outcome:
 
     @property
     def system_cost(self) -> Any:
-        """True DA, RT and reserve costs − demands' worth + price_cap·(RT shed) − price_floor·(RT spill)."""
+        """True DA, RT and reserve costs − demands' worth + value_of_lost_load·(RT shed) − price_floor·(RT spill)."""
         others = self.link_costs.total + self.storage_cost + self.reserve_cost
-        return self.day_ahead.cost + self.physical.cost + others + _resort_cost(self.physical)
+        return self.day_ahead.cost + self.physical.cost + others + _resort_cost(self.physical, self.value_of_lost_load)
 
     @property
     def ledger(self) -> Ledger:
@@ -123,7 +127,7 @@ class Outcome:
         return self.ledger.generator_profits
 
     def profit(self, producers: Sequence[int], generators: Sequence[int]) -> Any:
-        """What the owner of these plants earns."""
+        """What the owner of these plants earns from them. `Ledger.by_player` adds its contracts."""
         return self.ledger.profit(producers, generators)
 
     @property

@@ -22,7 +22,10 @@ ROWS = {
     "borders": 1_000,
     "storage": 10_000,
     "firms": 50_000,
+    "contracts": 50_000,
 }
+HEDGED = 2.0
+PIVOTAL_SETS = 10_000  # of players, each of which takes a clearing
 STEPS = 10_000
 CURVE_POINTS = 1_000
 SAMPLES = 2**20

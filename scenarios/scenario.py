@@ -26,7 +26,7 @@ from .periods.period import Period
 from .periods.plans import Planned, Plans
 from .periods.regimes import Regime, RegimeBuilder, regime_starts
 from .readings import Reading
-from .schema.models import TABLES, Border, Bus, Demand, Event, Firm, Generator, Line, Link, Producer, Storage
+from .schema.models import TABLES, Border, Bus, Contract, Demand, Event, Firm, Generator, Line, Link, Producer, Storage
 from .schema.spec import HOURS, Spec
 
 if TYPE_CHECKING:
@@ -55,6 +55,7 @@ class Scenario:
     demands: tuple[Demand, ...]
     storage: tuple[Storage, ...]
     firms: tuple[Firm, ...]
+    contracts: tuple[Contract, ...]
     events: tuple[Event, ...]
     split: int
     samples: int | None

@@ -47,9 +47,19 @@ def _strongest(game: Game, situation: Situation, scope: Scope) -> Response:
 def _searched(game: Game, situation: Situation, scope: Scope) -> Response:
     if can_enumerate(game, situation):
         return enumerate_actions(game, situation, scope)
-    if situation.player.is_lone_producer and game.market.settlement.is_linear:
+    if _can_trace(game, situation.player):
         return CommitmentSearch(game, situation, scope).run()
     return search_box(game, situation, scope)
+
+
+def _can_trace(game: Game, player: Player) -> bool:
+    """Whether its payoff follows from tracing the day-ahead prices over its range of commitments."""
+    if not (player.is_lone_producer and game.market.settlement.is_linear):
+        return False
+    if game.period.mitigation and game.period.levers:  # its commitment may decide whose offers are mitigated
+        return False
+    contracts = game.contracts_of(player)
+    return not (contracts and len(contracts.metered_generators))
 
 
 def reply_to(game: Game, player: Player, profile: Floats, scope: Scope | None = None) -> Response:

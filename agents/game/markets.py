@@ -19,13 +19,13 @@ class Markets:
 
     def at(self, profile: Floats) -> tuple[Market, Floats]:
         """The market on the offers that a profile submits, and the profile's commitments."""
-        market, values = self.market, profile[self.roster.offer_levers]
-        if len(values):
-            size = 2_000 * (len(market.offers) + 5)
-            market = self._submitted.recall(
-                values.tobytes(), lambda: self.period.bidding.market(self.market, values), size
-            )
-        return market, profile[self.roster.commitments]
+        values, commitments = profile[self.roster.offer_levers], profile[self.roster.commitments]
+        bidding = self.period.bidding
+        if not len(values) and not bidding.oversight:
+            return self.market, commitments
+        # What mitigation does depends on the commitments too.
+        key, size = (profile if self.period.mitigation else values).tobytes(), 2_000 * (len(self.market.offers) + 5)
+        return self._submitted.recall(key, lambda: bidding.market(self.market, values, commitments), size), commitments
 
     def day_ahead(self, profile: Floats) -> tuple[Market, Clearing]:
         market, commitments = self.at(profile)

@@ -8,6 +8,7 @@ import numpy as np
 from ...iso import Market, MarketError, Trades
 from ...iso.arrays import Floats
 from ...iso.bidding import Bidding
+from ...iso.contracts import Contracts
 from ...iso.ledger import of_plants, profit
 from ...iso.market_batch import MarketBatch, Sales
 from ...iso.settlement import LinearPayoff
@@ -107,12 +108,32 @@ class Game:
         """What a player earns on each sample. Under a split, that is one part, whose action is `own`."""
         if player.generators:
             ((_, sales),) = self._sales([player], profile[None])
-            return np.broadcast_to(profit(self.market.settlement, *sales)[0], len(self.outputs))
+            return np.broadcast_to(self._paid(player, sales)[0], len(self.outputs))
         held, (day_ahead, real_time) = list(player.producers), self.sampled_prices(profile)
         sold = profile[held] / player.parts if own is None or player.parts == 1 else own
         rest = self.outputs_by_producer[held].T / player.parts - sold
         trades = Trades(day_ahead[held], real_time[held].T, sold, rest, names=[self.roster.names[k] for k in held])
-        return np.broadcast_to(profit(self.market.settlement, trades, None, 0.0), len(self.outputs))
+        paid = profit(self.market.settlement, trades, None, 0.0)
+        return np.broadcast_to(paid + self.contract_income(player, profile), len(self.outputs))
+
+    def contracts_of(self, player: Player) -> Contracts | None:
+        return self.market.contracts and self.market.contracts.among([player.name])
+
+    def contract_income(self, player: Player, profile: Floats) -> Floats:
+        """Its part of those payments, on each sample if that matters. A split producer's parts share its contracts."""
+        if not (contracts := self.contracts_of(player)):
+            return np.zeros(1)
+        if len(contracts.metered_generators):
+            ((_, sales),) = self._sales([player], profile[None])
+            assert sales.from_contracts is not None
+            return sales.from_contracts[0, :, 0] / player.parts
+        prices = self.markets.day_ahead(profile)[1].lmp[None, contracts.bus]
+        return contracts.income(player.name, contracts.payments(prices, contracts.volumes(self.outputs))) / player.parts
+
+    def _paid(self, player: Player, sales: Sales) -> Floats:
+        """For the sales of that player alone."""
+        paid = profit(self.market.settlement, *sales[:3])
+        return paid if sales.from_contracts is None else paid + sales.from_contracts[..., 0] / player.parts
 
     def payoff(self, player: Player, profile: Floats, own: Floats | None = None) -> float:
         return float(self.sample.mean(self.payments(player, profile, own)))
@@ -133,6 +154,8 @@ class Game:
                 units = [generators.index(g) for g in player.generators]
                 trades = _if_any(sales.producers, farms), _if_any(sales.generators, units)
                 paid = profit(self.market.settlement, *trades, sales.true_cost[..., units])
+                if sales.from_contracts is not None:
+                    paid = paid + sales.from_contracts[..., column]
                 table[rows, column] = self.sample.mean(paid)
         return table
 
@@ -141,12 +164,13 @@ class Game:
         profiles, plants = player.joining(others, actions), len(player.producers) + len(player.generators)
         blocks = np.full((len(profiles), len(self.sample.starts)), -np.inf)
         earned = Earnings(blocks, *np.zeros((2, len(profiles), plants)))
-        for rows, (producers, generators, cost) in self._sales([player], profiles, skips_failures=True):
+        for rows, sales in self._sales([player], profiles, skips_failures=True):
+            producers, generators = sales[:2]
             if producers is not None and player.parts > 1:
                 sold = actions[rows, None]
                 rest = self.outputs[:, player.producers] / player.parts - sold
                 producers = producers._replace(da_quantity=sold, rt_quantity=rest)
-            blocks[rows] = self.sample.block_means(profit(self.market.settlement, producers, generators, cost))
+            blocks[rows] = self.sample.block_means(self._paid(player, sales._replace(producers=producers)))
             sides = [trades for trades in (producers, generators) if trades is not None]
             earned.prices[rows] = np.hstack([trades.da_price[:, 0] for trades in sides])
             earned.sold[rows] = np.hstack([trades.da_quantity[:, 0] for trades in sides])
@@ -158,16 +182,17 @@ class Game:
         """What the players' plants sell, for one batch of the profiles after another."""
         plants, bidding = _plants(players), self.period.bidding
         numbers = self.market.day_ahead_problem.detail_size + len(self.outputs) * sum(map(len, plants))
-        size = max(BATCH_NUMBERS // numbers, 1) if bidding.has_batches else 1
+        has_batches, names = bidding.has_batches(self.market), [player.name for player in players]
+        size = max(BATCH_NUMBERS // numbers, 1) if has_batches else 1
         batches = [(start, min(start + size, len(profiles))) for start in range(0, len(profiles), size)][::-1]
         while batches:
             start, end = batches.pop()
             market, values = self.market, profiles[start:end, self.roster.offer_levers]
-            if not bidding.has_batches:
-                market, values = self.market_at(profiles[start])[0], values[:, :0]
             commitments = profiles[start:end, self.roster.commitments]
-            batch = MarketBatch(market, bidding if bidding.has_batches else NO_LEVERS, values, commitments, *plants)
             try:
+                if not has_batches:
+                    market, values = self.market_at(profiles[start])[0], values[:, :0]
+                batch = MarketBatch(market, bidding if has_batches else NO_LEVERS, values, commitments, *plants, names)
                 yield slice(start, end), batch.sales(self.outputs)
             except MarketError:
                 if not skips_failures:

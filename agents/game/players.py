@@ -97,7 +97,7 @@ def owners(period: Period, split: int) -> list[Player]:
     owned = tuple(period.producer_owners.items()), tuple(period.generator_owners.items())
     with_lever = {x.generator for x in period.levers if isinstance(x, StoreLever)}
     in_play = tuple((s, holders[one.name]) for s, one in enumerate(stores) if one.owner or one.name in with_lever)
-    return list(_owners(period.producers, *names, *owned, in_play, split))
+    return list(_owners(period.producers, *names, *owned, in_play, period.parties, split))
 
 
 @lru_cache(maxsize=8)  # a series has a new period every hour, with the same owners
@@ -108,6 +108,7 @@ def _owners(
     producer_owners: Pairs,
     generator_owners: Pairs,
     stores: tuple[tuple[int, str], ...],  # each one's place, and its owner
+    parties: Names,  # to contracts, who need have no plant
     split: int,
 ) -> tuple[Player, ...]:
     holdings: dict[str, tuple[list[int], list[int], list[int]]] = {}
@@ -122,7 +123,7 @@ def _owners(
         holdings.setdefault(holders.get(name, name), ([], [], []))[2].append(g)
     for place, (name, is_firm) in enumerate(levered, len(producers)):
         holdings.setdefault(name if is_firm else holders.get(name, name), ([], [], []))[0].append(place)
-    for _, name in stores:
+    for name in (*(owner for _, owner in stores), *parties):
         holdings.setdefault(name, ([], [], []))
     unowned = set(producers) - set(owner_of)
     return tuple(
@@ -171,7 +172,7 @@ class Roster:
         self.players = sorted(self.listed, key=lambda player: player.name)
         self.levers = [k for player in self.players for k in sorted(player.levers, key=self.names.__getitem__)]
         self._holders = {k: player for player in (*levered, *self.listed) for k in player.levers}
-        named = {*period.producer_owners.values(), *period.generator_owners.values()}
+        named = {*period.producer_owners.values(), *period.generator_owners.values(), *period.parties}
         named |= {owner.name for owner in self.owners if owner.stores}
         takers = period.price_takers
         # Those whose profits matter.

@@ -49,7 +49,10 @@ def optimum_of(game: Game, overload_cost: float | None, known: Sequence[Floats],
     """`known` schedules are tried too, so the result is never above any of them."""
     from .stochastic_program import StochasticProgram
 
-    market = game.market.physical if overload_cost is None else game.market.with_soft_limits(overload_cost)
+    market, lost_load = game.market, game.market.value_of_lost_load
+    if lost_load is not None:  # a planner sheds only what is worth less than it costs, whatever the cap
+        market = market.with_price_cap(lost_load)
+    market = market.physical if overload_cost is None else market.with_soft_limits(overload_cost)
     outputs, weights, program = game.outputs, game.sample.weights, StochasticProgram(market)
 
     def evaluate(schedule: Floats) -> _Evaluation:

@@ -147,6 +147,15 @@ class Dispatch:
             self.plants.append(Plant(seller(columns, pieces), pieces, self._location[columns[0]], [], []))
 
     @property
+    def exposures(self) -> list[tuple[int, float, float]]:
+        """For each of its contracts: a location, the MW on which it receives the price there, and the strike."""
+        if not (contracts := self.firm.contracts(self.case.market)):
+            return []
+        bought = -contracts.sides(self.firm.name) * contracts.volumes(self.case.outputs)
+        places = self._location[self.rows.load[contracts.bus]]
+        return list(zip(places.tolist(), bought.tolist(), contracts.strike.tolist(), strict=True))
+
+    @property
     def constant(self) -> float:
         """What the firm earns apart from its sales and its `Plant.cost`."""
         market, own = self.case.market, list(self.firm.generators)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..bidding import Bidding
+from ..contracts import Contracts
 from ..levers import Lever
 from ..levers.offered import Offered
 from ..market import Market
@@ -25,17 +26,20 @@ class Firm(NamedTuple):
     levers: Sequence[Lever]
     generators: Sequence[int]
     producers: Sequence[int]
+    name: str = ""  # as its contracts have it
+    stores: Sequence[int] = ()
 
     def acting(self, market: Market, values: Floats) -> Market:
         """The market when the levers have these values."""
-        return Bidding(self.levers, market.supply.names).market(market, values)
+        return Bidding(self.levers, market.supply.names).submitted(market, values)
 
     def paid(self, cases: Sequence[Case], values: Floats) -> float:
         """What the real market pays, in the mean."""
-        return sum(
-            probability * float(self.acting(market, values).clear(*given).profit(self.producers, self.generators))
-            for probability, market, *given in cases
-        )
+        ledgers = ((chance, self.acting(market, values).clear(*given).ledger) for chance, market, *given in cases)
+        return sum(chance * float(ledger.by_player([self])[self.name]) for chance, ledger in ledgers)
+
+    def contracts(self, market: Market) -> Contracts | None:
+        return market.contracts and market.contracts.among([self.name])
 
     @property
     def box(self) -> Floats:

@@ -11,6 +11,8 @@ def payoff(program: Program, conditions: Conditions) -> Sum:
     for offering in conditions.offerings:
         point = offering.point
         cost += point.value(offering.plant.cost(point.curve.outputs)) - 0.5 * point.sag
+    for place, megawatts, strike in conditions.dispatch.exposures:
+        cost -= megawatts * (conditions.others[place].price - strike)
     return conditions.revenue + _next_megawatt(program, conditions) - cost + conditions.dispatch.constant
 
 
@@ -20,13 +22,16 @@ def _next_megawatt(program: Program, conditions: Conditions) -> Sum:
     Where several sets of prices support a dispatch, each bus gets its highest, and in a meshed grid no one set may have
     them all. The conditions' own set serves the firm's largest location. Each other one gets a set of its own.
     """
+    positions = [(x.plant.location, x.point.quantity, x.point.curve.quantity[[0, -1]]) for x in conditions.offerings]
+    positions = [position for position in positions if position[2][1] > 0]
+    positions += [(place, Sum(constant=mw), np.full(2, mw)) for place, mw, _ in conditions.dispatch.exposures]
     sold: dict[int, Sum] = {}
     ranges: dict[int, list[float]] = {}
-    for offering in conditions.offerings:
-        place, point = offering.plant.location, offering.point
-        if conditions.others[place].is_ever_vertical and point.curve.quantity[-1] > 0:
-            sold[place] = sold.get(place, Sum()) + point.quantity
-            ranges[place] = np.add(ranges.get(place, [0.0, 0.0]), point.curve.quantity[[0, -1]]).tolist()
+    for place, megawatts, ends in positions:
+        if conditions.others[place].is_ever_vertical:
+            sold[place] = sold.get(place, Sum()) + megawatts
+            ranges[place] = np.add(ranges.get(place, [0.0, 0.0]), ends).tolist()
+    sold = {place: megawatts for place, megawatts in sold.items() if ranges[place][1] > 0}
     if len(sold) < 2:
         return Sum()
     *places, largest = sorted(sold, key=lambda place: ranges[place][1])

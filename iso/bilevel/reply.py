@@ -37,18 +37,23 @@ def best_reply(
     incumbent: float,
     nodes: int,
     seconds: float | None = None,
+    name: str = "",
 ) -> Reply:
     """Each outcome is a probability, a market without the firm's levers, the commitments, and the certain outputs.
 
     It stops when its bound is within `gap` $ of its best action, or of the `incumbent`, a payoff that is known to be
-    open. Otherwise it stops after `seconds`, or after the work of `nodes` nodes of branch and bound.
+    open. Otherwise it stops after `seconds`, or after the work of `nodes` nodes of branch and bound. The market's
+    contracts count where the firm's `name` is a party.
     """
     from .conditions import Conditions  # these load cvxpy and SCIP, which `can_state` does without
     from .payoff import payoff
     from .reach import reach_of
     from .solvers import maximise
 
-    firm, committed = Firm(levers, list(generators), list(producers)), np.asarray(commitment_range[0], dtype=float)
+    firm, committed = (
+        Firm(levers, list(generators), list(producers), name),
+        np.asarray(commitment_range[0], dtype=float),
+    )
     cases = [_case(*outcome, firm, committed) for outcome in outcomes if outcome[0] > 0]
     nothing, box = np.zeros((0, len(producers) + len(levers))), firm.effective_box(cases[0].market)
     for case in cases:

@@ -28,6 +28,7 @@ def can_state(
 
     A commitment that is free to choose is settled in real time, so producers count only with a `commitment_range` that
     leaves them no choice. What depends on the commitments and outputs is left to `is_settled_ahead`.
+    It knows no offer cap and no mitigation, so the caller must see that neither can touch these offers.
     """
     own = {market.offers[g].name for g in generators}
     if len(producers) and (commitment_range is None or not np.array_equal(*commitment_range)):
@@ -50,7 +51,9 @@ def can_state(
 
 
 def is_settled_ahead(case: Case, firm: Firm) -> bool:
-    """Whether real time has no imbalance that could move the firm's money."""
+    """Whether real time has no imbalance that could move the firm's money, and its contracts have fixed MW."""
+    if (contracts := firm.contracts(case.market)) and len(contracts.metered_generators):
+        return False
     is_exposed = slice(None) if _may_move(case.market, firm.generators) else list(firm.producers)
     return bool(np.array_equal(case.commitments[is_exposed], case.outputs[is_exposed]))
 

@@ -12,7 +12,8 @@ from .tree import Node, Plain, clone, from_python
 from .yaml_file import parse_yaml
 
 Overrides = Mapping[str, Any] | Sequence[str]
-_SHORT_FOR = {"strategy": "name"} | dict.fromkeys(SERIES_FILES, "file")  # the field that bare text stands for
+# The field that bare text stands for.
+_SHORT_FOR = {"strategy": "name", "mitigation": "test"} | dict.fromkeys(SERIES_FILES, "file")
 
 
 class Override(NamedTuple):
@@ -168,7 +169,7 @@ def _set_below(holder: Any, parts: list[str], override: Override) -> None:
     if key in _SHORT_FOR and isinstance(holder.get(key), str):
         holder[key] = Node(holder.origin_of(key), [(_SHORT_FOR[key], holder[key])], holder.folder_of(key))
     if holder.get(key) is None:
-        if key not in (*SECTIONS, "strategy", "columns", "where"):
+        if key not in (*SECTIONS, "strategy", "mitigation", "columns", "where"):
             hint = suggest(key, [*SECTIONS, *TABLES, *holder])
             raise override.origin.error(f"there is no {key!r} to change a part of{hint}")
         holder.put(key, Node(override.origin), override.origin, override.folder)

@@ -1,13 +1,17 @@
 """Builds every regime at load, so that an event that breaks the market is a fault before any run starts."""
 
+from itertools import accumulate
+from math import comb
 from typing import Any
 
 import numpy as np
 
 from ...iso.levers import generators_of
 from ...iso.levers.withheld import Withheld
+from ...iso.mitigation import PivotalSupplier
 from .. import limits
 from ..faults import some
+from ..periods.oversight import suppliers
 from ..periods.period import Period
 from ..periods.regimes import Regime, RegimeBuilder, RegimeError, kind_of, regime_starts
 from ..schema.models import EVENT_TABLES, Event
@@ -32,11 +36,22 @@ def checked_regimes(spec: Spec, validation: Validation) -> list[Regime]:
         if problems:
             break  # later regimes would repeat them
     validation.log.raise_faults()
+    _check_pivotal_sets(regimes, validation)
     first = regimes[0].period
     pinned = first.strategic & (first.mean == 0) & (first.low == first.high)
     if names := [name for name in np.compress(pinned, first.producers).tolist() if name not in spec.forecasted]:
         validation.log.note(f"{some(names)} can make one commitment only; min_commitment and max_commitment free it.")
     return regimes
+
+
+def _check_pivotal_sets(regimes: list[Regime], validation: Validation) -> None:
+    if isinstance(test := regimes[0].period.mitigation, PivotalSupplier):
+        players = max(len(suppliers(regime.period)) for regime in regimes)
+        sets = accumulate(comb(players, size) for size in range(1, min(test.suppliers, players) + 1))
+        if test.suppliers > 1 and any(count > limits.PIVOTAL_SETS for count in sets):
+            message = f"{players:,} players make more than {limits.PIVOTAL_SETS:,} sets of up to {test.suppliers:,}"
+            validation.market.fault("mitigation", f"{message}; lower `suppliers`, or give the plants common owners")
+            validation.log.raise_faults()
 
 
 def _check_event(item: Checked[Event], builder: RegimeBuilder) -> None:
@@ -47,6 +62,10 @@ def _check_event(item: Checked[Event], builder: RegimeBuilder) -> None:
     if event.generator and (curved := [spec.generators[row].name for row in rows if spec.generators[row].curve]):
         for key in sorted(given & {"alpha", "beta"}):
             item.fault(key, f"{some(curved)} has a cost curve; use cost_scale")
+    if "mw" in given and event.contract and spec.series:
+        hourly_mw = spec.series.table("contracts").names
+        if fixed := [spec.contracts[row].name for row in rows if spec.contracts[row].name in hourly_mw]:
+            item.fault("mw", f"the MW of {some(fixed)} come from a series")
     if not event.producer:
         return
     if hourly := [name for row in rows if (name := builder.producers[row]) in spec.forecasted]:

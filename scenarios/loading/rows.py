@@ -6,13 +6,23 @@ from typing import Any, Generic, TypeVar
 from pydantic import ValidationError
 
 from ..faults import Log, shown, suggest
-from ..schema.models import GRID_TABLES, SECTIONS, TOP_KEYS, GridSettings, Header, Model, keys_of, required_keys
+from ..schema.models import (
+    GRID_TABLES,
+    SECTIONS,
+    TOP_KEYS,
+    GridSettings,
+    Header,
+    Mitigation,
+    Model,
+    keys_of,
+    required_keys,
+)
 from .tree import Node
 
 M = TypeVar("M", bound=Model)
 
 _STAND_INS = {"id": "?", "name": "?", "bus": "?", "from": "?", "to": "?", "file": "?", "reactance": 1, "day": 1}
-_STAND_INS |= {"value": 0, "max": 0, "power": 0, "energy": 0}
+_STAND_INS |= {"strike": 0, "value": 0, "max": 0, "power": 0, "energy": 0}
 _ELSEWHERE = {key: section for section, model in SECTIONS.items() for key in keys_of(model)}
 _ELSEWHERE |= dict.fromkeys(GRID_TABLES, "grid")
 
@@ -48,6 +58,12 @@ def check(model: type[M], node: Node, label: str, log: Log) -> Checked[M]:
     checked = Checked(model.model_validate(usable), node, label, log, set())
     for problem in problems:
         key = str(problem["loc"][0]) if problem["loc"] else ""
+        if key == "mitigation" and len(problem["loc"]) > 1:
+            inner, problem["loc"] = str(problem["loc"][1]), problem["loc"][1:]
+            message = _explain(problem) if inner in Mitigation.model_fields else _unknown(inner, Mitigation)
+            origin = node[key].origin_of(inner) if isinstance(node[key], Node) else node.origin_of(key)
+            log.fault(origin, f"{label}.{key}.{inner}", message)
+            continue
         checked.fault(key, _unknown(key, model) if key not in known else _explain(problem))
     return checked
 

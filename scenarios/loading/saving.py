@@ -100,6 +100,7 @@ def _content(spec: Spec, refer: Callable[[str], str]) -> dict[str, Any]:
         "demands": [plain(row) for row in spec.demands],
         "storage": [plant(row) for row in spec.storage],
         "firms": [plain(row) for row in spec.firms],
+        "contracts": [plain(row) for row in spec.contracts],
         "uncertainty": plain(spec.uncertainty) | ({"table": "past_outputs.csv"} if spec.outputs else {}),
         "market": plain(spec.market, "price_cap", "price_floor"),
         "events": [plain(event, exclude_unset=True) for event in spec.events],

@@ -30,6 +30,7 @@ from .day_checks import check_joined_hours
 from .document import Document, name_of
 from .firm_checks import check_firms
 from .ownership import assign_owners
+from .remedy_checks import check_contracts, check_market_remedies, check_volumes
 from .rows import Checked, check
 from .table_values import apply_base, apply_capacities, match_buses
 from .tree import Node, locate
@@ -84,6 +85,8 @@ class Validation:
         self._check_correlation()
         outputs, series, code = self._outputs(), self._series(), self._strategy_files()
         self._fill_forecasts(outputs, series)
+        if series or not self.series.row.contracts:
+            check_volumes(self.tables["contracts"], series.table("contracts").names if series else ())
         self.log.raise_faults()
         rows = {table: tuple(item.row for item in items) for table, items in self.tables.items()}
         checks.note_generators(list(rows["generators"]), self.log)
@@ -106,6 +109,7 @@ class Validation:
             borders=rows["borders"],
             storage=rows["storage"],
             firms=rows["firms"],
+            contracts=rows["contracts"],
         )
 
     def _check_rows(self) -> None:
@@ -125,6 +129,8 @@ class Validation:
         check_zones(self.tables, self.market, self.known)
         assign_owners(self.tables, self.known)
         check_firms(self.tables, self.events, self.header.row.split)
+        check_contracts(self.tables, self.events, self.known)
+        check_market_remedies(self.market, self.tables["generators"])
         has_series = bool(self.series.bad) or any(getattr(self.series.row, kind) for kind in SERIES_FILES)
         check_joined_hours(self.tables, self.known, has_series)
         for item in self.tables["demands"]:

@@ -15,6 +15,7 @@ from ..series.timeline import stamp, zone_of
 from ..uncertainty.correlation import correlation_matrix
 from ..uncertainty.distributions import Copula, Normal, clipped_moments
 from ..uncertainty.forecast_errors import fit_correlation, fit_errors, match_clipped
+from .contracts import with_hourly_mw
 from .period import Period
 from .regimes import Bounds, Regime, frozen, numbers
 
@@ -52,6 +53,7 @@ class Hourly:
             time=stamp(self.series.start, row, self.zone),
             hour=hour,
             distribution=distribution,
+            contracts=with_hourly_mw(base.contracts, self.series, row),
             joining=self.states.on(regime, day) if self.states.columns else base.joining,
         )
 

@@ -1,7 +1,7 @@
 """One hour's game: everything that the market and the producers need."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
@@ -10,16 +10,20 @@ from numpy.typing import ArrayLike
 
 from ...iso.arrays import Flags, Floats, Ints, by_name
 from ...iso.bidding import Bidding
+from ...iso.contracts import Contract, Contracts
 from ...iso.day import Hold, Joining
 from ...iso.errors import InputError
 from ...iso.grid import Grid
 from ...iso.levers import Lever
+from ...iso.mitigation import MitigationTest
 from ...iso.offers import Offer
 from ...iso.settlement import STANDARD, SettlementRule
 from .. import limits
 from ..faults import suggest_or_list
 from ..schema.models import StrategySpec
 from ..uncertainty.distributions import Distribution, Table, sobol_normals
+from .contracts import TruthfulPlay, hedges
+from .oversight import oversight_of
 
 if TYPE_CHECKING:
     from ...iso.market import Market
@@ -72,6 +76,29 @@ class Period:
     hour: int = 0  # of its day
     price_takers: frozenset[str] = frozenset()  # producers that commit their forecast, and have no lever
     commitment_steps: tuple[int | None, ...] = ()  # for each producer, how many values are open to it, if not all
+    contracts: tuple[Contract, ...] = ()
+    hedged: Mapping[str, float] = field(default_factory=dict)  # by firm
+    joined_truthful: Callable[[], TruthfulPlay] | None = None  # gives this hour of its joined day, for the hedges
+    offer_cap: float | None = None
+    mitigation: MitigationTest | None = None
+    value_of_lost_load: float | None = None
+
+    @property
+    def parties(self) -> tuple[str, ...]:
+        """The owners that have a contract or a hedge."""
+        signed = (name for one in self.contracts for name in (one.seller, one.buyer) if name)
+        return tuple(dict.fromkeys([*signed, *self.hedged]))
+
+    @cached_property
+    def _all_contracts(self) -> Contracts | None:
+        if not self.hedged or (self.joining and not self.joined_truthful):  # the latter is how truthful play is planned
+            return Contracts.of(self.contracts)
+        if self.joined_truthful:
+            truthful = self.joined_truthful()
+        else:
+            cleared = replace(self, hedged={}).build_market().clear_day_ahead(np.clip(self.mean, self.low, self.high))
+            truthful = TruthfulPlay(cleared.lmp, cleared.dispatch)
+        return Contracts.of([*self.contracts, *hedges(self.hedged, self.offers, self.generator_owners, truthful)])
 
     @property
     def strategic(self) -> Flags:
@@ -128,7 +155,14 @@ class Period:
         generators = [offer.name for offer in self.offers] if self.levers else []
         units = zip(generators, self.joining.units if self.joining else (), strict=False)
         committable = {name for name, unit in units if unit.committable}
-        return Bidding(self.levers, generators, idle=self.idle_levers, committable=committable, **limits)
+        return Bidding(
+            self.levers,
+            generators,
+            idle=self.idle_levers,
+            committable=committable,
+            oversight=oversight_of(self),
+            **limits,
+        )
 
     def as_available(self, offer: Offer, true: Offer) -> Offer:
         """A changed offer, held to what the generator can give in this period."""
@@ -157,7 +191,9 @@ class Period:
             settlement=self.settlement,
             demands=self.demands,
             producer_names=self.producers,
+            value_of_lost_load=self.value_of_lost_load,
         )
+        market.contracts = self._all_contracts
         return market if self.plan is None else market.holding(self.plan())
 
     def __repr__(self) -> str:

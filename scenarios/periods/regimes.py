@@ -24,7 +24,9 @@ from ..schema.models import EVENT_CHANGES, EVENT_TABLES, Event, Generator
 from ..schema.spec import Spec
 from ..uncertainty.correlation import correlation_matrix
 from ..uncertainty.distributions import Beta, Copula, Distribution, Normal, Table, clipped_moments
+from .contracts import in_force
 from .levers import Levers, State, Strategies
+from .oversight import mitigation_test
 from .period import Period
 
 A = TypeVar("A", bound=NDArray[Any])
@@ -127,6 +129,7 @@ class RegimeBuilder:
         state["producer"] |= {key: objects(spec.producers, key) for key in ("strategy", "owner", "steps")}
         state["generator"] |= {key: objects(spec.generators, key) for key in ("strategy", "owner", "steps", *LEVERS)}
         state["firm"] = {key: objects(spec.firms, key) for key in EVENT_CHANGES["firm"]}
+        state["contract"] = {key: numbers(spec.contracts, key, 0.0) for key in EVENT_CHANGES["contract"]}
         for kind, scale in (("generator", "cost_scale"), ("bus", "load_scale"), ("producer", "error_scale")):
             state[kind][scale] = np.ones(len(self.index[kind]))
         return state
@@ -197,6 +200,13 @@ class RegimeBuilder:
             producer_owners={name: own for name, own in zip(self.producers, producer["owner"], strict=True) if own},
             generator_owners={name: own for name, own in zip(generators, generator["owner"], strict=True) if own},
             settlement=self.settlement,
+            contracts=in_force(spec, state, self.index),
+            hedged={
+                name: share for name, share in zip(self.index["firm"], state["firm"]["hedged"], strict=True) if share
+            },
+            offer_cap=spec.market.offer_cap,
+            mitigation=spec.market.mitigation and mitigation_test(spec.market.mitigation),
+            value_of_lost_load=None if spec.market.price_cap is None else spec.market.value_of_lost_load,
             out_of_service=frozenset(compress(spec.names("generators"), state["generator"]["in_service"] == 0)),
             limited_by_series=frozenset(spec.series.table("available").names if spec.series else ()),
         )

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal, NamedTuple
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
 
 from ...iso.levers import FLEET_LEVERS, LEVERS
+from ...iso.mitigation import TESTS
 from .. import limits
 from ..faults import shown
 from ..loading.tree import typed
@@ -93,6 +94,27 @@ def _shares(ends: tuple[float, float]) -> tuple[float, float]:
     return ends
 
 
+def _hedged_share(share: float) -> float:
+    if share > limits.HEDGED:
+        raise ValueError(f"is a share, such as 0.8 for 80%, and at most {limits.HEDGED:g}, not {share:g}")
+    return share
+
+
+def _to_mitigation(value: Any) -> Any:
+    """A test's name alone stands for that test with its usual thresholds."""
+    if isinstance(value, str):
+        return {"test": value}
+    if not isinstance(value, dict | Model | None):
+        raise ValueError(f"must be a test's name, or a map with `test` and its thresholds, not {shown(value)}")
+    return value
+
+
+def _known_test(name: str) -> str:
+    if name not in TESTS:
+        raise ValueError(f"must be {' or '.join(TESTS)}, not {shown(name)}")
+    return name
+
+
 def _to_entries(value: Any) -> Any:
     """In a table's cell, a list is written `a; b`, `a, b`, on several lines, or as in YAML."""
     if not isinstance(value, str):
@@ -127,6 +149,7 @@ Factors = Annotated[Range, AfterValidator(_positive)]
 Shares = Annotated[Range, AfterValidator(_shares)]
 Steps = Annotated[int, Field(ge=2, le=limits.STEPS), whole]
 Per = Annotated[Literal["hour", "day"], any_case]
+Hedged = Annotated[Size, AfterValidator(_hedged_share)]
 Plants = Annotated[Names, BeforeValidator(_to_entries)]
 Limit = Annotated[UpperSize, AfterValidator(_positive_limit)]
 Day = Annotated[int, Field(ge=1, le=limits.DAY), whole]
@@ -239,6 +262,7 @@ class Firm(Model):
     steps: Steps | None = None
     strategy: Strategy | None = None
     per: Per = "hour"
+    hedged: Hedged = 0.0
 
 
 class Storage(Model):
@@ -295,6 +319,19 @@ class Producer(Model):
     per: Per = "hour"
 
 
+class Contract(Model):
+    """It pays `seller` (strike − the day-ahead LMP) on `mw` at a `bus`, or on the metered output of a `plant`."""
+
+    name: Name
+    seller: Name | None = None
+    buyer: Name | None = None
+    bus: Name | None = None
+    mw: Number | None = None
+    plant: Name | None = None
+    strike: Number
+    in_service: Flag = True
+
+
 class Event(Model):
     """A change to some lines, generators, buses, producers, demands or firms, from `day` through `until`."""
 
@@ -328,6 +365,10 @@ class Event(Model):
     withheld: Shares | None = None
     steps: Steps | None = None
     strategic: Flag = True
+    hedged: Hedged = 0.0
+    contract: Names | None = None
+    mw: Number = 0.0
+    strike: Number = 0.0
 
 
 class GridSettings(Model):
@@ -338,6 +379,18 @@ class GridSettings(Model):
     ramp_share: Size | None = None
     dc_lines: Flag = False
     base_mva: Annotated[float, Field(gt=0), BeforeValidator(to_number)] = 100.0
+
+
+class Mitigation(Model):
+    """A test of offers against their true marginal costs. A threshold that is null does not count."""
+
+    test: Annotated[str, any_case, AfterValidator(_known_test), Field(json_schema_extra={"enum": [*TESTS]})]
+    conduct: UpperSize = 100.0
+    conduct_share: UpperSize = 3.0
+    impact: UpperSize = 100.0
+    impact_share: UpperSize = 2.0
+    suppliers: Annotated[int, Field(ge=1, le=limits.DAY), whole] = 1
+    adder: Size = 0.1
 
 
 class MarketRules(Model):
@@ -353,6 +406,9 @@ class MarketRules(Model):
     real_time: Annotated[Literal["nodal", "zonal"], any_case] = "nodal"
     mip_gap: Annotated[float, Field(ge=0, le=1), BeforeValidator(to_number)] = 0.001
     mip_nodes: Annotated[int, Field(ge=1, le=limits.DAY), whole] = 10_000
+    offer_cap: Upper = None
+    mitigation: Annotated[Mitigation | None, BeforeValidator(_to_mitigation)] = None
+    value_of_lost_load: Size | None = None
 
 
 class Uncertainty(Model):
@@ -380,6 +436,7 @@ class SeriesSettings(Model):
     fit_days: Day = 90
     must_run: SeriesFiles = None
     outage: SeriesFiles = None
+    contracts: SeriesFiles = None
 
 
 class Header(Model):
@@ -405,6 +462,7 @@ TABLES: dict[str, type[Model]] = {
     "borders": Border,
     "storage": Storage,
     "firms": Firm,
+    "contracts": Contract,
 }
 SECTIONS: dict[str, type[Model]] = {
     "grid": GridSettings,
@@ -415,14 +473,15 @@ SECTIONS: dict[str, type[Model]] = {
 GRID_TABLES = ("buses", "lines", "links", "borders")
 PLANT_TABLES = ("generators", "producers", "storage")  # their rows may have an owner
 TOP_KEYS = (*Header.model_fields, *SECTIONS, *(table for table in TABLES if table not in GRID_TABLES), "events")
-SERIES_FILES = ("load", "area_load", "available", "must_take", "forecast", "actual", "must_run", "outage")
+SERIES_FILES = ("load", "area_load", "available", "must_take", "forecast", "actual", "must_run", "outage", "contracts")
 EVENT_CHANGES = {
     "line": ("in_service", "limit"),
     "generator": ("in_service", "alpha", "beta", "cost_scale", "owner", *LEVERS, "steps", "strategy"),
     "bus": ("load", "load_scale"),
     "producer": ("mean", "std", "error_scale", "active", "strategy", "owner", "strategic", "steps"),
     "demand": ("value", "slope", "max"),
-    "firm": (*FLEET_LEVERS, "steps", "strategy"),
+    "firm": (*FLEET_LEVERS, "steps", "strategy", "hedged"),
+    "contract": ("in_service", "mw", "strike"),
 }
 EVENT_TABLES = {
     "line": "lines",
@@ -431,6 +490,7 @@ EVENT_TABLES = {
     "producer": "producers",
     "demand": "demands",
     "firm": "firms",
+    "contract": "contracts",
 }
 
 

@@ -11,6 +11,7 @@ from ..readings import Reading
 from .models import (
     Border,
     Bus,
+    Contract,
     Demand,
     Event,
     Firm,
@@ -73,6 +74,7 @@ class Spec:
     borders: tuple[Border, ...] = ()
     storage: tuple[Storage, ...] = ()
     firms: tuple[Firm, ...] = ()
+    contracts: tuple[Contract, ...] = ()
 
     @property
     def joins_hours(self) -> bool:

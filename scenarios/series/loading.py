@@ -77,6 +77,8 @@ def _subject(kind: str, rows: dict[str, list[Any]]) -> tuple[Subject, str, dict[
         return Subject(kind, tuple(highs), "generator"), "max", highs
     if kind in ("must_run", "outage"):
         return Subject(kind, tuple(row.name for row in rows["generators"]), "generator"), "", {}
+    if kind == "contracts":
+        return Subject(kind, tuple(row.name for row in rows["contracts"]), "contract"), "", {}
     # A load in per unit may be a share of its peak, of its mean or of base_mva.
     if kind == "load":
         return Subject(kind, tuple(bus.id for bus in rows["buses"]), "bus"), "", {}

@@ -12,8 +12,8 @@ from .units import CURRENCY, PER_UNIT, Unit, split_unit, unit_named
 # In MW, or per unit of base_mva:
 _ON_BASE = {"load", "shunt", "limit", "min", "max", "ramp", "hourly_ramp", "hourly_ramp_down", "power"}
 _ON_BASE |= {"initial_output"}
-_POWERS = _ON_BASE | {"mean", "std", "capacity", "min_commitment", "max_commitment", "energy", "initial", "final"}
-SHARES = {"reactance", "charge_efficiency", "discharge_efficiency", "standing_loss"}
+_POWERS = _ON_BASE | {"mw", "mean", "std", "capacity", "min_commitment", "max_commitment", "energy", "initial", "final"}
+SHARES = {"hedged", "reactance", "charge_efficiency", "discharge_efficiency", "standing_loss"}
 _DURATIONS = {"min_up", "min_down", "initial_hours"}
 _SWITCHING = {"startup_cost", "shutdown_cost"}
 _HOURS = re.compile(r"(?i)(.*?)(?:\s*[(\[](?:in )?(?:h|hrs?|hours?)[)\]]|[\s_]+(?:in[\s_])?(?:h|hrs?|hours))")
@@ -23,7 +23,7 @@ _EACH_TIME = "(/?(start(up)?|stop|shutdown))?"
 _OTHERS = {
     key: (re.compile(pattern), usual)
     for keys, pattern, usual in (
-        (("beta", "rt_beta", "cost", "discharge_cost", "value", "markup"), "¤|(¤/)?mw(/?h)?", "$/MWh"),
+        (("beta", "rt_beta", "cost", "discharge_cost", "value", "markup", "strike"), "¤|(¤/)?mw(/?h)?", "$/MWh"),
         (("alpha", "rt_alpha", "ramp_cost", "slope"), "¤|(¤/)?mwh?(2(/?h)?|/mwh?)?", "$/MWh²"),
         (("constant",), "¤(/h(r|our)?)?", "$/h"),
         (("curve",), "¤(/h(r|our)?)?|mwh?", "MW and $/h"),

@@ -20,6 +20,7 @@ from .units import PER_UNIT
 _TEXT = {"id", "name", "bus", "from", "to", "area", "market", "strategy", "curve", "in_service", "active", "remove"}
 _TEXT |= {"owner", "zone", "committable", "initially_on", "start_range", "stop_range", "cyclic", *LEVERS}
 _TEXT |= {"plants", "strategic"}
+_TEXT |= {"seller", "buyer", "plant"}
 _BUSES = {"id", "bus", "from", "to", "area", "zone"}
 _REMARKS = {"note", "notes", "comment", "comments", "remarks", "description"}
 _SYNONYMS = {
@@ -28,6 +29,7 @@ _SYNONYMS = {
     "generators": {"generator": "name", "min_up_time": "min_up", "min_down_time": "min_down"},
     "producers": {"producer": "name"},
     "demands": {"demand": "name"},
+    "contracts": {"contract": "name", "volume": "mw", "quantity": "mw", "price": "strike", "strike_price": "strike"},
     "storage": {"storage": "name"},
     "links": {"link": "name", "from_bus": "from", "to_bus": "to"},
     "borders": {"border": "name", "from_zone": "from", "to_zone": "to"},

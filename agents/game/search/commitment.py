@@ -4,6 +4,7 @@ With D the day-ahead price, A = E[λᴿ] and B = E[λᴿ·x], committing v pays 
 its kinks and jumps. A and B cost a batch of real-time markets each, so they are known at nodes and interpolated
 between. The search keeps adding a node where the payoff, plus the doubt about the interpolation, could be highest.
 Where generators have limits, single samples' prices jump, and make the payoff a fine saw; that adds to the doubt.
+Contracts add a term that is straight in day-ahead prices, and so is traced with D.
 """
 
 from itertools import pairwise
@@ -67,6 +68,25 @@ class CommitmentSearch:
         self.day_ahead = self.weights @ [
             np.interp(self.knots, np.ravel([s[:2] for s in path]), np.ravel([s[2:4] for s in path])) for path in paths
         ]
+        self.from_contracts = self._trace_contracts()
+
+    def _trace_contracts(self) -> Floats:
+        """What they pay at each knot. Every bus's price is straight between two knots."""
+        game, player = self.game, self.player
+        if not (contracts := game.contracts_of(player)):
+            return np.zeros(len(self.knots))
+        prices = self.day_ahead[:, None]
+        if (contracts.bus != game.market.producer_bus[self.producer]).any():
+            prices = np.array(
+                [self._prices_ahead(knot)[contracts.bus] for knot in np.clip(self.knots, self.low, self.high)]
+            )
+        volumes = contracts.volumes(game.sample.mean(game.outputs_by_producer))
+        return contracts.income(player.name, contracts.payments(prices, volumes)) / player.parts
+
+    def _prices_ahead(self, commitment: float) -> Floats:
+        self.scope.clock.check()
+        markets = map(self.game.market_at, self.player.joining(self.others, [commitment]))
+        return np.asarray(self.weights @ [market.day_ahead_prices(commitments) for market, commitments in markets])
 
     def _trace(self, others: Floats) -> list[Stretch]:
         game, k = self.game, self.producer
@@ -81,8 +101,8 @@ class CommitmentSearch:
 
     def _evaluate(self, commitment: float) -> None:
         self.scope.clock.check()
-        sample = self.game.sample
-        ahead, prices = self.game.own_prices(self.producer, self.player.joining(self.others, [commitment]))
+        sample, profiles = self.game.sample, self.player.joining(self.others, [commitment])
+        ahead, prices = self.game.own_prices(self.producer, profiles)
         day_ahead, real_time = float(self.weights @ ahead), self.weights @ prices
         both = np.array([real_time, real_time * self.output])
         mean = LinearPayoff(day_ahead, *sample.mean(both).tolist())
@@ -90,6 +110,11 @@ class CommitmentSearch:
             self.sampled[commitment] = prices.astype(np.float32)
         self.nodes[commitment] = (mean.at(commitment), mean.real_time, mean.revenue)
         self.blocks[commitment] = LinearPayoff(day_ahead, *sample.block_means(both)).at(commitment)
+        if self.game.contracts_of(self.player):
+            paid = self.weights @ [self.game.contract_income(self.player, profile) for profile in profiles]
+            paid = np.broadcast_to(paid, len(self.output))
+            self.nodes[commitment] = (mean.at(commitment) + float(sample.mean(paid)), mean.real_time, mean.revenue)
+            self.blocks[commitment] = self.blocks[commitment] + sample.block_means(paid)
 
     def _add(self, commitment: float) -> None:
         """Evaluate a node. Where a market without a last resort cannot clear, end the range short of it instead."""
@@ -139,7 +164,10 @@ class CommitmentSearch:
         real_time, revenue = np.array([self.nodes[v][1:] for v in nodes.tolist()]).T
         edges = np.union1d(nodes, self.knots[(self.knots > nodes[0]) & (self.knots < nodes[-1])])
         gap = np.interp(edges, self.knots, self.day_ahead) - np.interp(edges, nodes, real_time)
-        rest, width = np.interp(edges, nodes, revenue), np.diff(edges)
+        rest, width = (
+            np.interp(edges, nodes, revenue) + np.interp(edges, self.knots, self.from_contracts),
+            np.diff(edges),
+        )
         # Between two edges the payoff is a parabola in the share t of the way.
         square, linear = np.diff(gap) * width, np.diff(gap) * edges[:-1] + gap[:-1] * width + np.diff(rest)
         concave = (square < 0) & (width > 3 * self.margin)
@@ -219,6 +247,7 @@ class CommitmentSearch:
         hints = hints[self._is_in_scope(hints) & (hints > nodes[0]) & (hints < nodes[-1])]
         real_time, revenue = (np.interp(hints, nodes, [self.nodes[v][i] for v in nodes.tolist()]) for i in (1, 2))
         hopes = LinearPayoff(np.interp(hints, self.knots, self.day_ahead), real_time, revenue).at(hints)
+        hopes += np.interp(hints, self.knots, self.from_contracts)
         hopes += doubt[np.searchsorted(nodes, hints, side="right") - 1]
         for i in np.argsort(-hopes):
             best = self.nodes[self._best()][0]

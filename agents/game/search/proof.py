@@ -31,7 +31,19 @@ def can_prove(game: Game, situation: Situation) -> bool:
     levers, ranges = list(_levers(game, player).values()), (period.low[farms], period.high[farms])
     if any(map(period.bidding.may_switch_off, levers)):  # the program keeps every unit at its `min` or above
         return False
+    if period.mitigation or _may_be_capped(game, situation):
+        return False
     return bool(levers) and can_state(game.market, levers, player.generators, farms, ranges)
+
+
+def _may_be_capped(game: Game, situation: Situation) -> bool:
+    """The levers that the program knows offer the most MW, and the dearest, at the top of their ranges."""
+    if game.period.offer_cap is None:
+        return False
+    profile, levers = game.truthful, [k for k in situation.player.levers if k >= len(game.period.producers)]
+    profile[levers] = game.roster.high[levers]
+    cuts = game.market_at(profile)[0].cuts
+    return cuts is not None and bool(cuts.capped[list(situation.player.generators)].any())
 
 
 def exact_response(game: Game, situation: Situation, scope: Scope) -> Response:
@@ -52,6 +64,7 @@ def exact_response(game: Game, situation: Situation, scope: Scope) -> Response:
         incumbent=trials.best_payoff,
         nodes=PROOF_NODES * scope.effort.nodes,
         seconds=_seconds(scope),
+        name=player.name,
     )
     if len(reply.actions):
         trials.payoffs(_actions(trials.best, list(levers), reply.actions[:, len(farms) :]))
@@ -86,6 +99,7 @@ def reply_at_forecast(game: Game, situation: Situation, scope: Scope) -> Floats:
         incumbent=-math.inf,
         nodes=START_NODES * scope.effort.nodes,
         seconds=_seconds(scope),
+        name=player.name,
     )
     return _actions(player.own(profile), list(levers), reply.actions)
 
