@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...iso import InputError
+from ...iso.levers import steps_of
 from ...scenarios import Period
 
 SMALL_GRID, LARGE_GRID = 50, 1_000  # buses with a load or a plant
@@ -70,7 +71,7 @@ class Effort:
             patterns=True,
             fine=fine,
         )
-        if period.levers and not fine:  # every payoff of a firm clears real time anew
+        if not fine and not all(map(steps_of, period.levers)):  # each of a search's many payoffs clears real time anew
             effort = replace(effort, most_samples=2**17, mixed_rounds=6)
         return effort.from_forecasts_only() if hourly and not fine else effort
 

@@ -46,4 +46,4 @@ class Response(NamedTuple):
     tried: Floats  # actions whose payoffs were worked out, a row each; the given one is first
     payoffs: Floats  # theirs, on each block of the sample
     bound: float | None = None  # a payoff that no action in the box exceeds, if one was proved
-    contested: Ranges | None = None  # of a traced producer: outside these, more samples would show no better action
+    contested: Ranges | None = None  # outside these, more samples would show no better action

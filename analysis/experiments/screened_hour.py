@@ -25,6 +25,7 @@ from .parallel import error_text
 
 Row = dict[str, Any]
 Record = dict[str, list[Row]]  # the hour's rows of each table, as JSON can hold them
+MOST_ROWS = 2**16  # of a certificate, on which the gains over truthful play are measured too
 MARKET_MEASURES = ("price", "competitive_price", "price_over_competitive", "hhi")
 PLAYER_MEASURES = ("withheld", "residual_supply_index")
 
@@ -124,7 +125,7 @@ def _player(game: Game, found: Certificate, player: Player, profiles: Floats, ch
         return float(on.sample.mean(truthful)), float(on.sample.mean(gain)), on.sample.error_of_mean(gain)
 
     try:
-        truthful, gain, error = gains(found.game)
+        truthful, gain, error = gains(found.game if len(found.game.outputs) <= MOST_ROWS else game)
     except MarketError:  # with no last resort, truthful play may have no price in the certificate's far tails
         truthful, gain, error = gains(game)
     deviation = found.deviations[player]

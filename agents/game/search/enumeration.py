@@ -1,14 +1,19 @@
 """The best of a player's few actions, by trying them all. Where nothing is sampled, that is a proof."""
 
+from contextlib import suppress
+
 import numpy as np
 
+from ....iso import MarketError
+from ....iso.arrays import Flags, Floats, Ints
 from ..payoffs import Game
-from ..response import Response, Scope
+from ..response import SURE, Response, Scope
 from ..situation import Situation
 from .trials import Trials
 
 MOST_ACTIONS = 10_000  # with more, its box is searched
 AT_ONCE = 500  # the clock is read between these
+GLANCE = 1_024  # samples that rule most actions out, where a game has many more
 
 
 def can_enumerate(game: Game, situation: Situation) -> bool:
@@ -17,10 +22,39 @@ def can_enumerate(game: Game, situation: Situation) -> bool:
 
 
 def enumerate_actions(game: Game, situation: Situation, scope: Scope) -> Response:
-    """Of the actions that are equally good, the nearest to truthful."""
-    trials, actions = Trials(game, situation, scope), game.roster.actions(situation.player)
-    payoffs = np.concatenate([trials.payoffs(actions[i : i + AT_ONCE]) for i in range(0, len(actions), AT_ONCE)])
-    best = actions[payoffs >= trials.as_good_as(payoffs.max())]
+    """Of the actions that are equally good, the nearest to truthful. Its `contested` ranges are of places in the menu."""
+    trials, menu = Trials(game, situation, scope), game.roster.actions(situation.player)
+    places = _worth_trying(game, situation, scope, menu)
+    blocks = _blocks(trials, menu[places])
+    payoffs = blocks @ game.sample.block_shares
+    best = menu[places[payoffs >= trials.as_good_as(trials.best_payoff)]]
     departures = (np.abs(best - trials.truthful) / situation.player.own(game.scale)).sum(axis=1)
-    action = best[departures.argmin()] if trials.has_gain else situation.own
-    return trials.response(action, 0.0, trials.best_payoff if game.is_exact else None)
+    action = best[departures.argmin()] if trials.has_gain and len(best) else situation.own
+    response = trials.response(action, 0.0, trials.best_payoff if game.is_exact else None)
+    return response._replace(contested=tuple((place, place) for place in places[_might_be_best(game, blocks)].tolist()))
+
+
+def _worth_trying(game: Game, situation: Situation, scope: Scope, menu: Floats) -> Ints:
+    if scope.within:
+        return np.array([place for place, _ in scope.within], dtype=np.int64)
+    if not (scope.proves or game.is_exact or len(game.outputs) <= 4 * GLANCE):
+        with suppress(MarketError):  # with no last resort, its own action may have no price on those samples
+            few = game.coarse(GLANCE)
+            is_kept = _might_be_best(few, _blocks(Trials(few, situation, scope), menu))
+            for hint in () if scope.hints is None else scope.hints:
+                is_kept |= (menu == hint).all(axis=1)
+            return np.flatnonzero(is_kept)
+    return np.arange(len(menu))
+
+
+def _blocks(trials: Trials, actions: Floats) -> Floats:
+    return np.vstack([trials.earnings(actions[i : i + AT_ONCE])[1].blocks for i in range(0, len(actions), AT_ONCE)])
+
+
+def _might_be_best(game: Game, blocks: Floats) -> Flags:
+    """Those that fall short of the best by no more than the tolerance and twice what sampling error might hide."""
+    sample, clears = game.sample, np.isfinite(blocks).all(axis=1)
+    top = blocks[(blocks @ sample.block_shares).argmax()]
+    short = np.where(clears[:, None], top - np.where(clears[:, None], blocks, 0.0), 0.0)
+    allowed = 2 * SURE * sample.error(short) + game.tolerance(top @ sample.block_shares)
+    return np.asarray(clears & ~(short @ sample.block_shares > allowed))

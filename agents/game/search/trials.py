@@ -11,6 +11,7 @@ from ..situation import Situation
 from ..steps import nearest_open
 
 ROUNDING = 1e-10  # of a payoff; actions that differ by less are equally good
+WORTH_KEEPING = 2_048  # samples
 MOST_REPORTED = 300  # of the actions tried, those that might be best
 
 
@@ -23,6 +24,18 @@ def box_of(game: Game, player: Player) -> tuple[Floats, Floats]:
         np.where(np.isfinite(low), low, np.minimum(-reach, high)),
         np.where(np.isfinite(high), high, np.maximum(reach, low)),
     )
+
+
+def earnings(game: Game, player: Player, others: Floats, actions: Floats) -> Earnings:
+    """`Game.earnings`. On many samples each is kept, since searches, repairs and verdicts meet the same profiles."""
+    if len(game.outputs) < WORTH_KEEPING:
+        return game.earnings(player, others, actions)
+
+    def one(rest: Floats, action: Floats) -> Earnings:
+        key = "earnings", player.name, rest.tobytes(), action.tobytes()
+        return game.remembered(key, lambda: game.earnings(player, rest[None], action[None]), 1_000)
+
+    return Earnings(*map(np.vstack, zip(*map(one, others, actions), strict=True)))
 
 
 class Trials:
@@ -91,7 +104,7 @@ class Trials:
 
     def _mean_earnings(self, actions: Floats) -> Earnings:
         player, others, chances, _ = self.situation
-        each = self.game.earnings(player, others.repeat(len(actions), axis=0), np.tile(actions, (len(others), 1)))
+        each = earnings(self.game, player, others.repeat(len(actions), axis=0), np.tile(actions, (len(others), 1)))
         if len(others) == 1:
             return each
         by_outcome = (values.reshape(len(others), len(actions), -1) for values in each)

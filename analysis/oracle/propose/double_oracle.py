@@ -8,6 +8,8 @@ import numpy as np
 
 from ....agents.game.payoffs import Game
 from ....agents.game.players import Mix, Player
+from ....agents.game.search.trials import earnings
+from ....agents.game.table import profiles_of
 from ....iso.arrays import Floats
 from ..budget import Budget
 from ..mixes import Mixes, on_steps, outcome_count
@@ -43,7 +45,8 @@ def double_oracle(game: Game, start: Mixes, budget: Budget) -> Iterator[Proposal
             break
         budget.mixed_rounds += 1
         mixes = menus.solve(mixes, goal)
-    yield from _simplified(game, best, max(best.ratio, min(4 * goal, 0.5)), budget)
+    if not game.roster.is_finite:  # steps are far apart already
+        yield from _simplified(game, best, max(best.ratio, min(4 * goal, 0.5)), budget)
     budget.progress("Searching mixed equilibria", 1, 1)
 
 
@@ -108,11 +111,17 @@ class _Menus:
 
     def _table(self, menus: list[list[Action]]) -> Floats:
         """Cells × players."""
-        cells = list(product(*menus))
+        game, cells = self.game, list(product(*menus))
+        if game.roster.is_finite and not game.is_exact:  # then only those with a choice are worth the samples
+            profiles, table = profiles_of(game, list(map(np.array, menus))), np.zeros((len(cells), len(menus)))
+            for i, player in ((i, p) for i, p in enumerate(self.players) if len(self.last_played[p]) > 1):
+                earned = earnings(game, player, player.without(profiles), profiles[:, player.levers])
+                table[:, i] = earned.blocks @ game.sample.block_shares
+            return table
         if new := [cell for cell in cells if cell not in self._paid]:
-            profiles = self.game.truthful[None].repeat(len(new), axis=0)
+            profiles = game.truthful[None].repeat(len(new), axis=0)
             profiles[:, [k for player in self.players for k in player.levers]] = [sum(cell, ()) for cell in new]
-            self._paid |= zip(new, self.game.payoffs(profiles), strict=True)
+            self._paid |= zip(new, game.payoffs(profiles), strict=True)
         return np.array([self._paid[cell] for cell in cells])
 
     def _mean_payoffs(self, mixes: Mixes) -> Floats:

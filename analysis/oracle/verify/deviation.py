@@ -9,6 +9,7 @@ from ....agents.game.best_response import best_response
 from ....agents.game.payoffs import Game
 from ....agents.game.players import Mix, Player, outcomes
 from ....agents.game.response import SURE, Response, Scope
+from ....agents.game.search.trials import earnings
 from ....agents.game.threads import across_cores
 from ....iso.arrays import Floats
 from ..mixes import Mixes
@@ -129,7 +130,10 @@ def _others(game: Game, player: Player, mixes: Mixes) -> tuple[Floats, Floats]:
 
 
 def _blocks(game: Game, player: Player, mixes: Mixes, actions: Floats) -> list[Floats]:
-    return [game.sample.block_means(payments(game, player, mixes, action)) for action in actions]
+    if not player.generators:
+        return [game.sample.block_means(payments(game, player, mixes, action)) for action in actions]
+    others, chances = _others(game, player, mixes)
+    return [chances @ earnings(game, player, others, action[None].repeat(len(others), 0)).blocks for action in actions]
 
 
 def _measured(game: Game, player: Player, mixes: Mixes, reply: Response) -> Deviation:

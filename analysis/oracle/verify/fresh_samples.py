@@ -37,9 +37,10 @@ class Draw:
     def first(cls, game: Game, mixes: Mixes, seed: int, most: int) -> "Draw":
         rows = max(FIRST_ROWS, ROWS_PER_OUTPUT * int(np.count_nonzero(game.period.std)))
         rows = min(rows, game.requested_samples) if game.samples_were_given else rows
-        rows = max(min(rows // outcome_count(mixes), most), FEWEST_ROWS)  # every outcome is cleared on every row
+        # Every outcome is cleared on every row. A step is no small change, so a finite game has no use for a pool.
+        rows = max(min(rows if game.roster.is_finite else rows // outcome_count(mixes), most), FEWEST_ROWS)
         rows = 1 << int(rows - 1).bit_length()
-        return cls(seed, rows, max(rows, min(FIRST_POOL, most)))
+        return cls(seed, rows, rows if game.roster.is_finite else max(rows, min(FIRST_POOL, most)))
 
     def game(self, game: Game, anchor: Floats) -> Game:
         return FreshSample(game, self, anchor).game
