@@ -13,7 +13,7 @@ from .trials import Trials
 
 MOST_ACTIONS = 10_000  # with more, its box is searched
 AT_ONCE = 500  # the clock is read between these
-GLANCE = 1_024  # samples that rule most actions out, where a game has many more
+GLANCE = 256  # samples that rule most actions out, where a game has many more
 
 
 def can_enumerate(game: Game, situation: Situation) -> bool:
@@ -37,7 +37,7 @@ def enumerate_actions(game: Game, situation: Situation, scope: Scope) -> Respons
 def _worth_trying(game: Game, situation: Situation, scope: Scope, menu: Floats) -> Ints:
     if scope.within:
         return np.array([place for place, _ in scope.within], dtype=np.int64)
-    if not (scope.proves or game.is_exact or len(game.outputs) <= 4 * GLANCE):
+    if not (scope.proves or game.is_exact or len(game.outputs) <= 8 * GLANCE):
         with suppress(MarketError):  # with no last resort, its own action may have no price on those samples
             few = game.coarse(GLANCE)
             is_kept = _might_be_best(few, _blocks(Trials(few, situation, scope), menu))

@@ -41,7 +41,7 @@ def double_oracle(game: Game, start: Mixes, budget: Budget) -> Iterator[Proposal
             yield (best := Proposal(mixes, worst(found)))
         if best.ratio <= goal or done == min(effort.mixed_rounds, improved + PATIENCE):
             break
-        if not menus.extend(found, mixes, goal):
+        if not menus.extend(found, mixes, goal) and done:  # the start's probabilities may be for other samples
             break
         budget.mixed_rounds += 1
         mixes = menus.solve(mixes, goal)

@@ -18,8 +18,8 @@ class Surrogates:
             self.first = game
         elif self.fixes_prices:
             self.first = FixedPrices(Draw(0, FEWEST_ROWS, FIRST_POOL).game(game, game.truthful), game.truthful)
-        elif game.roster.has_firms and not game.roster.is_finite:
-            self.first = game.coarse(COARSE_SAMPLES)
+        elif game.roster.has_firms:
+            self.first = game.coarse(FEWEST_SAMPLES if game.roster.is_finite else COARSE_SAMPLES)
         else:
             self.first = game.on(max(FEWEST_SAMPLES, len(game.outputs) // SHARE_OF_SAMPLES))
 
