@@ -12,6 +12,7 @@ from .base import Observation, Settlement, Strategy
 from .menus import PAYOFF_DIGITS, draw, menu_size, menu_value
 from .parameters import CHECKED, Actions, Reach
 
+LEAST_EXPLORATION = 25.0  # under the root of its share; with less, one of a few actions may never show a rare spike
 Recency = Annotated[float, Field(gt=0, lt=1, description="share of each propensity forgotten a period")]
 Experimentation = Annotated[float, Field(ge=0, lt=1, description="share of a reward spread to other actions")]
 Rate = Annotated[float, Field(gt=0, description="multiplies the learning rate √(ln n / (n·t))")]
@@ -19,7 +20,7 @@ Rate = Annotated[float, Field(gt=0, description="multiplies the learning rate �
 
 @dataclass(config=CHECKED)
 class Bandit(Strategy):
-    """The action with the highest of the `scores` is the likeliest."""
+    """The action with the highest of the `scores` is its policy."""
 
     actions: Actions = 21
     reach: Reach = 3.0
@@ -63,6 +64,7 @@ class RothErev(Bandit):
 
     As in Roth and Erev, a reward is the payment less the lowest one. The first propensities are the payments' range.
     Neither is known at the start, so a propensity is kept in three parts, which add up anew when they change.
+    Propensities wander, so the policy is the action that has been the likeliest on average, and more so of late.
     """
 
     recency: Recency = 0.02
@@ -70,12 +72,12 @@ class RothErev(Bandit):
 
     def begin(self, count: int) -> None:
         super().begin(count)
-        self.scores += 1.0
+        self.propensities = np.ones(count)
         self.parts = np.array([np.zeros(count), np.zeros(count), np.ones(count)])  # payments, their weight, the start
         self.lowest = self.highest = 0.0
 
     def probabilities(self) -> Floats:
-        return np.asarray(self.scores / self.scores.sum())
+        return np.asarray(self.propensities / self.propensities.sum())
 
     def reinforce(self, chosen: int, chance: float, payment: float) -> None:
         is_first, others = self.periods == 1, len(self.scores) - 1
@@ -87,7 +89,8 @@ class RothErev(Bandit):
         own = (1 - self.recency) * self.parts[:, chosen] + (1 - spread) * np.array([payment, 1.0, 0.0])
         self.parts *= 1 - self.recency + spread / others
         self.parts[:, chosen] = own
-        self.scores = np.maximum([1.0, -self.lowest, self.highest - self.lowest or 1.0] @ self.parts, 1e-100)
+        self.propensities = np.maximum([1.0, -self.lowest, self.highest - self.lowest or 1.0] @ self.parts, 1e-100)
+        self.scores += 2 / (self.periods + 1) * (self.probabilities() - self.scores)
 
 
 @dataclass(config=CHECKED)
@@ -108,7 +111,8 @@ class Exp3(Bandit):
         count = len(self.scores)
         if not self.squares:
             return np.full(count, 1 / count)
-        least = min(math.sqrt(math.log(count) / ((math.e - 1) * count * self.periods)), 1 / count)
+        exploring = math.sqrt(max(count * math.log(count) / (math.e - 1), LEAST_EXPLORATION) / self.periods)
+        least = min(exploring, 1.0) / count
         rate = self.rate * math.sqrt(math.log(count) / self.squares)
         weights = np.exp(rate * (self.scores - self.scores.max()))
         return np.asarray((1 - count * least) * weights / weights.sum() + least)
