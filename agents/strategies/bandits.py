@@ -13,6 +13,8 @@ from .menus import PAYOFF_DIGITS, draw, menu_size, menu_value
 from .parameters import CHECKED, Actions, Reach
 
 LEAST_EXPLORATION = 25.0  # under the root of its share; with less, one of a few actions may never show a rare spike
+CUT_OFF = 0.02  # of the mean propensity
+REFERENCE_WEIGHT = 0.005  # of the latest payment
 Recency = Annotated[float, Field(gt=0, lt=1, description="share of each propensity forgotten a period")]
 Experimentation = Annotated[float, Field(ge=0, lt=1, description="share of a reward spread to other actions")]
 Rate = Annotated[float, Field(gt=0, description="multiplies the learning rate √(ln n / (n·t))")]
@@ -20,7 +22,7 @@ Rate = Annotated[float, Field(gt=0, description="multiplies the learning rate �
 
 @dataclass(config=CHECKED)
 class Bandit(Strategy):
-    """The action with the highest of the `scores` is its policy."""
+    """The action with the highest of the `scores` is the likeliest."""
 
     actions: Actions = 21
     reach: Reach = 3.0
@@ -62,9 +64,8 @@ class Bandit(Strategy):
 class RothErev(Bandit):
     """Roth–Erev reinforcement, in the modified form of Nicolaisen, Petrov and Tesfatsion.
 
-    As in Roth and Erev, a reward is the payment less the lowest one. The first propensities are the payments' range.
-    Neither is known at the start, so a propensity is kept in three parts, which add up anew when they change.
-    Propensities wander, so the policy is the action that has been the likeliest on average, and more so of late.
+    A reward is the payment above a reference point, which follows the recent payments at two mean deviations below
+    them. A payment under it weakens its action. As in Erev and Roth, a cut-off keeps every action in play.
     """
 
     recency: Recency = 0.02
@@ -72,25 +73,25 @@ class RothErev(Bandit):
 
     def begin(self, count: int) -> None:
         super().begin(count)
-        self.propensities = np.ones(count)
-        self.parts = np.array([np.zeros(count), np.zeros(count), np.ones(count)])  # payments, their weight, the start
-        self.lowest = self.highest = 0.0
+        self.scores += 1.0
+        self.usual = self.deviation = 0.0
 
     def probabilities(self) -> Floats:
-        return np.asarray(self.propensities / self.propensities.sum())
+        propensities = np.maximum(self.scores, CUT_OFF * np.abs(self.scores).mean() + 1e-100)
+        return np.asarray(propensities / propensities.sum())
 
     def reinforce(self, chosen: int, chance: float, payment: float) -> None:
-        is_first, others = self.periods == 1, len(self.scores) - 1
-        self.lowest = payment if is_first else min(self.lowest, payment)
-        self.highest = payment if is_first else max(self.highest, payment)
-        spread = self.experimentation
-        if spread >= self.recency * others:  # with so few actions, those not played would grow, and drown every reward
-            spread = self.recency * others / 2
-        own = (1 - self.recency) * self.parts[:, chosen] + (1 - spread) * np.array([payment, 1.0, 0.0])
-        self.parts *= 1 - self.recency + spread / others
-        self.parts[:, chosen] = own
-        self.propensities = np.maximum([1.0, -self.lowest, self.highest - self.lowest or 1.0] @ self.parts, 1e-100)
-        self.scores += 2 / (self.periods + 1) * (self.probabilities() - self.scores)
+        surprise, others = round(payment - self.usual, PAYOFF_DIGITS), len(self.scores) - 1
+        reward = 0.5 + surprise / (4 * self.deviation) if self.deviation else 0.5
+        self.usual += max(1 / self.periods, REFERENCE_WEIGHT) * surprise
+        if self.periods > 1:
+            self.deviation += max(1 / (self.periods - 1), REFERENCE_WEIGHT) * (abs(surprise) - self.deviation)
+        shared = self.experimentation
+        if shared >= self.recency * others:  # with so few actions, those not played would grow, and drown every reward
+            shared = self.recency * others / 2
+        own = self.scores[chosen]
+        self.scores *= 1 - self.recency + shared / others
+        self.scores[chosen] = (1 - self.recency) * own + (1 - shared) * reward
 
 
 @dataclass(config=CHECKED)

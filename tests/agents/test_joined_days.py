@@ -158,7 +158,7 @@ def test_a_bandit_credits_each_hours_own_choice():
     rows = model.history.producers
     scales = (rows.commitment - rows.forecast) / (0.1 * rows.forecast)  # the std is a tenth of the forecast
     chosen = set(np.rint(10 + scales / 0.3).astype(int))  # 21 actions, within 3 scales
-    credited = np.flatnonzero(model.producers["wind"].strategy.parts[1])  # the weight of the payments
+    credited = np.flatnonzero(model.producers["wind"].strategy.scores > 0.5**24)
     assert len(credited) > 10 and set(credited) <= chosen
 
 
