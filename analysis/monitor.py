@@ -28,6 +28,7 @@ class Monitor:
     consumer_surplus_lost: float  # that, and the worth of what demands no longer buy
     extra_system_cost: float
     shed_without: dict[str, float | None] = field(default_factory=dict)  # MW more; None if it then cannot clear
+    lowered: dict[str, dict[str, Any]] = field(default_factory=dict)  # as in `Market.lowered`
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -72,6 +73,7 @@ def monitor(game: Game, profile: Floats) -> Monitor:
         withheld={firm.name: float(withheld[i]) for i, firm in firms.items()},
         residual_supply_index={firm.name: structure.residual_supply_index(firm) for firm in firms.values()},
         shed_without={name: megawatts if megawatts < np.inf else None for name, megawatts in shed.items()},
+        lowered=game.market_at(profile)[0].lowered,
         hhi=float(((100 * sold / sold.sum()) ** 2 / parts).sum()) if sold.sum() > 0 else None,
         extra_consumer_cost=extra,
         consumer_surplus_lost=extra + float((cleared.generator_cost - ideal.generator_cost)[true.demands].sum()),

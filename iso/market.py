@@ -169,6 +169,11 @@ class Market:
         market._take(tuple(offers))
         return market
 
+    @property
+    def lowered(self) -> dict[str, dict[str, Any]]:
+        """By generator whose offer was capped or mitigated: the `rule`, its `offered_price` and `allowed_price`."""
+        return self.cuts.named(self.supply.names) if self.cuts else {}
+
     def with_supply(self, supply: Supply) -> "Market":
         """The same market, with its offers cut into other pieces, for a batch that revises those."""
         market = copy.copy(self)

@@ -9,20 +9,22 @@ import pyarrow as pa
 
 from ...iso import Clearing, Grid, Outcome, SettlementRule
 from ...iso.arrays import Floats
+from ...iso.mitigation.cuts import Cuts
 from ...iso.reserves import Reserved
 from ...iso.results import Quantities
 from ...scenarios import Period
 from ..game.players import Player, Roster
 from ..iso_agent import IsoAgent
 from .day_columns import DayColumns, DayRecord
+from .remedy_columns import Terms, settled_terms
 from .tables import Names, Stretch, Tables
 
 if TYPE_CHECKING:
     import pandas as pd
 
 TABLES = (
-    *("producers", "generators", "buses", "lines", "system"),
-    *("players", "levers", "demands", "borders", "storage", "reserves", "outages"),  # a scenario need not have these
+    *("producers", "generators", "buses", "lines", "system"),  # a scenario need not have the others
+    *("players", "levers", "demands", "borders", "storage", "reserves", "outages", "contracts"),
 )
 ADDED_COLUMNS: dict[str, dict[str, Any]] = {}  # by table: what each column holds in runs stored before it was added
 
@@ -38,6 +40,7 @@ class _Setting(NamedTuple):
     settlement: SettlementRule
     owners: tuple[Player, ...]
     reserves: tuple[str, ...]
+    contracts: Terms
 
 
 _Period = tuple[_Setting, int, int, str | None, DayRecord | None, Floats]  # with its day, hour, time and flat row
@@ -46,7 +49,12 @@ _Period = tuple[_Setting, int, int, str | None, DayRecord | None, Floats]  # wit
 class History:
     """The periods that have been played and not yet taken away. Each table is also an attribute, as a DataFrame."""
 
-    def __init__(self, bidders: Iterable[str], sites: Sequence[int], first: Period, has_firms: bool) -> None:
+    def __init__(
+        self, bidders: Iterable[str], sites: Sequence[int], first: Period, has_firms: bool, has_contracts: bool = False
+    ) -> None:
+        """The flags are for any day of the scenario, so that all days have the same columns."""
+        self._has_contracts, self._has_cuts = has_contracts, first.bidding.oversight is not None
+        self._value_of_lost_load = first.value_of_lost_load
         stores = first.joining.storage if first.joining else ()
         others = ([plant.name for plant in plants] for plants in (first.offers, first.demands, stores))
         self._names, self._producers, self._has_firms = Names(list(bidders), *others), first.producers, has_firms
@@ -61,12 +69,13 @@ class History:
         moved = (iso.outcome.physical,) if period.redispatches and iso.outcome else ()
         if self._latest is None or self._latest[0] is not period:
             buses = period.producer_bus.tobytes(), iso.market.supply.bus.tobytes()
-            takers = period.price_takers - period.producer_owners.keys()
+            takers = period.price_takers - period.producer_owners.keys() - set(period.parties)
             owners = tuple(one for one in roster.owners if one.name not in takers) if self._has_firms else ()
             grids = tuple(clearing.grid for clearing in (da, rt, *moved))
             playing = tuple(roster.levers), period.active.tobytes()
             reserves = tuple(iso.market.reserves.names) if iso.market.reserves else ()
-            self._latest = period, _Setting(grids, *playing, *buses, period.settlement, owners, reserves)
+            terms = Terms.of(iso.market.contracts)
+            self._latest = period, _Setting(grids, *playing, *buses, period.settlement, owners, reserves, terms)
         parts: Any = (
             choices,
             outputs,
@@ -76,6 +85,9 @@ class History:
         for clearing in (da, rt, *moved):
             parts += (clearing.lmp, *clearing.quantities()[:-1])
         parts += da.reserves or ()
+        if self._has_cuts:
+            parts += iso.market.cuts or Cuts.none(len(iso.market.offers))
+        parts += settled_terms(iso)
         joined = iso.joined_hour and DayRecord.of(iso.joined_hour)
         self._periods.append((self._latest[1], day, hour, period.time, joined, np.concatenate(parts)))
 
@@ -102,7 +114,11 @@ class History:
 
     def _stretch(self, setting: _Setting, periods: list[_Period]) -> Stretch:
         _, day, hour, time, records, rows = zip(*periods, strict=True)
-        values, policies, outputs, mean, (da, rt, *moved) = self._unpacked(setting, np.array(rows))
+        offers, contracts = len(self._names.generators) + len(self._names.demands), len(setting.contracts.names)
+        widths = np.array([len(Cuts._fields) * offers * self._has_cuts, contracts, contracts])
+        markets, of_cuts, *settled = np.hsplit(np.array(rows), len(rows[0]) - np.cumsum(widths[::-1])[::-1])
+        cuts = Cuts(*np.hsplit(of_cuts, len(Cuts._fields))) if self._has_cuts else None
+        values, policies, outputs, mean, (da, rt, *moved) = self._unpacked(setting, markets)
         sites = self._sites[self._sites < len(self._producers)]  # each part of a split producer is settled on its own
         producer_bus, offer_bus = (np.frombuffer(b, dtype=np.int64) for b in (setting.producer_bus, setting.offer_bus))
         generator_bus, demand_bus = np.split(offer_bus, [len(self._names.generators)])
@@ -120,6 +136,8 @@ class History:
             day_share=joined.share if joined else None,
             producer_names=[self._producers[site] for site in sites],
             generator_names=self._names.generators,
+            contracts=setting.contracts.at(*settled) if self._has_contracts else None,
+            value_of_lost_load=self._value_of_lost_load,
         )
         owners = [
             owner._replace(producers=tuple(np.flatnonzero(np.isin(sites, owner.producers)).tolist()))
@@ -128,7 +146,8 @@ class History:
         when = np.array(day, dtype=np.int64), np.array(hour, dtype=np.int64), time
         forecasts, playing = mean[:, sites] / self._parts[sites], np.isin(self._sites, setting.playing)
         active = np.frombuffer(setting.active, dtype=bool)[sites]
-        return Stretch(*when, outcome, forecasts, values, policies, playing, active, owners, joined, setting.reserves)
+        rest = playing, active, owners, joined, setting.reserves, cuts
+        return Stretch(*when, outcome, forecasts, values, policies, *rest)
 
     def _unpacked(self, setting: _Setting, rows: Floats) -> tuple[Floats, Floats, Floats, Floats, list[Clearing]]:
         """What `record` joined: the bidders' values and policies, the outputs, the forecasts, and the markets."""

@@ -8,9 +8,12 @@ import pyarrow as pa
 
 from ...iso import Outcome, Payment, Trades
 from ...iso.arrays import Flags, Floats, Ints, total
+from ...iso.contracts import Contracts
+from ...iso.mitigation.cuts import Cuts
 from ..game.players import Player
 from .branch_columns import branch_tables, outage_table
 from .day_columns import DayColumns
+from .remedy_columns import contract_columns, cut_columns
 
 Columns = dict[str, Any]  # each is periods × rows
 
@@ -37,6 +40,7 @@ class Stretch(NamedTuple):
     owners: Sequence[Player]
     joined: DayColumns | None
     reserves: Sequence[str]
+    cuts: Cuts | None
 
 
 class Tables:
@@ -63,6 +67,8 @@ class Tables:
             tables["reserves"] = self._table("reserve", self.stretch.reserves, columns)
         if len(self.outcome.physical.grid.contingencies):
             tables["outages"] = outage_table(self.outcome, self.stretch.day, self.stretch.hour)
+        if self.outcome.contracts:
+            tables["contracts"] = self._contracts(self.outcome.contracts)
         return tables | branches
 
     def _producers(self) -> pa.Table:
@@ -84,6 +90,8 @@ class Tables:
             columns |= {"reserve": reserved.held, "reserve_cost": reserved.cost, "reserve_payment": reserved.payment}
         if self.joined:
             columns |= self.joined.generators
+        if cuts := self.stretch.cuts:
+            columns |= {name: outcome.of_generators(values) for name, values in cut_columns(cuts).items()}
         columns |= _prices_and_payments(sold, ledger.generator_payments, ledger.generator_receipts)
         return self._table("generator", self.names.generators, columns, outcome.generator_bus)
 
@@ -140,6 +148,12 @@ class Tables:
         columns = {"served": outcome.served, "worth": outcome.demand_worth}
         columns |= {"da_price": outcome.day_ahead.lmp[:, bus], "payment": self.ledger.demand_payments}
         return self._table("demand", self.names.demands, columns, bus)
+
+    def _contracts(self, contracts: Contracts) -> pa.Table:
+        table = self._table("contract", contracts.names, contract_columns(contracts, self.ledger), contracts.bus)
+        for place, (name, parties) in enumerate((("seller", contracts.sellers), ("buyer", contracts.buyers)), 3):
+            table = table.add_column(place, name, pa.array(parties * len(self.stretch.day), pa.string()))
+        return table
 
     def _players(self) -> pa.Table:
         profits = self.ledger.by_player(self.stretch.owners)

@@ -9,6 +9,7 @@ from .cautions import cautions, is_said_once, optimum_caution, sampling_cautions
 from .finite import finite_answer, same_outcome, several_equilibria
 from .learners import learner_answer
 from .phrases import MOST_NAMED, count, listed, money, pattern_text, some, units_of
+from .remedies import lowered_sentences
 
 __all__ = ["cautions", "learner_answer", "money", "optimum_caution", "units_of"]  # besides what is defined here
 
@@ -53,6 +54,7 @@ def monitor_sentence(seen: Monitor) -> str:
         + ("" if seen.hhi is None else f" The HHI of sales is {seen.hhi:,.0f}.")
         + f" The day-ahead market needs {'one firm' if len(needed) == 1 else 'some firms'}: {some(needed)}."
         * bool(needed)
+        + "".join(f" {line}" for line in lowered_sentences(seen.lowered))
     )
 
 

@@ -1,11 +1,14 @@
 """What joins the hours of a day, and what one day leaves to the next."""
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
 from ..arrays import Flags, Floats
+
+if TYPE_CHECKING:
+    from ..mitigation.oversight import Oversight
 
 ANY = (-math.inf, math.inf)
 
@@ -95,6 +98,7 @@ class Joining(NamedTuple):
     mip_gap: float = 0.001
     mip_nodes: int = 10_000
     daily: frozenset[str] = frozenset()  # the levers, producers too, that have one value for the whole day
+    oversight: "Oversight | None" = None  # the offer cap and mitigation
 
     @property
     def commits(self) -> bool:

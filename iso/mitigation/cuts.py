@@ -1,6 +1,7 @@
 """Whose offers the ISO lowered, and from what to what."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -34,6 +35,14 @@ class Cuts(NamedTuple):
             place = -1 if before[-1] > after[-1] + 1e-6 else (before - after).argmax()
             prices[:, g] = before[place], after[place]
         return cls(capped, mitigated, *prices)
+
+    def named(self, names: Sequence[str]) -> dict[str, dict[str, Any]]:
+        """By generator that was lowered: the last `rule` that did so, and the two prices."""
+        return {
+            names[g]: {"rule": "mitigation" if self.mitigated[g] else "offer cap"}
+            | {"offered_price": float(self.offered_price[g]), "allowed_price": float(self.allowed_price[g])}
+            for g in np.flatnonzero(self.capped | self.mitigated).tolist()
+        }
 
 
 def _price_up_to(supply: Supply, g: int, megawatts: Floats) -> Floats:
