@@ -41,6 +41,7 @@ def import_data(
     unit_commitment: Annotated[
         bool, Option("--unit-commitment", help="For rts-gmlc: start-ups, minimum outputs and times, ramps, storage.")
     ] = False,
+    reserves: Annotated[bool, Option("--reserves", help="For rts-gmlc: buy its spinning reserves.")] = False,
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
@@ -53,6 +54,8 @@ def import_data(
         owners.setdefault(firm, []).append(plants)
     if unit_commitment and dataset is not Dataset.rts_gmlc:
         raise BadParameter("it is for rts-gmlc; other networks bring their own fields", param_hint="--unit-commitment")
+    if reserves and dataset is not Dataset.rts_gmlc:
+        raise BadParameter("it is for rts-gmlc; add `reserves` to another network's scenario", param_hint="--reserves")
     if dataset is not Dataset.rts_gmlc:
         simplifications = (import_pypsa if dataset is Dataset.pypsa else import_pandapower)(
             source, out, producers=producers or (), largest=largest, error=error, owners=owners,
@@ -63,7 +66,7 @@ def import_data(
         raise BadParameter("the options that choose players are for pypsa and pandapower; use --set on the scenario")
     else:
         simplifications = import_rts_gmlc(
-            source, out, dc_lines=dc_lines, unit_commitment=unit_commitment, overwrite=overwrite
+            source, out, dc_lines=dc_lines, unit_commitment=unit_commitment, reserves=reserves, overwrite=overwrite
         )
     path = out / "scenario.yaml"
     if json:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from .output import records, say, table
+from .security_views import outage_limits_json, reserves_json, show_outage_limits, show_reserves
 
 if TYPE_CHECKING:
     from ..analysis import Comparison, Equilibria, MixedProfile, Profile, Study
@@ -28,19 +29,22 @@ def outcome_json(market: "Market", producers: Sequence[str], outcome: "Outcome")
             "dispatch": {offer.name: dispatch[offer.name] for offer in generators if offer.market != absent},
             **{key: _named(clearing.grid.branches.names, getattr(clearing, key)) for key in ("flow", "shadow_price")},
             "congested": clearing.congested,
+            "outage_limits": outage_limits_json(clearing),
             "cost": float(cost.sum()),
         }
 
     redispatch = None
     if outcome.redispatched is not None:
         names, final = [offer.name for offer in generators], one(outcome.redispatched, costs.real_time, "da")
-        redispatch = {key: final[key] for key in ("flow", "shadow_price", "congested", "shed", "spill")}
+        redispatch = {
+            key: final[key] for key in ("flow", "shadow_price", "congested", "outage_limits", "shed", "spill")
+        }
         redispatch |= {"dispatch": _named(names, outcome.redispatch), "cost": float(outcome.redispatch_cost)}
         redispatch |= {"payments": _named(names, outcome.redispatch_payments)}
     return {
         "commitments": _named(producers, outcome.commitments),
         "outputs": _named(producers, outcome.outputs),
-        "day_ahead": one(outcome.day_ahead, costs.day_ahead, "rt"),
+        "day_ahead": one(outcome.day_ahead, costs.day_ahead, "rt") | reserves_json(market, outcome.day_ahead),
         "real_time": one(outcome.real_time, costs.real_time, "da"),
         "redispatch": redispatch,
         "payments": _named(producers, outcome.producer_payments.total),
@@ -80,6 +84,7 @@ def show_outcome(market: "Market", data: dict[str, Any], *, firms: bool = False)
     )
     rows = ([name, *(m["dispatch"].get(name) for m in both), paid] for name, paid in data["generator_payments"].items())
     table("Generators", ["generator", "DA (MW)", "RT change (MW)", "payment ($)"], rows)
+    show_reserves(data["day_ahead"])
     stages = [("DA", market.day_ahead_problem.rules.grid, both[0]), ("RT", market.rules.grid, both[1])]
     if moved := data["redispatch"]:
         rows = ([name, mw, moved["payments"][name]] for name, mw in moved["dispatch"].items() if abs(mw) > 1e-6)
@@ -88,6 +93,7 @@ def show_outcome(market: "Market", data: dict[str, Any], *, firms: bool = False)
     for grid in dict.fromkeys(grid for _, grid, _ in stages):
         on_it = {name: clearing for name, own, clearing in stages if own is grid}
         _show_flows("Line" if grid is market.grid else "Border", grid, on_it, has_links=bool(market.grid.links))
+    show_outage_limits({name: clearing for name, _, clearing in stages})
     rows = ([name, data["commitments"][name], data["outputs"][name], paid] for name, paid in data["payments"].items())
     table("Producers", ["producer", "commitment (MW)", "output (MW)", "payment ($)"], rows)
     if data["served"]:

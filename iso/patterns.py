@@ -34,7 +34,7 @@ class Pattern(NamedTuple):
                 signs[line] = -signs[first] if turned else signs[first]
         after = binding_after_outages(grid, [limit for limit in self.lines if limit[0] >= len(grid.lines)])
         own = [grid.lines[line] + ("+" if sign > 0 else "-") for line, sign in sorted(signs.items())]
-        return own + [limit.label(grid) for limit in after]
+        return own + [limit.named(grid).label for limit in after]
 
     def limits(self, market: Market) -> dict[str, str]:
         """The generators that a limit or a kink holds."""

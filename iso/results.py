@@ -24,6 +24,18 @@ class Quantities(NamedTuple):
     reserves: Reserved | None = None
 
 
+class Congestion(NamedTuple):
+    """A limit that binds, by name."""
+
+    line: str
+    direction: str  # + or -
+    after: str = ""  # such as " after L7"
+
+    @property
+    def label(self) -> str:
+        return "".join(self)
+
+
 class OutageLimit(NamedTuple):
     """The limit of a `line` after an `outage`, which binds. Both index the grid's lines."""
 
@@ -32,8 +44,8 @@ class OutageLimit(NamedTuple):
     flow: float  # what the line would then carry: its emergency limit, with its direction
     shadow_price: float
 
-    def label(self, grid: Grid) -> str:
-        return f"{grid.lines[self.line]}{'-' if self.flow < 0 else '+'}{AFTER}{grid.lines[self.outage]}"
+    def named(self, grid: Grid) -> Congestion:
+        return Congestion(grid.lines[self.line], "-" if self.flow < 0 else "+", AFTER + grid.lines[self.outage])
 
 
 def binding_after_outages(grid: Grid, signed: Iterable[tuple[int, float]]) -> list[OutageLimit]:
@@ -164,20 +176,20 @@ class Clearing:
             for limits, shadow, binds in zip(listed, shadows, np.abs(shadows) >= CONGESTED, strict=True)
         ]
 
-    def congestion(self) -> list[dict[str, float]]:
+    def congestion(self) -> list[dict[Congestion, float]]:
         """For each sample, the shadow price of each limit in `congested`."""
         at, names = self.quantities(), self.grid.branches.names
         # A link may be held at its min while it flows forward. A twin line's direction shows in its flow alone.
         signs = np.sign(np.where(np.abs(at.shadow) >= CONGESTED, at.shadow, at.flow))
         prices = np.atleast_2d(signs * shadow_prices(self.grid, at.shadow))
         return [
-            {names[i] + "+-"[int(row[i] < 0)]: abs(row.item(i)) for i in np.flatnonzero(row)}
-            | {limit.label(self.grid): limit.shadow_price for limit in limits}
+            {Congestion(names[i], "+-"[int(row[i] < 0)]): abs(row.item(i)) for i in np.flatnonzero(row)}
+            | {limit.named(self.grid): limit.shadow_price for limit in limits}
             for row, limits in zip(prices, self.outage_limits(), strict=True)
         ]
 
     @property
     def congested(self) -> list[Any]:
         """The limits that bind, such as ["L19+", "L3- after L7"]; for a batch, one such list a sample."""
-        labels = [list(prices) for prices in self.congestion()]
+        labels = [[limit.label for limit in prices] for prices in self.congestion()]
         return labels if self.lmp.ndim == 2 else labels[0]

@@ -176,9 +176,9 @@ def _without_copies(grid: "Grid", pairs: Pairs) -> tuple[Pairs, Pairs, Ints, Fla
     loading = np.abs(pairs.flows(probes[0])) / limit[pairs.monitored]
     order = np.argsort(loading)
     loading = loading[order]
-    near = np.flatnonzero(np.diff(loading) <= SAME * loading[1:])
-    suspects = order[np.union1d(near, near + 1)]
-    del loading, order
+    is_near = np.diff(loading) <= SAME * loading[1:]
+    suspects = order[np.r_[is_near, False] | np.r_[False, is_near]]
+    del loading, order  # on a large grid they are most of the memory
     some = pairs.only(suspects)
     loadings = some.flows(np.vstack([probes, grid.idle_flow])) / limit[some.monitored]
     side = np.where(loadings[0] < 0, -1.0, 1.0)

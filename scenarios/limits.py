@@ -22,6 +22,7 @@ ROWS = {
     "borders": 1_000,
     "storage": 10_000,
     "firms": 50_000,
+    "reserves": 1_000,
     "contracts": 50_000,
 }
 HEDGED = 2.0

@@ -26,7 +26,21 @@ from .periods.period import Period
 from .periods.plans import Planned, Plans
 from .periods.regimes import Regime, RegimeBuilder, regime_starts
 from .readings import Reading
-from .schema.models import TABLES, Border, Bus, Contract, Demand, Event, Firm, Generator, Line, Link, Producer, Storage
+from .schema.models import (
+    TABLES,
+    Border,
+    Bus,
+    Contract,
+    Demand,
+    Event,
+    Firm,
+    Generator,
+    Line,
+    Link,
+    Producer,
+    Reserve,
+    Storage,
+)
 from .schema.spec import HOURS, Spec
 
 if TYPE_CHECKING:
@@ -56,6 +70,7 @@ class Scenario:
     storage: tuple[Storage, ...]
     firms: tuple[Firm, ...]
     contracts: tuple[Contract, ...]
+    reserves: tuple[Reserve, ...]
     events: tuple[Event, ...]
     split: int
     samples: int | None

@@ -12,6 +12,7 @@ from ...agents.game.players import Player, outcomes
 from ...agents.game.sample import Sample
 from ...iso import MarketError
 from ...iso.arrays import Floats
+from ...iso.results import Congestion
 from ...scenarios import Period
 from ..monitor import monitor
 from ..oracle.answer import Answer
@@ -162,20 +163,18 @@ def _actions(game: Game, found: Certificate) -> list[Row]:
 def _lines(game: Game, profiles: Floats, chances: Floats) -> list[Row]:
     """The lines that are congested day-ahead, in the equilibrium or under truthful play."""
 
-    def shadow_prices(profile: Floats) -> dict[str, float]:
+    def shadow_prices(profile: Floats) -> dict[Congestion, float]:
         market, commitments = game.market_at(profile)
-        clearing = market.clear_day_ahead(commitments)
-        prices = dict(zip(clearing.grid.branches.names, clearing.shadow_price.tolist(), strict=True))
-        return {label: prices[label[:-1]] for label in clearing.congested}
+        return market.clear_day_ahead(commitments).congestion()[0]
 
     truthful, played = shadow_prices(game.truthful), [shadow_prices(profile) for profile in profiles]
     return [
         {
-            "line": label[:-1],
-            "direction": "forward" if label[-1] == "+" else "backward",
-            "probability": min(float(chances @ [label in prices for prices in played]), 1.0),
-            "shadow_price": float(chances @ [prices.get(label, 0.0) for prices in played]),
-            "truthful_shadow_price": truthful.get(label, 0.0),
+            "line": limit.line + limit.after,
+            "direction": "forward" if limit.direction == "+" else "backward",
+            "probability": min(float(chances @ [limit in prices for prices in played]), 1.0),
+            "shadow_price": float(chances @ [prices.get(limit, 0.0) for prices in played]),
+            "truthful_shadow_price": truthful.get(limit, 0.0),
         }
-        for label in sorted(set(truthful).union(*played))
+        for limit in sorted(set(truthful).union(*played))
     ]

@@ -11,12 +11,13 @@ from matplotlib.lines import Line2D
 from ...agents.game.players import Roster
 from ...iso import Clearing, Grid
 from ...iso.arrays import Floats, Ints
+from ...iso.results import OutageLimit
 from ...scenarios import Period, Scenario
 from ..oracle.regret import Commitments
 from ..text.phrases import listed, money, units_of
 from .canvas import WIDTH, Picture, plain
 from .layout import bus_positions, has_coordinates, label_places
-from .style import RED
+from .style import BLUE, RED
 
 MAP_WIDTH, MOST_HEIGHT, MARGIN = 560.0, 480.0, 42.0  # points
 FEW_BUSES, MOST_LABELS = 40, 14
@@ -63,7 +64,7 @@ def plot_grid(
             axes.plot(*np.c_[anchor, spot], color=colour, linewidth=0.5, zorder=2.5)
     figure.legend(list(keys.values()), list(keys), loc="lower center", ncols=4, frameon=False, fontsize=9)
 
-    low, high, congested = money(cleared.lmp.min()), money(cleared.lmp.max()), len(cleared.congested)
+    low, high, congested = money(cleared.lmp.min()), money(cleared.lmp.max()), int((cleared.shadow_price > 0).sum())
     active, units = roster.named(profile), units_of(scenario)
     chosen = "commitments of " * (not units) + listed(active, units=units)
     return figure.finish(
@@ -73,6 +74,8 @@ def plot_grid(
         f"Congested lines: {congested}. An arrow points along the flow; + is from the line's first bus to its second."
         if congested
         else "No line is congested.",
+        '"After" names the outage that would fill the line; the arrow is then along that flow.'
+        * any(cleared.outage_limits()),
         "This market is zonal: it ignores the lines, and a congested border is drawn between a bus of each zone."
         * (period.zones is not None),
         f"The {MOST_LABELS} with the highest shadow prices are named." * (congested > MOST_LABELS),
@@ -130,16 +133,32 @@ def _draw_lines(
     congested: Ints = np.flatnonzero(cleared.shadow_price > 0)
     if not len(congested):
         return []
+    if after := cleared.outage_limits()[0]:
+        lost = list(ends[np.unique([limit.outage for limit in after])])
+        axes.add_collection(
+            LineCollection(lost, colors=BLUE, linewidths=width + 1, linestyles=(0, (2, 1.5)), zorder=2.2)
+        )
+        keys["outage that binds"] = Line2D([], [], color=BLUE, linewidth=2, linestyle=(0, (2, 1.5)))
     keys["congested, along the flow"] = Line2D([], [], color=RED, linewidth=2.5, marker=">", markersize=8)
     axes.add_collection(LineCollection(list(ends[congested]), colors=RED, linewidths=width + 2, zorder=2))
     middles, way = ends[congested].mean(axis=1), np.diff(ends[congested], axis=1)[:, 0]
-    way *= np.sign(cleared.flow[congested])[:, None] / np.maximum(np.hypot(*way.T), 1e-9)[:, None]
+    names, signs = zip(*(_dearest_limit(cleared, line, after) for line in congested.tolist()), strict=True)
+    way *= np.array(signs)[:, None] / np.maximum(np.hypot(*way.T), 1e-9)[:, None]
     head = max(size * 0.9, 11.0)
     for middle, (dx, dy) in zip(middles, way, strict=True):
         corners = middle + head * np.array([[0.6, 0], [-0.5, 0.38], [-0.25, 0], [-0.5, -0.38]]) @ [[dx, dy], [-dy, dx]]
         axes.fill(*corners.T, facecolor=RED, edgecolor="white", linewidth=0.5, zorder=6)
-    names = cleared.congested
-    return [(middles[i], plain(names[i], 20), RED) for i in np.argsort(-cleared.shadow_price[congested])[:MOST_LABELS]]
+    return [(middles[i], names[i], RED) for i in np.argsort(-cleared.shadow_price[congested])[:MOST_LABELS]]
+
+
+def _dearest_limit(cleared: Clearing, line: int, after: list[OutageLimit]) -> tuple[str, float]:
+    """A congested line's label, and the direction of its flow."""
+    name, own = cleared.grid.branches.names[line], [limit for limit in after if limit.line == line]
+    if not own:
+        label = next(label for label in (name + "+", name + "-") if label in cleared.congested)
+        return plain(label, 20), float(np.sign(cleared.flow[line]))
+    dearest = max(own, key=lambda limit: limit.shadow_price)
+    return plain(dearest.named(cleared.grid).label + " and others" * (len(own) > 1), 30), float(np.sign(dearest.flow))
 
 
 def _draw_buses(

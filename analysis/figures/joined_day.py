@@ -1,13 +1,13 @@
 """One joined day of a run: who was scheduled, what storage held, and what that did to prices."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ...iso import InputError
 from ..experiments.runs import Run
-from ..text.phrases import count
+from ..text.phrases import count, money
 from .canvas import Picture, named
 from .style import BLUE, GREEN, ORANGE, PURPLE, RED, SKY, SPIKE, at_least, log_y, series
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 LAYERS = (BLUE, ORANGE, SKY, "#8C6D31", "#F0E442", "#332288")
-MOST_STORES = 6
+MOST_STORES = MOST_RESERVES = 6
 SETTERS = {"storage": ("o", PURPLE), "ramp": ("^", RED)}
 
 
@@ -29,11 +29,14 @@ def plot_day(run: Run, day: int | None = None) -> Picture:
     generators, storage, buses, system = (
         run.table(name, days=(day, day)) for name in ("generators", "storage", "buses", "system")
     )
-    titles = [f"Day-ahead dispatch on day {day:,}", *["Storage levels"] * bool(len(storage)), "Day-ahead prices"]
+    titles = [f"Day-ahead dispatch on day {day:,}", *["Storage levels"] * bool(len(storage))]
+    titles += [*["Reserve prices"] * bool(run.scenario.reserves), "Day-ahead prices"]
     figure = Picture()
     panels = figure.panels(titles, "Hour", "", columns=1)
     _draw_stack(panels[0], generators, storage, system)
     rest = _draw_levels(panels[1], storage, run) if len(storage) else ""
+    if run.scenario.reserves:
+        rest += _draw_reserves(panels[-2], run.table("reserves", days=(day, day)), system)
     _draw_prices(panels[-1], buses)
     for axes in panels:
         axes.set_xlim(0, len(system))
@@ -72,6 +75,9 @@ def _draw_stack(axes: Axes, generators: "pd.DataFrame", storage: "pd.DataFrame",
         base = np.where(power >= 0, above, below)
         named(axes.fill_between(edges, base, base + power, step="post", color=colour, linewidth=0), name)
         above, below = above + np.maximum(power, 0), below + np.minimum(power, 0)
+    if "reserve" in system and (held := np.array(_steps(system["reserve"]))).any():
+        style: dict[str, Any] = {"facecolor": "none", "edgecolor": "0.45", "hatch": "////", "linewidth": 0}
+        named(axes.fill_between(edges, above, above + held, step="post", **style), "held in reserve")
     load = _steps(system["load"] + system.get("served", 0.0))
     named(axes.step(edges, load, where="post", color="black", linewidth=1.4), "load")
     axes.set_ylabel("Power (MW)", fontsize=9.5)
@@ -88,6 +94,21 @@ def _draw_levels(axes: Axes, storage: "pd.DataFrame", run: Run) -> str:
     axes.set_ylim(0, 1.05 * max(stores[0].energy, 1e-3))
     axes.set_ylabel("Energy (MWh)", fontsize=9.5)
     return f"Only the {MOST_STORES} largest of {len(stores):,} stores have a level drawn." * (len(stores) > MOST_STORES)
+
+
+def _draw_reserves(axes: Axes, reserves: "pd.DataFrame", system: "pd.DataFrame") -> str:
+    """Returns what the caption must say of them."""
+    dearest = reserves.groupby("reserve")["price"].sum().sort_values(ascending=False, kind="stable").index
+    for i, name in enumerate(dearest[:MOST_RESERVES]):
+        prices = _steps(reserves.loc[reserves["reserve"] == name, "price"])
+        line = axes.step(range(len(prices)), prices, where="post", **series(i + 1, linewidth=1.3, markersize=3))
+        named(line, f"price of {name}")
+    if len(short := reserves[reserves["shortage"] > 1e-6]):
+        named(axes.plot(short["hour"] + 0.5, short["price"], "x", color=RED), "reserve is short")
+    axes.set_ylabel("Price ($/MWh)", fontsize=9.5)
+    at_least(axes, 1.0)
+    left_out = f" Only the {MOST_RESERVES} dearest of {len(dearest):,} are drawn." * (len(dearest) > MOST_RESERVES)
+    return f" Reserves are paid {money(system['reserve_bill'].sum())} over the day.{left_out}"
 
 
 def _draw_prices(axes: Axes, buses: "pd.DataFrame") -> None:

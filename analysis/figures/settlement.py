@@ -70,7 +70,9 @@ def plot_payments(run: Run) -> Picture:
     """What each account receives, on average and over time."""
     accounts = [*ACCOUNTS, *["demands"] * bool(run.scenario.demands)]
     accounts += ["storage"] * bool(run.scenario.storage)
-    accounts += ["operator"] * (run.scenario.joins_hours or run.scenario.build_market().has_operator)
+    accounts += ["operator"] * (
+        run.scenario.joins_hours or bool(run.scenario.reserves) or run.scenario.build_market().has_operator
+    )
     binned = bin_run(run, "system", [f"{account}_payment" for account in accounts])
     labels = [account.replace("_", " ") for account in accounts]
     means = [binned.total(f"{account}_payment") / (run.days * run.scenario.hours_per_day) for account in accounts]

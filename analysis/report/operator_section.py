@@ -17,6 +17,7 @@ def operator_account(run: Run) -> tuple[list[str], list[Table]]:
     redispatches = scenario.period().redispatches
     if not (
         any(row.committable for row in scenario.generators)
+        or scenario.reserves
         or replace(scenario.period(), plan=None).build_market().has_operator
     ):
         return [], []

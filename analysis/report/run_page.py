@@ -17,6 +17,7 @@ from .operator_section import operator_account
 from .oracle_sections import describe, mixed_tables, notes_section, oracle_answer, oracle_table, small_print
 from .page import Page, Plot, Section, table
 from .power_section import hourly_power_table
+from .security_section import security_sections
 
 MOST_DRAWN = 3  # regimes, and equilibria of the last one
 MONITOR_NOTE = (
@@ -28,7 +29,7 @@ MONITOR_NOTE = (
 def run_page(folder: Path, progress: Progress) -> Page:
     if (run := load_run(folder)).days and run.scenario.joins_hours and not _has_players(run):
         lead = f"A run of {count(run.days, 'day')}, with no strategic player."
-        sections = [*joined_sections(run), _market_section(run), *notes_section(run.scenario)]
+        sections = [*joined_sections(run), _market_section(run), *security_sections(run), *notes_section(run.scenario)]
         return Page(run.scenario.name, lead, _warnings(run), sections)
     study = load_study(folder, progress)
     scenario, regimes, run = study.scenario, study.regimes, study.plays[0].run
@@ -60,6 +61,7 @@ def run_page(folder: Path, progress: Progress) -> Page:
             Section("Learning", plots=learning),
             *games,
             _market_section(run, f"As played by {study.plays[0].strategy}. "),
+            *security_sections(run),
             *joined_sections(run),
             *small_print(scenario, regimes),
         ],

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from ...agents.storage.run_folder import read_manifest
+from ...iso.results import AFTER, Congestion
 from ..experiments.screen_tables import Screen
 from ..experiments.screening import load_screen
 from ..figures import plot_cost_calendar, plot_gain_calendar
@@ -64,7 +65,8 @@ def _of_hour(rows: pd.DataFrame, hour: Any) -> pd.DataFrame:
 
 
 def _label(line: Any) -> str:
-    return f"{line.line}{'+' if line.direction == 'forward' else '-'}"
+    name, *after = line.line.partition(AFTER)
+    return Congestion(name, "+" if line.direction == "forward" else "-", "".join(after)).label
 
 
 def _chance(probability: float) -> str:

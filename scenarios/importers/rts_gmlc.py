@@ -34,7 +34,7 @@ _STORAGE_COLUMNS = ("name", "bus", "power", "energy", "initial", "charge_efficie
 # The columns that are read as numbers. Others, such as the sulphur content, mix numbers with text.
 _NUMBERS = re.compile(
     r"mw_load|mw_shunt_g|lng|lat|x|tr_ratio|cont_rating|p(max|min)_mw|vom|(max|initial)_volume_gwh"
-    r"|(hr|fuel_price|ramp_rate|output_pct|min_up|min_down|start_heat|non_fuel|storage_roundtrip)_.*"
+    r"|(timeframe|requirement).*|(hr|fuel_price|ramp_rate|output_pct|min_up|min_down|start_heat|non_fuel|storage_roundtrip)_.*"
 )
 _WITHOUT_COMMITMENT = (
     "No unit commitment: every thermal unit can run anywhere from 0 to its maximum, with no minimum output, "
@@ -59,7 +59,7 @@ grid:
   lines: lines.csv
 {links}generators: generators.csv
 producers: producers.csv
-{storage}market: {{price_floor: 0}}
+{storage}{reserves}market: {{price_floor: 0}}
 series:
 """
 
@@ -78,6 +78,10 @@ class _Record:
     def has(self, column: str) -> bool:
         return self.cells.get(heading(column), "") not in ("", "NA")
 
+    def listed(self, column: str) -> list[str]:
+        """From a cell such as `(Gas CT,Coal)`."""
+        return [whole_name(entry.strip()) for entry in self.text(column).strip("()").split(",")]
+
     def __getitem__(self, column: str) -> float:
         text = self.text(column)
         try:
@@ -93,18 +97,19 @@ def import_rts_gmlc(
     dc_lines: bool = False,
     unit_commitment: bool = False,
     overwrite: bool = False,
+    reserves: bool = False,
 ) -> list[str]:
     """Write `out/scenario.yaml` and its tables. Returns each simplification that was made.
 
     With `dc_lines`, the DC line becomes a link. With `unit_commitment`, thermal units are committable and ramp from
-    hour to hour, and the battery is kept.
+    hour to hour, and the battery is kept. With `reserves`, the market buys the spinning reserves.
     """
     source, out = user_path(source).absolute(), user_path(out).absolute()
     roots = [root for root in (source / "RTS_Data", source) if _find(root, "SourceData").is_dir()]
     if not roots:
         raise InputError(f"{source} is not RTS-GMLC: it holds neither RTS_Data/SourceData nor SourceData")
     with publishing(out, overwrite) as scratch:
-        simplifications = _Import(roots[0], scratch, dc_lines, unit_commitment).run()
+        simplifications = _Import(roots[0], scratch, dc_lines, unit_commitment, reserves).run()
         load_scenario(scratch / "scenario.yaml")
     return simplifications
 
@@ -118,7 +123,7 @@ def _find(folder: Path, relative: str) -> Path:
 
 
 class _Import:
-    def __init__(self, root: Path, out: Path, dc_lines: bool, commits: bool) -> None:
+    def __init__(self, root: Path, out: Path, dc_lines: bool, commits: bool, reserves: bool) -> None:
         self.root, self.source, self.out = root, _find(root, "SourceData"), out
         self.log = Log()
         self.units = self._records("gen.csv", "GEN UID")
@@ -129,6 +134,10 @@ class _Import:
         self.links = self._records("dc_branch.csv", "UID") if dc_lines else []
         self.commits = commits
         self.batteries = [unit for unit in self.units if commits and unit.text("Unit Type") == "STORAGE"]
+        self.products = self._records("reserves.csv", "Reserve Product") if reserves else []
+        self.spinning = [product for product in self.products if _name(product).lower().startswith("spin_up")]
+        if reserves and not self.spinning:
+            raise Origin(str(_find(self.source, "reserves.csv"))).error("has no Spin_Up product", "Reserve Product")
         self.files: dict[Path, HourlyFile] = {}
 
     def _records(self, name: str, key: str) -> list[_Record]:
@@ -149,7 +158,13 @@ class _Import:
         hourly = set(series["available"].names) if "available" in series else set()
         make = _committed if self.commits else _generator
         generators = [make(unit, unit.text("GEN UID") in hourly) for unit in self.kept]
-        write_rows(_GENERATOR_COLUMNS + _COMMITMENT_COLUMNS * self.commits, generators, self.out / "generators.csv")
+        columns = _GENERATOR_COLUMNS + _COMMITMENT_COLUMNS * self.commits
+        if self.spinning:
+            columns += ("reserve_max",)
+            generators = [(*row, self._reserve_max(unit)) for row, unit in zip(generators, self.kept, strict=True)]
+            rows = [(_name(x), x["Requirement (MW)"], "; ".join(x.listed("Eligible Regions"))) for x in self.spinning]
+            write_rows(("name", "mw", "areas"), rows, self.out / "reserves.csv")
+        write_rows(columns, generators, self.out / "generators.csv")
         if self.batteries:
             volumes = self._records("storage.csv", "GEN UID")
             write_rows(_STORAGE_COLUMNS, [_battery(unit, volumes) for unit in self.batteries], self.out / "storage.csv")
@@ -159,17 +174,30 @@ class _Import:
             [(unit.text("GEN UID"), unit.text("Bus ID"), unit["PMax MW"], 0, unit["PMax MW"]) for unit in plants],
             self.out / "producers.csv",
         )
-        notes = [*self._simplifications("actual" in series), *self.log.notes]
+        notes = [*self._simplifications(series), *self.log.notes]
         credit = "The RTS-GMLC test system, from DOE/NREL/ALLIANCE. Its data use notice applies to these files."
         text = as_comments(credit, notes) + _SCENARIO.format(
-            links="  links: links.csv\n" * bool(self.links), storage="storage: storage.csv\n" * bool(self.batteries)
+            links="  links: links.csv\n" * bool(self.links),
+            storage="storage: storage.csv\n" * bool(self.batteries),
+            reserves="reserves: reserves.csv\n" * bool(self.spinning),
         )
-        text += "".join(f"  {kind}: {kind}.csv\n" for kind in series)
+        text += "".join(f"  {kind}: {_file(kind)}\n" for kind in series)
         (self.out / "scenario.yaml").write_text(text, encoding="utf-8")
         for notice in (self.root.parent / "NOTICE.md", self.root / "NOTICE.md"):
             if notice.is_file():
                 shutil.copyfile(notice, self.out / notice.name)
         return notes
+
+    def _reserve_max(self, unit: _Record) -> float | None:
+        """What an eligible unit can ramp up within the product's timeframe."""
+        areas = [bus.text("Area") for bus in self.buses if bus.text("Bus ID") == unit.text("Bus ID")]
+        minutes = [
+            product["Timeframe (sec)"] / 60
+            for product in self.spinning
+            if unit.text("Category") in product.listed("Eligible Device SubCategories")
+            and set(areas) & set(product.listed("Eligible Regions"))
+        ]
+        return round(min(min(minutes) * unit["Ramp Rate MW/Min"], unit["PMax MW"]), 9) if minutes else None
 
     def _write_grid(self) -> None:
         optional = ("MW Shunt G", "lng", "lat")
@@ -216,7 +244,9 @@ class _Import:
         }
         if not any(path.exists() for path in wanted["actual"].values()):
             del wanted["actual"]
-        names = [*areas, *(unit.text("GEN UID") for unit in self.units)]
+        required = self._pointed("DAY_AHEAD", "Requirement", list(map(_name, self.spinning)))
+        wanted["reserves"] = {name: path for name, path in required.items() if path.exists()}
+        names = [*areas, *required, *(unit.text("GEN UID") for unit in self.units)]
         tables = {}
         for kind, paths in wanted.items():
             if paths:
@@ -225,7 +255,7 @@ class _Import:
                 )
                 start = self.files[next(iter(paths.values()))].start
                 times = [stamp(start, hour, None) for hour in range(len(tables[kind].values))]
-                write_columns(tables[kind], times, self.out / f"{kind}.csv")
+                write_columns(tables[kind], times, self.out / _file(kind))
         return tables
 
     def _column(self, name: str, path: Path, names: list[str]) -> Any:
@@ -239,7 +269,7 @@ class _Import:
             raise Origin(found.file).error("the pointer file expects this column, but it is missing", name)
         return from_shares(found.columns, found.shares, {}, "", found.file, self.log).column(name)
 
-    def _simplifications(self, has_actual: bool) -> Iterator[str]:
+    def _simplifications(self, series: dict[str, Columns]) -> Iterator[str]:
         yield from _WITH_COMMITMENT if self.commits else _WITHOUT_COMMITMENT
         if self.batteries:
             yield (
@@ -254,7 +284,7 @@ class _Import:
                 if unit.text("Unit Type") == kind and unit not in self.batteries
             ]:
                 yield f"No {what}: {some(names)} left out."
-        yield "No reserves: their requirements are left out."
+        yield from self._of_reserves(series["reserves"].names if "reserves" in series else ())
         if self.links:
             yield "The DC line is a link, up to its MW Load either way. Its losses are dropped, as are the AC lines'."
         elif _find(self.source, "dc_branch.csv").is_file():
@@ -264,11 +294,34 @@ class _Import:
             "Load, solar and hydro have their day-ahead values in real time too: these stand in for their real-time "
             "files, which are not read. Hydro and rooftop solar must be taken; other solar can be curtailed."
         )
-        if has_actual:
+        if "actual" in series:
             yield "Wind's forecast is its day-ahead series, and its actual output the hourly mean of its real-time one."
         else:
             yield "There is no real-time wind file, so outputs are drawn around the forecast with a 20% error."
         yield "Wind commits between 0 and its capacity. It can be curtailed for free, so price_floor is 0."
+
+    def _of_reserves(self, hourly: tuple[str, ...]) -> Iterator[str]:
+        if not self.spinning:
+            yield "No reserves: their requirements are left out."
+            return
+        yield (
+            "Spinning reserves are bought a day ahead. An eligible unit may hold what it can ramp within the product's "
+            "timeframe, at no cost of its own. Wind and storage hold none. A shortage costs the price cap."
+            + " Every unit counts as spinning, since none is ever off."
+            * (not self.commits)
+        )
+        if steady := [name for name in map(_name, self.spinning) if name not in hourly]:
+            yield f"There is no hourly file for {', '.join(steady)}, so every hour needs the MW in reserves.csv."
+        if others := [_name(product) for product in self.products if product not in self.spinning]:
+            yield f"No other reserve products: {', '.join(others)} left out."
+
+
+def _name(product: _Record) -> str:
+    return product.text("Reserve Product")
+
+
+def _file(kind: str) -> str:
+    return "hourly_reserves.csv" if kind == "reserves" else f"{kind}.csv"
 
 
 def _generator(unit: _Record, hourly: bool) -> tuple[Any, ...]:

@@ -17,6 +17,7 @@ from ..periods.regimes import Regime, RegimeBuilder, RegimeError, kind_of, regim
 from ..schema.models import EVENT_TABLES, Event
 from ..schema.spec import Spec
 from .rows import Checked
+from .security_checks import note_skipped_outages
 from .validation import Validation
 
 
@@ -37,6 +38,7 @@ def checked_regimes(spec: Spec, validation: Validation) -> list[Regime]:
             break  # later regimes would repeat them
     validation.log.raise_faults()
     _check_pivotal_sets(regimes, validation)
+    note_skipped_outages(regimes, validation.log)
     first = regimes[0].period
     pinned = first.strategic & (first.mean == 0) & (first.low == first.high)
     if names := [name for name in np.compress(pinned, first.producers).tolist() if name not in spec.forecasted]:

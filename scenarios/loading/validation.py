@@ -32,6 +32,7 @@ from .firm_checks import check_firms
 from .ownership import assign_owners
 from .remedy_checks import check_contracts, check_market_remedies, check_volumes
 from .rows import Checked, check
+from .security_checks import check_contingencies, check_requirements, check_reserves
 from .table_values import apply_base, apply_capacities, match_buses
 from .tree import Node, locate
 from .zone_checks import check_links, check_zones
@@ -87,6 +88,8 @@ class Validation:
         self._fill_forecasts(outputs, series)
         if series or not self.series.row.contracts:
             check_volumes(self.tables["contracts"], series.table("contracts").names if series else ())
+        if series or not self.series.row.reserves:
+            check_requirements(self.tables, series)
         self.log.raise_faults()
         rows = {table: tuple(item.row for item in items) for table, items in self.tables.items()}
         checks.note_generators(list(rows["generators"]), self.log)
@@ -109,6 +112,9 @@ class Validation:
             borders=rows["borders"],
             storage=rows["storage"],
             firms=rows["firms"],
+            reserves=rows["reserves"],
+            contingencies=self.grid.row.contingencies or (),
+            emergency_share=self.grid.row.emergency_share,
             contracts=rows["contracts"],
         )
 
@@ -127,6 +133,8 @@ class Validation:
         checks.check_market(self.market)
         check_links(self.tables["links"], self.known)
         check_zones(self.tables, self.market, self.known)
+        check_contingencies(self.grid, self.tables, self.known)
+        check_reserves(self.tables, self.known, self.log)
         assign_owners(self.tables, self.known)
         check_firms(self.tables, self.events, self.header.row.split)
         check_contracts(self.tables, self.events, self.known)

@@ -18,6 +18,7 @@ from ..uncertainty.forecast_errors import fit_correlation, fit_errors, match_cli
 from .contracts import with_hourly_mw
 from .period import Period
 from .regimes import Bounds, Regime, frozen, numbers
+from .reserves import in_hour
 
 _LIMITS = Offer._fields.index("min")  # `max` follows it
 
@@ -31,6 +32,7 @@ class Hourly:
         self.loads = _Loads(spec, spec.series)
         self.limits = _Limits(spec, spec.series)
         self.outputs = _Outputs(spec, spec.series, regimes)
+        self.requirements = spec.series.table("reserves")
         self.states = _States(spec, spec.series)
 
     def period(self, regime: Regime, day: int, hour: int) -> Period:
@@ -53,6 +55,7 @@ class Hourly:
             time=stamp(self.series.start, row, self.zone),
             hour=hour,
             distribution=distribution,
+            reserves=in_hour(base.reserves, self.requirements, row),
             contracts=with_hourly_mw(base.contracts, self.series, row),
             joining=self.states.on(regime, day) if self.states.columns else base.joining,
         )

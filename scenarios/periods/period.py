@@ -17,6 +17,7 @@ from ...iso.grid import Grid
 from ...iso.levers import Lever
 from ...iso.mitigation import MitigationTest
 from ...iso.offers import Offer
+from ...iso.reserves import Reserves
 from ...iso.settlement import STANDARD, SettlementRule
 from .. import limits
 from ..faults import suggest_or_list
@@ -104,6 +105,8 @@ class Period:
     def strategic(self) -> Flags:
         """For each producer, whether it chooses its commitment in this period."""
         return np.asarray(self.active & np.array([name not in self.price_takers for name in self.producers], bool))
+
+    reserves: Reserves | None = None
 
     def outputs(self, z: ArrayLike) -> Floats:
         """The outputs that go with independent standard normals; both are samples × producers."""
@@ -194,6 +197,8 @@ class Period:
             value_of_lost_load=self.value_of_lost_load,
         )
         market.contracts = self._all_contracts
+        if self.reserves:
+            market = market.buying(self.reserves)
         return market if self.plan is None else market.holding(self.plan())
 
     def __repr__(self) -> str:

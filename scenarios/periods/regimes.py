@@ -20,7 +20,7 @@ from ...iso.rules.zones import Border, ZonalGrid
 from .. import extensions
 from ..loading.checks import generator_range
 from ..schema.curves import convex_curve
-from ..schema.models import EVENT_CHANGES, EVENT_TABLES, Event, Generator
+from ..schema.models import ALL, EVENT_CHANGES, EVENT_TABLES, Event, Generator
 from ..schema.spec import Spec
 from ..uncertainty.correlation import correlation_matrix
 from ..uncertainty.distributions import Beta, Copula, Distribution, Normal, Table, clipped_moments
@@ -28,6 +28,7 @@ from .contracts import in_force
 from .levers import Levers, State, Strategies
 from .oversight import mitigation_test
 from .period import Period
+from .reserves import reserves_of
 
 A = TypeVar("A", bound=NDArray[Any])
 
@@ -172,6 +173,7 @@ class RegimeBuilder:
             grid=grid,
             zones=self._zonal(grid) if spec.market.day_ahead == "zonal" else None,
             joining=self._joining(generator) if spec.joins_hours else None,
+            reserves=reserves_of(spec, state["generator"]["cost_scale"]),
             redispatches=spec.market.real_time == "zonal",
             load=frozen(state["bus"]["load"] + numbers(spec.buses, "shunt")),
             offers=self._all_offers(state["generator"]),
@@ -260,7 +262,7 @@ class RegimeBuilder:
     def _grid(self, day: int, state: dict[str, NDArray[Any]]) -> Grid:
         key = state["limit"].tobytes() + state["in_service"].tobytes()
         if key not in self._grids:
-            lines, bus = self.spec.lines, self.index["bus"]
+            lines, bus, lost = self.spec.lines, self.index["bus"], self.spec.contingencies
             reactance = numbers(lines, "reactance")
             try:
                 self._grids[key] = Grid(
@@ -276,6 +278,8 @@ class RegimeBuilder:
                         Link(x.name, bus[x.from_bus], bus[x.to_bus], x.least, x.max, x.efficiency, x.cost)
                         for x in self.spec.links
                     ],
+                    contingencies=[self.index["line"][name] for name in (self.index["line"] if lost == ALL else lost)],
+                    emergency_share=self.spec.emergency_share,
                 )
             except InputError as error:
                 raise RegimeError(day, "line", "", "reactance", str(error)) from error

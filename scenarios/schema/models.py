@@ -13,6 +13,7 @@ from ..loading.tree import typed
 from .fields import Flag, Lower, Name, Names, Number, Size, Upper, UpperSize, any_case, to_name, to_number, whole
 
 FORMAT = 1
+ALL = "all"
 
 
 class StrategySpec(NamedTuple):
@@ -124,6 +125,13 @@ def _to_entries(value: Any) -> Any:
     return [entry.strip().strip("'\"") for entry in entries if entry.strip()]
 
 
+def _to_outages(value: Any) -> Any:
+    if isinstance(value, str) and value.strip().lower() == ALL:
+        return ALL
+    entries = _to_entries(value)
+    return tuple(dict.fromkeys(map(to_name, entries if isinstance(entries, list | tuple) else [entries]))) or None
+
+
 def _not_zero(reactance: float) -> float:
     if abs(reactance) < 1 / limits.MAGNITUDE:
         raise ValueError("must not be zero; merge the two buses, or give a small value")
@@ -151,6 +159,7 @@ Steps = Annotated[int, Field(ge=2, le=limits.STEPS), whole]
 Per = Annotated[Literal["hour", "day"], any_case]
 Hedged = Annotated[Size, AfterValidator(_hedged_share)]
 Plants = Annotated[Names, BeforeValidator(_to_entries)]
+Outages = Annotated[str | tuple[Name, ...] | None, BeforeValidator(_to_outages)]
 Limit = Annotated[UpperSize, AfterValidator(_positive_limit)]
 Day = Annotated[int, Field(ge=1, le=limits.DAY), whole]
 Hours = Annotated[int, Field(ge=0, le=limits.DAY), whole]
@@ -249,6 +258,8 @@ class Generator(Model):
     steps: Steps | None = None
     per: Per = "hour"
     initial_output: Number | None = None
+    reserve_max: Size = 0.0
+    reserve_cost: Size = 0.0
 
 
 class Firm(Model):
@@ -332,6 +343,15 @@ class Contract(Model):
     in_service: Flag = True
 
 
+class Reserve(Model):
+    """`mw` that generators hold back a day ahead, anywhere or in some `areas`. Each MW short costs `shortage_price`."""
+
+    name: Name
+    mw: Size = 0.0
+    areas: Plants | None = None
+    shortage_price: Size | None = None
+
+
 class Event(Model):
     """A change to some lines, generators, buses, producers, demands or firms, from `day` through `until`."""
 
@@ -379,6 +399,8 @@ class GridSettings(Model):
     ramp_share: Size | None = None
     dc_lines: Flag = False
     base_mva: Annotated[float, Field(gt=0), BeforeValidator(to_number)] = 100.0
+    contingencies: Outages | None = None
+    emergency_share: Annotated[float, Field(gt=0), BeforeValidator(to_number)] = 1.0
 
 
 class Mitigation(Model):
@@ -436,6 +458,7 @@ class SeriesSettings(Model):
     fit_days: Day = 90
     must_run: SeriesFiles = None
     outage: SeriesFiles = None
+    reserves: SeriesFiles = None
     contracts: SeriesFiles = None
 
 
@@ -462,6 +485,7 @@ TABLES: dict[str, type[Model]] = {
     "borders": Border,
     "storage": Storage,
     "firms": Firm,
+    "reserves": Reserve,
     "contracts": Contract,
 }
 SECTIONS: dict[str, type[Model]] = {
@@ -473,7 +497,18 @@ SECTIONS: dict[str, type[Model]] = {
 GRID_TABLES = ("buses", "lines", "links", "borders")
 PLANT_TABLES = ("generators", "producers", "storage")  # their rows may have an owner
 TOP_KEYS = (*Header.model_fields, *SECTIONS, *(table for table in TABLES if table not in GRID_TABLES), "events")
-SERIES_FILES = ("load", "area_load", "available", "must_take", "forecast", "actual", "must_run", "outage", "contracts")
+SERIES_FILES = (
+    "load",
+    "area_load",
+    "available",
+    "must_take",
+    "forecast",
+    "actual",
+    "must_run",
+    "outage",
+    "reserves",
+    "contracts",
+)
 EVENT_CHANGES = {
     "line": ("in_service", "limit"),
     "generator": ("in_service", "alpha", "beta", "cost_scale", "owner", *LEVERS, "steps", "strategy"),

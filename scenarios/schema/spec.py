@@ -21,6 +21,7 @@ from .models import (
     Link,
     MarketRules,
     Producer,
+    Reserve,
     SeriesSettings,
     Storage,
     Uncertainty,
@@ -74,6 +75,9 @@ class Spec:
     borders: tuple[Border, ...] = ()
     storage: tuple[Storage, ...] = ()
     firms: tuple[Firm, ...] = ()
+    reserves: tuple[Reserve, ...] = ()
+    contingencies: str | tuple[str, ...] = ()  # `all`, or the names of lines
+    emergency_share: float = 1.0
     contracts: tuple[Contract, ...] = ()
 
     @property

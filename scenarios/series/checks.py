@@ -79,6 +79,11 @@ class Checker:
         for name in (name for name in must_run.names if name in outage.names):
             self._refuse("must_run", name, must_run.column(name) * outage.column(name) > 0, "falls in an outage")
 
+    def reserves(self) -> None:
+        table = self.series.table("reserves")
+        for name in table.names:
+            self._refuse("reserves", name, table.column(name) < 0, "is negative")
+
     def producers(self, producers: list[Producer]) -> None:
         forecast, actual = self.series.table("forecast"), self.series.table("actual")
         for row in producers:

@@ -61,6 +61,7 @@ def load_series(item: Checked[SeriesSettings], rows: dict[str, list[Any]], files
     checker.loads(rows["buses"])
     checker.generators(rows["generators"])
     checker.states(rows["generators"])
+    checker.reserves()
     checker.producers(rows["producers"])
     return checker.series
 
@@ -79,6 +80,8 @@ def _subject(kind: str, rows: dict[str, list[Any]]) -> tuple[Subject, str, dict[
         return Subject(kind, tuple(row.name for row in rows["generators"]), "generator"), "", {}
     if kind == "contracts":
         return Subject(kind, tuple(row.name for row in rows["contracts"]), "contract"), "", {}
+    if kind == "reserves":
+        return Subject(kind, tuple(row.name for row in rows["reserves"]), "reserve"), "", {}
     # A load in per unit may be a share of its peak, of its mean or of base_mva.
     if kind == "load":
         return Subject(kind, tuple(bus.id for bus in rows["buses"]), "bus"), "", {}

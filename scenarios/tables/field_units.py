@@ -13,6 +13,7 @@ from .units import CURRENCY, PER_UNIT, Unit, split_unit, unit_named
 _ON_BASE = {"load", "shunt", "limit", "min", "max", "ramp", "hourly_ramp", "hourly_ramp_down", "power"}
 _ON_BASE |= {"initial_output"}
 _POWERS = _ON_BASE | {"mw", "mean", "std", "capacity", "min_commitment", "max_commitment", "energy", "initial", "final"}
+_POWERS |= {"reserve_max", "mw"}
 SHARES = {"hedged", "reactance", "charge_efficiency", "discharge_efficiency", "standing_loss"}
 _DURATIONS = {"min_up", "min_down", "initial_hours"}
 _SWITCHING = {"startup_cost", "shutdown_cost"}
@@ -25,6 +26,7 @@ _OTHERS = {
     for keys, pattern, usual in (
         (("beta", "rt_beta", "cost", "discharge_cost", "value", "markup", "strike"), "¤|(¤/)?mw(/?h)?", "$/MWh"),
         (("alpha", "rt_alpha", "ramp_cost", "slope"), "¤|(¤/)?mwh?(2(/?h)?|/mwh?)?", "$/MWh²"),
+        (("reserve_cost", "shortage_price"), "¤|(¤/)?mw(/?h)?", "$/MWh"),
         (("constant",), "¤(/h(r|our)?)?", "$/h"),
         (("curve",), "¤(/h(r|our)?)?|mwh?", "MW and $/h"),
         (("offered", "start_range", "stop_range"), "mwh?", "MW"),

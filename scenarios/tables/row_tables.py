@@ -19,7 +19,7 @@ from .units import PER_UNIT
 
 _TEXT = {"id", "name", "bus", "from", "to", "area", "market", "strategy", "curve", "in_service", "active", "remove"}
 _TEXT |= {"owner", "zone", "committable", "initially_on", "start_range", "stop_range", "cyclic", *LEVERS}
-_TEXT |= {"plants", "strategic"}
+_TEXT |= {"plants", "strategic", "areas"}
 _TEXT |= {"seller", "buyer", "plant"}
 _BUSES = {"id", "bus", "from", "to", "area", "zone"}
 _REMARKS = {"note", "notes", "comment", "comments", "remarks", "description"}
@@ -31,6 +31,7 @@ _SYNONYMS = {
     "demands": {"demand": "name"},
     "contracts": {"contract": "name", "volume": "mw", "quantity": "mw", "price": "strike", "strike_price": "strike"},
     "storage": {"storage": "name"},
+    "reserves": {"reserve": "name", "area": "areas", "requirement": "mw"},
     "links": {"link": "name", "from_bus": "from", "to_bus": "to"},
     "borders": {"border": "name", "from_zone": "from", "to_zone": "to"},
     "firms": {"firm": "name", "owner": "name"} | dict.fromkeys(("plant", "generator", "generators", "unit"), "plants"),

@@ -85,10 +85,13 @@ class PatternSearch:
         def count(lines: int, most: int) -> int:
             return sum(comb(lines, n) * 2**n for n in range(most + 1))
 
-        lines = limited = np.flatnonzero(np.isfinite(grid.enforced_limit)).tolist()
-        max_lines = min(max_lines, len(lines))
-        if count(len(lines), max_lines) > budget * (1 if max_lines <= 2 else 25):
+        limited = np.flatnonzero(np.isfinite(grid.enforced_limit)).tolist()
+        limits = len(limited) + grid.security.outage_limits
+        max_lines = min(max_lines, limits)
+        if count(limits, max_lines) > budget * (1 if max_lines <= 2 else 25):
             lines = sorted({line for known in self.maps for pattern in known for line, _ in pattern.lines})
+        else:
+            lines = [*limited, *range(len(grid.lines), len(grid.lines) + grid.security.outage_limits)]
         max_lines = min(max_lines, len(lines))
         while count(len(lines), max_lines) > budget * 25:
             max_lines -= 1
@@ -101,7 +104,7 @@ class PatternSearch:
         for real_time in (False, True):
             for generators, binding in product(states[real_time][: max(1, budget // len(congested))], congested):
                 self._add(Pattern(binding, generators), real_time)
-        self.searched |= {"max_lines": max_lines, "lines_enumerated": len(lines), "lines_with_limits": len(limited)}
+        self.searched |= {"max_lines": max_lines, "lines_enumerated": len(lines), "lines_with_limits": limits}
 
     def _solve(self, day_ahead: Maps, real_time_prices: Floats) -> tuple[Floats, Flags]:
         """The paper's equation (13) for a stack of RT patterns: the solutions, and which are maxima for everyone."""

@@ -36,7 +36,7 @@ def spread_profiles(game: Game, count: int) -> list[Floats]:
 def border_profiles(game: Game, around: Floats, count: int) -> list[Floats]:
     """The nearest profiles where one producer's move from `around` changes the day-ahead pattern."""
     low, high = search_box(game)
-    profiles = []
+    profiles, count = [], count * game.market.day_ahead_problem.rules.supported  # or no price can be traced
     for k in [k for k in game.roster.levers if k < len(game.period.producers)] if count else ():
         for stretch in trace_price(*game.market_at(around), k, float(low[k]), float(high[k]))[:-1]:
             profiles.append(around.copy())

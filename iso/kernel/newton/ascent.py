@@ -7,7 +7,7 @@ from ..compiled import inner, whole
 from ..problem import HIGH, KINKED, LEAST, LOW, MOST, NEARLY_FULL, PRICE, SETTLED, SLOPE, UNSETTLED
 from .flows import add_line, power_flow
 from .line_search import advance
-from .outages import worst_after_outage
+from .outages import idle_limits_set_no_price, worst_after_outage
 from .state import DUALS, NEEDS_ROOM, SETTERS, SHED, SPILL, Model, Work, has_outages, price_nudge, spread
 from .system import RIDGE, build_system, eliminate
 
@@ -69,13 +69,17 @@ def ascend(model: Model, w: Work) -> int:
         if not eliminate(w.kkt, m + setters):
             return UNSETTLED
         pinned = setters == m  # with every dual pinned by a setter, any imbalance is rounding
-        if not _imbalance(w) <= tolerance * (1000 if pinned else 1):
+        imbalance = _imbalance(w)
+        if not imbalance <= tolerance * (1000 if pinned else 1):
+            # Two setters that the limits hardly tell apart get huge outputs, whose rounding no step can balance.
+            if _release_setter(model.units, 1e8 * max(imbalance, 1e-2), w):
+                continue
             if pinned or not advance(model, w):
                 return UNSETTLED
         elif not _release_setter(model.units, tolerance, w):
-            line, sign, full = _worst_overload(model, 4 * tolerance, w)
+            line, sign, is_kinked = _worst_overload(model, 4 * tolerance, w)
             if line < 0:
-                return KINKED if full > m - model.net.island_count else SETTLED
+                return KINKED if is_kinked else SETTLED
             if not add_line(model, w, line, sign, 0.0):
                 return NEEDS_ROOM
     return UNSETTLED
@@ -119,21 +123,23 @@ def _drop_setter(s: int, w: Work) -> None:
 
 
 @inner
-def _worst_overload(model: Model, tolerance: float, w: Work) -> tuple[int, float, int]:
-    """The limit that is furthest exceeded, or −1, its direction, and how many limits are full."""
+def _worst_overload(model: Model, tolerance: float, w: Work) -> tuple[int, float, bool]:
+    """The limit that is furthest exceeded, or −1, its direction, and whether a full one may leave prices open."""
     net, limits, m, column = model.net, model.limits, w.used[DUALS], w.used[DUALS] + w.used[SETTERS]
     for s in range(w.used[SETTERS]):
         w.injection[w.setter_bus[s]] += w.kkt[m + s, column]
     power_flow(net, w)
-    worst, excess, sign, full = whole(-1), tolerance, 0.0, 0
+    worst, excess, sign, idle, is_kinked = whole(-1), tolerance, 0.0, 0, False
     if has_outages(model):
-        worst, excess, sign, full = worst_after_outage(model, tolerance, w)
+        worst, excess, sign = worst_after_outage(model, tolerance, w)
+        is_kinked = worst < 0 and not idle_limits_set_no_price(model, w)
     for r in range(net.island_count, m):
         if w.line[r] < len(w.flow):
             w.flow[w.line[r]] = limits[LEAST, w.line[r]]  # a binding line counts as full, and never as overloaded
+            idle -= 1
     for line in range(len(w.flow)):
         over = max(w.flow[line] - limits[MOST, line], limits[LEAST, line] - w.flow[line])
-        full += over > -NEARLY_FULL
+        idle += over > -NEARLY_FULL
         if over > excess:
             worst, excess, sign = line, over, 1.0 if w.flow[line] > limits[MOST, line] else -1.0
-    return worst, sign, full
+    return worst, sign, is_kinked or idle > 0

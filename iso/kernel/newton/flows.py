@@ -51,11 +51,22 @@ def power_flow(net: Network, w: Work) -> None:
 
 @inner
 def add_line(model: Model, w: Work, line: int, sign: float, dual: float) -> bool:
+    row, m = row_of(model, w, line), w.used[DUALS]
+    if row < 0:
+        return False
+    w.row[m], w.line[m], w.sign[m], w.y[m] = row, line, sign, dual
+    w.used[DUALS] += 1
+    return True
+
+
+@inner
+def row_of(model: Model, w: Work, line: int) -> int:
+    """Where `rows` has a limit's shift factors, or −1 if it has no room for them."""
     net, table, row = model.net, model.security, model.net.island_count
     while row < w.used[ROWS] and w.line_of_row[row] != line:
         row += 1
     if row == len(w.rows):
-        return False
+        return -1
     if row == w.used[ROWS]:
         for i in range(len(w.angle)):
             w.angle[i] = 0.0
@@ -67,10 +78,7 @@ def add_line(model: Model, w: Work, line: int, sign: float, dual: float) -> bool
         fill_links(net, w.rows[row])
         w.line_of_row[row] = line
         w.used[ROWS] += 1
-    m = w.used[DUALS]
-    w.row[m], w.line[m], w.sign[m], w.y[m] = row, line, sign, dual
-    w.used[DUALS] += 1
-    return True
+    return row
 
 
 @inner

@@ -6,7 +6,10 @@ from ...arrays import Floats
 from ...security import EMERGENCY, LOST, MONITORED, USUAL_FLOW, Table
 from ..compiled import inner, whole
 from ..problem import LEAST, MOST, NEARLY_FULL, PINNED_FLOW, PINNED_LIMIT
-from .state import DUALS, Model, Work
+from .flows import row_of
+from .state import DUALS, IDLE, MOST_IDLE, SETTERS, Model, Work, bus_count
+
+ALIKE = 1e-9  # shift factors
 
 
 @inner
@@ -35,10 +38,10 @@ def is_binding(w: Work, limit: int) -> bool:
 
 
 @inner
-def worst_after_outage(model: Model, tolerance: float, w: Work) -> tuple[int, float, float, int]:
-    """The limit that is furthest exceeded, or −1; by how much, and which way; and, if none is, how many are full."""
+def worst_after_outage(model: Model, tolerance: float, w: Work) -> tuple[int, float, float]:
+    """The limit that is furthest exceeded, or −1, by how much, and which way. If none is, it lists the idle ones."""
     table, flow = model.security, w.flow
-    worst, excess, sign, full, loading = whole(-1), tolerance, 0.0, 0, 0.0
+    worst, excess, sign, loading, w.used[IDLE] = whole(-1), tolerance, 0.0, 0.0, 0
     for p in range(model.pinned.shape[1]):
         limit = whole(model.pinned[PINNED_LIMIT, p])
         off = flow_under(table, flow, limit) - model.pinned[PINNED_FLOW, p]
@@ -55,9 +58,50 @@ def worst_after_outage(model: Model, tolerance: float, w: Work) -> tuple[int, fl
             if abs(factor) * table.lines[USUAL_FLOW, lost] * loading <= room + counted:
                 break
             after = flow[line] + factor * flow[lost]
-            if abs(after) - rating > counted:
-                full += 1
-                if abs(after) - rating > excess and not is_binding(w, limit):
-                    worst, excess, sign = limit, abs(after) - rating, np.sign(after)
-                    counted = excess
-    return worst, excess, sign, full
+            if abs(after) - rating <= counted or is_binding(w, limit):
+                continue
+            if abs(after) - rating > excess:
+                worst, excess, sign = limit, abs(after) - rating, np.sign(after)
+                counted = excess
+            else:
+                w.idle[min(w.used[IDLE], MOST_IDLE - 1)] = limit
+                w.used[IDLE] += 1
+    return worst, excess, sign
+
+
+@inner
+def idle_limits_set_no_price(model: Model, w: Work) -> bool:
+    """Whether the prices are surely those of one more MW, although some limits are full without a dual.
+
+    That is usual. Two lines in series, with nothing between them, are as one outage to every other line, and their
+    two limits differ only at the bus between. The nudge has then mostly chosen the one that makes it dearer.
+    """
+    if w.used[IDLE] > MOST_IDLE:
+        return False
+    for i in range(w.used[IDLE]):
+        limit, is_covered = w.idle[i], False
+        row = row_of(model, w, limit)
+        if row < 0:
+            return False
+        sign = np.sign(flow_under(model.security, w.flow, limit))
+        for r in range(model.net.island_count, w.used[DUALS]):
+            ratio = bound_of(model, limit, sign) / bound_of(model, w.line[r], w.sign[r])
+            is_covered = is_covered or _covers(model, w.rows[w.row[r]], ratio, w.rows[row], sign, w)
+        if not is_covered:
+            return False
+    return True
+
+
+@inner
+def _covers(model: Model, binding: Floats, ratio: float, idle: Floats, sign: float, w: Work) -> bool:
+    """Whether moving the binding limit's dual to the idle one leaves the marginal offers' prices, and raises none."""
+    for bus in range(bus_count(model.net)):
+        if not sign * (idle[bus] - ratio * binding[bus]) > -ALIKE:
+            return False
+    apart = 0.0
+    for j in range(len(w.state)):
+        if w.state[j] == 0:
+            apart = max(apart, abs(idle[model.unit_bus[j]] - ratio * binding[model.unit_bus[j]]))
+    for s in range(w.used[SETTERS]):
+        apart = max(apart, abs(idle[w.setter_bus[s]] - ratio * binding[w.setter_bus[s]]))
+    return apart < ALIKE

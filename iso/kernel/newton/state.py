@@ -10,8 +10,9 @@ from ...security import Table
 from ..compiled import allocating, inner
 from ..problem import Constants
 
-DUALS, SETTERS, ROWS = range(3)  # entries of `Work.used`
+DUALS, SETTERS, ROWS, IDLE = range(4)  # entries of `Work.used`
 SHED, SPILL = -1, -2  # setters that are not units
+MOST_IDLE = 16
 NEEDS_ROOM = 8  # beside a sample's status: more lines bind than `Work` has rows for
 
 
@@ -31,13 +32,14 @@ class Model(NamedTuple):
 
 
 class Work(NamedTuple):
-    used: Ints  # how many duals, setters and rows are in use
+    used: Ints  # how many duals, setters and rows are in use, and how many limits are idle
     rows: Floats  # an indicator of each island, then the shift factors of each line that has been overloaded
     line_of_row: Ints  # here a line is any limit, by its number in `Security`
     row: Ints  # per dual: its row, line, direction and value
     line: Ints
     sign: Floats
     y: Floats
+    idle: Ints  # the first few limits after an outage that are full, and have no dual
     setter: Ints  # per setter: its unit (or SHED, SPILL) and bus
     setter_bus: Ints
     state: Ints  # per unit: -1 at its low end, 0 marginal, 1 at its high end
@@ -83,13 +85,14 @@ def new_work(model: Model, room: int) -> Work:
     """`room` is the most duals, and the most rows."""
     net, buses, lines, units = model.net, len(model.fixed), model.limits.shape[1], len(model.unit_bus)
     w = Work(
-        used=np.zeros(3, np.int64),
+        used=np.zeros(4, np.int64),
         rows=np.zeros((room, buses)),
         line_of_row=np.zeros(room, np.int64),
         row=np.zeros(room + 1, np.int64),
         line=np.zeros(room + 1, np.int64),
         sign=np.zeros(room + 1),
         y=np.zeros(room + 1),
+        idle=np.zeros(MOST_IDLE, np.int64),
         setter=np.zeros(room + 1, np.int64),
         setter_bus=np.zeros(room + 1, np.int64),
         state=np.zeros(units, np.int64),
