@@ -6,10 +6,13 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from ..iso import InputError
+from ..scenarios.schema.spec import HOURS
 from .public_state import MarketView
 from .rewinding import Rewinder
-from .strategies.base import FirmStrategy, Observation, Settlement, Strategy
+from .strategies.base import FirmStrategy, Observation, PublicRecord, Settlement, Strategy
 from .strategies.registry import OneStrategy, is_built_in
 
 log = logging.getLogger("gridnash")
@@ -25,6 +28,9 @@ class Bidder:
 
     `mates` are its player's active bidders, in turn. Of those that hold one kind of `FirmStrategy`, the first one's
     copy acts for all. `learner` is the strategy that made the latest bids, unless a mate's did.
+
+    One that `is_daily` bids once for a joined day. It learns when the day is over, and so does one whose player
+    `has_stores`, since what a store does in one hour pays in others.
     """
 
     _strategy: Strategy
@@ -45,6 +51,8 @@ class Bidder:
         self.learner: Strategy | None = None
         self.learns = self.explores = True  # a policy is scored without either
         self.lotteries: list[list[Any]] = []  # the day, the hour and the strategy's `drawn_from`, when that changes
+        self.is_daily = self.has_stores = False
+        self._unlearnt: list[tuple[Settlement, PublicRecord | None]] = []
         self._leader = self
         self._seen_by_all: dict[str, Observation] = {}
         self._wanted_by_all: Mapping[str, Any] = {}
@@ -88,6 +96,11 @@ class Bidder:
             self._rewinder.note(hour)
         return self.commitment
 
+    def repeat(self, hour: int) -> float:
+        """The day's one bid again, in a later hour."""
+        self._bids[hour] = self._bids[0]
+        return self._bids[0][1]
+
     def _observe(self, day: int, hour: int) -> Observation:
         view = self._view if self._strategy.knows_market else None
         seen = Observation._make((day, hour, *self.forecast, view))
@@ -95,7 +108,7 @@ class Bidder:
         return seen
 
     def _commit_together(self, strategy: FirmStrategy, day: int, hour: int) -> Any:
-        team = [mate for mate in self.mates if type(mate.strategy) is type(strategy)]
+        team = [mate for mate in self.mates if type(mate.strategy) is type(strategy) and mate.is_daily == self.is_daily]
         self._leader = team[0]
         if self._leader is self:
             self._seen_by_all = {mate.name: mate._observe(day, hour) for mate in team}
@@ -114,7 +127,8 @@ class Bidder:
 
     def open_joined_day(self) -> None:
         """All the day's bids will be made before the first is settled."""
-        self._rewinder = None if is_built_in(self.strategy) else Rewinder(self.strategy)
+        self._unlearnt, self._view.by_day = [], self.is_daily or is_built_in(self.strategy)
+        self._rewinder = None if self.is_daily or is_built_in(self.strategy) else Rewinder(self.strategy)
 
     def recall(self, hour: int) -> None:
         """Go back to the bid of the hour that is about to be settled."""
@@ -137,10 +151,29 @@ class Bidder:
     def receive(self, settlement: Settlement) -> None:
         self.settlement = settlement
         try:
-            if self.learner is not None and self.learns:
+            if self.learner is None or not self.learns:
+                return
+            if not (self.is_daily or self.has_stores):
                 self.learner.learn(settlement)
+                return
+            self._unlearnt.append((settlement, self.learner.public))
+            if settlement.hour == HOURS - 1:
+                self._learn_the_day(self.learner)
         except Exception as error:
             raise self._failure(error) from error
+
+    def _learn_the_day(self, learner: Strategy) -> None:
+        """A day's bid gets the day's totals and mean prices. Each of the hourly ones gets the hours' mean payment."""
+        hours, self._unlearnt = self._unlearnt, []
+        first, totals = hours[0][0], Settlement._make(np.sum([settlement for settlement, _ in hours], axis=0).tolist())
+        if self.is_daily:
+            prices = {key: getattr(totals, key) / len(hours) for key in ("da_price", "rt_price")}
+            hours = [(totals._replace(day=first.day, hour=0, commitment=first.commitment, **prices), hours[0][1])]
+        for settlement, public in hours:
+            self.recall(settlement.hour)
+            if learner.sees_public:
+                learner.public = public
+            learner.learn(settlement if self.is_daily else settlement._replace(payment=totals.payment / len(hours)))
 
     def _finite(self, value: Any, method: str) -> float:
         if type(value) is float and -LARGEST < value < LARGEST:  # nearly always, and quick to see

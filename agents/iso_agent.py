@@ -9,7 +9,7 @@ import numpy as np
 from ..iso import Clearing, Market, MarketError, Offer, Outcome
 from ..iso.arrays import Floats
 from ..iso.ledger import Entry, Ledger, producers_entries
-from ..iso.levers import generators_of
+from ..iso.levers import StoreLever, generators_of
 from ..scenarios import Period
 from .bidder import StrategyError
 from .joined_day import JoinedDays
@@ -71,8 +71,8 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
         self.bids = bids
         if self.joined_days:
             hours = bids.values()
-            periods, markets = [own.lineup.period for own in hours], [self._as_submitted(own) for own in hours]
-            self.joined_days.clear(day, periods, markets, np.array([own.commitments for own in hours]))
+            periods, markets = [own.lineup.period for own in hours], [own.market for own in hours]
+            self.joined_days.clear(day, periods, markets, np.array([own.profile for own in hours]))
 
     def _as_submitted(self, bids: Bids) -> Market:
         """The market on the offers that the levers make."""
@@ -125,7 +125,12 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
         if lineup.firms:
             ledger = self._ledger()
             of_generators, profits = ledger.generators_entries, ledger.by_player(lineup.firms)
-            entries += [_together([of_generators[g] for g in generators_of(x)]) for x in lineup.period.levers]
+            entries += [
+                self._store_entry(lineup.period, x.generator)
+                if isinstance(x, StoreLever)
+                else _together([of_generators[g] for g in generators_of(x)])
+                for x in lineup.period.levers
+            ]
         for place, bidder in lineup.price_takers:
             entry = entries[place]
             bidder.settlement = Settlement(day, hour, bidder.commitment, *entry, sum(entry[-2:]))
@@ -144,6 +149,13 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
                 failure = failure or error
         if failure:
             raise failure
+
+    def _store_entry(self, period: Period, name: str) -> Entry:
+        hold = self.market.hold
+        assert period.joining is not None and hold is not None
+        place = [store.name for store in period.joining.storage].index(name)
+        ahead, later = (market.lmp.item(hold.storage_bus[place]) for market in (self.day_ahead, self.real_time))
+        return hold.storage_output.item(place), ahead, later, self._ledger().storage_payments.item(place), 0.0
 
     def _publish(self, day: int, hour: int) -> PublicRecord:
         bids = self.bids[hour]

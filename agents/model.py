@@ -12,7 +12,7 @@ import numpy as np
 from ..iso import InputError, Market, Outcome
 from ..iso.arrays import Floats
 from ..iso.levers import generators_of
-from ..scenarios import Period, Scenario
+from ..scenarios import Scenario
 from ..scenarios.faults import suggest_or_list
 from .assignment import Assignment
 from .bidder import Bidder
@@ -22,6 +22,7 @@ from .joined_day import JoinedDays
 from .lineup import Lineup
 from .mesa_base import DailyModel
 from .participants import GeneratorAgent, ProducerAgent
+from .public_day import PublicDay
 from .public_state import MarketView, PublicState
 from .storage.history import History
 from .strategies import registry
@@ -68,7 +69,8 @@ class MarketModel(DailyModel):
         for name in self._start.keys() - set(roster.names):
             raise InputError(f"a start is given for {name!r}{suggest_or_list(name, roster.names)}")
         sites = [k for k, parts in enumerate(roster.parts) for _ in range(int(parts))]
-        self._public, self._weather = PublicState(sites, scenario.samples, seed), Weather(seed)
+        public = PublicDay if scenario.joins_hours else PublicState
+        self._public, self._weather = public(sites, scenario.samples, seed), Weather(seed)
         self.iso = IsoAgent(self)
         self.iso.joined_days = first.joining and JoinedDays(first.joining)
         self.generators = {offer.name: GeneratorAgent(self, offer) for offer in first.offers}
@@ -113,9 +115,10 @@ class MarketModel(DailyModel):
             self._guests()  # it refuses a model that has lost an agent
         iso, standing = self.iso, self._public.snapshot()
         try:
-            together = self.hours_per_day if iso.joined_days else 1  # the hours that one day-ahead market clears
-            if hour % together == 0:
-                iso.take_bids(day, self._collect_bids(day, range(hour, hour + together)))
+            if not iso.joined_days:
+                iso.take_bids(day, {hour: self._collect_bids(day, hour)})
+            elif hour == 0:
+                iso.take_bids(day, self._collect_joined_bids(day, iso.joined_days))
             lineup, _, values, _ = iso.bids[hour]
             self._enter(lineup)
             outputs = self._weather.outputs(lineup.period, self._index(day, hour))
@@ -126,7 +129,7 @@ class MarketModel(DailyModel):
         self.day, self._hours_played = day, hour + 1
         ends_day = self._hours_played == self.hours_per_day
         self.running = not (ends_day and day == self.market_scenario.days)
-        if together > 1:
+        if iso.joined_days:
             for _, bidder in lineup.in_turn:
                 bidder.recall(hour)
         if self.history is not None:
@@ -141,30 +144,45 @@ class MarketModel(DailyModel):
             if ends_day and self.steps < day:
                 self._catch_up(day)
 
-    def _collect_bids(self, day: int, hours: range) -> dict[int, Bids]:
-        """For each of the hours, the generators offer, and then the bidders bid in turn."""
-        planned = self._open_joined_day(day, self.iso.joined_days) if self.iso.joined_days else None
+    def _collect_bids(self, day: int, hour: int) -> Bids:
+        """The generators offer, and then the bidders bid in turn."""
+        lineup, public = self._lineup(day, hour), self._public
+        market = self._take_offers(lineup)
+        public.open(lineup.period, lineup.roster, market, self._index(day, hour))
+        for place, bidder in lineup.in_turn:
+            public.today[place] = bidder.commit(day, hour)
+        return Bids(lineup, market, public.today.copy(), public.totals(public.today))
+
+    def _collect_joined_bids(self, day: int, joined: JoinedDays) -> dict[int, Bids]:
+        """The same for every hour, before any is cleared."""
+        lineups, markets = self._open_joined_day(day, joined)
         bids, public = {}, self._public
-        for hour in hours:
-            lineup = self._lineup(day, hour)
-            market = self._take_offers(lineup)
-            period, shown = planned[hour] if planned else (lineup.period, market)
-            public.open(period, lineup.roster, shown, self._index(day, hour))
+        assert isinstance(public, PublicDay)
+        for hour, (lineup, market) in enumerate(zip(lineups, markets, strict=True)):
+            self._enter(lineup)
+            public.open(lineup.period, lineup.roster, market, self._index(day, hour))
+            if hour == 0:
+                self._ready_bidders(lineups)
             for place, bidder in lineup.in_turn:
-                public.today[place] = bidder.commit(day, hour)
-            bids[hour] = Bids(lineup, market, public.today.copy(), public.totals(public.today))
+                public.take(place, bidder.repeat(hour) if hour and bidder.is_daily else bidder.commit(day, hour))
+            values = public.within_bounds()
+            bids[hour] = Bids(lineup, market, values, public.totals(values))
         return bids
 
-    def _open_joined_day(self, day: int, joined: JoinedDays) -> list[tuple[Period, Market]] | None:
-        """A strategy that knows the market sees each hour within the truthful plan. With none, that solve is spared."""
-        self._enter(first := self._lineup(day, 0))
-        for _, bidder in first.in_turn:
-            bidder.open_joined_day()
-        if not any(bidder.strategy.knows_market for _, bidder in first.in_turn):
-            return None
+    def _open_joined_day(self, day: int, joined: JoinedDays) -> tuple[list[Lineup], list[Market]]:
+        assert isinstance(self._public, PublicDay)
         lineups = [self._lineup(day, hour) for hour in range(self.hours_per_day)]
         markets = [self._take_offers(lineup) for lineup in lineups]
-        return joined.under_truthful_plan(day, [lineup.period for lineup in lineups], markets)
+        periods, rosters = [lineup.period for lineup in lineups], [lineup.roster for lineup in lineups]
+        self._public.open_day(joined.day(day, periods), rosters, markets)
+        return lineups, markets
+
+    def _ready_bidders(self, lineups: list[Lineup]) -> None:
+        first = lineups[0]
+        for _, bidder in first.in_turn:
+            bidder.open_joined_day()
+        if any(bidder.is_daily for _, bidder in first.in_turn):
+            first.tell_daily_bidders([lineup.period for lineup in lineups])
 
     def _index(self, day: int, hour: int) -> int:
         return (day - 1) * self.hours_per_day + hour
@@ -233,6 +251,8 @@ class MarketModel(DailyModel):
             state["lotteries"] = lotteries
         if self.iso.joined_days:
             state["midnight"] = self.iso.joined_days.get_state()
+        if isinstance(self._public, PublicDay):
+            state["standing_hours"] = self._public.standing
         return copy.deepcopy(state)
 
     def set_state(self, state: Mapping[str, Any]) -> None:
@@ -244,6 +264,9 @@ class MarketModel(DailyModel):
             for start in (start for start in self.market_scenario.regime_starts if start <= day):
                 self._enter(self._lineup(start, 0))
             hour = self.hours_per_day - 1
+            if isinstance(self._public, PublicDay) and self.iso.joined_days:
+                self._open_joined_day(day, self.iso.joined_days)
+                self._public.standing = state.get("standing_hours", self._public.standing)
             last = self._lineup(day, hour)
             self._public.open(last.period, last.roster, self._take_offers(last), self._index(day, hour))
             self._public.today = list(state["standing"])

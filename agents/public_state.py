@@ -1,6 +1,7 @@
 """The public side of the market: what a strategy that knows the market may look at."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -11,7 +12,17 @@ from .game.payoffs import Game
 from .game.players import Player, Roster
 from .weather import stream
 
-Snapshot = tuple[tuple[Period, Market] | None, list[float], list[float]]
+Result = TypeVar("Result")
+
+
+class Position(NamedTuple):
+    """A player's standing action, and everyone else's profile. `index` is that of one bidder's lever in the action."""
+
+    game: Game
+    player: Player
+    others: Floats
+    own: Floats
+    index: int
 
 
 class PublicState:
@@ -49,10 +60,10 @@ class PublicState:
             self.means = means.tolist()
         self.before = list(self.today)
 
-    def snapshot(self) -> Snapshot:
+    def snapshot(self) -> tuple[Any, ...]:
         return self._opened, list(self.today), self.means
 
-    def restore(self, snapshot: Snapshot) -> None:
+    def restore(self, snapshot: tuple[Any, ...]) -> None:
         """Forget the bids of a period that was not cleared."""
         self._opened, self.today, self.means = snapshot
 
@@ -62,7 +73,21 @@ class PublicState:
             return np.array(values, dtype=float)
         return np.bincount(self.sites, values, len(self.roster.names)).astype(float)
 
-    def game(self, samples: int | None) -> Game:
+    def values_for(self, view: "MarketView", *, today: bool = False) -> list[float]:
+        return self.today if today else self.before
+
+    def position(self, view: "MarketView", samples: int | None, *, today: bool) -> Position:
+        player, others, own = position(view, today=today)
+        return Position(self.game(samples), player, others, own, player.levers.index(view.producer))
+
+    def once(self, view: "MarketView", key: Hashable, work: Callable[[], Result]) -> Result:
+        """What a bidder works out for all the hours of one day-ahead market."""
+        return work()
+
+    def announce(self, view: "MarketView", action: Floats) -> None:
+        """Let those who bid later see the action that it will play in all of those hours."""
+
+    def game(self, samples: int | None, hour: int | None = None) -> Game:
         if samples not in self._games:
             self._games[samples] = Game(self.period, samples or self.samples, market=self.market)
         return self._games[samples]
@@ -73,11 +98,12 @@ class MarketView:
 
     def __init__(self, board: PublicState, agent: int) -> None:
         self._public, self._agent, self.producer = board, agent, board.sites[agent]
+        self.by_day = False  # whether, on a joined day, the period before is this hour of the day before
 
     @property
     def own(self) -> float:
         """Its standing commitment, or its lever's value."""
-        return self._public.before[self._agent]
+        return self._public.values_for(self)[self._agent]
 
     @property
     def changed(self) -> bool:
@@ -86,7 +112,7 @@ class MarketView:
 
     def others(self, *, today: bool = False) -> Floats:
         """Everyone else's commitments and levers, as a profile: the last period's or, with `today`, the newest."""
-        values = list(self._public.today if today else self._public.before)
+        values = list(self._public.values_for(self, today=today))
         values[self._agent] = 0.0
         return self._public.totals(values)
 
@@ -96,9 +122,12 @@ class MarketView:
         profile[self.producer] += commitment
         return self.game().payoff(self._public.roster.holder(self.producer), profile, np.array([commitment]))
 
-    def game(self, samples: int | None = None) -> Game:
-        """The period's game, on the offers that were submitted. It serves the built-in strategies, and may change."""
-        return self._public.game(samples)
+    def game(self, samples: int | None = None, hour: int | None = None) -> Game:
+        """The period's game, on the offers that were submitted. It serves the built-in strategies, and may change.
+
+        On a joined day it is the day's game, in which hourly levers move in this hour alone, or in `hour`.
+        """
+        return self._public.game(samples, hour)
 
 
 def position(view: MarketView, *, today: bool = False) -> tuple[Player, Floats, Floats]:
@@ -107,7 +136,24 @@ def position(view: MarketView, *, today: bool = False) -> tuple[Player, Floats, 
     player, others = public.roster.holder(view.producer), view.others(today=today)
     if len(player.levers) == 1:
         return player, others, np.array([view.own])
-    return player, player.without(others), player.own(public.totals(public.before))
+    return player, player.without(others), player.own(public.totals(public.values_for(view)))
+
+
+def whole_position(view: MarketView, samples: int | None, *, today: bool = False) -> Position:
+    """The same in the game of the whole day-ahead market, which on a joined day has every hour's levers."""
+    return view._public.position(view, samples, today=today)
+
+
+def is_joined(view: MarketView) -> bool:
+    return view._public.period.joining is not None
+
+
+def once_a_market(view: MarketView, key: Hashable, work: Callable[[], Result]) -> Result:
+    return view._public.once(view, key, work)
+
+
+def announce(view: MarketView, action: Floats) -> None:
+    view._public.announce(view, action)
 
 
 def lot(view: MarketView) -> float:

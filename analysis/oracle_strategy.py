@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from pydantic.dataclasses import dataclass
 
 from ..agents import Observation, Strategy
-from ..agents.public_state import lot
+from ..agents.public_state import lot, whole_position
 from ..agents.strategies.parameters import CHECKED, Samples
 from .oracle.equilibria import routine_answer
 
@@ -32,17 +32,16 @@ class Oracle(Strategy):
         self.stays &= not market.changed
         if self.stays:
             return market.own
-        game = market.game(self.samples)
+        game, player, _, _, index = whole_position(market, self.samples)
         chosen = game.remembered("oracle", lambda: routine_answer(game).chosen)
-        player = game.roster.holder(market.producer)
         if not chosen.holds:
-            if not self.uncertified and market.producer == game.roster.levers[0]:
+            if not self.uncertified and player.levers[index] == game.roster.levers[0]:
                 when = f"day {seen.day}, hour {seen.hour}"
                 log.warning(f"oracle: no equilibrium found on {when}; playing the closest profile")
             self.uncertified += 1
         actions, chances = chosen.mixes[player]
         pick = chances.cumsum()[:-1].searchsorted(lot(market)) if len(chances) > 1 else 0
-        values = actions[:, player.levers.index(market.producer)] / player.parts
+        values = actions[:, index] / player.parts
         self.drawn_from = [values.tolist(), chances.tolist()] if len(chances) > 1 else None
         return float(values[pick])
 

@@ -2,12 +2,14 @@
 
 from ...iso.arrays import Floats
 from .clock import Clock
+from .day.payoffs import DayGame
 from .effort import everyday_effort
 from .payoffs import Game
 from .players import Player
 from .response import Response, Scope
 from .search.box import search_box
 from .search.commitment import CommitmentSearch
+from .search.day import search_day
 from .search.enumeration import can_enumerate, enumerate_actions
 from .search.proof import can_prove, exact_response, reply_at_forecast
 from .situation import Situation
@@ -25,7 +27,7 @@ def best_response(
     situation = Situation.of(player, others, own, weights)
     if scope is None:
         return game.remembered(situation.key, lambda: _searched(game, situation, Scope(everyday_effort(game.period))))
-    if scope.proves:
+    if scope.proves and not game.is_day:  # a day's search proves what it can in any case
         return _strongest(game, situation, scope)
     key = situation.key, scope.effort, scope.within, None if scope.hints is None else scope.hints.tobytes()
     return game.remembered(key, lambda: _searched(game, situation, scope), REMEMBERED_BYTES)
@@ -45,6 +47,8 @@ def _strongest(game: Game, situation: Situation, scope: Scope) -> Response:
 
 
 def _searched(game: Game, situation: Situation, scope: Scope) -> Response:
+    if isinstance(game, DayGame):
+        return search_day(game, situation, scope)
     if can_enumerate(game, situation):
         return enumerate_actions(game, situation, scope)
     if _can_trace(game, situation.player):

@@ -12,6 +12,8 @@ SMALL_GRID, LARGE_GRID = 50, 1_000  # buses with a load or a plant
 SMALL_GAME, LARGE_GAME = 200, 2_000  # those buses, times the levers
 MOST_COPIED_OFFERS = 150
 MOST_PROFILES, MOST_TABLE_MARKETS = 50_000, 2**22  # of a finite game that is worked out whole; and times the samples
+FEW_LEVERS = 4  # a player with more on a joined day is searched hour by hour
+LINE_CLEARINGS = 20  # that the search of one lever's range takes, at the least
 THREADED_PRICES, FEWEST_IN_A_PART, MOST_PARTS = 200_000, 10_000, 8
 
 
@@ -39,6 +41,7 @@ class Effort:
     attempts: int  # at a certificate, each after a repair on the samples of the last
     patterns: bool  # start from the candidates of the paper's Algorithm 1 too
     fine: bool  # markets are cheap, so proposers and figures take short steps; it changes no verdict on a profile
+    day_clearings: int = 3_000  # that a best response may take on a joined day
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
@@ -71,9 +74,19 @@ class Effort:
             patterns=True,
             fine=fine,
         )
+        if period.joining:
+            return effort._for_a_day(commits=period.joining.commits)
         if not fine and not all(map(steps_of, period.levers)):  # each of a search's many payoffs clears real time anew
             effort = replace(effort, most_samples=2**17, mixed_rounds=6)
         return effort.from_forecasts_only() if hourly and not fine else effort
+
+    def _for_a_day(self, *, commits: bool) -> "Effort":
+        """Each payoff clears a whole day, which takes from a fiftieth of a second to ten."""
+        search = replace(self.from_forecasts_only(), samples=1_024, nodes=60, scan_points=32, climbs=2)
+        if self.fine:
+            clearings = 1_500 if commits else 3_000
+            return replace(search, day_clearings=clearings, most_samples=2**15, checks=8, mixed_rounds=8, attempts=3)
+        return replace(search, day_clearings=40 if commits else 300, most_samples=2**13, mixed_rounds=0, attempts=1)
 
     def glancing(self) -> "Effort":
         """For proposals, which the verifier will check: a shorter search for each best response."""
@@ -89,7 +102,7 @@ class Effort:
 def everyday_effort(period: Period) -> Effort:
     """For best responses that are asked for day after day: those of agents, of their scores, and of figures."""
     effort = Effort.suited_to(period)
-    return effort if effort.fine else effort.glancing()
+    return effort if effort.fine and not period.joining else effort.glancing()
 
 
 def is_small(period: Period) -> bool:
@@ -101,8 +114,15 @@ def affords_proof(period: Period, outcomes: int) -> bool:
     return outcomes == 1 or outcomes * (len(period.offers) + len(period.demands)) <= MOST_COPIED_OFFERS
 
 
-def affords_table(profiles: float, samples: int) -> bool:
+def affords_table(period: Period, profiles: float, samples: int) -> bool:
+    if period.joining:
+        return profiles <= 2 * Effort.suited_to(period).day_clearings
     return profiles <= MOST_PROFILES and profiles * samples <= MOST_TABLE_MARKETS
+
+
+def days_at_once(period: Period) -> int:
+    """Joined days that are cleared side by side. Each search for on and off on a large grid holds some 300 MB."""
+    return 4 if period.joining and period.joining.commits and not is_small(period) else 16
 
 
 def pays_for_threads(period: Period, samples: int) -> bool:

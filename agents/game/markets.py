@@ -1,10 +1,33 @@
 """A period's players and markets: the part of a game that does not depend on its samples."""
 
+from typing import NamedTuple
+
+import numpy as np
+
 from ...iso import Clearing, Market
-from ...iso.arrays import Floats
+from ...iso.arrays import Floats, Ints
 from ...scenarios import Period
 from .memory import Memory
-from .players import Roster
+from .players import Player, Roster
+
+
+class ClearedHour(NamedTuple):
+    """One hour's day-ahead market under a profile. `market` holds the offers that were cleared."""
+
+    period: Period
+    market: Market
+    day_ahead: Clearing
+    commitments: Floats
+
+    def sales(self, owner: Player) -> tuple[Ints, Floats]:
+        """The buses of its producers, generators and stores, and the MW that each sells."""
+        market, farms, units, stores = self.market, list(owner.producers), list(owner.generators), list(owner.stores)
+        buses = [market.producer_bus[farms], market.supply.bus[units]]
+        sold = [self.commitments[farms], self.day_ahead.dispatch[units]]
+        if hold := market.hold:
+            buses.append(hold.storage_bus[stores])
+            sold.append(hold.storage_output[stores])
+        return np.concatenate(buses), np.concatenate(sold)
 
 
 class Markets:

@@ -14,7 +14,7 @@ from ...iso.market_batch import MarketBatch, Sales
 from ...iso.settlement import LinearPayoff
 from ...scenarios import Period
 from .effort import Effort, parts_for_threads
-from .markets import Markets
+from .markets import ClearedHour, Markets
 from .memory import Memory
 from .players import Mix, Player, outcomes
 from .sample import Sample, plain_sample
@@ -38,8 +38,10 @@ class Game:
     """A profile holds every lever, as `roster` lays them out. Under a split, equal parts share a commitment.
 
     Every profile is scored on the same samples, so a difference of payoffs is far more exact than either of them.
-    `market` holds the offers before any lever.
+    `market` holds the offers before any lever. `periods` are the hours that are in play.
     """
+
+    is_day = False  # see `DayGame`
 
     def __init__(
         self,
@@ -55,6 +57,7 @@ class Game:
         self.period, self.market, self.split = period, self.markets.market, self.markets.split
         self.roster, self.market_at, self.relative_tolerance = self.markets.roster, self.markets.at, tolerance
         self.players, self.scale, self.clip = self.roster.players, self.roster.scale, self.roster.clip
+        self.periods: tuple[Period, ...] = (period,)
         self.samples_were_given = samples is not None
         if isinstance(samples, Sample):
             self.sample, self.requested_samples = samples, len(samples.outputs)
@@ -90,6 +93,14 @@ class Game:
     def is_papers_game(self) -> bool:
         """Whether every player is one producer, under the paper's rules."""
         return self.market.is_papers_market and all(player.is_lone_producer for player in self.players)
+
+    def hours(self, profile: Floats) -> list[ClearedHour]:
+        """The day-ahead markets of the hours whose money counts."""
+        return [ClearedHour(self.period, *self.markets.day_ahead(profile), profile[self.roster.commitments])]
+
+    def by_hour(self) -> Sequence["Game"]:
+        """For each of those hours, the game with that hour's money alone."""
+        return [self]
 
     def require_clearing(self) -> None:
         """Raise if the market cannot clear at the forecasts. A search would report that as "none found"."""

@@ -237,17 +237,16 @@ class Roster:
 
     def require_deliverable(self, profile: Floats) -> None:
         """A lever may be tried outside its range, but no plant can offer what lies outside its own limits too."""
-        offers = {offer.name: offer for offer in self.period.offers}
         for lever, value in zip(self.period.levers, profile[self.offer_levers].tolist(), strict=True):
-            if not isinstance(lever, Offered):
-                self._require_meaningful(lever, value)
-                continue
-            low, high = min(lever.low, offers[lever.generator].min), max(lever.high, offers[lever.generator].max)
+            self._require_deliverable(lever, value)
+
+    def _require_deliverable(self, lever: Lever, value: float) -> None:
+        if isinstance(lever, Offered):
+            offer = next(offer for offer in self.period.offers if offer.name == lever.generator)
+            low, high = min(lever.low, offer.min), max(lever.high, offer.max)
             if not low <= value <= high:
                 limits = f"the limits of {lever.generator}, {low:g} to {high:g} MW"
                 raise InputError(f"actions: {lever.name} is {value:g}, outside {limits}")
-
-    def _require_meaningful(self, lever: Lever, value: float) -> None:
         if isinstance(lever, Multiplier) and value <= 0:
             raise InputError(f"actions: {lever.name} is a factor on the cost, so it must be above 0, not {value:g}")
         if isinstance(lever, StoreOffered) and not 0 <= value <= lever.power:
@@ -256,8 +255,11 @@ class Roster:
         if isinstance(lever, Withheld) and not 0 <= value <= 1:
             raise InputError(f"actions: {lever.name} is a share, so it must lie between 0 and 1, not {value:g}")
 
+    def _outside_commitments(self, profile: Floats) -> list[str]:
+        return self.period.outside_bounds(profile[self.commitments])
+
     def outside_bounds(self, profile: Floats) -> list[str]:
-        faults, nearest = self.period.outside_bounds(profile[self.commitments]), self.clip(profile)
+        faults, nearest = self._outside_commitments(profile), self.clip(profile)
         for k, (name, value, low, high) in enumerate(zip(self.names, profile, self.low, self.high, strict=True)):
             if not low - 1e-9 <= value <= high + 1e-9:
                 outside = f"{name} is {value:g}, outside its range {low:g} to {high:g} {self.units[k]}"

@@ -6,6 +6,7 @@ from math import prod
 import numpy as np
 
 from ...iso.arrays import Floats, Ints
+from .effort import days_at_once
 from .payoffs import Game
 from .players import Mix, Player
 
@@ -37,7 +38,8 @@ class PayoffTable:
     ) -> None:
         self.game, self.menus = game, menus or [game.roster.actions(player) for player in game.players]
         self.shape, self.profiles = tuple(len(menu) for menu in self.menus), profiles_of(game, self.menus)
-        size, paid = max(MARKETS_AT_ONCE // (len(game.outputs) + 10), 1), []
+        size = days_at_once(game.period) if game.is_day else max(MARKETS_AT_ONCE // (len(game.outputs) + 10), 1)
+        paid = []
         for start in range(0, len(self.profiles), size):
             paid.append(game.payoffs(self.profiles[start : start + size]))
             if tick:

@@ -8,10 +8,12 @@ from pydantic.dataclasses import dataclass
 
 from ...iso import InputError
 from ...iso.arrays import Floats
+from ..game.day.fixed_schedule import with_fixed_schedule
+from ..game.day.payoffs import DayGame
 from ..game.pattern_game import pattern_response
 from ..game.payoffs import Game
 from ..game.players import Player
-from ..public_state import MarketView, position
+from ..public_state import MarketView, Position, announce, is_joined, once_a_market, position, whole_position
 from .base import Observation, Strategy
 from .parameters import CHECKED, Samples, Start
 from .replies import STILL, payoffs_against, reply
@@ -33,7 +35,10 @@ def _step_size(seen: Observation) -> float:
 
 @dataclass(config=CHECKED)
 class Informed(Strategy):
-    """Commits its start in the first period, and from then on what `respond` says."""
+    """Commits its start in the first period, and from then on what `respond` says.
+
+    A joined day is one period. There it responds from the first day on, unless it is given a start.
+    """
 
     knows_market: ClassVar[bool] = True
     start: Start = None
@@ -43,10 +48,16 @@ class Informed(Strategy):
 
     def commit(self, seen: Observation) -> float:
         assert seen.market is not None
-        if not self.begun:
-            self.begun = True
+        if not self.begun and self._opens(seen, seen.market):
             return seen.clip(seen.start if self.start is None else self.start)
+        self.begun = True
         return seen.market.own if seen.low == seen.high else self.respond(seen, seen.market)
+
+    def _opens(self, seen: Observation, market: MarketView) -> bool:
+        if not is_joined(market):
+            self.begun = True
+            return True
+        return seen.day == 1 and (self.start is not None or seen.start != seen.mean)
 
     def respond(self, seen: Observation, market: MarketView) -> float:
         raise NotImplementedError
@@ -61,10 +72,9 @@ class BestResponse(Informed):
     samples: Samples = None
 
     def respond(self, seen: Observation, market: MarketView) -> float:
-        game = market.game(self.samples)
-        player, others, own = position(market, today=self.in_turn)
-        action, gain = reply(game, player, others, own)
-        best = float(action[player.levers.index(market.producer)])
+        now = whole_position(market, self.samples, today=self.in_turn)
+        action, gain = once_a_market(market, ("reply", self.in_turn, self.samples), lambda: self._reply(market, now))
+        best = float(action[now.index])
         if gain < 1e-4 or best == market.own:
             return market.own
         # Rounding lets a cycle repeat exactly, so that its responses come from the game's memory.
@@ -72,6 +82,11 @@ class BestResponse(Informed):
         if abs(wanted - market.own) < min(_step_size(seen), abs(best - market.own)):  # it could snap back
             wanted = market.own + float(np.sign(best - market.own)) * _step_size(seen)
         return _unless_still(seen, market.own, wanted, gain)
+
+    def _reply(self, market: MarketView, now: Position) -> tuple[Floats, float]:
+        action, gain = reply(now.game, now.player, now.others, now.own)
+        announce(market, self.damping * now.own + (1 - self.damping) * action)
+        return action, gain
 
 
 @dataclass(config=CHECKED)
@@ -95,7 +110,11 @@ class PatternBestResponse(Informed):
     samples: Samples = None
 
     def respond(self, seen: Observation, market: MarketView) -> float:
-        if not (game := market.game(self.samples)).is_papers_game:
+        if isinstance(game := market.game(self.samples), DayGame):  # a pattern there holds the day's schedule too
+            day = whole_position(market, self.samples).game
+            assert isinstance(day, DayGame)
+            game = day.remembered("fixed", lambda: with_fixed_schedule(day, day.truthful))[seen.hour]
+        if not game.is_papers_game:
             raise InputError("the pattern game has only producers without owners, under the standard rules")
         wanted = pattern_response(game, market.producer, market.others(today=True), market.own)
         return _unless_still(seen, market.own, wanted)
@@ -121,7 +140,7 @@ class GradientPlay(Informed):
             payoffs.append(game.payoff(player, profile, np.array([commitment])))
         slope = (payoffs[1] - payoffs[0]) / (2 * step)
         bend = (player.parts + 1) * abs(gaps[1] - gaps[0]) / (2 * step)  # a split producer's parts all move at once
-        if not (player.is_lone_producer and game.market.settlement.is_linear):
+        if game.is_day or not (player.is_lone_producer and game.market.settlement.is_linear):
             profile[k] -= step
             bend = abs(sum(payoffs) - 2 * game.payoff(player, profile, np.array([own]))) / step**2
         move = self.rate * slope / max(bend, abs(slope) / seen.scale, 1e-12)
@@ -157,24 +176,30 @@ class FictitiousPlay(Informed):
         self.latest: list[float] = []  # the others' profile of the period before
 
     def respond(self, seen: Observation, market: MarketView) -> float:
-        game = market.game(self.samples)
-        player, others, own = position(market)
+        now = whole_position(market, self.samples)
+        answer = once_a_market(market, ("belief", id(self)), lambda: self._answer(now, market.changed))
+        return market.own if answer is None else _unless_still(seen, market.own, float(answer[0][now.index]), answer[1])
+
+    def _answer(self, now: Position, has_changed: bool) -> tuple[Floats, float] | None:
+        """The action and its gain, or None if the belief is as before."""
+        game, player, others, own, _ = now
         is_finite = all(game.roster.action_count(one) < np.inf for one in game.players if one is not player)
         is_finite &= bool(game.roster.steps.any())
         has_jumped = self._remember(game, player, others, own, is_finite)
         profiles, weights = game.roster.truthful + np.array(self.profiles), np.array(self.counts, dtype=float)
         belief = weights @ profiles / weights.sum()
         is_as_before = self.answered and np.abs((belief - self.answered) / game.scale).max() < 2e-3
-        if is_as_before and not (market.changed or has_jumped or is_finite):
-            return market.own
+        if is_as_before and not (has_changed or has_jumped or is_finite):
+            return None
         self.answered = belief.tolist()
         if not player.is_lone_producer:
             profiles = player.without(profiles)
-        action, gain = reply(game, player, profiles, own, weights)
-        return _unless_still(seen, market.own, float(action[player.levers.index(market.producer)]), gain)
+        return reply(game, player, profiles, own, weights)
 
     def _remember(self, game: Game, player: Player, others: Floats, own: Floats, is_finite: bool) -> bool:
         """Returns whether the payoff jumps between the new profile and the one that it merged with."""
+        if self.profiles and len(self.profiles[0]) != len(others):  # an earlier release kept single hours of a day
+            self.profiles, self.counts, self.answered = [], [], []
         before, self.latest = self.latest, (others - game.roster.truthful).tolist()
         self.profiles.append(self.latest)
         self.counts.append(1)

@@ -11,6 +11,7 @@ from pydantic.dataclasses import dataclass
 from ...iso import InputError
 from ...iso.arrays import Floats
 from ..game.payoffs import Game
+from ..public_state import MarketView
 from .base import FirmStrategy, Observations, Settlement
 from .menus import PAYOFF_DIGITS, draw, menu_size, menu_values
 from .parameters import CHECKED, Reach, Samples
@@ -34,7 +35,7 @@ class FullFeedback(FirmStrategy):
         self.public = None
         self.levers: list[str] = []
         self.scores, self.periods, self.widest = np.zeros(0), 0, 0.0
-        self._pending: dict[int, tuple[Game, list[int], Floats, int]] = {}  # by hour
+        self._pending: dict[int, tuple[list[MarketView], Floats, int]] = {}  # by hour
         self._menu: tuple[Any, Floats] = (None, np.zeros(0))
 
     def probabilities(self) -> Floats:
@@ -62,7 +63,7 @@ class FullFeedback(FirmStrategy):
         if list(seen) != self.levers or len(menu) != len(self.scores):
             self.levers, self.scores, self.periods, self.widest = list(seen), np.zeros(len(menu)), 0, 0.0
         chosen, hour = draw(self.probabilities(), self.rng.random()), next(iter(seen.values())).hour
-        self._pending[hour] = views[0].game(self.samples), [view.producer for view in views], menu, chosen
+        self._pending[hour] = views, menu, chosen
         return list(menu[chosen].tolist())
 
     def policy_all(self, seen: Observations) -> list[float]:
@@ -73,7 +74,8 @@ class FullFeedback(FirmStrategy):
 
     def learn(self, settlement: Settlement) -> None:
         assert self.public is not None
-        game, levers, menu, chosen = self._pending.pop(settlement.hour)
+        views, menu, chosen = self._pending.pop(settlement.hour)
+        game, levers = views[0].game(self.samples, settlement.hour), [view.producer for view in views]
         rest = game.roster.profile(actions=self.public.actions)
         rest[levers] = np.round(rest[levers] - menu[chosen], 9)  # not 0 only for the other parts of a split producer
         key = "menu", *levers, menu.tobytes(), rest.tobytes()

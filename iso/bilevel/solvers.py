@@ -10,7 +10,7 @@ from scipy import sparse
 
 from ..arrays import Floats, Ints
 from ..model.program import Rows
-from ..model.solvers import highs_for
+from ..model.solvers import LinearProblem, highs_for, solve_mixed
 from .budget import Budget, NoBound
 from .program import Program, Sum
 
@@ -29,16 +29,28 @@ SETTINGS = {
 MOST_SOLUTIONS = 3
 
 
+def _linear_part(program: Program, cost: Sum) -> LinearProblem:
+    factors, low, high = zip(*program.rows, strict=True)
+    values = [value for row in factors for value in row.values()]
+    columns, starts = [column for row in factors for column in row], np.cumsum([0, *map(len, factors)])
+    matrix = sparse.csr_array((values, columns, starts), shape=(len(factors), len(program.bounds)))
+    (least, most), price = np.transpose(program.bounds).copy(), np.zeros(len(program.bounds))
+    price[list(cost.factors)] = list(cost.factors.values())
+    return LinearProblem(Rows(matrix, np.array(low), np.array(high)), least, most, price)
+
+
+def maximise_linear(program: Program, objective: Sum, nodes: int) -> tuple[Floats, float]:
+    """A solution of the linear rows and the binaries, and a bound on the objective."""
+    binaries = np.array(program.binaries, dtype=np.int64)
+    found = solve_mixed(_linear_part(program, objective * -1.0), binaries, 1e-7, nodes, None)
+    return found.x, objective.constant - found.bound
+
+
 class Relaxation:
     """A program's linear rows alone."""
 
     def __init__(self, program: Program) -> None:
-        factors, low, high = zip(*program.rows, strict=True)
-        values = [value for row in factors for value in row.values()]
-        columns, starts = [column for row in factors for column in row], np.cumsum([0, *map(len, factors)])
-        matrix = sparse.csr_array((values, columns, starts), shape=(len(factors), len(program.bounds)))
-        rows, (least, most) = Rows(matrix, np.array(low), np.array(high)), np.transpose(program.bounds).copy()
-        self._solver = highs_for(rows, least, most, np.zeros(len(least)))
+        self._solver = highs_for(*_linear_part(program, Sum()))
         self._solver.setOptionValue("presolve", "off")
         self._solver.setOptionValue("simplex_strategy", 4)  # primal, since only the objective changes
 

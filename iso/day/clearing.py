@@ -11,6 +11,7 @@ from ..errors import MarketError
 from ..market import Market
 from ..model.solvers import KeptBasis, Unsolvable
 from ..model.statement import statement_of
+from ..outcome import Outcome
 from ..results import Clearing
 from ..settlement import Trades
 from .assets import Carry, Joining
@@ -49,6 +50,11 @@ class Hour(NamedTuple):
     stored: Floats  # 3 × stores, as in `Stored`
     set_by: list[str]  # what sets each bus's price
     gap: float
+
+    def settled(self, commitments: Floats, outputs: Floats) -> Outcome:
+        """With real time, on one value for each producer or on samples × producers."""
+        real_time = self.market.clear_real_time(self.day_ahead.dispatch, outputs)
+        return self.market.settle(self.day_ahead, real_time, commitments, outputs)
 
 
 def plan_day(joining: Joining, markets: Sequence[Market], commitments: Floats, before: Carry, day: int) -> Plan:

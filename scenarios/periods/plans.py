@@ -1,4 +1,4 @@
-"""The plan of each joined day under truthful play, which the oracle holds while it plays one hour."""
+"""The plan of each joined day under truthful play, within which `Period.build_market` gives an hour's market."""
 
 import logging
 from collections.abc import Callable

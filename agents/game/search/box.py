@@ -15,9 +15,9 @@ from ..payoffs import Game
 from ..response import Response, Scope
 from ..situation import Situation
 from .departure import least_departure
-from .line import CHEAP, search_line
+from .line import search_line
 from .starts import starting_actions
-from .trials import Trials
+from .trials import CHEAP, Trials
 
 COARSE_SAMPLES = 64
 SAME_PEAK = 0.03  # of the box
@@ -29,8 +29,13 @@ SPREADS = 1e-4, 0.3  # of the box: the least and the most by which its members f
 
 def search_box(game: Game, situation: Situation, scope: Scope) -> Response:
     trials = Trials(game, situation, scope)
-    error = _search(trials)[1]
+    error = climb_box(trials)
     return trials.response(least_departure(trials, trials.best) if trials.has_gain else situation.own, error)
+
+
+def climb_box(trials: Trials) -> float:
+    """Returns what a longer search might add to `trials.best`."""
+    return _search(trials)[1]
 
 
 def _search(trials: Trials) -> tuple[list[Floats], float]:
@@ -38,7 +43,7 @@ def _search(trials: Trials) -> tuple[list[Floats], float]:
     effort, hints, starts = trials.scope.effort, trials.scope.hints, [trials.inside(trials.situation.own)]
     if not len(trials.free):
         return starts, 0.0
-    is_coarse = len(trials.game.outputs) > CHEAP
+    is_coarse = len(trials.game.outputs) > CHEAP and not trials.game.is_day  # there the clearing costs as much
     if hints is not None and len(hints):
         starts.append(trials.inside(hints[trials.payoffs(hints).argmax()]))
     if is_coarse:
@@ -81,11 +86,11 @@ def _scan(trials: Trials) -> list[Floats]:
             break
         if not any(_is_near(trials, action, start) for start in starts):
             starts.append(action)
-    together = search_line(trials, trials.truthful, _together(trials), trials.scope.effort.scan_points)[0]
+    together = search_line(trials, trials.truthful, far_way(trials), trials.scope.effort.scan_points)[0]
     return [*starts, together]
 
 
-def _together(trials: Trials) -> Floats:
+def far_way(trials: Trials) -> Floats:
     """Every lever away from its truthful value, as mark-ups that only pay together move."""
     away = np.where(trials.truthful - trials.low > trials.high - trials.truthful, -1.0, 1.0)
     return np.asarray(away * (trials.high > trials.low))
@@ -99,7 +104,7 @@ def _climb(trials: Trials, action: Floats, points: int) -> tuple[Floats, float, 
     payoff = float(trials.payoffs(action[None])[0])
     for _ in range(MOST_SWEEPS):
         before, left = payoff, 0.0
-        for direction in [_together(trials), *axes]:
+        for direction in [far_way(trials), *axes]:
             action, payoff, hope = search_line(trials, action, direction, points)
             left = max(left, hope)
         action, payoff = _evolve(trials, action, payoff)
@@ -126,7 +131,7 @@ def _evolve(trials: Trials, start: Floats, payoff: float) -> tuple[Floats, float
     def loss(shares: Floats) -> Floats:
         return -np.maximum(trials.payoffs(actions(shares.T)), -1e30)
 
-    generations = trials.scope.effort.nodes // (4 if trials.markets_per_action <= CHEAP else members)
+    generations = trials.scope.effort.nodes // (4 if trials.is_cheap else members)
     found = differential_evolution(
         loss, [(-0.5, 1.5)] * len(free), init=population, maxiter=generations, tol=0, atol=trials.goal, rng=rng,
         recombination=0.9, polish=False, vectorized=True, updating="deferred",

@@ -3,6 +3,7 @@
 import numpy as np
 
 from ....iso.arrays import Floats
+from ..effort import FEW_LEVERS
 from .trials import Trials
 
 FIRST_STEP = 1e-3  # of the way to the truthful value; a lever that loses by that stays
@@ -25,7 +26,7 @@ def least_departure(trials: Trials, action: Floats) -> Floats:
             action[i] = truthful[i]
         elif step:
             sliding.append(i)
-    for i in sliding:
+    for i in () if trials.game.is_day and len(sliding) > FEW_LEVERS else sliding:
         limit = truthful[i]
         for _ in range(PASSES):
             values = np.r_[action[i], action[i] + SHARES[:-1] * (limit - action[i]), limit]

@@ -22,8 +22,13 @@ def can_enumerate(game: Game, situation: Situation) -> bool:
 
 
 def enumerate_actions(game: Game, situation: Situation, scope: Scope) -> Response:
-    """Of the actions that are equally good, the nearest to truthful. Its `contested` ranges are of places in the menu."""
-    trials, menu = Trials(game, situation, scope), game.roster.actions(situation.player)
+    return best_of_all(Trials(game, situation, scope))
+
+
+def best_of_all(trials: Trials) -> Response:
+    """Of the actions that are equally good, the nearest to truthful. Its `contested` ranges are places in the menu."""
+    game, situation, scope = trials.game, trials.situation, trials.scope
+    menu = game.roster.actions(situation.player)
     places = _worth_trying(game, situation, scope, menu)
     blocks = _blocks(trials, menu[places])
     payoffs = blocks @ game.sample.block_shares

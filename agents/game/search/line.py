@@ -15,17 +15,17 @@ from .trials import Trials
 NARROWEST = 3e-7  # MW or $/MWh; the kernel treats anything closer to a jump as on it
 NEAR = 4.0 ** -np.arange(1, 5)  # shares of the scan's step, on both sides of the start and of the truthful action
 STRAIGHT = 1e-6  # MW or $/MWh that a straight stretch may be off its neighbour's line
-CHEAP = 256  # markets to an action; up to this, a call costs more than its markets, so each does more
 
 
 def search_line(trials: Trials, start: Floats, direction: Floats, points: int) -> tuple[Floats, float, float]:
     """The best action on the box's chord through `start`, its payoff, and how much a longer search might add."""
-    line, is_cheap = _Line(trials, start, direction), trials.markets_per_action <= CHEAP
+    line, is_cheap = _Line(trials, start, direction), trials.is_cheap
     if (trials.steps[direction != 0] > 0).any():
         return _best_step(trials, line, points)
     step = (line.last - line.first) / max(points, 1)
     centres = np.array([0.0, (trials.truthful - start) @ line.direction / (line.direction @ line.direction)])
-    near = np.add.outer(centres, step * np.r_[0, NEAR, -NEAR]).ravel()
+    shares = NEAR[::2] if trials.game.is_day else NEAR
+    near = np.add.outer(centres, step * np.r_[0, shares, -shares]).ravel()
     line.add(np.r_[np.linspace(line.first, line.last, points + 1), near])
     parts, at_once = (6, 8) if is_cheap else (2, 2)
     budget = trials.scope.effort.nodes * parts // 2
@@ -64,8 +64,7 @@ class _Line:
         # A lever that meets its bound stays there, while the others go on.
         self.first, self.last = float(reach.min()), float(reach.max())
         self.places, self.payoffs, self.errors = np.zeros((3, 0))
-        plants = len(trials.situation.player.producers) + len(trials.situation.player.generators)
-        self.prices, self.sold = np.zeros((2, 0, plants))
+        self.prices, self.sold = np.zeros((2, 0, 0))
 
     def action(self, place: float) -> Floats:
         return self.trials.inside(self.start + place * self.direction)
@@ -80,8 +79,9 @@ class _Line:
             order = np.argsort(np.r_[self.places, places])
             self.places, self.payoffs = np.r_[self.places, places][order], np.r_[self.payoffs, payoffs][order]
             self.errors = np.r_[self.errors, self.trials.errors(earned.blocks)][order]
-            self.prices = np.vstack([self.prices, earned.prices])[order]
-            self.sold = np.vstack([self.sold, earned.sold])[order]
+            columns = (len(self.prices), earned.prices.shape[1])
+            self.prices = np.vstack([self.prices.reshape(columns), earned.prices])[order]
+            self.sold = np.vstack([self.sold.reshape(columns), earned.sold])[order]
         return len(places)
 
     @property

@@ -66,7 +66,7 @@ def _under_steps(trials: Trials, count: int) -> Floats:
     game, (player, others, chances, _) = trials.game, trials.situation
     roster, markups = game.roster, {x.name for x in game.period.levers if type(x) is Markup and x.fleet is None}
     is_markup = np.array([roster.names[k] in markups for k in player.levers])
-    if not is_markup.any() or not count:
+    if not is_markup.any() or not count or game.is_day:
         return np.zeros((0, len(trials.low)))
     market = game.market_at(player.joining(others[chances.argmax()], trials.truthful))[0]
     supply, units = market.supply, market.supply.day_ahead_units()

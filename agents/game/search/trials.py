@@ -11,6 +11,7 @@ from ..situation import Situation
 from ..steps import nearest_open
 
 ROUNDING = 1e-10  # of a payoff; actions that differ by less are equally good
+CHEAP = 256  # markets to an action; up to this, a call costs more than its markets, so each does more
 WORTH_KEEPING = 2_048  # samples
 MOST_REPORTED = 300  # of the actions tried, those that might be best
 
@@ -41,6 +42,8 @@ def earnings(game: Game, player: Player, others: Floats, actions: Floats) -> Ear
 class Trials:
     """Actions are one part's, under a split. `free` lists the levers that can move, by name, so rows have no say."""
 
+    rounding = ROUNDING
+
     def __init__(self, game: Game, situation: Situation, scope: Scope) -> None:
         self.game, self.situation, self.scope = game, situation, scope
         player, roster = situation.player, game.roster
@@ -66,8 +69,8 @@ class Trials:
         raise MarketError("the market cannot clear at these actions")
 
     @property
-    def markets_per_action(self) -> int:
-        return len(self.game.outputs) * len(self.situation.others)
+    def is_cheap(self) -> bool:
+        return not self.game.is_day and len(self.game.outputs) * len(self.situation.others) <= CHEAP
 
     @property
     def goal(self) -> float:
@@ -112,7 +115,7 @@ class Trials:
 
     def as_good_as(self, payoff: float) -> float:
         """The least payoff that only rounding tells from this one."""
-        return payoff - ROUNDING * (1 + abs(payoff))
+        return payoff - self.rounding * (1 + abs(payoff))
 
     @property
     def has_gain(self) -> bool:

@@ -20,7 +20,7 @@ TASK = "Working out every profile"
 
 def can_enumerate(game: Game) -> bool:
     is_finite = game.roster.is_finite and game.split == 1
-    return is_finite and affords_table(profile_count(game), len(game.outputs))
+    return is_finite and affords_table(game.period, profile_count(game), len(game.outputs))
 
 
 class Enumeration(PureSearch):
