@@ -37,6 +37,15 @@ def import_data(
     withhold: Annotated[
         list[str] | None, Option(metavar="PLANTS=SHARE", help="Let generators withhold up to this share. Repeatable.")
     ] = None,
+    multiplier: Annotated[
+        list[str] | None,
+        Option(metavar="PLANTS=MOST", help="Let generators multiply their marginal cost by up to this. Repeatable."),
+    ] = None,
+    firms: Annotated[
+        Path | None, Option(metavar="TABLE", help="A CSV or xlsx file of firms, their plants and their levers.")
+    ] = None,
+    steps: Annotated[int | None, Option(help="Limit every lever to this many values.")] = None,
+    strategic_producers: Annotated[bool, Option(help="Whether producers bid, or commit their forecasts.")] = True,
     dc_lines: Annotated[bool, Option("--dc-lines", help="For rts-gmlc: keep the DC line, as a link.")] = False,
     unit_commitment: Annotated[
         bool, Option("--unit-commitment", help="For rts-gmlc: start-ups, minimum outputs and times, ramps, storage.")
@@ -45,7 +54,10 @@ def import_data(
     overwrite: o.Overwrite = False,
     json: o.Json = False,
 ) -> None:
-    """Turn RTS-GMLC, or a PyPSA or pandapower network, into a scenario."""
+    """Turn RTS-GMLC, or a PyPSA or pandapower network, into a scenario.
+
+    A lever for a firm's name, in place of PLANTS, is one lever for all of its generators.
+    """
     from ..scenarios import import_pandapower, import_pypsa, import_rts_gmlc
     from .output import print_json, say
 
@@ -56,18 +68,18 @@ def import_data(
         raise BadParameter("it is for rts-gmlc; other networks bring their own fields", param_hint="--unit-commitment")
     if reserves and dataset is not Dataset.rts_gmlc:
         raise BadParameter("it is for rts-gmlc; add `reserves` to another network's scenario", param_hint="--reserves")
+    options: dict[str, Any] = {"owners": owners or None, "firms": firms, "steps": steps, "overwrite": overwrite}
+    options["strategic_producers"] = strategic_producers
+    for key, texts, example in (("markup", markup, 20), ("withhold", withhold, 0.3), ("multiplier", multiplier, 2)):
+        options[key] = dict(_pairs(texts, f"--{key}", f"Gas={example}", float)) or None
     if dataset is not Dataset.rts_gmlc:
-        simplifications = (import_pypsa if dataset is Dataset.pypsa else import_pandapower)(
-            source, out, producers=producers or (), largest=largest, error=error, owners=owners,
-            markup=dict(_pairs(markup, "--markup", "Gas=20", float)),
-            withhold=dict(_pairs(withhold, "--withhold", "Gas=0.3", float)), overwrite=overwrite,
-        )  # fmt: skip
-    elif any(option is not None for option in (producers or None, largest, error, owner or markup or withhold or None)):
-        raise BadParameter("the options that choose players are for pypsa and pandapower; use --set on the scenario")
+        read = import_pypsa if dataset is Dataset.pypsa else import_pandapower
+        simplifications = read(source, out, producers=producers or (), largest=largest, error=error, **options)
+    elif producers or largest is not None or error is not None:
+        raise BadParameter("the options that choose producers are for pypsa and pandapower; these are the wind farms")
     else:
-        simplifications = import_rts_gmlc(
-            source, out, dc_lines=dc_lines, unit_commitment=unit_commitment, reserves=reserves, overwrite=overwrite
-        )
+        options |= {"dc_lines": dc_lines, "unit_commitment": unit_commitment, "reserves": reserves}
+        simplifications = import_rts_gmlc(source, out, **options)
     path = out / "scenario.yaml"
     if json:
         return print_json({"scenario": path, "simplifications": simplifications})

@@ -3,7 +3,7 @@
 import math
 import re
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,9 @@ import numpy as np
 
 from ...iso.errors import InputError
 from ..faults import Log, Origin, some
+from ..loading.checks import generator_range
 from ..paths import user_path
-from ..scenario import load_scenario
+from ..scenario import Scenario, load_scenario
 from ..schema.fields import to_number
 from ..schema.models import SeriesSettings
 from ..schema.series_file import SeriesFile
@@ -25,6 +26,7 @@ from ..tables.decimals import normalise_numbers
 from ..tables.power_columns import from_shares
 from ..tables.reading import read_table
 from ..tables.table import cell_text, heading, whole_name
+from .bidders import Asset, Bidders, Patterns, add_bidders
 from .publishing import as_comments, publishing
 
 _LEFT_OUT = {"STORAGE": "storage", "CSP": "concentrating solar, which runs from storage", "SYNC_COND": "condensers"}
@@ -98,19 +100,29 @@ def import_rts_gmlc(
     unit_commitment: bool = False,
     overwrite: bool = False,
     reserves: bool = False,
+    owners: Mapping[str, Patterns] | None = None,
+    markup: Mapping[str, float] | None = None,
+    withhold: Mapping[str, float] | None = None,
+    multiplier: Mapping[str, float] | None = None,
+    firms: str | Path | None = None,
+    steps: int | None = None,
+    strategic_producers: bool = True,
 ) -> list[str]:
     """Write `out/scenario.yaml` and its tables. Returns each simplification that was made.
 
     With `dc_lines`, the DC line becomes a link. With `unit_commitment`, thermal units are committable and ramp from
-    hour to hour, and the battery is kept. With `reserves`, the market buys the spinning reserves.
+    hour to hour, and the battery is kept. With `reserves`, the market buys the spinning reserves. The other options
+    choose who bids, and with which levers.
     """
     source, out = user_path(source).absolute(), user_path(out).absolute()
     roots = [root for root in (source / "RTS_Data", source) if _find(root, "SourceData").is_dir()]
     if not roots:
         raise InputError(f"{source} is not RTS-GMLC: it holds neither RTS_Data/SourceData nor SourceData")
     with publishing(out, overwrite) as scratch:
-        simplifications = _Import(roots[0], scratch, dc_lines, unit_commitment, reserves).run()
-        load_scenario(scratch / "scenario.yaml")
+        work = _Import(roots[0], scratch, dc_lines, unit_commitment, reserves)
+        simplifications = work.run()
+        bidders = Bidders(owners, markup, withhold, multiplier, firms, steps, strategic_producers)
+        add_bidders(scratch, work.assets(load_scenario(scratch / "scenario.yaml")), bidders)
     return simplifications
 
 
@@ -187,6 +199,15 @@ class _Import:
             if notice.is_file():
                 shutil.copyfile(notice, self.out / notice.name)
         return notes
+
+    def assets(self, scenario: Scenario) -> list[Asset]:
+        """A plant answers to its type and its fuel too."""
+        kinds = ("Unit Type", "Fuel")
+        labels = {unit.text("GEN UID"): [unit.text(key) for key in kinds if unit.has(key)] for unit in self.units}
+        return [
+            *(Asset(row.name, labels[row.name], *generator_range(row)) for row in scenario.generators),
+            *(Asset(row.name, labels[row.name], is_producer=True) for row in scenario.producers),
+        ]
 
     def _reserve_max(self, unit: _Record) -> float | None:
         """What an eligible unit can ramp up within the product's timeframe."""

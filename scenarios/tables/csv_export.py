@@ -44,6 +44,15 @@ def write_rows(header: Sequence[str], rows: Iterable[Sequence[Any]], path: Path)
         writer.writerows([_as_text(cell) if isinstance(cell, str) else cell for cell in row] for row in rows)
 
 
+def append_columns(header: Sequence[str], rows: Iterable[Sequence[Any]], path: Path) -> None:
+    """To a file from `write_rows`, whose own cells stay as they are."""
+    with path.open(encoding="utf-8", newline="") as file:
+        before = list(csv.reader(file))
+    with path.open("w", encoding="utf-8", newline="") as file:
+        joined = ([*old, *map(_as_text, new)] for old, new in zip(before, [header, *rows], strict=True))
+        csv.writer(file, lineterminator="\n").writerows(joined)
+
+
 def write_columns(table: Columns, times: Sequence[str] | None, path: Path) -> None:
     rows = table.values.tolist()
     if times is None:

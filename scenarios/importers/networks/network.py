@@ -53,9 +53,6 @@ class Plant:
     in_service: bool = True
     labels: tuple[str, ...] = ()
     capacity: float = 0.0
-    owner: str | None = None
-    markup: tuple[float, float] | None = None
-    offered: tuple[float, float] | None = None
     joined: dict[str, Any] = field(default_factory=dict)  # a generator's fields that join its hours
     must_run: Flags | None = None  # the snapshots in which a committable one is on
     outage: Flags | None = None  # and those in which it is off

@@ -141,9 +141,6 @@ def _generator(plant: Plant) -> dict[str, Any]:
         "min": low,
         "max": high,
         "in_service": None if plant.in_service else False,
-        "owner": plant.owner,
-        "markup": plant.markup,
-        "offered": plant.offered,
         **plant.joined,
     }
 
@@ -168,5 +165,4 @@ def _producer(plant: Plant, network: Network) -> dict[str, Any]:
         "capacity": _finite(capacity),
         "min_commitment": 0,
         "max_commitment": capacity if math.isfinite(capacity) else 2 * forecast,
-        "owner": plant.owner,
     }

@@ -183,6 +183,25 @@ def test_players_leave_the_truthful_market_as_it_was(tmp_path):
     assert (coal.offered, coal.owner, gas.markup, chp.markup, chp.owner) == ((450, 600), None, (0, 20), (0, 20), "Acme")
 
 
+def test_an_import_gives_firms_their_fleets_and_levers(tmp_path):
+    (table := tmp_path / "firms.csv").write_text("name,plants,withheld\nBlack,coa?,0 0.5\nAcme,,0 0.2\n")
+    options = {"owners": {"Acme": "gas"}, "multiplier": {"Acme": 2, "coal": 1.5}, "firms": table, "steps": 3}
+    scenario, _ = imported(
+        DATA / "pypsa/grid", tmp_path / "out", producers="wind", strategic_producers=False, **options
+    )
+    period = scenario.period()
+    assert {lever.name: (lever.high, lever.steps, lever.fleet) for lever in period.levers} == {
+        "coal.multiplier": (1.5, 3, None),
+        "Black.withheld": (0.5, 3, ("coal",)),
+        "Acme.multiplier": (2, 3, ("gas", "chp")),
+        "Acme.withheld": (0.2, 3, ("gas", "chp")),
+    }
+    assert period.price_takers == {"ridge", "coast"}
+    table.write_text("name,plants\nBlack,lignite\n")
+    with pytest.raises(InputError, match=r"firms.csv.*'lignite' matches no plant"):
+        imported(DATA / "pypsa/grid", tmp_path / "bad", firms=table)
+
+
 def test_a_producer_can_still_be_curtailed(tmp_path):
     (tmp_path / "buses.csv").write_text("name\na")
     (tmp_path / "generators.csv").write_text("name,bus,p_nom,marginal_cost\nwind,a,100,2")
@@ -216,7 +235,7 @@ def test_the_command_line(tmp_path):
         ({"largest": 3}, "names none"),
         ({"withhold": {"gas": 30}}, "at most 1"),
         ({"owners": {"A": "gas", "B": "chp"}}, "chp is given to both A and B"),
-        ({"owners": {"coal": "gas"}}, "grid, once imported.*clashes"),
+        ({"owners": {"coal": "gas"}}, "the options.*clashes"),
     ],
 )
 def test_bad_choices_of_players(options, message, tmp_path):
