@@ -231,27 +231,29 @@ def show_study(study: "Study") -> None:
 
 def show_comparison(result: "Comparison") -> None:
     from ..analysis.text import answers
+    from ..analysis.text.learners import verdict_words
     from ..analysis.text.phrases import count
 
     say(*answers.exact_answer(result.regimes[-1].exact))
-    header = [
-        "strategy",
-        "start",
-        "verdict",
-        "reaches",
-        "days to converge",
-        "distance" if answers.units_of(result.scenario) else "distance (MW)",
-        "regret ($)",
-        "payoff ($)",
-        "above optimum ($)",
-    ]
-    rows = (
-        [
-            row["strategy"], row["start"], f"{row['verdict']} ({row['seeds_agreeing']}/{row['seeds']})",
-            f"equilibrium {row['equilibrium']:.0f}" if row["equilibrium"] else "none",
-            row["days_to_converge"] and round(row["days_to_converge"]),
-            *(row[key] for key in ("distance", "regret", "payoff", "cost_above_optimum")),
-        ]
-        for row in records(result.summary)
-    )  # fmt: skip
-    table(f"After {count(result.days, 'day')}: medians over the seeds", header, rows)
+    summary = records(result.summary)
+    figures = {
+        "distance": "distance" if answers.units_of(result.scenario) else "distance (MW)",
+        "regret": "regret ($)",
+        "external_regret": "external regret ($)",
+        "payoff": "payoff ($)",
+        "cost_above_optimum": "above optimum ($)",
+    }
+    if result.regimes[-1].exact.coarse_correlated and "system_cost" in result.summary:
+        figures |= {"consumer_cost": "consumer cost ($)", "system_cost": "system cost ($)"}
+    rows = []
+    for row in summary:
+        at_equilibrium = 2 * row["seeds_at_equilibrium"] > row["seeds"]
+        verdict = f"{verdict_words(row['verdict'], at_equilibrium)} ({row['seeds_agreeing']}/{row['seeds']})"
+        unlisted = "an equilibrium" if at_equilibrium else "none"
+        reaches = f"equilibrium {row['equilibrium']:.0f}" if row["equilibrium"] else unlisted
+        days = row["days_to_converge"] and round(row["days_to_converge"])
+        rows.append([row["strategy"], row["start"], verdict, reaches, days, *map(row.get, figures)])
+    header = ["strategy", "start", "verdict", "reaches", "days to settle", *figures.values()]
+    table(f"After {count(result.days, 'day')}: means over the later half, as medians over the seeds", header, rows)
+    if "estimated" in result.outcomes and result.outcomes["estimated"].any():
+        say("Where play takes many different profiles, its means are estimated from a sample of the days.")

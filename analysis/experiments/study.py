@@ -18,7 +18,7 @@ from ...scenarios import Scenario
 from ...scenarios.paths import user_path
 from ..oracle.regret import game_of, need_producers
 from ..progress import Progress, quiet
-from ..scoring.played import Played
+from ..scoring.played import Played, by_lever
 from ..scoring.yardstick import Regime, score_play, solve_regimes
 from .runs import Run, load_run, producer_of_agents, simulate
 
@@ -65,7 +65,7 @@ def played_in(run: Run) -> Played:
     if run.status == "complete":
         final = run.final_actions
         played.policies[-1, -1] = np.bincount([site[name] for name in final], list(final.values()), len(roster.names))
-    return played
+    return played._replace(lotteries=by_lever((run.info["checkpoint"]["state"] or {}).get("lotteries", {}), site))
 
 
 def _scored(run: Run, regimes: list[Regime], progress: Progress) -> Play:

@@ -34,8 +34,10 @@ MOST_CELLS = 1_000_000
 COLUMNS = (
     *("status", "error", "producer", "final_commitment", "equilibrium_commitment", "payoff", "mean_payment", "regret"),
     *("tolerance", "da_minus_rt_price", "distance", "expected_cost", "cost_above_optimum", "verdict"),
-    *("days_to_converge", "equilibrium"),
+    *("days_to_converge", "equilibrium", "at_equilibrium", "external_regret", "external_regret_error", "regret_error"),
+    *("final_regret", "system_cost", "consumer_cost", "estimated"),
 )
+SCORING = "later half"  # in a cell's identity, so that cells that were scored by their last day are played again
 _regimes: OrderedDict[tuple[str, int], list[Regime]] = OrderedDict()  # a worker's latest; its cells come in order
 
 
@@ -48,7 +50,7 @@ def _play_cell(scenario: Scenario, strategy: Strategies, seed: int, days: int, o
         if len(_regimes) > 4:
             _regimes.popitem(last=False)
     with pinned_sources(sources):
-        return outcome_rows(play_trial(scenario, strategy, seed, days, None, regimes, 0)[0])
+        return outcome_rows(play_trial(scenario, strategy, seed, days, None, regimes, 0).summary)
 
 
 class _Sweep:
@@ -67,7 +69,7 @@ class _Sweep:
                 check_days(varied, days)
                 with pinned_sources(self.sources):
                     signature = strategy_signature(MarketModel(varied, strategy, rng=0, record=False))
-                prepared.append((varied, days, [varied.fingerprint(), signature, days, self.oracle]))
+                prepared.append((varied, days, [varied.fingerprint(), signature, days, self.oracle, SCORING]))
             except InputError as error:
                 prepared.append(error)
         return prepared
@@ -99,7 +101,8 @@ def _table(varied: Sequence[str], rows: Rows) -> pd.DataFrame:
             frame[name] = [
                 value if isinstance(value, str) else json.dumps(value, default=str) for value in (r[name] for r in rows)
             ]
-    return frame.astype(dict.fromkeys(("error", "producer", "verdict"), "string"))
+    kinds = dict.fromkeys(("error", "producer", "verdict"), "string")
+    return frame.astype(kinds | dict.fromkeys(("at_equilibrium", "estimated"), "boolean"))
 
 
 def _label(value: Any) -> Any:

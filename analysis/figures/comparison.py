@@ -99,7 +99,7 @@ def plot_endings(comparison: Comparison) -> Picture:
     axes.set(xlim=(-0.5, len(across) - 0.5), ylim=(len(down) - 0.5, -0.5))
     axes.grid(visible=False)
     return figure.finish(
-        "Where the seeds were on the last day. Those at no equilibrium are counted by their verdict.",
+        "Where the seeds ended. Those at no equilibrium are counted by their verdict.",
         *(
             f"Equilibrium {n} is {listed(p.actions, units=p.units)}."
             for n, p in enumerate(comparison.regimes[-1].exact, 1)

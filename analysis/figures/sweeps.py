@@ -24,7 +24,7 @@ def value_text(value: object) -> str:
 def plot_sweep(
     table: pd.DataFrame, measure: str = "commitment", x: str | None = None, producers: Sequence[str] | None = None
 ) -> Picture:
-    """A measure on the last day against `x`, by default the field with the most values. Other fields get panels."""
+    """A measure against `x`, by default the field with the most values. Other fields get panels."""
     kind, varied = measure_named(measure, firms="player" in table), varied_columns(table)
     column = "final_commitment" if measure == "commitment" else measure
     if table[column].isna().all():

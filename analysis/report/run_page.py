@@ -74,7 +74,7 @@ def _has_players(run: Run) -> bool:
 
 def _cost_at_the_end(play: Play) -> str:
     above = next((row["cost_above_optimum"] for row in play.summary["producers"]), None)
-    return "" if above is None else f" The expected cost there is {answers.money(above)} above the optimum."
+    return "" if above is None else f" Its expected cost is {answers.money(above)} above the optimum."
 
 
 def _warnings(run: Run) -> list[str]:

@@ -10,6 +10,7 @@ from ..experiments.sweeps import load_sweep
 from ..figures import plot_sweep
 from ..figures.measures import FOR_FIRMS, MEASURES
 from ..figures.sweeps import value_text, varied_columns
+from ..text.learners import verdict_words
 from ..text.phrases import count, money
 from .oracle_sections import AT_EQUILIBRIUM, notes_section
 from .page import Page, Plot, Section, table
@@ -34,6 +35,8 @@ def sweep_page(folder: Path) -> Page:
     # A cell's rows lie together, and two cells have the same labels if a value was given twice.
     done = int(rows.groupby([*keys, "producer"], dropna=False).size().groupby(keys).max().sum())
     failed, good = rows[rows["status"] == "failed"], rows[rows["status"] == "ok"]
+    at_equilibrium = good.get("at_equilibrium", good["equilibrium"].notna())
+    good = good.assign(at_equilibrium=at_equilibrium, verdict=list(map(verdict_words, good["verdict"], at_equilibrium)))
     warnings = [f"This sweep is unfinished: the page covers {done:,} of {count(planned, 'cell')}."] * (done < planned)
     columns, measures = (COLUMNS | FIRM_COLUMNS, FOR_FIRMS) if "player" in outcomes else (COLUMNS, MEASURES)
     tables = [
@@ -76,7 +79,7 @@ def _answer(cells: pd.DataFrame, varied: list[str]) -> list[str]:
     for strategy, own in cells.groupby("strategy", sort=False):
         verdicts = ", ".join(f"{number:,} {verdict}" for verdict, number in own["verdict"].value_counts().items())
         text = f"{strategy}: {verdicts}"
-        text += f"; {own['equilibrium'].notna().sum():,} of {len(own):,} ended at an equilibrium." if known else "."
+        text += f"; {own['at_equilibrium'].sum():,} of {len(own):,} ended at an equilibrium." if known else "."
         above = own["cost_above_optimum"].notna().any()
         if len(costs := own["cost_above_optimum" if above else "expected_cost"].dropna()):
             ends = [

@@ -1,16 +1,20 @@
-"""Scores of a whole stretch of play: against a mixed equilibrium, and over a sample of a series' hours."""
+"""What was played, and its scores against a mixed equilibrium, and over a sample of a series' hours."""
 
+from bisect import bisect_right
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...agents.game.payoffs import Game
 from ...agents.game.players import Mix
 from ...iso.arrays import Floats
 from ...scenarios import Scenario
-from ..oracle.mixes import pure
+from ..oracle.mixes import Mixes, pure
 from ..oracle.regret import game_of
 from ..oracle.results import MixedProfile
 from ..oracle.verify.deviation import deviations
+from ..oracle.verify.hindsight import hindsight_over_hours, pick
 from ..progress import Progress, quiet
 
 MOST_OUTCOMES = 144  # of the thinned empirical play
@@ -18,11 +22,56 @@ HOURLY_SAMPLES = 1024
 Scores = dict[str, dict[str, Any]]  # by lever
 
 
+Lotteries = list[list[Any]]  # a day, an hour, and from then on the values and their probabilities, or None
+
+
 class Played(NamedTuple):
-    """Days × hours × levers."""
+    """Days × hours × levers. `lotteries` are by lever, for strategies whose policy is itself a draw."""
 
     policies: Floats
     actions: Floats  # with the exploration
+    lotteries: Mapping[int, Lotteries] = {}
+
+    def mixes(self, game: Game, day: int, hour: int) -> Mixes:
+        """Each player's policy. All the levers of one that draws share the draw."""
+        mixes = pure(game, self.policies[day - 1, hour])
+        for player, mix in mixes.items():
+            drawn = {i: lottery for i, k in enumerate(player.levers) if (lottery := self._lottery(k, day, hour))}
+            if drawn:
+                chances = np.array(next(iter(drawn.values()))[1])
+                actions = mix.actions.repeat(len(chances), axis=0)
+                for i, (values, _) in drawn.items():
+                    actions[:, i] = player.parts * np.array(values)
+                mixes[player] = Mix(actions, chances)
+        return mixes
+
+    def _lottery(self, lever: int, day: int, hour: int) -> Any:
+        changes = self.lotteries.get(lever, [])
+        place = bisect_right(changes, [day, hour], key=lambda change: change[:2])
+        return changes[place - 1][2] if place else None
+
+    def mean_policies(self, parts: Floats) -> Floats:
+        """With each draw replaced by its mean."""
+        hours, means = self.policies.shape[1], self.policies.reshape(-1, self.policies.shape[2]).copy()
+        for k, changes in self.lotteries.items():
+            starts = [(day - 1) * hours + hour for day, hour, _ in changes]
+            for start, end, (*_, lottery) in zip(starts, [*starts[1:], None], changes, strict=True):
+                if lottery:
+                    means[start:end, k] = parts[k] * np.dot(*lottery)
+        return means.reshape(self.policies.shape)
+
+
+def by_lever(lotteries: Mapping[str, Lotteries], sites: Mapping[str, int]) -> dict[int, Lotteries]:
+    """From the bidders'. A split producer has them only if all its parts draw alike."""
+    found = {sites[name]: own for name, own in lotteries.items() if own}
+    return {k: own for k, own in found.items() if all(lotteries.get(x) == own for x in sites if sites[x] == k)}
+
+
+def as_profiles(game: Game, values: Floats) -> Floats:
+    """With the levers that are out of play, such as a price taker's, at their truthful values."""
+    profiles = np.broadcast_to(game.truthful, values.shape).copy()
+    profiles[..., game.roster.levers] = values[..., game.roster.levers]
+    return profiles
 
 
 def against_mixed(scenario: Scenario, actions: Floats, mixed: MixedProfile, day: int) -> Scores:
@@ -54,11 +103,8 @@ def against_mixed(scenario: Scenario, actions: Floats, mixed: MixedProfile, day:
 
 
 def _thinned(actions: Floats, most: int) -> Mix:
-    distinct, counts = np.unique(actions, axis=0, return_counts=True)
-    if len(distinct) > most:
-        ranks = counts.cumsum().searchsorted((np.arange(most) + 0.5) / most * len(actions))
-        distinct, counts = np.unique(distinct[ranks], axis=0, return_counts=True)
-    return Mix(distinct, counts / counts.sum())
+    some = pick(actions, most)
+    return Mix(actions[some.places], some.chances)
 
 
 def sampled_hours(days: int, hours: int) -> list[tuple[int, int]]:
@@ -67,18 +113,27 @@ def sampled_hours(days: int, hours: int) -> list[tuple[int, int]]:
     return sorted((int(spread[7 * hour % hours]), hour) for hour in range(hours))
 
 
-def over_hours(scenario: Scenario, policies: Floats, progress: Progress = quiet) -> Scores:
-    """Each player's mean expected payoff and regret at its policy, over `sampled_hours` in which it plays."""
-    hours, found = sampled_hours(*policies.shape[:2]), dict[str, list[tuple[float, float]]]()
+def over_hours(scenario: Scenario, played: Played, progress: Progress = quiet) -> Scores:
+    """Each player's means over the `sampled_hours` in which it plays: its policy's scores, and its external regret."""
+    hours = sampled_hours(*played.policies.shape[:2])
+    found, faced = dict[str, list[tuple[float, ...]]](), dict[tuple[str, ...], list[Any]]()
     for done, (day, hour) in enumerate(hours):
         progress("Scoring sampled hours", done, len(hours))
         game = game_of(scenario, day, hour, min(scenario.samples or HOURLY_SAMPLES, HOURLY_SAMPLES))
-        for player, deviation in deviations(game, pure(game, policies[day - 1, hour])).items():
-            for k in player.levers:
-                found.setdefault(game.roster.names[k], []).append((player.parts * deviation.payoff, deviation.regret))
+        profile = as_profiles(game, played.actions[day - 1, hour])
+        for player, one in deviations(game, played.mixes(game, day, hour)).items():
+            names = tuple(game.roster.names[k] for k in player.levers)
+            faced.setdefault(names, []).append((game, player, profile, one.reply.action))
+            for name in names:
+                found.setdefault(name, []).append((player.parts * one.payoff, one.regret, one.tolerance))
+    most_often_last = sorted(faced.items(), key=lambda item: len(item[1]))  # a lever may change hands
+    external = {name: gain for names, own in most_often_last for gain in [hindsight_over_hours(own)] for name in names}
     progress("Scoring sampled hours", len(hours), len(hours))
-    means = {name: np.mean(pairs, axis=0).tolist() for name, pairs in found.items()}
-    return {
-        name: {"sampled_hours": len(found[name]), "sampled_payoff": payoff, "sampled_regret": regret}
-        for name, (payoff, regret) in means.items()
-    }
+    scores = {}
+    for name, own in found.items():
+        payoff, regret, tolerance = np.mean(own, axis=0).tolist()
+        error = float(np.std([row[1] for row in own]) / np.sqrt(max(len(own) - 1, 1)))
+        scores[name] = {"sampled_hours": len(own), "sampled_payoff": payoff, "sampled_regret": regret}
+        scores[name] |= {"payoff": payoff, "regret": regret, "regret_error": error, "tolerance": tolerance}
+        scores[name] |= {"external_regret": external[name], "estimated": True}
+    return scores

@@ -1,19 +1,25 @@
 """One strategy, one seed: played in memory and scored. It is the unit of work in `compare` and `sweep`."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ...agents import MarketModel
+from ...agents import MarketModel, Strategy
 from ...agents.game.players import Roster
 from ...agents.strategies.registry import Strategies, label
 from ...iso import InputError
 from ...scenarios import Scenario
 from ..progress import Progress, quiet
-from .played import Played
+from .played import Played, by_lever
 from .yardstick import Regime, score_play
+
+
+class Trial(NamedTuple):
+    summary: dict[str, Any]
+    trace: list[dict[str, Any]]
+    learners: dict[str, Strategy]  # by lever, as they ended
 
 
 def play_trial(
@@ -25,7 +31,7 @@ def play_trial(
     regimes: list[Regime],
     regret_points: int,
     progress: Progress = quiet,
-) -> tuple[dict[str, Any], list[dict[str, Any]]]:
+) -> Trial:
     """`score_play`'s summary and trace, with each producer's mean settled payment a period."""
     with threadpool_limits(1):  # the same bits in every process
         model = MarketModel(scenario, strategy, rng=seed, start=start, record=False)
@@ -47,10 +53,13 @@ def play_trial(
         final, played.policies[-1, -1] = model.final_actions, 0.0
         for name, commitment in final.items():
             played.policies[-1, -1, model.bidders[name].site] += commitment
+        bidders = model.bidders.values()
+        lotteries = by_lever({one.name: one.lotteries for one in bidders}, {one.name: one.site for one in bidders})
+        played = played._replace(lotteries=lotteries)
         summary, trace = score_play(scenario, played, regimes, regret_points)
     settled = {name: paid[k] * float(roster.parts[k]) / periods[k] for k, name in enumerate(names) if periods[k]}
     summary["producers"] = [row | {"mean_payment": settled[row["producer"]]} for row in summary["producers"]]
-    return summary, trace
+    return Trial(summary, trace, {name: bidder.strategy for name, bidder in model.bidders.items()})
 
 
 def outcome_rows(summary: dict[str, Any]) -> list[dict[str, Any]]:

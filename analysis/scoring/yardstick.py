@@ -1,4 +1,4 @@
-"""The oracle's answers over a run, and a path of commitments scored against them."""
+"""The oracle's answers over a run, and play scored against them."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -12,17 +12,17 @@ from ...iso.arrays import Floats
 from ...scenarios import Scenario
 from ..oracle.budget import Budget
 from ..oracle.equilibria import add_costs, exact_equilibria, pattern_candidates, routine_answer
-from ..oracle.mixes import pure
 from ..oracle.propose.algorithm1 import PatternSearch
 from ..oracle.regret import game_of
 from ..oracle.results import Equilibria
 from ..oracle.solve import solve
-from ..oracle.verify.deviation import deviations
 from ..progress import Progress, quiet
+from .later_half import later_half, over_days, score_mixes
 from .played import Played, against_mixed, over_hours
 from .verdict import judge
 
 REACHED = 0.15  # scales from an equilibrium
+NEAR_REGRET = 100  # tolerances. With more, as at the edge of a cliff, being near an equilibrium is not reaching it.
 TRACE_POINTS = 300
 
 
@@ -81,86 +81,101 @@ def _days(count: int, points: int) -> set[int]:
 def score_play(
     scenario: Scenario, played: Played, regimes: list[Regime], regret_points: int, progress: Progress = quiet
 ) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """`score_path`, with scores over sampled hours, or against the mixed equilibrium if there is no pure one."""
-    summary, trace = score_path(scenario, played.policies[:, -1], regimes, regret_points, progress)
-    last, scores = regimes[-1] if regimes else None, {}
-    if scenario.days:
-        scores = over_hours(scenario, played.policies, progress)
-    elif last and not last.exact and last.exact.mixed and last.exact.mixed.certified:
-        scores = against_mixed(scenario, played.actions[last.first_day - 1 :, 0], last.exact.mixed, last.last_day)
-    summary["producers"] = [row | scores.get(row["producer"], {}) for row in summary["producers"]]
+    """A summary of the later half of the last regime, and trace rows on the way there."""
+    days, last = len(played.policies), regimes[-1] if regimes else None
+    first = max(day for day in scenario.regime_starts if day <= days)
+    later = later_half(first, days)
+    path = played.mean_policies(Roster(scenario.period()).parts)[:, -1]
+    trace, game = _trace(scenario, played, regimes, regret_points, progress)
+    scores = over_hours(scenario, played, progress) if scenario.days else over_days(game, played, later)
+    if not scenario.days and last and not last.exact and last.exact.mixed and last.exact.mixed.certified:
+        mixed = against_mixed(scenario, played.actions[first - 1 :, 0], last.exact.mixed, last.last_day)
+        scores = {name: own | mixed[name] for name, own in scores.items()}
+    ends = [row for row in trace if row["day"] == days]
+    rows = [row | {"final_regret": row["regret"]} | scores.get(row["producer"], {}) for row in ends]
+    if last and last.exact.optimum:
+        rows = [row | {"cost_above_optimum": row["expected_cost"] - last.exact.optimum.expected_cost} for row in rows]
+
+    verdict, settled = judge(_departures(scenario, path, first))
+    reached = None
+    if last and last.exact and rows:
+        # With hourly series, the oracle was asked about the last hour alone.
+        policies, judged = (path[-1:], ends) if scenario.days else (path[later[0] - 1 :], rows)
+        distances = _gaps(game.roster, last, policies).max(axis=2).min(axis=0)
+        rows = [row | {"distance": float(distances.mean())} for row in rows]
+        if verdict == "converged":
+            reached = _reached(game.roster, last, path[-1:], ends)
+        elif verdict != "cycling":
+            reached = _reached(game.roster, last, policies, judged)
+    has_no_regret = bool(rows) and all(row["regret"] <= row["tolerance"] for row in rows)
+    summary = {
+        "verdict": verdict,
+        "days_to_converge": settled and settled + first - 1,
+        "equilibrium": reached,
+        "at_equilibrium": has_no_regret or (reached is not None and not scenario.days),
+        "producers": rows,
+    }
     return summary, trace
 
 
-def score_path(
-    scenario: Scenario, path: Floats, regimes: list[Regime], regret_points: int, progress: Progress = quiet
-) -> tuple[dict[str, Any], list[dict[str, Any]]]:
-    """A summary of where a path of days × levers ends, and trace rows on the way. Each day gives its last hour.
+def _departures(scenario: Scenario, path: Floats, first: int) -> Floats:
+    """From truthful play, in scales, for the levers in play from day `first` on."""
+    days = range(first, len(path) + 1) if scenario.days else [len(path)]
+    rosters = [Roster(scenario.period(day, scenario.hours_per_day - 1)) for day in days]
+    truthful, scale = np.array([(roster.truthful, roster.scale) for roster in rosters]).transpose(1, 0, 2)
+    return np.asarray(((path[first - 1 :] - truthful) / scale)[:, rosters[-1].levers])
+
+
+def _gaps(roster: Roster, regime: Regime, policies: Floats) -> Floats:
+    """Equilibria × days × the levers in play."""
+    targets = np.array([roster.profile(actions=profile.actions) for profile in regime.exact])
+    return np.asarray(np.abs(targets[:, None, roster.levers] - policies[:, roster.levers]))
+
+
+def _reached(roster: Roster, regime: Regime, policies: Floats, rows: list[dict[str, Any]]) -> int | None:
+    """The number of the equilibrium that these days' policies are at, on average."""
+    gaps = _gaps(roster, regime, policies).mean(axis=1)
+    nearest, regret = int(gaps.max(axis=1).argmin()), max(row["regret"] / row["tolerance"] for row in rows)
+    slack = REACHED * roster.scale[roster.levers] + regime.exact[nearest].extent * (regret <= 10)
+    return nearest + 1 if regret <= NEAR_REGRET and (gaps[nearest] <= slack).all() else None
+
+
+def _trace(
+    scenario: Scenario, played: Played, regimes: list[Regime], regret_points: int, progress: Progress
+) -> tuple[list[dict[str, Any]], Game]:
+    """Rows for the last hour of some days, and the game of the last one.
 
     Regret, payoff and cost are worked out on about `regret_points` days, and at the end of each regime.
     """
-    days, hour = len(path), scenario.hours_per_day - 1
-    ends = {regime.last_day for regime in regimes} | {days}
-    scored = _days(days, regret_points) | ends
+    days, hour = len(played.policies), scenario.hours_per_day - 1
+    scored = _days(days, regret_points) | {regime.last_day for regime in regimes} | {days}
     # The last days in a row too, since thinning would hide a cycle.
     traced = _days(days, TRACE_POINTS) | scored | set(range(max(days - 20, 1), days)) | {r.first_day for r in regimes}
     rows: list[dict[str, Any]] = []
     game: Game | None = None
     for day in sorted(traced):
-        period, profile = scenario.period(day, hour), path[day - 1]
+        period, profile = scenario.period(day, hour), played.policies[day - 1, hour]
         regime = next((r for r in regimes if r.first_day <= day <= r.last_day), None)
-        roster = Roster(period)
-        targets = [roster.profile(actions=p.actions) for p in (regime.exact if regime else ())]
-        nearest = min(range(len(targets)), key=lambda i: np.abs(targets[i] - profile).max(), default=None)
-        common: dict[str, Any] = {
-            "distance": None if nearest is None else float(np.abs(targets[nearest] - profile).max())
-        }
+        roster, target, common = Roster(period), None, dict[str, Any](distance=None)
+        if regime and regime.exact:
+            distances = _gaps(roster, regime, profile[None])[:, 0].max(axis=1, initial=0.0)
+            target = roster.profile(actions=regime.exact[int(distances.argmin())].actions)
+            common["distance"] = float(distances.min())
         own: dict[int, dict[str, Any]] = {k: {} for k in sorted(roster.levers)}
         if day in scored:
             progress("Scoring regret", sum(d < day for d in scored), len(scored))
             game = game if game is not None and game.period is period else game_of(scenario, day, hour)
-            own, cost = _score(game, profile), float(game.system_costs(profile).mean())
-            optimum = regime and regime.exact.optimum
-            common |= {"expected_cost": cost, "cost_above_optimum": cost - optimum.expected_cost if optimum else None}
+            own, optimum = score_mixes(game, played.mixes(game, day, hour)), regime and regime.exact.optimum
+            above = (values["expected_cost"] - optimum.expected_cost for values in own.values()) if optimum else ()
+            common["cost_above_optimum"] = next(iter(above), None)
         for k, values in own.items():
-            target = None if nearest is None else float(targets[nearest][k])
             row = {"day": day, "producer": roster.names[k]}
             row |= {"player": roster.holder(k).name} if roster.has_firms else {}
-            row |= {"commitment": float(profile[k]), "equilibrium_commitment": target}
+            row |= {
+                "commitment": float(profile[k]),
+                "equilibrium_commitment": None if target is None else target.item(k),
+            }
             rows.append(row | values | common)
     progress("Scoring regret", len(scored), len(scored))
-
-    first = max(day for day in scenario.regime_starts if day <= days)
-    rosters = [Roster(scenario.period(day, hour)) for day in (range(first, days + 1) if scenario.days else [days])]
-    scale = np.array([roster.scale for roster in rosters])
-    verdict, settled = judge((path[first - 1 :] - [roster.truthful for roster in rosters]) / scale)
-    final = [row for row in rows if row["day"] == days]
-    reached = None
-    if nearest is not None and regime is not None and verdict != "cycling":
-        slack = REACHED * scale[-1] + regime.exact[nearest].extent * all(
-            r["regret"] <= 10 * r["tolerance"] for r in final
-        )
-        reached = nearest + 1 if (np.abs(targets[nearest] - path[-1]) <= slack).all() else None
-    summary = {
-        "verdict": verdict,
-        "days_to_converge": settled and settled + first - 1,
-        "equilibrium": reached,
-        "producers": final,
-    }
-    return summary, rows
-
-
-def _score(game: Game, profile: Floats) -> dict[int, dict[str, Any]]:
-    """By lever. The payoff and the regret are its player's."""
-    gaps = game.prices(profile).slope
-    scores = {
-        k: {
-            "payoff": player.parts * found.payoff,
-            "regret": found.regret,
-            "tolerance": found.tolerance,
-            "da_minus_rt_price": float(gaps[k]) if k < len(gaps) else None,
-        }
-        for player, found in deviations(game, pure(game, profile)).items()
-        for k in player.levers
-    }
-    return dict(sorted(scores.items()))
+    assert game is not None
+    return rows, game

@@ -7,8 +7,15 @@ from ..scoring.verdict import FEWEST_DAYS
 from .phrases import distance_unit, listed, money
 
 
+def verdict_words(verdict: str, at_equilibrium: bool) -> str:
+    """Play that has stopped moving need not be at an equilibrium, so its verdict always says whether it is."""
+    if verdict != "converged":
+        return verdict
+    return "settled at an equilibrium" if at_equilibrium else "settled off equilibrium"
+
+
 def learner_answer(strategy: str, summary: Mapping[str, Any], units: Mapping[str, str] | None = None) -> str:
-    """Where a play ended, from `score_path`'s summary."""
+    """Where a play ended, from `score_play`'s summary."""
     rows, verdict = summary["producers"], summary["verdict"]
     if not rows:
         return f"{strategy}: no producer is active at the end."
@@ -21,7 +28,12 @@ def learner_answer(strategy: str, summary: Mapping[str, Any], units: Mapping[str
     if rows[0]["day"] < FEWEST_DAYS:
         state = "played too few days to tell if it settles, and stopped at"
     unit = distance_unit(units)
-    if rows[0]["distance"] is None:
+    is_mean = "external_regret" in rows[0]  # earlier releases scored the last day
+    if summary.get("at_equilibrium") and not summary["equilibrium"]:
+        place = "No player can gain on its policy, so that is an equilibrium."
+        if "mixed_distance" in rows[0]:
+            state, place = "drew, on its last day,", "It plays a mixed equilibrium."
+    elif rows[0]["distance"] is None:
         place = f"No {'pure ' * ('mixed_distance' in rows[0])}equilibrium was found for it to reach."
     elif summary["equilibrium"]:
         place = (
@@ -31,7 +43,13 @@ def learner_answer(strategy: str, summary: Mapping[str, Any], units: Mapping[str
         place = f"It did not reach an equilibrium: the nearest is {rows[0]['distance']:.2f} {unit} away."
     where = listed({row["producer"]: row["commitment"] for row in rows}, 3, units)
     regret = money(max(row["regret"] for row in rows))
-    return f"{strategy} {state} {where}. {place} The largest regret is {regret}.{_whole_play(rows)}"
+    scores = f"The largest regret is {regret}."
+    if is_mean:
+        about = "about " * any(row.get("estimated", False) for row in rows)
+        external = money(max(row.get("external_regret", 0.0) for row in rows))
+        scores = f"Over the later half, the largest regret is {about}{regret} a period"
+        scores += f", and the largest external regret {about}{external}." if external != regret else "."
+    return f"{strategy} {state} {where}. {place} {scores}{_whole_play(rows)}"
 
 
 def _whole_play(rows: Sequence[Mapping[str, Any]]) -> str:
@@ -43,6 +61,8 @@ def _whole_play(rows: Sequence[Mapping[str, Any]]) -> str:
             f"have to move by {far['mixed_distance']:,.2f} on average."
         )
     if scored := [row for row in rows if "sampled_hours" in row]:
+        if "external_regret" in scored[0]:
+            return f" That is over {scored[0]['sampled_hours']} sampled hours, one for each hour of the day."
         most = max(scored, key=lambda row: row["sampled_regret"])
         return (
             f" Over {most['sampled_hours']} hours from the later half of the run, one for each hour of the day, the "
