@@ -74,14 +74,15 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
             periods, markets = [own.lineup.period for own in hours], [own.market for own in hours]
             self.joined_days.clear(day, periods, markets, np.array([own.profile for own in hours]))
 
-    def _as_submitted(self, bids: Bids) -> Market:
-        """The market on the offers that the levers make."""
+    def _as_cleared(self, bids: Bids) -> Market:
+        """The market of an hour alone, on the offers that come out of the bidding step."""
         period, market = bids.lineup.period, bids.market
-        if not period.levers:
+        if not period.levers and not period.bidding.oversight:
             return market
         values = bids.profile[bids.lineup.roster.offer_levers].tolist()
-        if self._submitted is None or self._submitted[0] != (market, values):
-            self._submitted = (market, values), period.bidding.market(market, values)
+        key = market, bids.profile.tolist() if period.mitigation else values
+        if self._submitted is None or self._submitted[0] != key:
+            self._submitted = key, period.bidding.market(market, values, bids.commitments)
         return self._submitted[1]
 
     def clear_hour(self, day: int, hour: int, outputs: Floats) -> None:
@@ -91,7 +92,7 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
                 self.joined_hour = cleared = joined.hours[hour]
                 self.market, self.day_ahead, self._commitments = cleared.market, cleared.day_ahead, bids.commitments
             else:
-                self.market = self._as_submitted(bids)
+                self.market = self._as_cleared(bids)
                 self.clear_day_ahead(bids.commitments)
             self.clear_real_time(outputs)
         except MarketError as error:
@@ -142,6 +143,8 @@ class IsoAgent(mesa.Agent):  # type: ignore[misc]
             payment = ahead + later
             if profits:
                 payment = float(profits.get(lineup.roster.holder(bidder.site).name, payment))
+            if lineup.period.contracts and (player := lineup.roster.holder(bidder.site)).is_lone_producer:
+                payment += float(self._ledger().contract_income(player.name)) / player.parts
             own = day, hour, bidder.commitment, output, da_price, rt_price, ahead, later, payment
             try:
                 bidder.receive(Settlement._make(own))

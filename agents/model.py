@@ -84,7 +84,8 @@ class MarketModel(DailyModel):
         self._latest_lineup: tuple[Any, Lineup] | None = None
         self._entered: Lineup | None = None
         has_firms = any(Roster(scenario.period(day)).has_firms for day in scenario.regime_starts)
-        self.history = History(self.bidders, sites, first, has_firms) if record else None
+        has_contracts = any(scenario.period(day).parties for day in scenario.regime_starts)
+        self.history = History(self.bidders, sites, first, has_firms, has_contracts) if record else None
         self._cast = set(self.agents)
 
     def _add_bidders(self, roster: Roster, sites: list[int]) -> None:

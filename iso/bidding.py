@@ -81,12 +81,10 @@ class Bidding:
                 submitted[g] = self.as_available(lever.apply(before, value), before)
         return tuple(submitted)
 
-    def market(self, market: Market, values: Sequence[float] | Floats, commitments: Floats | None = None) -> Market:
+    def market(self, market: Market, values: Sequence[float] | Floats, commitments: Floats) -> Market:
         """The market of an hour that clears alone, on the offers that come out of the whole step."""
         submitted = self.submitted(market, values)
-        if self.oversight is None or commitments is None:
-            return submitted
-        return self.oversight.markets([submitted], commitments[None])[0]
+        return self.oversight.markets([submitted], commitments[None])[0] if self.oversight else submitted
 
     def reviewed(self, market: Market, values: Floats, commitments: Floats) -> Review | None:
         """Those offers for many profiles at once, if there is a cap or a test."""

@@ -5,7 +5,7 @@ import operator
 from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -25,6 +25,7 @@ from .paths import user_path
 from .periods.period import Period
 from .periods.plans import Planned, Plans
 from .periods.regimes import Regime, RegimeBuilder, regime_starts
+from .periods.truthful_days import TruthfulDays, TruthfulHour
 from .readings import Reading
 from .schema.models import (
     TABLES,
@@ -123,6 +124,10 @@ class Scenario:
     def _plans(self) -> Plans:
         return Plans(self._period)
 
+    @cached_property
+    def _truthful_days(self) -> TruthfulDays:
+        return TruthfulDays(self._period)
+
     def period(self, day: int = 1, hour: int = 0) -> Period:
         """The game of one hour. Days count from 1 and hours from 0."""
         try:
@@ -136,6 +141,8 @@ class Scenario:
             span = "hours run from 0 to 23" if self.days else "without hourly series, a day has only hour 0"
             raise InputError(f"there is no hour {hour}: {span}")
         period = self._period(day, hour)
+        if period.hedged and self.joins_hours:
+            period = replace(period, joined_truthful=TruthfulHour(partial(self._truthful_days.hour, day, hour)))
         return replace(period, plan=Planned(self._plans, day, hour)) if self.joins_hours else period
 
     def _period(self, day: int, hour: int) -> Period:

@@ -1,12 +1,13 @@
 """The exact game of one period: expected payoffs over a fixed sample of outputs. It knows no solver and no budget."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from ...iso import Market, MarketError, Trades
-from ...iso.arrays import Floats
+from ...iso.arrays import Flags, Floats
 from ...iso.bidding import Bidding
 from ...iso.contracts import Contracts
 from ...iso.ledger import of_plants, profit
@@ -209,6 +210,21 @@ class Game:
                 if not skips_failures:
                     raise
                 batches += [(row, row + 1) for row in range(start, end) if end - start > 1]
+
+    def mitigated(self, profiles: Floats) -> Flags:
+        """For each profile, whose offers are mitigated. Nobody's are, where the market cannot clear."""
+        bidding, roster = self.period.bidding, self.roster
+        with suppress(MarketError):
+            if bidding.has_batches(self.market):
+                offers = bidding.reviewed(
+                    self.market, profiles[:, roster.offer_levers], profiles[:, roster.commitments]
+                )
+                return offers.mitigated if offers else np.zeros((len(profiles), 0), dtype=bool)
+        flags = np.zeros((len(profiles), len(self.market.offers)), dtype=bool)
+        for row, profile in zip(flags, profiles, strict=True):
+            with suppress(MarketError):
+                row[:] = cuts.mitigated if (cuts := self.market_at(profile)[0].cuts) else False
+        return flags
 
     # Prices at the producers' buses
 

@@ -50,7 +50,7 @@ class History:
     """The periods that have been played and not yet taken away. Each table is also an attribute, as a DataFrame."""
 
     def __init__(
-        self, bidders: Iterable[str], sites: Sequence[int], first: Period, has_firms: bool, has_contracts: bool = False
+        self, bidders: Iterable[str], sites: Sequence[int], first: Period, has_firms: bool, has_contracts: bool
     ) -> None:
         """The flags are for any day of the scenario, so that all days have the same columns."""
         self._has_contracts, self._has_cuts = has_contracts, first.bidding.oversight is not None

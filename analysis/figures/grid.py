@@ -36,7 +36,7 @@ def plot_grid(
     period = scenario.period(day, hour)
     roster = Roster(period)
     profile = roster.profile(period.by_producer({} if commitments is None else commitments), actions)
-    market = period.bidding.market(period.build_market(), profile[roster.offer_levers])
+    market = period.bidding.market(period.build_market(), profile[roster.offer_levers], profile[roster.commitments])
     cleared = market.clear_day_ahead(profile[roster.commitments])
     places = bus_positions(scenario, period.grid)
     span, tallest = np.maximum(np.ptp(places, axis=0), 1e-9), min(220 + 12 * len(places), MOST_HEIGHT)

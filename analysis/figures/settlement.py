@@ -70,8 +70,13 @@ def plot_payments(run: Run) -> Picture:
     """What each account receives, on average and over time."""
     accounts = [*ACCOUNTS, *["demands"] * bool(run.scenario.demands)]
     accounts += ["storage"] * bool(run.scenario.storage)
+    has_contracts = any(run.scenario.period(day).parties for day in run.scenario.regime_starts)
+    accounts += ["contracts"] * has_contracts
     accounts += ["operator"] * (
-        run.scenario.joins_hours or bool(run.scenario.reserves) or run.scenario.build_market().has_operator
+        has_contracts
+        or run.scenario.joins_hours
+        or bool(run.scenario.reserves)
+        or run.scenario.build_market().has_operator
     )
     binned = bin_run(run, "system", [f"{account}_payment" for account in accounts])
     labels = [account.replace("_", " ") for account in accounts]

@@ -18,6 +18,7 @@ def operator_account(run: Run) -> tuple[list[str], list[Table]]:
     if not (
         any(row.committable for row in scenario.generators)
         or scenario.reserves
+        or any(scenario.period(day).parties for day in scenario.regime_starts)
         or replace(scenario.period(), plan=None).build_market().has_operator
     ):
         return [], []

@@ -19,6 +19,7 @@ from .commitment import Choice, choose
 from .dispatch import Dispatch
 from .hold import Hold, ramping_room
 from .inputs import Inputs
+from .oversight import as_allowed
 from .price_setters import price_setters
 from .shedding import shedding_warning
 
@@ -77,7 +78,12 @@ def clear_day(
     day: int,
     trial: Trial | None = None,
 ) -> tuple[list[Hour], Carry]:
-    """The same, with prices and make-whole payments."""
+    """The same, with prices and make-whole payments. The offers pass through the cap and mitigation first."""
+
+    def on_trial(joining: Joining, markets: Sequence[Market], commitments: Floats) -> list[Clearing]:
+        return _Day(joining, markets, commitments, before, day, trial or Trial()).priced()
+
+    markets = as_allowed(joining, markets, commitments, before, on_trial)
     solved = _Day(joining, markets, commitments, before, day, trial)
     plan, clearings = solved.plan, solved.priced()
     payments = _make_whole(joining, solved.held, clearings)

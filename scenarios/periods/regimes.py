@@ -1,7 +1,7 @@
 """Regimes: the stretches of days between events, each with the market as the events have left it."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import compress
 from typing import Any, TypeVar
 
@@ -26,7 +26,7 @@ from ..uncertainty.correlation import correlation_matrix
 from ..uncertainty.distributions import Beta, Copula, Distribution, Normal, Table, clipped_moments
 from .contracts import in_force
 from .levers import Levers, State, Strategies
-from .oversight import mitigation_test
+from .oversight import mitigation_test, oversight_of
 from .period import Period
 from .reserves import reserves_of
 
@@ -212,6 +212,8 @@ class RegimeBuilder:
             out_of_service=frozenset(compress(spec.names("generators"), state["generator"]["in_service"] == 0)),
             limited_by_series=frozenset(spec.series.table("available").names if spec.series else ()),
         )
+        if period.joining:
+            period = replace(period, joining=period.joining._replace(oversight=oversight_of(period)))
         return Regime(day, period, state)
 
     def _joining(self, state: dict[str, NDArray[Any]]) -> Joining:

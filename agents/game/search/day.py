@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ....iso.arrays import Floats
+from ....iso.arrays import Flags, Floats
 from ..day.payoffs import DayGame
 from ..effort import FEW_LEVERS, days_at_once
 from ..payoffs import Earnings
@@ -55,6 +55,10 @@ class DayTrials(Trials):
             raise OutOfClearings
         self.left, self._seen = self.left - cost, self._seen | new
         return super().earnings(actions)
+
+    def mitigated(self, actions: Floats) -> Flags:
+        self.earnings(actions)  # so that these clearings count too
+        return super().mitigated(actions)
 
     def by_hour(self, action: Floats) -> Floats:
         """What an action earns in each hour."""

@@ -10,6 +10,7 @@ import numpy as np
 
 from ....iso.arrays import Flags, Floats
 from ..response import SURE, is_unsettled
+from .thresholds import beside_thresholds
 from .trials import Trials
 
 NARROWEST = 3e-7  # MW or $/MWh; the kernel treats anything closer to a jump as on it
@@ -28,6 +29,8 @@ def search_line(trials: Trials, start: Floats, direction: Floats, points: int) -
     near = np.add.outer(centres, step * np.r_[0, shares, -shares]).ravel()
     line.add(np.r_[np.linspace(line.first, line.last, points + 1), near])
     parts, at_once = (6, 8) if is_cheap else (2, 2)
+    if trials.game.period.mitigation:
+        line.add(beside_thresholds(line.mitigated, line.places, centres[1], 2 if trials.game.is_day else 6))
     budget = trials.scope.effort.nodes * parts // 2
     while True:
         hopes, best = line.hopes(), max(line.payoffs.max(), -1e30)
@@ -68,6 +71,9 @@ class _Line:
 
     def action(self, place: float) -> Floats:
         return self.trials.inside(self.start + place * self.direction)
+
+    def mitigated(self, places: Floats) -> Flags:
+        return self.trials.mitigated(self.start + places[:, None] * self.direction)
 
     def add(self, places: Floats) -> int:
         """Returns how many were new."""

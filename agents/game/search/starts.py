@@ -4,9 +4,10 @@ from itertools import product
 
 import numpy as np
 
-from ....iso.arrays import Floats
+from ....iso.arrays import Flags, Floats
 from ....iso.kernel import HIGH, LOW, PRICE, SLOPE
 from ....iso.levers.markup import Markup
+from .thresholds import beside_thresholds
 from .trials import Trials
 
 HAIR = 1e-6  # $/MWh by which an offer undercuts a step
@@ -15,7 +16,8 @@ NEAREST_SHARE = 2.0**-10  # of the way from the truthful action to a bound
 
 def starting_actions(trials: Trials) -> Floats:
     count = trials.scope.effort.scan_points * len(trials.free)
-    return trials.inside(np.vstack([_at_bounds(trials, count), _fill(trials, count), _under_steps(trials, count)]))
+    kinds = _at_bounds, _fill, _under_steps, _under_thresholds
+    return trials.inside(np.vstack([kind(trials, count) for kind in kinds]))
 
 
 def _draws(trials: Trials, count: int, extra: int = 0) -> Floats:
@@ -59,6 +61,24 @@ def _fill(trials: Trials, count: int) -> Floats:
     withheld = np.zeros(fill.shape, dtype=bool)
     withheld[:, trials.free] = np.random.default_rng(0).random((count, len(trials.free))) < 0.5
     return np.vstack([fill, np.where(withheld, _far_bound(trials), fill)])
+
+
+def _under_thresholds(trials: Trials, count: int) -> Floats:
+    """Some levers go as far as they can before mitigation begins, each alone or all together. The rest are truthful."""
+    game, truthful, way = trials.game, trials.truthful, _far_bound(trials) - trials.truthful
+    if not game.period.mitigation or game.is_day or not count:  # a day takes too long to clear
+        return np.zeros((0, len(way)))
+
+    def share_allowed(move: Floats) -> float:
+        def mitigated(shares: Floats) -> Flags:
+            return trials.mitigated(truthful + shares[:, None] * move)
+
+        return float(beside_thresholds(mitigated, np.linspace(0, 1, 9), 0.0, 6).min(initial=1.0))
+
+    alone = way.copy()
+    alone[trials.free] *= [share_allowed(move) for move in np.diag(way)[trials.free]]
+    subsets = _subsets(trials, count)
+    return np.vstack([truthful + subsets * alone, truthful + subsets * alone * share_allowed(alone)])
 
 
 def _under_steps(trials: Trials, count: int) -> Floats:

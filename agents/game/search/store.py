@@ -69,4 +69,5 @@ def _is_whole_game(game: DayGame, player: Player) -> bool:
     may_rest = store._replace(power=0.0).within_reach(level, len(day.periods)) >= (
         level if store.cyclic else store.reserve
     )
-    return is_alone and is_untied and (math.isnan(level) or bool(may_rest)) and not game.market.contracts
+    has_remedies = game.market.contracts or day.joining.oversight
+    return is_alone and is_untied and (math.isnan(level) or bool(may_rest)) and not has_remedies

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ....iso import MarketError
-from ....iso.arrays import Floats
+from ....iso.arrays import Flags, Floats
 from ..payoffs import Earnings, Game
 from ..players import Player
 from ..response import SURE, Response, Scope
@@ -112,6 +112,15 @@ class Trials:
             return each
         by_outcome = (values.reshape(len(others), len(actions), -1) for values in each)
         return Earnings(*((values * chances[:, None, None]).sum(axis=0) for values in by_outcome))
+
+    def mitigated(self, actions: Floats) -> Flags:
+        """A row for each action: whose offers are mitigated, against each of the others' profiles."""
+        self.scope.clock.check()
+        (player, others, *_), actions = self.situation, self.inside(actions)
+        each = self.game.mitigated(
+            player.joining(others.repeat(len(actions), axis=0), np.tile(actions, (len(others), 1)))
+        )
+        return np.hstack(np.vsplit(each, len(others)))
 
     def as_good_as(self, payoff: float) -> float:
         """The least payoff that only rounding tells from this one."""
