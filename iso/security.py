@@ -21,7 +21,7 @@ MONITORED, LOST = range(2)  # rows of `Table.pairs`
 EMERGENCY, USUAL_FLOW = range(2)  # rows of `Table.lines`
 MOST_PAIRS = 40_000_000  # of a limited line and an outage
 NEGLIGIBLE = 1e-9  # a factor
-SAME = 1e-10  # two limits whose loadings agree to this share, whatever is injected, are one
+SAME = 1e-9  # two limits whose loadings agree to this share, whatever is injected, are one
 AT_ONCE = 1_000_000  # factors in one block of the work
 
 
@@ -171,25 +171,25 @@ def _without_copies(grid: "Grid", pairs: Pairs) -> tuple[Pairs, Pairs, Ints, Fla
     """
     if not len(pairs.factor):
         return pairs, pairs, np.zeros(0, dtype=np.int64), np.zeros(0, dtype=bool)
-    probes = grid.flow_change(np.random.default_rng(0).normal(size=(len(grid.buses), 2))).T
-    limit = grid.limit.clip(min=1e-6)
-    loading = np.abs(pairs.flows(probes[0])) / limit[pairs.monitored]
-    order = np.argsort(loading)
-    loading = loading[order]
-    is_near = np.diff(loading) <= SAME * loading[1:]
-    suspects = order[np.r_[is_near, False] | np.r_[False, is_near]]
-    del loading, order  # on a large grid they are most of the memory
-    some = pairs.only(suspects)
-    loadings = some.flows(np.vstack([probes, grid.idle_flow])) / limit[some.monitored]
-    side = np.where(loadings[0] < 0, -1.0, 1.0)
-    size = np.vstack([np.abs(loadings[:2]), np.ones(len(side))])
-    differs = (np.abs(np.diff(loadings * side)) > 10 * SAME * size[:, 1:]).any(axis=0)
-    group, rank = np.cumsum(np.r_[True, differs][: len(side)]), np.argsort(by_name(grid.lines))
-    in_order = np.lexsort((rank[some.lost], rank[some.monitored], group))
-    holder = in_order[np.searchsorted(group, group)]
-    is_copy = holder != np.arange(len(holder))
-    is_kept = np.ones(len(pairs.factor), dtype=bool)
-    is_kept[suspects[is_copy]] = False
-    held_by = suspects[holder[is_copy]]
-    held_by -= np.searchsorted(np.flatnonzero(~is_kept), held_by)
-    return pairs.only(is_kept), some.only(is_copy), held_by, (side != side[holder])[is_copy]
+    order, starts, is_backward = _alike(grid, pairs)
+    rank, sizes = np.argsort(by_name(grid.lines)), np.diff(starts, append=len(order))
+    names = (rank[pairs.monitored] * len(rank) + rank[pairs.lost])[order]
+    is_first = names == np.minimum.reduceat(names, starts).repeat(sizes)
+    copies, holders = order[~is_first], order[is_first].repeat(sizes - 1)
+    is_kept = np.ones(len(order), dtype=bool)
+    is_kept[copies] = False
+    turned = is_backward[copies] != is_backward[holders]
+    return pairs.only(is_kept), pairs.only(copies), is_kept.cumsum()[holders] - 1, turned
+
+
+def _alike(grid: "Grid", pairs: Pairs) -> tuple[Ints, Ints, Flags]:
+    """An order that has copies together, where each run of them starts, and which pairs a probe loads backward."""
+    first, second = grid.flow_change(np.random.default_rng(0).normal(size=(len(grid.buses), 2))).T
+    limit = grid.limit.clip(min=1e-6)[pairs.monitored]
+    is_backward = pairs.flows(first) < 0
+    limit[is_backward] *= -1
+    order, differs = np.argsort(pairs.flows(first) / limit), np.zeros(len(limit) - 1, dtype=bool)
+    for flow, least in ((first, 0.0), (second, 0.0), (grid.idle_flow, 1.0)):
+        loading = (pairs.flows(flow) / limit)[order]
+        differs |= np.abs(np.diff(loading)) > SAME * (least + np.abs(loading[1:]))
+    return order, np.flatnonzero(np.r_[True, differs]), is_backward
