@@ -9,7 +9,7 @@ from ..model.program import Columns
 from ..model.reserves import ReserveTerms
 from ..model.shape import Pieces, Shape
 from ..model.solution import Solution, branch_flows, bus_prices, line_prices, reserves_held, shed_less_spilled
-from ..model.solvers import solve_quadratic, tolerances
+from ..model.solvers import EXACTLY, solve_quadratic, tolerances
 from ..model.statement import Statement, statement_of
 from ..model.terms import market_columns
 from .problem import CONGESTED, PREFERRED, PRICE_TIE, Problem
@@ -17,6 +17,7 @@ from .ties import LAST, tie_problem
 
 MOST_RESIDUAL = 1e-4  # MW or $/MWh
 MOST_GAP = 1e-7  # of the cost
+TRIES = (tolerances(1e-11), *EXACTLY)
 ROUNDING = 1e-7  # MW
 
 
@@ -50,7 +51,7 @@ def solve_with_clarabel(problem: Problem, sample: Floats) -> tuple[Floats, Float
     """One sample's LMPs and detail row, and whether they are accurate. If not, they are only a place to start from."""
     model, columns = _stated(problem, sample)
     try:
-        solved = solve_securely(model, columns, lambda: solve_quadratic(columns.problem(), [tolerances(1e-11)]))
+        solved = solve_securely(model, columns, lambda: solve_quadratic(columns.problem(), TRIES))
     except MarketError as error:
         raise MarketError(
             f"{error}; look for a phase shifter that overloads a loop by itself, or for numbers of very different sizes"

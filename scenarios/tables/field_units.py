@@ -13,7 +13,7 @@ from .units import CURRENCY, PER_UNIT, Unit, split_unit, unit_named
 _ON_BASE = {"load", "shunt", "limit", "min", "max", "ramp", "hourly_ramp", "hourly_ramp_down", "power"}
 _ON_BASE |= {"initial_output"}
 _POWERS = _ON_BASE | {"mw", "mean", "std", "capacity", "min_commitment", "max_commitment", "energy", "initial", "final"}
-_POWERS |= {"reserve_max", "mw"}
+_POWERS |= {"reserve_max"}
 SHARES = {"hedged", "reactance", "charge_efficiency", "discharge_efficiency", "standing_loss"}
 _DURATIONS = {"min_up", "min_down", "initial_hours"}
 _SWITCHING = {"startup_cost", "shutdown_cost"}
@@ -53,6 +53,8 @@ class PerMW(float):
 
 def split_field(text: str) -> tuple[str, Unit | None]:
     """`split_unit`, and hours too, which in a series would be a part of the time's heading."""
+    if text.strip().casefold() == "mw":  # a field of that name
+        return text, None
     found = _HOURS.fullmatch(text[:500])
     return (found[1], _HOUR) if found and found[1].casefold() != "initial" else split_unit(text)
 

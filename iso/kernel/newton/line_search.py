@@ -14,10 +14,11 @@ NONE = -1
 def advance(model: Model, w: Work) -> bool:
     """Move the duals along the Newton step to where the dual objective peaks, or a new constraint stops them."""
     units, unit_bus, rules = model.units, model.unit_bus, model.rules
-    rise, softness, largest = _read_step(rules, w)
+    rise, softness, largest, drift = _read_step(rules, w)
     noise = 1e-11 * largest  # in a price's step
+    tagging_along = max(noise, 4 * min(drift, 1e-6))  # a bus that only moves with a setter's cannot be a second one
     spent = min(1e-12 * rise + 0.2 * rules.tolerance * largest, 0.1 * rise)  # a rise below this is rounding
-    end, leaving_dual, resort_bus = _first_stop(rules, bus_count(model.net), noise, w)
+    end, leaving_dual, resort_bus = _first_stop(rules, bus_count(model.net), tagging_along, w)
     events, curvature, moving = _queue_events(units, unit_bus, rise, softness, end, noise, w)
     time, rise, curvature, setting_unit = _pass_events(
         units, unit_bus, events, rise, spent, curvature, softness, moving, w
@@ -49,13 +50,14 @@ def advance(model: Model, w: Work) -> bool:
 
 
 @inner
-def _read_step(rules: Constants, w: Work) -> tuple[float, float, float]:
+def _read_step(rules: Constants, w: Work) -> tuple[float, float, float, float]:
     """Put the duals' step in `residual` and the prices' in `lmp_step`.
 
-    Returns the objective's slope along the step, the curvature that soft limits give it, and the largest dual's step.
+    Returns the objective's slope along the step, the curvature that soft limits give it, the largest dual's step, and
+    the largest step that only takes a setter's price back to its offer.
     """
     column = w.used[DUALS] + w.used[SETTERS]
-    rise = softness = largest = 0.0
+    rise = softness = largest = drift = 0.0
     for r in range(w.used[DUALS]):
         step = w.kkt[r, column]
         rise += step * w.residual[r]
@@ -65,8 +67,9 @@ def _read_step(rules: Constants, w: Work) -> tuple[float, float, float]:
             softness += rules.softness * step * step
     spread(w, w.residual, w.lmp_step)
     for s in range(w.used[SETTERS]):
+        drift = max(drift, abs(w.lmp_step[w.setter_bus[s]]))
         w.lmp_step[w.setter_bus[s]] = 0.0
-    return rise, softness, largest
+    return rise, softness, largest, drift
 
 
 @inner
