@@ -9,6 +9,7 @@ interval whose hope tops the best payoff, so it follows the dispatch from border
 import numpy as np
 
 from ....iso.arrays import Flags, Floats
+from ....iso.levers.multiplier import Multiplier
 from ..response import SURE, is_unsettled
 from .thresholds import beside_thresholds
 from .trials import Trials
@@ -16,6 +17,7 @@ from .trials import Trials
 NARROWEST = 3e-7  # MW or $/MWh; the kernel treats anything closer to a jump as on it
 NEAR = 4.0 ** -np.arange(1, 5)  # shares of the scan's step, on both sides of the start and of the truthful action
 STRAIGHT = 1e-6  # MW or $/MWh that a straight stretch may be off its neighbour's line
+CURVED = 0.1  # the share by which a slope may change without a border, where a multiplier bends every line
 
 
 def search_line(trials: Trials, start: Floats, direction: Floats, points: int) -> tuple[Floats, float, float]:
@@ -66,6 +68,8 @@ class _Line:
         reach = (np.array([trials.low, trials.high]) - start)[:, moving] / self.direction[moving]
         # A lever that meets its bound stays there, while the others go on.
         self.first, self.last = float(reach.min()), float(reach.max())
+        units = np.array(trials.game.roster.units)[list(trials.situation.player.levers)]
+        self._curves = bool((units[moving] == Multiplier.unit).any())
         self.places, self.payoffs, self.errors = np.zeros((3, 0))
         self.prices, self.sold = np.zeros((2, 0, 0))
 
@@ -113,7 +117,10 @@ class _Line:
         """For each interval, whether prices and sales go on as they do in one of its neighbours."""
         width = np.diff(self.places)
         slopes = np.diff(np.hstack([self.prices, self.sold]), axis=0) / width[:, None]
-        agree = np.abs(np.diff(slopes, axis=0)).max(axis=1) * np.minimum(width[:-1], width[1:]) < STRAIGHT
+        allowed = STRAIGHT / np.minimum(width[:-1], width[1:])[:, None]
+        if self._curves:
+            allowed = allowed + CURVED * np.minimum(np.abs(slopes[:-1]), np.abs(slopes[1:]))
+        agree = (np.abs(np.diff(slopes, axis=0)) < allowed).all(axis=1)
         return np.asarray(np.r_[agree, False] | np.r_[False, agree])
 
     def vertex(self) -> Floats:

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from gridnash.agents.game import effort
-from gridnash.analysis import Equilibria, find_equilibria
+from gridnash.agents.game.payoffs import Game
+from gridnash.analysis import Equilibria, find_equilibria, measure_regret
 from gridnash.analysis.text.answers import exact_answer
 from gridnash.scenarios import load_scenario
 
@@ -140,3 +141,16 @@ def test_the_reference_games(row, shared):
         assert (
             [name for name, one in result.unilateral.items() if one.pivotal] == list(result[0].pivotal) == ["Charlie"]
         )
+
+
+@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 40))])
+def test_without_steps_a_multipliers_search_is_as_good_as_a_dense_scan(seed):
+    levers = {"markup": None, "withheld": None, "multiplier": [1, 4], "steps": None}
+    scenario = random_fleets(seed).with_overrides({"firms.*": levers})
+    actions = {f"{name}.multiplier": value for name, value in zip("ABC", (1 + seed % 3 / 2, 1.3, 1), strict=True)}
+    judged, game = measure_regret(scenario, actions=actions), Game(scenario.period())
+    for k, name in enumerate("ABC"):
+        profiles = game.roster.profile(actions=actions)[None].repeat(3001, axis=0)
+        profiles[:, k] = np.linspace(1, 4, 3001)
+        scanned = game.payoffs(profiles)[:, k].max()
+        assert judged.payoff[name] + judged.regret[name] >= scanned - judged.tolerance[name] / 10
