@@ -1,6 +1,7 @@
 """How the engine's results look as tables and as JSON."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 from .output import records, say, table
@@ -33,6 +34,9 @@ def outcome_json(market: "Market", producers: Sequence[str], outcome: "Outcome")
             "cost": float(cost.sum()),
         }
 
+    lowered, cuts = market.lowered, market.cuts
+    overseen = {"mitigated": [name for name, cut in lowered.items() if cut["rule"] == "mitigation"], "lowered": lowered}
+    overseen["capped"] = list(compress(market.supply.names, cuts.capped)) if cuts else []
     redispatch = None
     if outcome.redispatched is not None:
         names, final = [offer.name for offer in generators], one(outcome.redispatched, costs.real_time, "da")
@@ -44,7 +48,9 @@ def outcome_json(market: "Market", producers: Sequence[str], outcome: "Outcome")
     return {
         "commitments": _named(producers, outcome.commitments),
         "outputs": _named(producers, outcome.outputs),
-        "day_ahead": one(outcome.day_ahead, costs.day_ahead, "rt") | reserves_json(market, outcome.day_ahead),
+        "day_ahead": one(outcome.day_ahead, costs.day_ahead, "rt")
+        | overseen
+        | reserves_json(market, outcome.day_ahead),
         "real_time": one(outcome.real_time, costs.real_time, "da"),
         "redispatch": redispatch,
         "payments": _named(producers, outcome.producer_payments.total),
@@ -52,9 +58,26 @@ def outcome_json(market: "Market", producers: Sequence[str], outcome: "Outcome")
         "served": _named(demands, outcome.served),
         "demand_worth": _named(demands, outcome.demand_worth),
         "demand_payments": _named(demands, outcome.demand_payments),
+        "contracts": _contracts(outcome),
         "accounts": outcome.accounts,
         "system_cost": outcome.system_cost,
     }
+
+
+def _contracts(outcome: "Outcome") -> dict[str, dict[str, Any]]:
+    if not (contracts := outcome.contracts):
+        return {}
+    ledger, keys = outcome.ledger, ("seller", "buyer", "mw", "strike", "da_price", "payment")
+    figures = ledger.contract_volumes, contracts.strike, outcome.day_ahead.lmp[contracts.bus], ledger.contract_payments
+    rows = zip(*contracts[:3], *(column.tolist() for column in figures), strict=True)
+    return {name: dict(zip(keys, row, strict=True)) for name, *row in rows}
+
+
+def _show_remedies(data: dict[str, Any]) -> None:
+    rows = ([name, *cut.values()] for name, cut in data["day_ahead"]["lowered"].items())
+    table("Offers that the ISO lowered", ["generator", "by", "from ($/MWh)", "to ($/MWh)"], rows)
+    rows = ([name, *(row | {"buyer": row["buyer"] or "consumers"}).values()] for name, row in data["contracts"].items())
+    table("Contracts", ["contract", "seller", "buyer", "MW", "strike", "DA price", "paid to the seller ($)"], rows)
 
 
 def _strains(clearing: dict[str, Any]) -> str:
@@ -101,6 +124,7 @@ def show_outcome(market: "Market", data: dict[str, Any], *, firms: bool = False)
             [name, d, data["demand_worth"][name], -data["demand_payments"][name]] for name, d in data["served"].items()
         )
         table("Demands", ["demand", "buys (MW)", "worth ($)", "pays ($)"], rows)
+    _show_remedies(data)
     if firms:
         table("Profits: payments less true costs", ["owner", "profit ($)"], data["profits"].items())
     table(
