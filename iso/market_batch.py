@@ -11,7 +11,7 @@ import numpy as np
 
 from .arrays import Flags, Floats, Ints
 from .bidding import Bidding
-from .kernel import HIGH, LOW, PRICE, PRICE_TIE, SLOPE, TIED, Problem, Revisions, solve_uniquely
+from .kernel import HIGH, LOW, PRICE, PRICE_TIE, SLOPE, TIED, Problem, Revisions, unique_outputs
 from .ledger import of_plants
 from .market import Market
 from .settlement import Trades
@@ -183,5 +183,5 @@ class MarketBatch:
 
 
 def _share_ties(problem: Problem, samples: Floats, detail: Floats, tied: Ints) -> None:
-    for i in tied.tolist():
-        detail[i] = solve_uniquely(problem.of_sample(i), samples[i]).detail
+    if len(tied):
+        problem.split(detail).output[tied] = unique_outputs(problem.of_samples(tied), samples[tied])

@@ -23,6 +23,7 @@ from .problem import (
     Revisions,
     Rules,
 )
+from .tie_batch import unique_outputs
 from .walking import Leg, walk
 
 __all__ = [
@@ -54,6 +55,7 @@ __all__ = [
     "solve_one",
     "solve_pattern",
     "solve_uniquely",
+    "unique_outputs",
     "walk",
     "with_links",
 ]

@@ -9,6 +9,7 @@ from remedy_games import CONDUCT_IMPACT, random_profiles, remedy_content
 
 from gridnash.agents import MarketModel
 from gridnash.agents.game.payoffs import Game
+from gridnash.iso.kernel import TIED, solve_uniquely, unique_outputs
 from gridnash.iso.reference import clear_day_ahead, clear_reference
 from gridnash.scenarios import load_scenario
 
@@ -41,12 +42,29 @@ def assert_held_to(ceiling, game, submitted, allowed, generators):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_no_megawatt_is_offered_above_the_cap_or_its_reference(seed):
-    for game, submitted, allowed, commitments in cases(seed, {"offer_cap": 35}):
+    for game, submitted, allowed, _ in (tried := list(cases(seed, {"offer_cap": 35}))):
         assert_held_to(lambda true: np.maximum(true, 35), game, submitted, allowed, range(6))
+    *_, allowed, commitments = tried[-1]
     ours, theirs = allowed.clear(commitments, [20.0]), clear_reference(allowed, commitments, [20.0])
     assert allowed.lowered
     assert ours.day_ahead.lmp == approx(theirs.day_ahead.lmp, abs=1e-3)
     assert ours.day_ahead.offered_cost.sum() == approx(theirs.day_ahead.offered_cost.sum(), abs=1e-2)
+
+
+def test_ties_at_the_cap_are_shared_in_a_batch_as_they_are_one_by_one():
+    ties = 0
+    for seed in range(6):
+        for game, _, market, commitments in cases(seed, {"offer_cap": 35}, 2):
+            problem, outputs = (
+                market.real_time_problem(market.clear_day_ahead(commitments).dispatch),
+                game.period.sample(16),
+            )
+            each = [solve_uniquely(problem, sample) for sample in outputs]
+            ties += sum(bool(one.status & TIED) for one in each)
+            assert unique_outputs(problem, outputs) == approx(
+                np.array([problem.split(x.detail).output for x in each]), abs=1e-5
+            )
+    assert ties > 30
 
 
 def test_conduct_and_impact_as_the_rule_reads():
