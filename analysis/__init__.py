@@ -10,8 +10,11 @@ from .oracle.regret import measure_regret
 from .oracle.results import Equilibria, MixedProfile, Optimum, Profile
 
 if TYPE_CHECKING:
+    from .audit.auditing import collusion, load_collusion
+    from .audit.results import Collusion
     from .experiments.comparison import Comparison, compare, load_comparison
     from .experiments.designs import compare_designs
+    from .experiments.finite_play import play_finite
     from .experiments.reproduction import Reproduction, reproduce_paper
     from .experiments.runs import Run, load_run, simulate
     from .experiments.screen_tables import Screen
@@ -21,6 +24,7 @@ if TYPE_CHECKING:
     from .report import write_report, write_reproduction
 
 __all__ = [
+    "Collusion",
     "Comparison",
     "Effort",
     "Equilibria",
@@ -31,16 +35,19 @@ __all__ = [
     "Run",
     "Screen",
     "Study",
+    "collusion",
     "compare",
     "compare_designs",
     "find_equilibria",
     "find_optimum",
+    "load_collusion",
     "load_comparison",
     "load_run",
     "load_screen",
     "load_study",
     "load_sweep",
     "measure_regret",
+    "play_finite",
     "reproduce_paper",
     "run_study",
     "screen",
@@ -51,6 +58,9 @@ __all__ = [
 ]
 
 _NEED_MESA_OR_PANDAS = {
+    ".audit.auditing": "collusion load_collusion",
+    ".audit.results": "Collusion",
+    ".experiments.finite_play": "play_finite",
     ".experiments.comparison": "Comparison compare load_comparison",
     ".experiments.designs": "compare_designs",
     ".experiments.reproduction": "Reproduction reproduce_paper",

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import typer
 
-from . import designs, files, importing, learning, oracle, screen, validate
+from . import collusion, designs, files, importing, learning, oracle, screen, validate
 from .stand_ins import use_stand_ins
 
 app = typer.Typer(
@@ -71,6 +71,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "sweep": learning.sweep,
     "designs": designs.designs,
     "screen": screen.screen,
+    "collusion": collusion.collusion,
     "strategies": learning.strategies,
     "reproduce": oracle.reproduce,
     "report": files.report,

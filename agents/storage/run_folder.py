@@ -27,7 +27,7 @@ _REPLACED = ".replaced-"
 OWN_NAMES = (
     "scenario", "cells", "runs", "figures", "oracle.json",
     "summary.csv", "traces.parquet", "outcomes.parquet", "sweep.csv", "report.html", "commitments.png",
-    "designs.csv", "designs.png",
+    "designs.csv", "designs.png", "trials.csv", "punishment.png",
     "screen-hours.csv", "screen-players.csv", "screen-actions.csv", "screen-lines.csv",
 )  # fmt: skip
 

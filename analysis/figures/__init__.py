@@ -2,6 +2,7 @@
 
 from .best_responses import plot_best_responses
 from .calendar import plot_cost_calendar, plot_gain_calendar, plot_power_calendar
+from .collusion import plot_collusion, plot_punishment
 from .comparison import plot_comparison, plot_endings
 from .designs import plot_designs
 from .grid import plot_grid
@@ -15,6 +16,7 @@ from .sweeps import plot_sweep
 
 __all__ = [
     "plot_best_responses",
+    "plot_collusion",
     "plot_commitments",
     "plot_comparison",
     "plot_cost_calendar",
@@ -28,6 +30,7 @@ __all__ = [
     "plot_payoffs",
     "plot_power_calendar",
     "plot_prices",
+    "plot_punishment",
     "plot_regret",
     "plot_reproduction",
     "plot_supply_curve",

@@ -19,10 +19,11 @@ def _check_format(figures: str) -> None:
 
 
 def write_report(folder: str | Path, *, figures: str | None = None, progress: Progress = quiet) -> Path:
-    """Write `report.html` into the folder of a run, a comparison, a sweep or a screen, and return its path.
+    """Write `report.html` into the folder of a run, a comparison, a sweep, a screen or an audit, and return its path.
 
     A run also gets `commitments.png`. With `figures` as "pdf", "svg" or "png", each figure is saved under `figures/`.
     """
+    from .collusion_page import collusion_page
     from .comparison_page import comparison_page
     from .designs_page import designs_page
     from .render import render
@@ -43,6 +44,8 @@ def write_report(folder: str | Path, *, figures: str | None = None, progress: Pr
             page = sweep_page(place)
         case "screen":
             page = screen_page(place)
+        case "collusion":
+            page = collusion_page(place)
         case designs.KIND:
             page = designs_page(place)
         case kind:
