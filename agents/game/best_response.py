@@ -60,6 +60,8 @@ def _can_trace(game: Game, player: Player) -> bool:
     """Whether its payoff follows from tracing the day-ahead prices over its range of commitments."""
     if not (player.is_lone_producer and game.market.settlement.is_linear):
         return False
+    if not game.market.day_ahead_problem.rules.supported:  # as with reserves
+        return False
     if game.period.mitigation and game.period.levers:  # its commitment may decide whose offers are mitigated
         return False
     contracts = game.contracts_of(player)

@@ -69,6 +69,8 @@ def clear_on_model(problem: Problem, sample: Floats) -> tuple[Floats, Floats]:
     face = solution.equally_cheap(PRICE_TIE)
     prices = *solution.prices(each == bus for bus in each), solution.reserve_prices()
     lmp, detail = _reported(problem, model, solution.x, *prices)
+    if face is None:
+        return lmp, detail
     shared, units, buses = tie_problem(problem, sample, lmp, detail)
     slope, price = shared.units[:2]  # of the tied units, and then of the buses that shed or spill
     places = model.program.places

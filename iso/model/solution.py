@@ -119,9 +119,7 @@ class Solution:
         moved, nudge = np.r_[load, places.ravel()], NUDGE * (1 + np.random.default_rng(0).random(places.size))
 
         def prices_with(extra: Floats) -> Floats:
-            self._linear.move(
-                moved, columns.low[moved] + np.r_[np.zeros(len(load)), extra]
-            )  # a shortage is always open
+            self._linear.move(moved, columns.low[moved] + np.r_[np.zeros(len(load)), extra])  # it can always go short
             return reserve_prices(model, columns, self._linear.duals()).ravel()
 
         prices = prices_with(nudge)
@@ -131,13 +129,18 @@ class Solution:
                 prices[one] = prices_with(nudge * (np.arange(places.size) == one))[one]
         return prices.reshape(places.shape)
 
-    def equally_cheap(self, tie: float) -> Columns:
-        """The rows and bounds, at no cost, of all dispatches that are as cheap. Prices within `tie` are equal."""
+    def equally_cheap(self, tie: float) -> Columns | None:
+        """The rows and bounds, at no cost, of all dispatches that are as cheap, unless this is the only one.
+
+        Prices within `tie` are equal.
+        """
         (matrix, low, high), duals, columns = self.columns.rows, self._linear.duals(), self.columns
         is_open = (columns.slope == 0) & (np.abs(columns.price - matrix.T @ duals) < tie)
+        binds, (is_basic, is_slack) = (np.abs(duals) >= tie) | (low == high), self._linear.basic()
+        if not (is_open & ~is_basic & (columns.low < columns.high)).any() and (binds | is_slack).all():
+            return None
         face, value = Columns(self.model.program), matrix @ self.x
         face.low, face.high = np.where(is_open, columns.low, self.x), np.where(is_open, columns.high, self.x)
-        binds = (np.abs(duals) >= tie) | (low == high)
         face.rows = Rows(matrix, np.where(binds, value, low), np.where(binds, value, np.maximum(high, value)))
         face.watched = columns.watched
         return face

@@ -105,6 +105,12 @@ class Linear:
         """What one more unit on each row's limit would add to the cost."""
         return np.array(self._solver.getSolution().row_dual)
 
+    def basic(self) -> tuple[Flags, Flags]:
+        """The columns, and the rows, whose values follow from those of all the others."""
+        basis, inside = self._solver.getBasis(), highspy.HighsBasisStatus.kBasic.value
+        columns, rows = (np.array([one.value for one in own]) == inside for own in (basis.col_status, basis.row_status))
+        return columns, rows
+
     def move(self, places: Ints, values: Floats) -> bool:
         """Whether it has a solution with those values."""
         self._solver.changeColsBounds(len(places), places.astype(np.int32), values, values)
@@ -136,28 +142,29 @@ def solve_quadratic(problem: QuadraticProblem, tries: Sequence[Mapping[str, floa
     """
     rows, is_free = problem.rows, problem.low < problem.high
     free, x = np.flatnonzero(is_free), np.where(is_free, 0.0, problem.low)
-    matrix, limit = sparse.csr_array(rows.matrix[:, free]), rows.high - rows.matrix @ x
-    equal, filled, duals = rows.low == rows.high, np.diff(matrix.indptr) > 0, np.zeros(len(limit))
+    matrix, limit = sparse.coo_array(rows.matrix), rows.high - rows.matrix @ x
+    is_used = is_free[matrix.col]
+    row, column, entry = matrix.row[is_used], is_free.cumsum()[matrix.col[is_used]] - 1, matrix.data[is_used]
+    equal, filled, duals = rows.low == rows.high, np.bincount(row, minlength=len(limit)) > 0, np.zeros(len(limit))
     if (np.where(equal, np.abs(limit), -limit)[~filled] > 1e-6).any():
         raise Unsolvable("the dispatch has no solution: infeasible")
     if not len(free):
         return Solved(x, duals, 0.0, 0.0, True)
-    each, low, high = sparse.eye_array(len(free), format="csr"), problem.low[free], problem.high[free]
+    low, high, slope, price = problem.low[free], problem.high[free], problem.slope[free], problem.price[free]
     equalities, inequalities = np.flatnonzero(equal & filled), np.flatnonzero(~equal & filled)
-    blocks = [
-        (matrix, limit, equalities),
-        (matrix, limit, inequalities),
-        (each, high, np.flatnonzero(np.isfinite(high))),
-        (-each, -low, np.flatnonzero(np.isfinite(low))),
-    ]
-    left = sparse.csc_matrix(sparse.vstack([block[kept] for block, _, kept in blocks]))
-    right, count = np.concatenate([side[kept] for _, side, kept in blocks]), len(equalities)
+    # The equalities, the other rows, and then the bounds. SciPy's own stacking would take longer than a small solve.
+    kept, capped, floored = np.r_[equalities, inequalities], *(np.flatnonzero(np.isfinite(end)) for end in (high, low))
+    right, count, place = np.concatenate([limit[kept], high[capped], -low[floored]]), len(equalities), 0 * filled
+    place[kept] = np.arange(len(kept))
+    places = np.concatenate([place[row], np.arange(len(kept), len(right))]), np.concatenate([column, capped, floored])
+    entries = np.concatenate([entry, np.ones(len(capped)), -np.ones(len(floored))])
+    left, bent = sparse.csc_matrix((entries, places), shape=(len(right), len(free))), np.flatnonzero(slope)
+    bend = sparse.csc_matrix((slope[bent], bent, np.r_[0, np.cumsum(slope != 0)]), shape=(len(free), len(free)))
     cones = [clarabel.ZeroConeT(count), clarabel.NonnegativeConeT(len(right) - count)]
-    slope, price = problem.slope[free], problem.price[free]
-    solution = _clarabel(tries, sparse.csc_matrix(sparse.diags_array(slope)), price, left, right, cones)
+    solution = _clarabel(tries, bend, price, left, right, cones)
 
     found, z = np.array(solution.x), np.array(solution.z)
-    x[free], duals[np.r_[equalities, inequalities]] = np.clip(found, low, high), -z[: count + len(inequalities)]
+    x[free], duals[kept] = np.clip(found, low, high), -z[: len(kept)]
     slack = right - left @ found
     residual = np.abs(np.r_[slack[:count], slack[count:].clip(max=0), slope * found + price + left.T @ z]).max()
     return Solved(x, duals, float(residual), float(abs(slack[count:] @ z[count:])), str(solution.status) == "Solved")
