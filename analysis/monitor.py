@@ -1,11 +1,14 @@
 """What a market monitor reads: a profile against the competitive one, of true offers and committed forecasts."""
 
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
+from ..agents.game.markets import ClearedHour
 from ..agents.game.payoffs import Game
+from ..agents.game.players import Player
 from ..iso import Clearing, Market
 from ..iso.arrays import Floats
 from ..iso.kernel import PREFERRED, PRICE_TIE
@@ -14,7 +17,10 @@ from .structure import bought, structure_of
 
 @dataclass(frozen=True, kw_only=True)
 class Monitor:
-    """Prices and MW are day-ahead, and money is expected $ for the period. Maps are keyed by player or named owner."""
+    """Prices and MW are day-ahead, and money is expected $ for the period. Maps are keyed by player or named owner.
+
+    On a joined day, money and `withheld` are the day's totals. A store withholds what it discharges less.
+    """
 
     profit: dict[str, float]
     competitive_profit: dict[str, float]
@@ -42,19 +48,11 @@ def competitive_profile(game: Game) -> Floats:
 
 
 def monitor(game: Game, profile: Floats) -> Monitor:
-    roster, fair, true = game.roster, competitive_profile(game), game.market
-    cleared, ideal = (market.clear_day_ahead(sold) for market, sold in map(game.market_at, (profile, fair)))
-    structure = structure_of(game)
-    commitments, forecasts = profile[roster.commitments], game.period.mean
-
-    def by_owner(of_producers: Floats, of_generators: Floats) -> Floats:
-        return np.array(
-            [of_producers[list(o.producers)].sum() + of_generators[list(o.generators)].sum() for o in roster.owners]
-        )
-
-    unsold = np.maximum(forecasts - commitments, 0) * (cleared.lmp[true.producer_bus] > 0)
-    withheld = by_owner(unsold, np.maximum(_worth_running(true, cleared, structure.demand) - cleared.dispatch, 0))
-    sold = by_owner(np.maximum(commitments, 0), np.maximum(cleared.dispatch, 0))
+    roster, fair, structure = game.roster, competitive_profile(game), structure_of(game)
+    hours, ideal = game.hours(profile), game.hours(fair)
+    unsold = np.sum([_unsold(hour, roster.owners, structure.demand) for hour in hours], axis=0)
+    withheld = unsold + np.maximum(_discharged(ideal, roster.owners) - _discharged(hours, roster.owners), 0)
+    sold = np.array([sum(hour.sales(owner)[1].clip(min=0).sum() for hour in hours) for owner in roster.owners])
     parts = np.array([owner.parts for owner in roster.owners])
     firms = {i: owner for i, owner in enumerate(roster.owners) if owner in roster.firms}
 
@@ -63,7 +61,7 @@ def monitor(game: Game, profile: Floats) -> Monitor:
 
     shed = {firm.name: structure.shed_without(firm) for firm in firms.values() if not firm.is_lone_producer}
     extra = game.consumer_cost(profile) - game.consumer_cost(fair)
-    price, fair_price = (mean_price(true, clearing) for clearing in (cleared, ideal))
+    price, fair_price = mean_price(hours), mean_price(ideal)
     return Monitor(
         profit=profits(profile),
         competitive_profit=profits(fair),
@@ -73,17 +71,34 @@ def monitor(game: Game, profile: Floats) -> Monitor:
         withheld={firm.name: float(withheld[i]) for i, firm in firms.items()},
         residual_supply_index={firm.name: structure.residual_supply_index(firm) for firm in firms.values()},
         shed_without={name: megawatts if megawatts < np.inf else None for name, megawatts in shed.items()},
-        lowered=game.market_at(profile)[0].lowered,
+        lowered={name: cut for hour in hours for name, cut in hour.market.lowered.items()},
         hhi=float(((100 * sold / sold.sum()) ** 2 / parts).sum()) if sold.sum() > 0 else None,
         extra_consumer_cost=extra,
-        consumer_surplus_lost=extra + float((cleared.generator_cost - ideal.generator_cost)[true.demands].sum()),
+        consumer_surplus_lost=extra + _worth_bought(ideal) - _worth_bought(hours),
         extra_system_cost=float(game.sample.mean(game.system_costs(profile) - game.system_costs(fair))),
     )
 
 
-def mean_price(market: Market, cleared: Clearing) -> float:
-    weights = np.maximum(bought(market, cleared), 0)
-    return float(np.average(cleared.lmp, weights=weights if weights.any() else None))
+def mean_price(hours: Sequence[ClearedHour]) -> float:
+    weights = np.maximum([bought(hour.market, hour.day_ahead) for hour in hours], 0)
+    return float(np.average([hour.day_ahead.lmp for hour in hours], weights=weights if weights.any() else None))
+
+
+def _worth_bought(hours: Sequence[ClearedHour]) -> float:
+    return -sum(float(hour.day_ahead.generator_cost[hour.market.demands].sum()) for hour in hours)
+
+
+def _unsold(hour: ClearedHour, owners: Sequence[Player], most: float) -> Floats:
+    """By owner, the MW of its producers and generators that would pay at these prices, and were not sold."""
+    period, market, cleared, commitments = hour
+    forecast = np.maximum(period.mean - commitments, 0) * (cleared.lmp[market.producer_bus] > 0)
+    running = np.maximum(_worth_running(market, cleared, most) - cleared.dispatch, 0)
+    return np.array([forecast[list(o.producers)].sum() + running[list(o.generators)].sum() for o in owners])
+
+
+def _discharged(hours: Sequence[ClearedHour], owners: Sequence[Player]) -> Floats:
+    given = [hold.storage_output.clip(min=0) for hour in hours if (hold := hour.market.hold)]
+    return np.array([sum(output[list(owner.stores)].sum() for output in given) for owner in owners], dtype=float)
 
 
 def _worth_running(market: Market, cleared: Clearing, most: float) -> Floats:

@@ -10,6 +10,7 @@ from ..agents.game.players import Player
 from ..iso import Clearing, Market, MarketError, Offer
 from ..iso.arrays import Floats
 from ..iso.market import SHORTFALL
+from ..scenarios import Period
 
 
 def structure_of(game: Game) -> "Structure":
@@ -28,10 +29,28 @@ def is_shortage(error: MarketError) -> bool:
 
 
 class Structure:
-    """The day-ahead market of one hour, with the forecasts and all that could run in it: on or off, and stores too."""
+    """Each figure is that of the tightest among the hours in play."""
 
     def __init__(self, game: Game) -> None:
-        period = self._period = replace(game.period, plan=None)
+        self.hours = [_Hour(period) for period in game.periods]
+
+    @property
+    def demand(self) -> float:
+        return max(hour.demand for hour in self.hours)
+
+    def shed_without(self, owner: Player) -> float:
+        return max(hour.shed_without(owner) for hour in self.hours)
+
+    def residual_supply_index(self, owner: Player) -> float | None:
+        indices = (hour.residual_supply_index(owner) for hour in self.hours)
+        return min((index for index in indices if index is not None), default=None)
+
+
+class _Hour:
+    """The day-ahead market of one hour, with the forecasts and all that could run in it: on or off, and stores too."""
+
+    def __init__(self, period: Period) -> None:
+        period = self._period = replace(period, plan=None)
         self._offers = list(period.offers)
         if joining := period.joining:
             for g, (offer, unit) in enumerate(zip(period.offers, joining.units, strict=True)):
@@ -50,7 +69,7 @@ class Structure:
     def shed_without(self, owner: Player) -> float:
         """The MW more that are shed without its plants, lines included. Infinite if the market then cannot clear."""
         if owner.name not in self._shed_without:
-            offers = [_absent(offer) if g in owner.generators else offer for g, offer in enumerate(self._offers)]
+            offers = [_absent(offer) if g in self._offers_of(owner) else offer for g, offer in enumerate(self._offers)]
             try:
                 cleared = self._period.build_market(offers, offers).clear_day_ahead(self._others_forecasts(owner))
                 more = float(cleared.shed.sum()) - self._shed
@@ -61,9 +80,13 @@ class Structure:
 
     def residual_supply_index(self, owner: Player) -> float | None:
         """What all the others could give, over the competitive demand. None if that has no limit."""
-        others = (offer for g, offer in enumerate(self._offers) if g not in owner.generators and offer.market != "rt")
+        own = self._offers_of(owner)
+        others = (offer for g, offer in enumerate(self._offers) if g not in own and offer.market != "rt")
         supply = sum(max(offer.max, 0.0) for offer in others) + self._others_forecasts(owner).sum()
         return float(supply / self.demand) if supply < inf and self.demand > 0 else None
+
+    def _offers_of(self, owner: Player) -> tuple[int, ...]:
+        return *owner.generators, *(len(self._period.offers) + store for store in owner.stores)
 
     def _others_forecasts(self, owner: Player) -> Floats:
         """Under a split, the owner is one part."""

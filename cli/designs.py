@@ -44,7 +44,7 @@ def designs(
     tolerance: o.Tolerance = 1e-4,
     starts: Annotated[int | None, Option(min=0, help="Quasi-random starts of each search.")] = None,
     day: o.Day = 1,
-    hour: o.Hour = 0,
+    hour: o.HourOrAll = "0",
     out: Annotated[Path | None, Option(help="The folder to write. A rerun into it solves only what is new.")] = None,
     overwrite: o.Overwrite = False,
     workers: o.Workers = None,
@@ -61,8 +61,8 @@ def designs(
     folder = out or o.results_folder(loaded.name, "-designs", reuse=True)
     with working() as progress:
         frame = compare_designs(
-            loaded, chosen, samples=samples, tolerance=tolerance, starts=starts, day=day, hour=hour, out=folder,
-            overwrite=overwrite, workers=workers, cluster=cluster, progress=progress,
+            loaded, chosen, samples=samples, tolerance=tolerance, starts=starts, day=day, hour=o.hour_of(hour),
+            out=folder, overwrite=overwrite, workers=workers, cluster=cluster, progress=progress,
         )  # fmt: skip
         page = write_report(folder, progress=progress)
     failed = frame[frame["status"] == "failed"]

@@ -3,7 +3,7 @@
 import re
 from enum import StrEnum
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from typer import Argument, BadParameter, Option
 
@@ -20,6 +20,9 @@ AllowCode = Annotated[
 ]
 Day = Annotated[int, Option(help="Which day's market, where events or series change it.")]
 Hour = Annotated[int, Option(help="Which hour of that day, with hourly series.")]
+HourOrAll = Annotated[
+    str, Option("--hour", metavar="H|all", help="Which hour of that day or, where hours are joined, all of them.")
+]
 Split = Annotated[int | None, Option(min=1, help="Split each producer into this many equal ones.")]
 Samples = Annotated[int | None, Option(min=1, help="Output samples. By default 16,384, or fewer on large grids.")]
 Tolerance = Annotated[float, Option(help="The regret allowed, as a share of the payoff. It is never under $0.01.")]
@@ -74,6 +77,13 @@ def numbers(text: str, option: str) -> list[float] | dict[str, float]:
         return [float(item) for item in items]
     except ValueError:
         raise BadParameter(f"write MW as 77,46 or as W4=77,W11=46, not {text!r}", param_hint=option) from None
+
+
+def hour_of(text: str) -> int | Literal["all"]:
+    try:
+        return "all" if text.strip().lower() == "all" else int(text)
+    except ValueError:
+        raise BadParameter(f"write an hour from 0 to 23, or all, not {text!r}", param_hint="--hour") from None
 
 
 def seeds_of(text: str) -> int | list[int]:

@@ -55,30 +55,37 @@ def clear(
     from .output import print_json, warn
     from .views import outcome_json, show_outcome
 
-    period = o.load(scenario, overrides).period(day, hour)
+    loaded = o.load(scenario, overrides)
+    period = loaded.period(day, hour)
     commitments, outputs = (
         period.by_producer({} if text is None else o.numbers(text, name), name)
         for text, name in ((commit, "--commit"), (output, "--output"))
     )
     roster = Roster(period)
-    profile = roster.profile(commitments, _actions(act))
-    roster.require_deliverable(profile)
-    for fault in roster.outside_bounds(profile):
-        warn(f"Warning: {fault}; it is cleared as given.")
-    commitments = profile[roster.commitments]
-    market = period.bidding.market(period.build_market(), profile[roster.offer_levers], commitments)
-    if market.hold is not None:
-        warn("Note: this hour clears alone, with its day's plan held. `simulate` gives the prices of the joined day.")
-    if reference:
-        from ..iso.reference import clear_reference
+    if loaded.joins_hours:
+        from ..analysis.oracle.joined_hour import clear_joined_hour
 
-        outcome = clear_reference(market, commitments, outputs)
+        given = {} if commit is None else o.numbers(commit, "--commit")
+        named = given if isinstance(given, dict) else dict(zip(period.producers, given, strict=True))
+        market, outcome, profile = clear_joined_hour(loaded, day, hour, named | _actions(act), outputs)
+        warn(f"Note: the whole day is cleared{', through the cvxpy model' * reference}, and this is its hour {hour}.")
     else:
-        outcome = market.clear(commitments, outputs)
+        profile = roster.profile(commitments, _actions(act))
+        roster.require_deliverable(profile)
+        for fault in roster.outside_bounds(profile):
+            warn(f"Warning: {fault}; it is cleared as given.")
+        commitments = profile[roster.commitments]
+        market = period.bidding.market(period.build_market(), profile[roster.offer_levers], commitments)
+        if reference:
+            from ..iso.reference import clear_reference
+
+            outcome = clear_reference(market, commitments, outputs)
+        else:
+            outcome = market.clear(commitments, outputs)
     data = outcome_json(market, period.producers, outcome)
     profits = {name: float(earned) for name, earned in outcome.ledger.by_player(roster.owners).items()}
     data |= {"actions": roster.named(profile), "profits": profits, "consumer_cost": outcome.consumer_cost}
-    data |= {"plan_held": market.hold is not None}
+    data |= {"plan_held": False}
     print_json(data) if json else show_outcome(market, data, firms=roster.has_firms)
 
 
@@ -98,7 +105,7 @@ def equilibrium(
     mixed: Annotated[bool, Option("--mixed", help="Look for a mixed equilibrium even if a pure one holds.")] = False,
     unilateral: Annotated[bool, Option(help="In a game of firms, also give what each player gains alone.")] = True,
     day: o.Day = 1,
-    hour: o.Hour = 0,
+    hour: o.HourOrAll = "0",
     max_seconds: o.MaxSeconds = None,
     overrides: o.Overrides = None,
     json: o.Json = False,
@@ -113,7 +120,8 @@ def equilibrium(
     with working() as progress:
         result = find_equilibria(
             loaded, kind, split=split, samples=samples, tolerance=tolerance, starts=starts, max_lines=max_lines,
-            equal_patterns=equal_patterns, min_probability=min_probability, optimum=optimum, day=day, hour=hour,
+            equal_patterns=equal_patterns, min_probability=min_probability, optimum=optimum, day=day,
+            hour=o.hour_of(hour),
             mixed=mixed, unilateral=unilateral, max_seconds=_until_ctrl_c(max_seconds), progress=progress,
         )  # fmt: skip
     print_json(result.to_dict()) if json else show_equilibria(result, errors=True)
@@ -127,7 +135,7 @@ def regret(
     samples: o.Samples = None,
     tolerance: o.Tolerance = 1e-4,
     day: o.Day = 1,
-    hour: o.Hour = 0,
+    hour: o.HourOrAll = "0",
     max_seconds: o.MaxSeconds = None,
     overrides: o.Overrides = None,
     json: o.Json = False,
@@ -149,7 +157,7 @@ def regret(
             samples=samples,
             tolerance=tolerance,
             day=day,
-            hour=hour,
+            hour=o.hour_of(hour),
             max_seconds=_until_ctrl_c(max_seconds),
             progress=progress,
         )
@@ -172,7 +180,7 @@ def optimum(
 ) -> None:
     """The day-ahead dispatch with the least expected system cost."""
     from ..analysis import find_optimum
-    from ..analysis.oracle.results import PLAN_HELD
+    from ..analysis.oracle.results import OPTIMUM_IN_PLAN
     from ..analysis.text import answers
     from .output import print_json, say, table, working
 
@@ -186,7 +194,7 @@ def optimum(
         table("Demands served", ["demand", "MW"], result.served.items())
     cost, bound, error = map(answers.money, (result.expected_cost, result.lower_bound, result.cost_error))
     text = f"Least expected system cost: {cost} (at least {bound}; ± {error} from {result.samples:,} samples)."
-    return say("", text, *answers.optimum_caution(result), *[PLAN_HELD] * result.plan_held)
+    return say("", text, *answers.optimum_caution(result), *[OPTIMUM_IN_PLAN] * result.plan_held)
 
 
 def reproduce(

@@ -228,7 +228,9 @@ def show_study(study: "Study") -> None:
     from ..analysis.text.phrases import count
 
     for regime in study.regimes:
-        if study.scenario.days:
+        if study.scenario.joins_hours:
+            say("", f"Every day is its own game. The oracle's answer for day {regime.last_day}:")
+        elif study.scenario.days:
             say("", f"Every hour is its own game. The oracle's answer for day {regime.last_day}, hour {regime.hour}:")
         elif len(study.regimes) > 1:
             say("", f"Days {regime.first_day} to {regime.last_day}:")

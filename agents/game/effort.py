@@ -86,7 +86,7 @@ class Effort:
         if self.fine:
             clearings = 1_500 if commits else 3_000
             return replace(search, day_clearings=clearings, most_samples=2**15, checks=8, mixed_rounds=8, attempts=3)
-        return replace(search, day_clearings=40 if commits else 300, most_samples=2**13, mixed_rounds=0, attempts=1)
+        return replace(search, day_clearings=40 if commits else 300, most_samples=2**13, mixed_rounds=8, attempts=1)
 
     def glancing(self) -> "Effort":
         """For proposals, which the verifier will check: a shorter search for each best response."""

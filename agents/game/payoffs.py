@@ -6,7 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from ...iso import Market, MarketError, Trades
+from ...iso import Market, MarketError, Outcome, Trades
 from ...iso.arrays import Flags, Floats
 from ...iso.bidding import Bidding
 from ...iso.contracts import Contracts
@@ -98,6 +98,12 @@ class Game:
     def hours(self, profile: Floats) -> list[ClearedHour]:
         """The day-ahead markets of the hours whose money counts."""
         return [ClearedHour(self.period, *self.markets.day_ahead(profile), profile[self.roster.commitments])]
+
+    def outcomes(self, profile: Floats) -> Iterator[tuple[slice, Outcome]]:
+        """Both markets and their settlement in those hours, for one batch of the samples after another."""
+        (market, commitments), start = self.market_at(profile), 0
+        for outputs in market.chunks(self.outputs):
+            yield slice(start, start := start + len(outputs)), market.clear(commitments, outputs)
 
     def by_hour(self) -> Sequence["Game"]:
         """For each of those hours, the game with that hour's money alone."""

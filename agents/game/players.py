@@ -157,6 +157,7 @@ class Roster:
         self.low = np.append(period.low, [lever.low for lever in levers])
         self.high = np.append(period.high, [lever.high for lever in levers])
         self.truthful = np.append(period.mean, [lever.truthful(true.get(lever.generator, FLEET)) for lever in levers])
+        self.expected_outputs = period.expected_output  # the true means, for each commitment
         self.scale = np.append(natural_scale(period), [(lever.high - lever.low) / 10 or 1.0 for lever in levers])
         steps = [*(period.commitment_steps or [None] * len(period.producers)), *map(steps_of, levers)]
         self.steps = np.array([count or 0 for count in steps], dtype=np.int64)  # 0 where every value is open
@@ -205,6 +206,10 @@ class Roster:
     def is_finite(self) -> bool:
         """Whether the game has steps, and nothing else to choose."""
         return bool(self.steps[self.levers].any()) and all(self.action_count(one) < inf for one in self.players)
+
+    def levers_in(self, hour: int, player: Player) -> dict[str, int]:
+        """The places of a player's levers that act in an hour, by their plain names."""
+        return {self.names[k]: k for k in player.levers}
 
     def holder(self, lever: int) -> Player:
         return self._holders[lever]

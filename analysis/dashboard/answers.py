@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...agents.game.day.payoffs import DayGame
 from ...agents.game.payoffs import Game
 from ...scenarios import Scenario
 from ..experiments.design_rows import PROFIT, best_found, mean_figures
@@ -39,7 +40,8 @@ def solve(scenario: Scenario, day: int, progress: Progress = quiet) -> Answer:
     game = game_of(scenario, day, hour)
     game.require_clearing()
     exact = exact_equilibria(routine_answer(game, progress))
-    return Answer(Regime(day, day, hour, exact), [_expected(game, profile) for _, profile in best_found(exact)])
+    last = game.by_hour()[-1]
+    return Answer(Regime(day, day, hour, exact), [_expected(last, profile) for _, profile in best_found(exact)])
 
 
 def _expected(game: Game, profile: Profile | MixedProfile) -> Expected:
@@ -47,10 +49,10 @@ def _expected(game: Game, profile: Profile | MixedProfile) -> Expected:
     means = {("account", name): figures[name] for name in ACCOUNTS}
     means |= {("profit", firm.name): figures[PROFIT + firm.name] for firm in game.roster.firms}
     if isinstance(profile, Profile) and profile.certified:
-        market, commitments = game.market_at(game.roster.profile(actions=profile.actions))
-        plants, day_ahead = plant_buses(game.period), market.clear_day_ahead(commitments)
+        ((period, market, day_ahead, _),) = game.hours(game.roster.profile(actions=profile.actions))
+        plants, outputs = plant_buses(period), game.hourly_outputs[-1] if isinstance(game, DayGame) else game.outputs
         buses, problem = np.array(list(plants.values())), market.real_time_problem(day_ahead.dispatch)
-        real_time = game.sample.mean(market.real_time_prices(problem, game.outputs, buses).T)
+        real_time = game.sample.mean(market.real_time_prices(problem, outputs, buses).T)
         for measure, prices in (("da_price", day_ahead.lmp[buses]), ("rt_price", real_time)):
             means |= {(measure, plant): float(price) for plant, price in zip(plants, prices, strict=True)}
     return Expected(profile, means)

@@ -162,7 +162,7 @@ class Charts:
     def grid(self) -> Picture:
         day, hour = divmod(max(self.trace.periods - 1, 0), self.scenario.hours_per_day)
         figure = plot_grid(self.scenario, actions=self.trace.last("action"), day=day + 1, hour=hour)
-        held = " It is drawn within the day's truthful plan, which need not be the plan that was played."
+        held = " It is drawn with the day's other hours truthful, which need not be how they were played."
         figure.caption += held * self.scenario.joins_hours
         return figure
 

@@ -75,11 +75,11 @@ def mean_figures(game: Game, profile: Profile | MixedProfile) -> dict[str, float
     sums: dict[str, float] = {}
     for draws in product(*menus):
         actions = {lever: value for draw in draws for lever, value in draw["actions"].items()}
-        market, commitments = game.market_at(game.roster.profile(actions=actions))
         chance = prod(draw["probability"] for draw in draws)
-        for chunk in market.chunks(game.outputs):
-            for name, values in _figures(game, market.clear(commitments, chunk)).items():
-                sums[name] = sums.get(name, 0.0) + chance * float(np.mean(values)) * len(chunk) / len(game.outputs)
+        for rows, outcome in game.outcomes(game.roster.profile(actions=actions)):
+            share = chance * (rows.stop - rows.start) / len(game.outputs)
+            for name, values in _figures(game, outcome).items():
+                sums[name] = sums.get(name, 0.0) + share * float(np.mean(values))
     return sums
 
 
@@ -98,4 +98,4 @@ def _figures(game: Game, outcome: Outcome) -> dict[str, Any]:
         "redispatch_cost": outcome.redispatch_cost,
         "shed": physical.shed.sum(axis=-1),
         "spill": physical.spill.sum(axis=-1),
-    } | {PROFIT + firm.name: outcome.profit(firm.producers, firm.generators) for firm in game.roster.firms}
+    } | {PROFIT + name: earned for name, earned in outcome.ledger.by_player(game.roster.firms).items()}

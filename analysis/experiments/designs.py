@@ -12,7 +12,8 @@ from ...iso import InputError
 from ...scenarios import Scenario
 from ...scenarios.faults import shown
 from ...scenarios.schema.models import TOP_KEYS
-from ..oracle.regret import game_of, need_producers
+from ..oracle.day_budget import check_day_budget
+from ..oracle.regret import Hour, game_of, hour_in_play, need_producers
 from ..progress import Progress, quiet
 from .cells import Cell, Cells, Rows
 from .design_rows import ACTION, PROFIT, design_rows
@@ -48,7 +49,7 @@ def compare_designs(
     tolerance: float = RELATIVE_TOLERANCE,
     starts: int | None = None,
     day: int = 1,
-    hour: int = 0,
+    hour: Hour = 0,
     out: str | Path | None = None,
     overwrite: bool = False,
     workers: int | None = None,
@@ -69,6 +70,7 @@ def compare_designs(
     if starts is not None and starts < 0:
         raise InputError(f"starts must be at least 0, not {starts}")
     options: dict[str, Any] = {"samples": samples, "tolerance": tolerance, "day": day, "hour": hour}
+    check_day_budget(scenario, day, hour_in_play(scenario, day, hour))
     game_of(scenario, **options)  # bad input stops everything before any work
     options["starts"] = starts
     planned = [_cell(scenario, str(name), design, options) for name, design in designs.items()]
@@ -116,7 +118,8 @@ def _cell(scenario: Scenario, name: str, design: Design, options: dict[str, Any]
     rules = [f"{key}={value}" for key, value in varied._spec.market.model_dump(exclude_defaults=True).items()]
     own = [identity.rpartition(" #")[0] for identity in varied._spec.header.python]
     labels = {"design": name, "rules": ", ".join([*rules, *own, *others]) or "the defaults"}
-    return Cell(labels, [KIND, varied.fingerprint(), options], (varied, options))
+    kind = f"{KIND} of a whole day" if varied.joins_hours else KIND  # earlier releases held the day's plan
+    return Cell(labels, [kind, varied.fingerprint(), options], (varied, options))
 
 
 def _is_path(key: str) -> bool:

@@ -28,7 +28,7 @@ TABLES = {
     | _floats("payoff", "truthful_payoff", "gain", "gain_error", "regret", "regret_error", "tolerance", "regret_share")
     | {"pivotal": "bool"}
     | _floats(*PLAYER_MEASURES, "regret_bound")
-    | {"can_curtail": "boolean"},
+    | {"can_curtail": "boolean", "gap_error": "float64"},
     "actions": {"player": "string", "choice": "int64", "probability": "float64", "lever": "string", "unit": "string"}
     | _floats("action", "truthful_action"),
     "lines": {"line": "string", "direction": "string"}
@@ -38,7 +38,7 @@ TABLES = {
     | {"plant": "string", "bus": "string"}
     | _floats("plant_sales_change", "plant_price_change")
     | {"line": "string", "pivotal": "bool", "can_curtail": "bool", "residual_supply_index": "float64"}
-    | {"basis": "string", "conclusive": "bool"},
+    | {"basis": "string", "conclusive": "bool", "gap_error": "float64"},
     "deviations": {"player": "string", "lever": "string", "unit": "string"} | _floats("action", "truthful_action"),
     "bystanders": {"player": "string", "bystander": "string", "gain": "float64"},
 }
@@ -68,12 +68,14 @@ class Screen:
     players: pd.DataFrame  # a row for each hour and player
     actions: pd.DataFrame  # for each hour, player, choice of a mixed strategy, and lever
     lines: pd.DataFrame  # for each hour and line that is congested day-ahead
-    plan_held: bool = False  # on joined days, each hour is played with the truthful plan held
+    plan_held: bool = False  # an earlier release played each hour of a joined day with the truthful plan held
     # For each hour and player, against truthful rivals: its gain; that action by lever; and who else gains by it.
     unilateral: pd.DataFrame = field(default_factory=lambda: _frame("unilateral", []))
     deviations: pd.DataFrame = field(default_factory=lambda: _frame("deviations", []))
     bystanders: pd.DataFrame = field(default_factory=lambda: _frame("bystanders", []))
     unilateral_only: bool = False
+    joined: bool = False  # each day is one game. An hour has its part of the money, and the day's verdict and regrets
+    mip_gap: float | None = None  # within which the ISO chose on and off, if it did
 
     @property
     def planned(self) -> int:
@@ -118,7 +120,11 @@ class Screen:
         counts = {"hours": len(self.hours), "planned": self.planned, "certified": certified.pop("hours")}
         counts["failed"] = int((self.hours["status"] == "failed").sum())
         counts["stopped"] = int(self.hours["stopped"].sum())
-        held = {"plan_held": True, "notes": [PLAN_HELD]} if self.plan_held else {}
+        held: dict[str, Any] = {"plan_held": True, "notes": [PLAN_HELD]} if self.plan_held else {"plan_held": False}
+        if self.mip_gap is not None:
+            moved = {"gap_error": self.players, "unilateral_gap_error": self.unilateral}
+            held |= {key: rows.groupby("player")["gap_error"].sum().to_dict() for key, rows in moved.items()}
+            held["mip_gap"] = self.mip_gap
         power = self.market_power()
         alone = {f"unilateral_{key}": power[key].to_dict() for key in ("gain", "gain_error", "consumer_cost")}
         alone["unilateral_hours"] = len(self.unilateral.drop_duplicates(["day", "hour"]))

@@ -1,11 +1,16 @@
-"""What a screen keeps of one hour: what each player gains alone, and the equilibrium against truthful play."""
+"""What a screen keeps of one hour: what each player gains alone, and the equilibrium against truthful play.
+
+A joined day is one game. Each of its hours keeps its own part of the money, and the day's verdict and regrets.
+"""
 
 from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
+from ...agents.game.day.day import Day
+from ...agents.game.day.markets import DayMarkets
+from ...agents.game.day.payoffs import DayGame
 from ...agents.game.effort import Effort
 from ...agents.game.payoffs import Game
 from ...agents.game.players import Player, outcomes
@@ -18,9 +23,11 @@ from ..monitor import monitor
 from ..oracle.answer import Answer
 from ..oracle.budget import Budget
 from ..oracle.equilibria import routine_answer
+from ..oracle.mip_gap import moved_by_gap
 from ..oracle.mixes import is_pure, likeliest
 from ..oracle.pivotal import can_curtail, is_pivotal
-from ..oracle.unilateral import unilateral_power
+from ..oracle.results import Unilateral
+from ..oracle.unilateral import unilateral_power_by_hour
 from ..oracle.verify.verifier import Certificate
 from .parallel import error_text
 
@@ -31,15 +38,25 @@ MARKET_MEASURES = ("price", "competitive_price", "price_over_competitive", "hhi"
 PLAYER_MEASURES = ("withheld", "residual_supply_index")
 
 
-def unilateral_hour(period: Period, samples: int | None, tolerance: float, seconds: float | None = None) -> Record:
-    with threadpool_limits(1):
-        game, budget = Game(period, samples, tolerance=tolerance), Budget(Effort.suited_to(period), seconds=seconds)
-        game.require_clearing()
-        power = unilateral_power(game, budget)
+def game_for(hours: Period | Day, samples: int | None, tolerance: float) -> Game:
+    if isinstance(hours, Day):
+        return DayGame(DayMarkets(hours), samples, tolerance=tolerance)
+    return Game(hours, samples, tolerance=tolerance)
+
+
+def unilateral_records(game: Game, seconds: float | None = None) -> list[Record]:
+    """One for each of the game's hours."""
+    budget = Budget(Effort.suited_to(game.period), seconds=seconds)
+    game.require_clearing()
+    hours = zip(game.periods, unilateral_power_by_hour(game, budget), strict=True)
+    return [_alone(period, power, budget) for period, power in hours]
+
+
+def _alone(period: Period, power: dict[str, Unilateral], budget: Budget) -> Record:
     record: Record = {"hours": [{"status": "unilateral", "stopped": budget.stopped, "load": float(period.load.sum())}]}
     record |= {"unilateral": [], "deviations": [], "bystanders": []}
     for player, one in power.items():
-        figures = {key: value for key, value in asdict(one).items() if not isinstance(value, dict)}
+        figures = {key: value for key, value in asdict(one).items() if not isinstance(value, dict) and key != "hour"}
         record["unilateral"].append({"player": player, **figures})
         record["deviations"] += [
             {"player": player, "lever": lever, "unit": one.units[lever], "action": value}
@@ -52,30 +69,46 @@ def unilateral_hour(period: Period, samples: int | None, tolerance: float, secon
     return record
 
 
-def screen_hour(period: Period, samples: int | None, tolerance: float, seconds: float | None = None) -> Record:
-    with threadpool_limits(1):  # the last bits of a BLAS result depend on its threads
-        game = Game(period, samples, tolerance=tolerance)
-        game.require_clearing()
-        answer = routine_answer(game, seconds=seconds)
-        found = answer.chosen
-        profiles, chances = outcomes(game.truthful, found.mixes)
-        market, by_player = _monitored(game, profiles, chances)
-        players = [_player(game, found, one, profiles, chances) | by_player[one.name] for one in game.roster.listed]
-        lines = _lines(game, profiles, chances)
-        hour = {
-            "status": "certified" if found.holds else "uncertified",
-            "kind": "pure" if is_pure(found.mixes) else "mixed",
-            "conclusive": found.is_conclusive,
-            "basis": found.basis,
-            "stopped": answer.budget.stopped,
-            "regret_ratio": float(found.ratio),
-            "certificate_samples": found.samples,
-            "load": float(period.load.sum()),
-            **_costs(game, profiles, chances),
-            **market,
-            **_other_equilibria(answer),
-        }
-        return {"hours": [hour], "players": players, "actions": _actions(game, found), "lines": lines}
+def equilibrium_records(game: Game, seconds: float | None = None) -> list[Record]:
+    game.require_clearing()
+    answer = routine_answer(game, seconds=seconds)
+    hours = zip(game.by_hour(), answer.chosen.game.by_hour(), strict=True)
+    profiles, chances = outcomes(game.truthful, answer.chosen.mixes)
+    moved = {
+        player.name: None
+        if answer.budget.stopped
+        else moved_by_gap(answer.chosen.game, player, game.truthful, profiles[chances.argmax()])
+        for player in game.players
+    }
+    return [_in_equilibrium(answer, hour, sampled, moved) for hour, sampled in hours]
+
+
+def _in_equilibrium(answer: Answer, game: Game, sampled: Game, moved: dict[str, float | None]) -> Record:
+    """`game` has one hour's money, and `sampled` the same on the certificate's samples."""
+    found = answer.chosen
+    profiles, chances = outcomes(game.truthful, found.mixes)
+    market, by_player = _monitored(game, profiles, chances)
+    players = [
+        _player(game, sampled, found, one, profiles, chances)
+        | by_player[one.name]
+        | {"gap_error": (error := moved[one.name]) and error / len(answer.game.periods)}
+        for one in game.roster.listed
+    ]
+    hour = {
+        "status": "certified" if found.holds else "uncertified",
+        "kind": "pure" if is_pure(found.mixes) else "mixed",
+        "conclusive": found.is_conclusive,
+        "basis": found.basis,
+        "stopped": answer.budget.stopped,
+        "regret_ratio": float(found.ratio),
+        "certificate_samples": found.samples,
+        "load": float(game.periods[0].load.sum()),
+        **_costs(game, profiles, chances),
+        **market,
+        **_other_equilibria(game, answer),
+    }
+    lines = _lines(game, profiles, chances)
+    return {"hours": [hour], "players": players, "actions": _actions(game, found), "lines": lines}
 
 
 def failed_hour(error: BaseException) -> Record:
@@ -94,9 +127,9 @@ def _costs(game: Game, profiles: Floats, chances: Floats) -> Row:
     }
 
 
-def _other_equilibria(answer: Answer) -> Row:
+def _other_equilibria(game: Game, answer: Answer) -> Row:
     """How many pure equilibria with different payoffs were certified, and their range of costs to consumers."""
-    game, profiles = answer.game, [likeliest(answer.game, found.mixes) for found in answer.equilibria]
+    profiles = [likeliest(game, found.mixes) for found in answer.equilibria]
     extra = [game.consumer_cost(profile) - game.consumer_cost(game.truthful) for profile in profiles]
     return {
         "equilibria": len(profiles),
@@ -119,14 +152,14 @@ def _monitored(game: Game, profiles: Floats, chances: Floats) -> tuple[Row, dict
     }
 
 
-def _player(game: Game, found: Certificate, player: Player, profiles: Floats, chances: Floats) -> Row:
+def _player(game: Game, sampled: Game, found: Certificate, player: Player, profiles: Floats, chances: Floats) -> Row:
     def gains(on: Game) -> tuple[float, float, float]:
         truthful = player.parts * on.payments(player, on.truthful)
         gain = chances @ [player.parts * on.payments(player, profile) - truthful for profile in profiles]
         return float(on.sample.mean(truthful)), float(on.sample.mean(gain)), on.sample.error_of_mean(gain)
 
     try:
-        truthful, gain, error = gains(found.game if len(found.game.outputs) <= MOST_ROWS else game)
+        truthful, gain, error = gains(sampled if len(sampled.outputs) <= MOST_ROWS else game)
     except MarketError:  # with no last resort, truthful play may have no price in the certificate's far tails
         truthful, gain, error = gains(game)
     deviation = found.deviations[player]
@@ -152,10 +185,10 @@ def _actions(game: Game, found: Certificate) -> list[Row]:
         mix = found.mixes[player]
         played = sorted(zip(mix.actions.tolist(), mix.probabilities.tolist(), strict=True))
         rows += [
-            {"player": player.name, "choice": choice, "probability": chance, "lever": roster.names[k]}
-            | {"unit": roster.units[k], "action": value, "truthful_action": float(truthful[k])}
+            {"player": player.name, "choice": choice, "probability": chance, "lever": name}
+            | {"unit": roster.units[k], "action": action[player.levers.index(k)], "truthful_action": float(truthful[k])}
             for choice, (action, chance) in enumerate((pair for pair in played if pair[1] > 0), 1)
-            for k, value in zip(player.levers, action, strict=True)
+            for name, k in roster.levers_in(game.periods[0].hour, player).items()
         ]
     return rows
 
@@ -164,8 +197,7 @@ def _lines(game: Game, profiles: Floats, chances: Floats) -> list[Row]:
     """The lines that are congested day-ahead, in the equilibrium or under truthful play."""
 
     def shadow_prices(profile: Floats) -> dict[Congestion, float]:
-        market, commitments = game.market_at(profile)
-        return market.clear_day_ahead(commitments).congestion()[0]
+        return game.hours(profile)[0].day_ahead.congestion()[0]
 
     truthful, played = shadow_prices(game.truthful), [shadow_prices(profile) for profile in profiles]
     return [

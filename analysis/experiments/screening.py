@@ -1,34 +1,39 @@
 """The oracle over a range of days, hour by hour, into a folder that can be resumed."""
 
 import json
+import logging
+import shutil
 from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import closing, nullcontext
-from dataclasses import replace
+from itertools import groupby
 from numbers import Integral
 from pathlib import Path
 from typing import Any
 
 from threadpoolctl import threadpool_limits
 
+from ...agents.game.day.day import Day, day_of
 from ...agents.game.payoffs import RELATIVE_TOLERANCE
 from ...agents.storage.run_folder import MANIFEST, claim, new_manifest, read_manifest, write_atomically, write_manifest
 from ...iso import InputError
-from ...scenarios import Scenario
+from ...scenarios import Period, Scenario
 from ...scenarios.paths import user_path
-from ...scenarios.periods.plans import Known
 from ..oracle.budget import require_seconds
+from ..oracle.day_budget import check_day_budget
 from ..oracle.regret import game_of, need_producers
 from ..progress import Progress, quiet
 from .frames import save_csv
 from .parallel import run_tasks, worker_count
 from .screen_tables import STATUSES, TABLES, Screen, Slot, tables_of
-from .screened_hour import Record, failed_hour, screen_hour, unilateral_hour
+from .screened_hour import Record, equilibrium_records, failed_hour, game_for, unilateral_records
 
+log = logging.getLogger("gridnash")
 MOST_DAYS = 100_000
 TASK = "Screening hours"
 Manifest = dict[str, Any]
 ALONE, EQUILIBRIUM = "unilateral", "cells"  # the two parts of an hour's work, each named as its folder is
+HELD = "plan-held"  # where a resume puts the answers of the game that earlier releases played on joined days
 Piece = tuple[str, tuple[int, int]]  # a part, and the day and hour that are solved
 Records = dict[Piece, Record]
 
@@ -54,6 +59,7 @@ def screen(
     the hours that are missing or failed, and takes `days` and `tolerance` from the folder unless they are given.
     `cluster` is the address of a Dask scheduler; otherwise `workers` local processes are used, by default all cores.
     `max_seconds` limits each hour's game. An hour that it stopped is solved again by a resume that allows more.
+    A joined day is one game, with every hour's levers. The tables give each hour's part of its money.
     """
     need_producers(scenario)
     require_seconds(max_seconds)
@@ -64,10 +70,13 @@ def screen(
     plan = _plan(scenario, days, tolerance, begun or {}) | {"unilateral_only": unilateral}
     if begun:
         _require_same(folder, begun, plan)
+    check_day_budget(scenario, plan["days"][0], None, seconds=max_seconds)
     games = list(dict.fromkeys(slot.game for slot in _slots(plan)))
     with nullcontext() if folder is None else claim(folder, overwrite=overwrite, resume=begun is not None):
         records: Records = {}
         if folder is not None:
+            if begun and begun.get("plan_held"):
+                _set_aside(folder)
             records = {piece: kept for piece, kept in _stored(folder, plan).items() if _is_done(kept, max_seconds)}
             write_manifest(folder, plan)
             for part in _parts(plan):
@@ -78,17 +87,18 @@ def screen(
         try:
             progress(TASK, len(games) - len(unfinished), len(games))
             tasks = _tasks(scenario, missing, plan["tolerance"], max_seconds)
-            solved = run_tasks(_solve, tasks, min(workers, len(unfinished)), cluster)
-            with closing(solved):
-                for ((part, key), time), answer in solved if missing else ():
-                    record = failed_hour(answer) if isinstance(answer, BaseException) else answer
-                    record["hours"][0] |= {"time": time, "max_seconds": max_seconds}
-                    if folder is not None:
-                        write_atomically(_cell(folder, (part, key)), json.dumps(record))
-                    records[part, key] = record
-                    if all((other, key) in records for other in _parts(plan)):
-                        unfinished.remove(key)
-                        progress(TASK, len(games) - len(unfinished), len(games))
+            count = len({day for day, _ in unfinished}) if scenario.joins_hours else len(unfinished)
+            with closing(solved := run_tasks(_solve, tasks, min(workers, count), cluster)):
+                for (pieces, times), answer in solved if missing else ():
+                    for place, ((part, key), time) in enumerate(zip(pieces, times, strict=True)):
+                        record = failed_hour(answer) if isinstance(answer, BaseException) else answer[place]
+                        record["hours"][0] |= {"time": time, "max_seconds": max_seconds}
+                        if folder is not None:
+                            write_atomically(_cell(folder, (part, key)), json.dumps(record))
+                        records[part, key] = record
+                        if all((other, key) in records for other in _parts(plan)):
+                            unfinished.discard(key)
+                            progress(TASK, len(games) - len(unfinished), len(games))
         finally:  # after Ctrl-C too, the tables hold what is done
             result = _result(plan, records)
             if folder is not None:
@@ -127,7 +137,9 @@ def _plan(scenario: Scenario, days: Any, tolerance: float | None, begun: Manifes
         regime_starts=None if scenario.days else list(scenario.regime_starts),
         tolerance=tolerance,
         split=scenario.split,
-        plan_held=scenario.joins_hours,
+        plan_held=False,
+        joined=scenario.joins_hours,
+        mip_gap=joining.mip_gap if (joining := scenario.period().joining) and joining.commits else None,
         notes=list(scenario.notes),
     )
 
@@ -157,20 +169,44 @@ def _pieces(plan: Manifest) -> list[Piece]:
     return [(part, key) for key in dict.fromkeys(slot.game for slot in _slots(plan)) for part in _parts(plan)]
 
 
-def _solve(part: str, *game: Any) -> Record:
-    return unilateral_hour(*game) if part == ALONE else screen_hour(*game)
+def _set_aside(folder: Path) -> None:
+    """No total may mix the two games."""
+    kept = folder / HELD
+    kept.mkdir(exist_ok=True)
+    shutil.copyfile(folder / MANIFEST, kept / MANIFEST)
+    for part in (part for part in (ALONE, EQUILIBRIUM) if (folder / part).is_dir()):
+        shutil.rmtree(kept / part, ignore_errors=True)
+        (folder / part).rename(kept / part)
+    log.warning(
+        f"An earlier release screened {folder} with each day's plan held, which is not the game that is played. "
+        f"Every day is solved again, and the earlier answers are now in {kept}."
+    )
+
+
+def _solve(
+    parts: list[str], hours: Period | Day, samples: int | None, tolerance: float, seconds: float | None
+) -> list[Record]:
+    """For each part, a record of each hour."""
+    with threadpool_limits(1):  # the last bits of a BLAS result depend on its threads
+        game, work = game_for(hours, samples, tolerance), {ALONE: unilateral_records, EQUILIBRIUM: equilibrium_records}
+        return [record for part in parts for record in work[part](game, seconds)]
 
 
 def _tasks(
     scenario: Scenario, pieces: list[Piece], tolerance: float, seconds: float | None
 ) -> Iterator[tuple[Any, tuple[Any, ...]]]:
-    """A worker is sent one hour's period, which is hundreds of times smaller than a year's scenario."""
-    for part, key in pieces:
+    """A worker is sent one hour's period, which is hundreds of times smaller than a year's scenario.
+
+    A joined day goes whole, with both parts, which share what they clear.
+    """
+    for _, together in groupby(pieces, lambda piece: piece[1][0] if scenario.joins_hours else piece):
+        own = list(together)
+        parts, (day, hour) = list(dict.fromkeys(part for part, _ in own)), own[0][1]
         with threadpool_limits(1):
-            period = scenario.period(*key)
-            if period.plan is not None:
-                period = replace(period, plan=Known(period.plan()))
-        yield ((part, key), period.time), (part, period, scenario.samples, tolerance, seconds)
+            hours = day_of(scenario, day) if scenario.joins_hours else scenario.period(day, hour)
+        periods = hours.periods if isinstance(hours, Day) else [hours]
+        solved = [((part, (day, period.hour)), period.time) for part in parts for period in periods]
+        yield tuple(zip(*solved, strict=True)), (parts, hours, scenario.samples, tolerance, seconds)
 
 
 def _cell(folder: Path, piece: Piece) -> Path:
@@ -210,5 +246,6 @@ def _merged(plan: Manifest, records: Records, key: tuple[int, int]) -> Record | 
 def _result(plan: Manifest, records: Records) -> Screen:
     tables = tables_of((slot, record) for slot in _slots(plan) if (record := _merged(plan, records, slot.game)))
     (first, last), starts = plan["days"], tuple(plan["regime_starts"] or ())
-    kind = {key: plan.get(key, False) for key in ("plan_held", "unilateral_only")}
+    kind = {key: plan.get(key, False) for key in ("plan_held", "unilateral_only", "joined")}
+    kind["mip_gap"] = plan.get("mip_gap")
     return Screen(plan["scenario"], (first, last), plan["hours_per_day"], starts, **tables, **kind)

@@ -101,7 +101,8 @@ def run_study(
     need_producers(scenario)
     folder, chosen = user_path(out), list[Strategies]([strategy])
     if strategy is None and not any((first := scenario.period()).strategies + first.lever_strategies):
-        has_patterns = all(game_of(scenario, day, samples=1).is_papers_game for day in scenario.regime_starts)
+        games = (game_of(scenario, day, samples=1) for day in scenario.regime_starts)
+        has_patterns = not scenario.days and all(game.is_papers_game for game in games)
         chosen = ["adaptive"] if scenario.days else list(BOTH_GAMES[: 1 + has_patterns])
     if days is None:
         days = scenario.days or scenario.regime_starts[-1] - 1 + STUDY_DAYS

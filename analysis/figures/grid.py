@@ -13,6 +13,7 @@ from ...iso import Clearing, Grid
 from ...iso.arrays import Floats, Ints
 from ...iso.results import OutageLimit
 from ...scenarios import Period, Scenario
+from ..oracle.joined_hour import clear_joined_hour
 from ..oracle.regret import Commitments
 from ..text.phrases import listed, money, units_of
 from .canvas import WIDTH, Picture, plain
@@ -36,8 +37,12 @@ def plot_grid(
     period = scenario.period(day, hour)
     roster = Roster(period)
     profile = roster.profile(period.by_producer({} if commitments is None else commitments), actions)
-    market = period.bidding.market(period.build_market(), profile[roster.offer_levers], profile[roster.commitments])
-    cleared = market.clear_day_ahead(profile[roster.commitments])
+    if scenario.joins_hours:
+        given = roster.named(profile) if commitments is not None else actions or {}
+        cleared = clear_joined_hour(scenario, day, hour, given, period.mean)[1].day_ahead
+    else:
+        market = period.bidding.market(period.build_market(), profile[roster.offer_levers], profile[roster.commitments])
+        cleared = market.clear_day_ahead(profile[roster.commitments])
     places = bus_positions(scenario, period.grid)
     span, tallest = np.maximum(np.ptp(places, axis=0), 1e-9), min(220 + 12 * len(places), MOST_HEIGHT)
     places = (places - places.min(axis=0)) * ((np.array([MAP_WIDTH, tallest]) - 2 * MARGIN) / span).min()

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ...iso import InputError
+from ...scenarios.schema.models import Storage
 from ..experiments.runs import Run
 from ..text.phrases import count, money
 from .canvas import Picture, named
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
 
 LAYERS = (BLUE, ORANGE, SKY, "#8C6D31", "#F0E442", "#332288")
 MOST_STORES = MOST_RESERVES = 6
+STORE_LEVERS = {"offered": "What stores give or take, within what they offer", "markup": "Stores' mark-ups"}
 SETTERS = {"storage": ("o", PURPLE), "ramp": ("^", RED)}
 
 
@@ -30,11 +32,15 @@ def plot_day(run: Run, day: int | None = None) -> Picture:
         run.table(name, days=(day, day)) for name in ("generators", "storage", "buses", "system")
     )
     titles = [f"Day-ahead dispatch on day {day:,}", *["Storage levels"] * bool(len(storage))]
+    offers = _store_offers(run, day)
+    titles += [STORE_LEVERS[lever] for lever in offers]
     titles += [*["Reserve prices"] * bool(run.scenario.reserves), "Day-ahead prices"]
     figure = Picture()
     panels = figure.panels(titles, "Hour", "", columns=1)
     _draw_stack(panels[0], generators, storage, system)
     rest = _draw_levels(panels[1], storage, run) if len(storage) else ""
+    for axes, (lever, values) in zip(panels[2:], offers.items(), strict=False):
+        _draw_offers(axes, run, storage, lever, values)
     if run.scenario.reserves:
         rest += _draw_reserves(panels[-2], run.table("reserves", days=(day, day)), system)
     _draw_prices(panels[-1], buses)
@@ -83,9 +89,35 @@ def _draw_stack(axes: Axes, generators: "pd.DataFrame", storage: "pd.DataFrame",
     axes.set_ylabel("Power (MW)", fontsize=9.5)
 
 
+def _by_size(run: Run) -> list[Storage]:
+    return sorted(run.scenario.storage, key=lambda row: -row.energy)
+
+
+def _store_offers(run: Run, day: int) -> dict[str, dict[str, "pd.Series"]]:
+    """By lever and then by store, for those that are drawn."""
+    stores = {lever: [row.name for row in _by_size(run)[:MOST_STORES] if getattr(row, lever)] for lever in STORE_LEVERS}
+    if not any(stores.values()):
+        return {}
+    values = run.table("levers", days=(day, day)).groupby("lever")["value"]
+    return {lever: {x: values.get_group(f"{x}.{lever}") for x in names} for lever, names in stores.items() if names}
+
+
+def _draw_offers(axes: Axes, run: Run, storage: "pd.DataFrame", lever: str, offers: dict[str, "pd.Series"]) -> None:
+    for i, name in ((i, row.name) for i, row in enumerate(_by_size(run)) if row.name in offers):
+        colour, own = series(i + 3)["color"], storage[storage["storage"] == name]
+        edges, values = np.arange(len(own) + 1), np.array(_steps(offers[name]))
+        if lever == "offered":
+            band = axes.fill_between(edges, -values, values, step="post", color=colour, alpha=0.2, linewidth=0)
+            named(band, f"offered by {name}")
+            values = np.array(_steps(own["discharge"] - own["charge"]))
+        line = axes.step(edges, values, where="post", color=colour, linewidth=1.4)
+        named(line, f"{'output' if lever == 'offered' else 'mark-up'} of {name}")
+    axes.set_ylabel("Power (MW)" if lever == "offered" else "Mark-up ($/MWh)", fontsize=9.5)
+
+
 def _draw_levels(axes: Axes, storage: "pd.DataFrame", run: Run) -> str:
     """Returns what the caption must say of the stores that are left out."""
-    stores = sorted(run.scenario.storage, key=lambda row: -row.energy)
+    stores = _by_size(run)
     for i, row in enumerate(stores[:MOST_STORES]):
         own = storage[storage["storage"] == row.name]
         gained = row.charge_efficiency * own["charge"] - own["discharge"] / row.discharge_efficiency

@@ -77,7 +77,11 @@ def plot_regret(study: Study, producers: Sequence[str] | None = None) -> Picture
         "Regret is what a player would gain, in the exact game, by its best deviation from the policies of that day.",
         "A policy that is a draw counts as its mixed strategy.",
         "At an equilibrium every mark is at or below its tolerance. Only the marked days were scored,",
-        "each in its last hour." if scenario.days else "and the dots between them only guide the eye.",
+        "each a whole day's."
+        if scenario.joins_hours
+        else "each in its last hour."
+        if scenario.days
+        else "and the dots between them only guide the eye.",
         "The scale is linear below $0.01.",
         "Regret is that of one part, with a producer's total shared equally among its parts." * (scenario.split > 1),
         left_out,

@@ -29,7 +29,7 @@ def _slice(game: Game, profile: Floats, k: int, values: Floats) -> list[float]:
 
 def plot_lever_payoffs(full: Game, centre: Profile, kind: str, levers: Sequence[str] | None) -> Picture:
     game = full.on(min(SAMPLES, full.requested_samples))
-    roster, points = game.roster, 81 if is_small(game.period) else 21
+    roster, points = game.roster, (81 if is_small(game.period) else 21) // (1 + game.is_day) | 1
     names, left_out = pick(list(centre.actions), levers, "levers")
     places = [roster.names.index(name) for name in names]
     profile, figure = roster.profile(actions=centre.actions), Picture()
@@ -38,7 +38,9 @@ def plot_lever_payoffs(full: Game, centre: Profile, kind: str, levers: Sequence[
         plain(f"{owner}: " * (not name.startswith(owner)) + with_unit(name, centre.units), 32)
         for owner, name in zip(owners, names, strict=True)
     ]
-    panels = figure.panels(titles, "Value of the lever", "Player's expected payoff ($/h)", height=3.3)
+    panels = figure.panels(
+        titles, "Value of the lever", f"Player's expected payoff ($/{'day' if game.is_day else 'h'})", height=3.3
+    )
     for axes, name, owner, k in zip(panels, names, owners, places, strict=True):
         own, best = profile[k] / roster.parts[k], centre.best_response[name]
         values = np.unique(np.r_[np.linspace(*centre.range_searched[name], points), own, best])

@@ -39,6 +39,8 @@ def regime_on(regimes: Sequence[Regime], day: int | None) -> Regime:
 
 
 def when(scenario: Scenario, regime: Regime) -> str:
+    if any(profile.hour == "all" for _, profile in findings(regime)):
+        return f"day {regime.last_day:,}"
     if scenario.days:
         return f"day {regime.last_day:,}, hour {regime.hour}"
     first, last = regime.first_day, regime.last_day

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ...iso.levers import generators_of
+from ...iso.levers import StoreLever, generators_of
 from ...scenarios import Period
 from ..experiments.runs import Run
 from .binning import bin_run, day_label
@@ -20,8 +20,13 @@ def plant_buses(period: Period) -> dict[str, int]:
     """Of the plants that have a lever."""
     strategic = {name for lever in period.levers for name in generators_of(lever)}
     sites = zip(period.producers, period.producer_bus.tolist(), strict=True)
-    producers = {name: bus for name, bus in sites if name not in period.price_takers or not strategic}
-    return producers | {offer.name: offer.bus for offer in period.offers if offer.name in strategic}
+    producers = {name: bus for name, bus in sites if name not in period.price_takers or not period.levers}
+    return producers | {offer.name: offer.bus for offer in period.offers if offer.name in strategic} | _stores(period)
+
+
+def _stores(period: Period) -> dict[str, int]:
+    strategic = {lever.generator for lever in period.levers if isinstance(lever, StoreLever)}
+    return {x.name: x.bus for x in (period.joining.storage if period.joining else ()) if x.name in strategic}
 
 
 def traded_markets(period: Period) -> list[str]:
@@ -30,19 +35,21 @@ def traded_markets(period: Period) -> list[str]:
 
 
 def plot_prices(run: Run, producers: Sequence[str] | None = None) -> Picture:
-    """The day-ahead and real-time LMPs at the bus of each producer, and of each generator with a lever."""
+    """The day-ahead and real-time LMPs at the bus of each producer, and of each generator or store with a lever."""
     period = run.scenario.period()
     bus = plant_buses(period)
     names, left_out = pick(list(bus), producers, "plants" if period.levers else "producers")
     tables = {name: "producers" if name in period.producers else "generators" for name in names}
-    bins = {table: bin_run(run, table, ["da_price", "rt_price"], parts="first") for table in set(tables.values())}
+    tables |= dict.fromkeys(tables.keys() & _stores(period), "storage")
+    markets = {table: ["da"] if table == "storage" else traded_markets(period) for table in tables.values()}
+    bins = {table: bin_run(run, table, [f"{x}_price" for x in own], parts="first") for table, own in markets.items()}
     figure, spiky = Picture(), False
     panels = figure.panels(
         [plain(f"{name}, bus {period.grid.buses[bus[name]]}") for name in names], day_label(run.scenario), "LMP ($/MWh)"
     )
     for axes, name in zip(panels, names, strict=True):
         binned = bins[tables[name]]
-        lines = {market: binned.of(f"{market}_price", name) for market in traded_markets(period)}
+        lines = {market: binned.of(f"{market}_price", name) for market in markets[tables[name]]}
         for i, (market, line) in enumerate(lines.items()):
             band(axes, *line, MARKETS[market], i)
         axes.lines[0].set_zorder(3)  # real time swings more, and would cover it

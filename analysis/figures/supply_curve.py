@@ -30,7 +30,7 @@ def plot_supply_curve(
     scenario: Scenario, actions: Mapping[str, float] | None = None, *, day: int = 1, hour: int = 0
 ) -> Picture:
     """What is offered a day ahead at these levers, against true costs and forecasts, and what is bid for it."""
-    game = game_of(scenario, day, hour, samples=1)
+    game = game_of(scenario, day, hour, samples=1).by_hour()[hour if scenario.joins_hours else 0]
     profiles = competitive_profile(game), game.roster.profile(actions=actions)
     seen, load = monitor(game, profiles[1]), game.market.load.sum()
     paid = seen.competitive_price, seen.price
@@ -41,9 +41,10 @@ def plot_supply_curve(
     looks = ("true costs and forecasts", "competitive outcome", BLUE, "o"), ("as offered", "outcome", ORANGE, "s")
     curves, bought = [], []
     for profile, price, (curve, outcome, colour, marker) in zip(profiles, paid, looks, strict=True):
-        market, commitments = game.market_at(profile)
-        curves.append(commitments.sum() + stack(market, market.generators, prices))
-        bought.append(load - market.clear_day_ahead(commitments).dispatch[market.demands].sum())
+        ((_, market, cleared, commitments),) = game.hours(profile)
+        stored = market.hold.storage_output.sum() if market.hold else 0.0
+        curves.append(commitments.sum() + stored + stack(market, market.generators, prices))
+        bought.append(load - cleared.dispatch[market.demands].sum())
         named(axes.plot(curves[-1], prices, color=colour, linewidth=2.6 if colour == BLUE else 1.6), curve)
         named(axes.plot(bought[-1], price, marker, color=colour, markeredgecolor="black", zorder=5), outcome)
     axes.fill_betweenx(prices, *curves, color=ORANGE, alpha=0.12, linewidth=0)
@@ -53,6 +54,7 @@ def plot_supply_curve(
     return figure.finish(
         f"The day-ahead offers at {listed(game.roster.named(profiles[1]), units=units_of(scenario))}.",
         "The gap between the two supply curves is what is withheld, or priced above its cost.",
+        "Each curve is within its own plan of the day, with what the stores give or take." * scenario.joins_hours,
         "The curves ignore the lines. The marks are the cleared markets, at their mean LMP weighted by what is bought, "
         "so congestion moves them off the crossings." * bool(scenario.lines),
     )

@@ -15,7 +15,6 @@ from ...iso import InputError, Market
 from ...iso.arrays import Floats, Ints
 from ...iso.kernel import solve_batch
 from ...scenarios import Scenario
-from ..oracle.regret import game_of
 from ..oracle.results import Optimum
 from ..progress import Progress, quiet
 
@@ -42,7 +41,9 @@ def find_optimum(
     """The two-stage stochastic optimum. `overload_cost=5000` is the paper's variant ψ, with soft real-time limits."""
     if overload_cost is not None and not 0 < overload_cost < np.inf:
         raise InputError(f"ψ must be a positive number, not {overload_cost}")
-    return optimum_of(game_of(scenario, day, hour, samples), overload_cost, (), progress)
+    # On a joined day, this is the hour within its day's truthful plan.
+    game = Game(scenario.period(day, hour), scenario.samples if samples is None else samples)
+    return optimum_of(game, overload_cost, (), progress)
 
 
 def optimum_of(game: Game, overload_cost: float | None, known: Sequence[Floats], progress: Progress = quiet) -> Optimum:

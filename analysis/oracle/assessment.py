@@ -6,12 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from ...agents.game.day.payoffs import DayGame
 from ...agents.game.payoffs import Game
 from ...agents.game.players import Mix, Player, outcomes
 from ...iso.arrays import Floats
+from ...iso.market import SHORTFALL
 from ...iso.patterns import day_ahead_pattern
 from ..monitor import monitor
 from .budget import Budget
+from .mip_gap import mip_gap, moved_by_gap
 from .mixes import Mixes, likeliest, pure
 from .pivotal import Forcing, is_pivotal
 from .results import MixedProfile, Profile
@@ -51,7 +54,8 @@ def _verdict(game: Game, found: Certificate) -> dict[str, Any]:
         "regret_bound": {p.name: one.regret_bound for p, one in deviations.items()},
         "stopped": found.is_stopped,
         "conclusive": found.is_conclusive,
-        "plan_held": game.market.hold is not None,
+        "hour": game.hour if isinstance(game, DayGame) else None,
+        "mip_gap": mip_gap(game),
         "samples": len(game.outputs),
         "certificate_samples": found.samples,
         "expected_cost": float(sample.mean(costs)),
@@ -76,7 +80,7 @@ def _curtailing_actions(game: Game, found: Certificate) -> Iterator[tuple[Player
 def _as_reported(game: Game, actions: Iterator[tuple[Player, Floats]]) -> dict[str, float | dict[str, float]]:
     return {
         player.name: float(action[0])
-        if player.is_lone_producer
+        if player.is_lone_producer and len(player.levers) == 1
         else {game.roster.names[k]: value for k, value in zip(player.levers, action.tolist(), strict=True)}
         for player, action in actions
     }
@@ -84,20 +88,47 @@ def _as_reported(game: Game, actions: Iterator[tuple[Player, Floats]]) -> dict[s
 
 def pure_profile(game: Game, found: Certificate) -> Profile:
     profile = likeliest(game, found.mixes)
-    market, commitments = game.market_at(profile)
-    producers = {game.roster.names[k]: k for k in np.flatnonzero(game.period.strategic)}
-    pattern, gaps = day_ahead_pattern(market, commitments), (game if game.samples_were_given else found.game)
+    producers = {game.roster.names[k]: k for k in sorted(game.roster.levers) if k < game.roster.commitments.stop}
+    gaps = game if game.samples_were_given else found.game
     return Profile(
         **_verdict(game, found),
+        **(_of_the_day(game, found, profile) if game.is_day else _of_the_hour(game, profile)),
         commitments={name: float(profile[k]) for name, k in producers.items()},
         actions=game.roster.named(profile),
-        da_pattern=market.clear_day_ahead(commitments).congested,
-        da_limits=pattern.limits(market),
-        da_last_resort=bool(pattern.resort),
+        da_pattern=_congested(game, profile),
         da_minus_rt_price={name: float(gaps.prices(profile).slope[k]) for name, k in producers.items()},
         split=game.split,
         monitor=monitor(game, profile) if game.roster.has_firms else None,
     )
+
+
+def _of_the_hour(game: Game, profile: Floats) -> dict[str, Any]:
+    market, commitments = game.market_at(profile)
+    pattern = day_ahead_pattern(market, commitments)
+    return {"da_limits": pattern.limits(market), "da_last_resort": bool(pattern.resort)}
+
+
+def _of_the_day(game: Game, found: Certificate, profile: Floats) -> dict[str, Any]:
+    from ...iso.day.shedding import shedding_warning
+
+    _, markets, clearings, _ = zip(*game.hours(profile), strict=True)
+    moved = {}
+    for player, one in () if found.is_stopped else found.deviations.items():
+        gains = one.ratio > 1
+        after = player.joining(player.without(profile), one.tried[one.best]) if gains else profile
+        moved[player.name] = moved_by_gap(found.game, player, profile if gains else None, after)
+    return {
+        "da_limits": {},
+        "da_last_resort": any((cleared.shed + cleared.spill).sum() > SHORTFALL for cleared in clearings),
+        "shedding": shedding_warning(markets, clearings),
+        "gap_error": {name: dollars for name, dollars in moved.items() if dollars is not None},
+    }
+
+
+def _congested(game: Game, profile: Floats) -> list[str]:
+    """In any hour that is in play."""
+    hours = (hour for hour in game.hours(profile) if hour.period in game.periods)
+    return list(dict.fromkeys(line for hour in hours for line in hour.day_ahead.congested))
 
 
 def mixed_profile(game: Game, found: Certificate) -> MixedProfile:
@@ -121,8 +152,7 @@ def congestion(game: Game, mixes: Mixes) -> dict[str, float]:
     """The probability of each line and direction being congested day-ahead."""
     shares: dict[str, float] = {}
     for profile, chance in zip(*outcomes(game.truthful, mixes), strict=True):
-        market, commitments = game.market_at(profile)
-        for line in market.clear_day_ahead(commitments).congested:
+        for line in _congested(game, profile):
             shares[line] = shares.get(line, 0.0) + float(chance)
     return shares
 
@@ -132,9 +162,9 @@ def _flips(game: Game, player: Player, mixes: Mixes) -> dict[str, list[str]]:
     flipped: dict[str, set[str]] = {"lines": set(), "generators": set()}
     mix = mixes[player]
     for others in player.without(outcomes(game.truthful, mixes | {player: Mix(mix.actions[:1], np.ones(1))})[0]):
-        markets = [game.market_at(player.joining(others, action)) for action in mix.actions]
-        lines = [set(market.clear_day_ahead(commitments).congested) for market, commitments in markets]
-        limits = [set(day_ahead_pattern(market, at).limits(market).items()) for market, at in markets]
+        profiles = [player.joining(others, action) for action in mix.actions]
+        lines = [set(_congested(game, profile)) for profile in profiles]
+        limits = [set(() if game.is_day else _of_the_hour(game, at)["da_limits"].items()) for at in profiles]
         flipped["lines"] |= set.union(*lines) - set.intersection(*lines)
         flipped["generators"] |= {name for name, _ in set.union(*limits) - set.intersection(*limits)}
     return {kind: sorted(names) for kind, names in flipped.items()}

@@ -16,14 +16,17 @@ from .answer import Answer
 from .assessment import assess, mixed_profile, pure_profile
 from .budget import Budget
 from .correlated import coarse_correlated
+from .day_budget import check_day_budget
 from .mixes import likeliest, same_outcomes
 from .propose.algorithm1 import Candidate, PatternSearch
-from .regret import game_of, need_producers
-from .results import PLAN_HELD, Equilibria, Optimum, Profile
+from .regret import Hour, game_of, hour_in_play, need_producers
+from .results import Equilibria, Optimum, Profile
 from .solve import solve
 from .unilateral import unilateral_power
 
-NOT_THE_PAPERS_GAME = "Algorithm 1 does not apply: it is for lone producers, under the standard rules and with no links"
+NOT_THE_PAPERS_GAME = (
+    "Algorithm 1 does not apply: it is for lone producers, under the standard rules, with no links and no joined hours"
+)
 # The latest routine answers, since the yardstick and the `oracle` strategy ask for the same ones.
 _answers: dict[Hashable, Answer] = {}
 
@@ -44,7 +47,7 @@ def find_equilibria(
     unilateral: bool = True,
     effort: Effort | None = None,
     day: int = 1,
-    hour: int = 0,
+    hour: Hour = 0,
     max_seconds: float | None = None,
     progress: Progress = quiet,
 ) -> Equilibria:
@@ -55,13 +58,17 @@ def find_equilibria(
     equilibrium is looked for where no pure one is certified and, with `mixed`, in any case. With `max_seconds`, which
     may be infinite, the end of that time or Ctrl-C returns the best answer so far, marked as `stopped`. With
     `unilateral`, a game of firms also gets what each player could gain alone.
+
+    On a joined day, payoffs are the day's. Hourly levers move in `hour` alone or, with "all", in every hour.
     """
     need_producers(scenario)
     if method not in ("exact", "pattern"):
         raise InputError(f"method must be exact or pattern, not {method!r}")
     if max_lines < 0 or (starts or 0) < 0 or not 0 <= min_probability <= 1:
         raise InputError("max_lines and starts must be at least 0, and min_probability from 0 to 1")
-    effort = effort or Effort.suited_to(scenario.period(day, hour))
+    played = hour_in_play(scenario, day, hour)
+    effort = effort or Effort.suited_to(scenario.period(day, played or 0))
+    check_day_budget(scenario, day, played, effort, max_seconds)
     if starts is not None:
         effort = replace(effort, spread_starts=starts, total_rounds=effort.total_rounds + 6 * starts)
     game = game_of(scenario, day, hour, samples, split, tolerance, effort)
@@ -96,7 +103,6 @@ def find_equilibria(
 
 def pattern_candidates(game: Game, budget: Budget, candidates: list[Candidate], searched: dict[str, Any]) -> Equilibria:
     result = Equilibria(method="pattern", searched=searched | {"samples": len(game.outputs)})
-    result.notes += [PLAN_HELD] * (game.market.hold is not None)
     for done, (profile, _, second, probability) in enumerate(candidates):
         budget.progress("Scoring candidates", done, len(candidates))
         lines, limits = second.congested(game.market), second.limits(game.market)
@@ -135,7 +141,7 @@ def exact_equilibria(answer: Answer) -> Equilibria:
         "mixed_rounds": answer.budget.mixed_rounds,
         "symmetric_only": any(player.parts > 1 for player in game.players),
     }
-    result = Equilibria(method="exact", searched=searched, notes=[PLAN_HELD] * (game.market.hold is not None))
+    result = Equilibria(method="exact", searched=searched)
     result.mixed = mixed_profile(game, answer.mixed) if answer.mixed else None
     extents = [search.extent_at(likeliest(game, found.mixes)) for found in answer.equilibria]
     found = [replace(pure_profile(game, c), extent=e) for c, e in zip(answer.equilibria, extents, strict=True)]
@@ -181,6 +187,8 @@ def add_costs(game: Game, results: list[Equilibria], progress: Progress = quiet)
     notes = []
     profiles = [p for result in results for p in (*result, result.closest) if p is not None]
     try:
+        if game.is_day:
+            raise InputError("it is worked out for one hour, and this game is a whole day.")
         markets = [game.market_at(game.roster.profile(actions=p.actions)) for p in profiles]
         known = [market.clear_day_ahead(commitments) for market, commitments in markets]
         optimum = optimum_of(game, None, [clearing.dispatch for clearing in known], progress)

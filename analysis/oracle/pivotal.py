@@ -15,6 +15,7 @@ from ..structure import is_shortage, structure_of
 from .mixes import Mixes
 
 MOST_CORNERS, MOST_PATHS, HALVINGS = 256, 2, 28
+DAY_CORNERS, DAY_HALVINGS = 4, 8  # each clears a whole day
 
 
 def is_pivotal(game: Game, mixes: Mixes, player: Player) -> bool:
@@ -42,7 +43,7 @@ class Forcing:
         moves = any_lever | (np.array(player.levers) < game.roster.commitments.stop)
         low, high = (np.where(moves, end, own) for end in box_of(game, player))
         ends = (sorted({least, most}) for least, most in zip(low, high, strict=True))
-        corners = np.array([own, high, *islice(product(*ends), MOST_CORNERS)])
+        corners = np.array([own, high, *islice(product(*ends), DAY_CORNERS if game.is_day else MOST_CORNERS)])
         self._driving = corners[:0]
         for others in np.unique(player.without(outcomes(game.truthful, mixes)[0]), axis=0) if moves.any() else ():
             self._others = others
@@ -66,7 +67,7 @@ class Forcing:
 
     def _threshold(self, driving: Floats) -> Floats:
         safe = self._own
-        for _ in range(HALVINGS):
+        for _ in range(DAY_HALVINGS if self.game.is_day else HALVINGS):
             middle = (safe + driving) / 2
             safe, driving = (safe, middle) if self._amount(self._open(middle)) > self._enough else (middle, driving)
         return self._open(driving)
@@ -78,7 +79,7 @@ class Forcing:
 
     def _amount(self, action: Floats) -> float:
         try:
-            cleared = self.game.markets.day_ahead(self.player.joining(self._others, action))[1]
+            hours = self.game.hours(self.player.joining(self._others, action))
         except MarketError as error:
             return np.inf if is_shortage(error) == (self.what == "shed") else 0.0
-        return float(getattr(cleared, self.what).sum())
+        return sum(float(getattr(hour.day_ahead, self.what).sum()) for hour in hours)

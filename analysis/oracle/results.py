@@ -8,16 +8,22 @@ from ..monitor import Monitor
 if TYPE_CHECKING:
     import pandas as pd
 
+OPTIMUM_IN_PLAN = (
+    "The hours are joined, and this is the optimum of one hour within its day's truthful plan: on and off, storage, "
+    "and half of the ramping room."
+)
+# Earlier releases judged joined days in this game, and what they stored says so.
 PLAN_HELD = (
     "The hours are joined, and each is played alone with its day's plan held as it is under truthful offers: on and "
     "off, storage, and half of the ramping room, in both markets. Every certificate and figure is for that game. It "
-    "has no make-whole payments, and no move that changes the plan."
+    "has no make-whole payments, and no move that changes the plan. An earlier release gave these figures, and they "
+    "can be far from what the real day pays: solve it again before quoting them."
 )
 
 
 @dataclass(frozen=True, kw_only=True)
 class Judged:
-    """What pure and mixed profiles have in common, in $ for one period.
+    """What pure and mixed profiles have in common, in $ for one period, or for a whole joined day.
 
     `best_response` and `range_searched` are keyed by lever, and the other maps by player. A producer with no owner is
     both.
@@ -48,6 +54,10 @@ class Judged:
     regret_bound: dict[str, float | None] = field(default_factory=dict)  # no deviation gains more; None if unknown
     stopped: bool = False  # the time ran out, or Ctrl-C came, before its search or its proofs ended
     curtailment: dict[str, float | dict[str, float]] = field(default_factory=dict)  # as `pivotal`, to force a spill
+    hour: int | Literal["all"] | None = None  # on a joined day, where hourly levers move
+    mip_gap: float | None = None  # within which the ISO chose on and off, if it did
+    # By player: what a tighter gap moves its regret by or, where that is within the tolerance, its payoff.
+    gap_error: dict[str, float] = field(default_factory=dict)
 
     @property
     def units(self) -> dict[str, str]:
@@ -124,6 +134,7 @@ class Profile(Judged):
     actions: dict[str, float] = field(default_factory=dict)
     monitor: Monitor | None = None  # for games of firms
     outcome: int = 0  # equilibria with the same payoffs and costs share this number, from 1; 0 if there is none
+    shedding: str | None = None  # what it does to a joined day's bill, if there is any
 
     def __post_init__(self) -> None:
         if isinstance(self.monitor, dict):  # as it was stored
@@ -183,6 +194,8 @@ class Unilateral:
     plant_sales_change: float = 0.0
     plant_price_change: float = 0.0
     line: str | None = None  # the congested one that shelters that plant from its rivals
+    hour: int | None = None  # of a joined day: where it gains most. The plant, its bus and its line are of that hour
+    gap_error: float | None = None  # what a tighter MIP gap moves the gain by, where the ISO has such a gap
 
 
 @dataclass(frozen=True, kw_only=True)

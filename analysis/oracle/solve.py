@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from ...agents.game.effort import FEW_LEVERS
 from ...agents.game.payoffs import Game
 from ...iso.arrays import Floats
 from .answer import Answer
@@ -37,7 +38,7 @@ def solve(
             budget.progress("Certifying equilibria", len(verdicts), len(proposed))
 
     mixture = None
-    if game.split == 1 and game.players and (mixed or not any(found.holds for found in verdicts)):
+    if game.split == 1 and game.players and (mixed or _needs_mixing(search, verdicts)):
         mixture = solver.mix(verdicts, repairs=bool(search.found))
         if mixture and is_pure(mixture.mixes):
             verdicts.append(mixture)
@@ -48,6 +49,13 @@ def solve(
     closest = None if equilibria else verifier.with_proofs(min(verdicts, key=rank))
     mixture = verifier.with_proofs(verifier.challenge(mixture)) if mixture and (mixed or closest) else None
     return Answer(game, budget, search, equilibria, closest, mixture)
+
+
+def _needs_mixing(search: PureSearch, verdicts: list[Certificate]) -> bool:
+    """On a joined day each outcome of a mix is cleared anew, which only a small game affords unasked."""
+    game = search.game
+    is_small = search.budget.effort.fine and all(len(player.levers) <= FEW_LEVERS for player in game.players)
+    return not any(found.holds for found in verdicts) and (not game.is_day or is_small or search.table is not None)
 
 
 class Solver:

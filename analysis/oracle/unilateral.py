@@ -1,9 +1,13 @@
 """Market power: what each player gains alone while all the others are truthful, how, and at whose cost."""
 
 from contextlib import suppress
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from ...agents.game.day.payoffs import DayGame
+from ...agents.game.markets import ClearedHour
 from ...agents.game.payoffs import Game
 from ...agents.game.players import Player
 from ...iso import Clearing, MarketError
@@ -11,6 +15,7 @@ from ...iso.arrays import Floats
 from ..monitor import mean_price
 from ..structure import structure_of
 from .budget import Budget
+from .mip_gap import moved_by_gap
 from .mixes import pure
 from .pivotal import can_curtail, is_pivotal
 from .results import Unilateral
@@ -22,9 +27,50 @@ SHELTER = 0.1  # of the rise in a plant's price: a line that adds less does not 
 
 def unilateral_power(game: Game, budget: Budget) -> dict[str, Unilateral]:
     """By player, the largest gain first."""
+    return _of_all(game, Verifier(game, budget).verify(pure(game, game.truthful)))
+
+
+def unilateral_power_by_hour(game: Game, budget: Budget) -> list[dict[str, Unilateral]]:
+    """On a joined day, each hour has its part of the day's gain, and an even share of the errors and the tolerance."""
     found = Verifier(game, budget).verify(pure(game, game.truthful))
+    whole, players = _of_all(game, found), {player.name: player for player in game.players}
+    if not isinstance(game, DayGame):
+        return [whole]
+    return [
+        {name: _in_hour(hour, sampled, found, players[name], one) for name, one in whole.items()}
+        for hour, sampled in zip(game.by_hour(), found.game.by_hour(), strict=True)
+    ]
+
+
+def _of_all(game: Game, found: Certificate) -> dict[str, Unilateral]:
     each = {player.name: _alone(game, found, player) for player in game.roster.listed}
     return dict(sorted(each.items(), key=lambda pair: (-round(pair[1].gain, 2), pair[0])))
+
+
+def _in_hour(game: DayGame, sampled: Game, found: Certificate, player: Player, day: Unilateral) -> Unilateral:
+    roster, truthful, hours = game.roster, game.truthful, len(game.roster.places)
+    action = np.array(list(day.actions.values()))
+    profile = player.joining(player.without(truthful), action)
+    shared = ("gain", "gain_error", "search_error", "tolerance", "forecast_gain", "gap_error")
+    figures: dict[str, Any] = {key: value / hours for key in shared if (value := getattr(day, key)) is not None}
+    if day.gain > day.tolerance:
+        figures["gain"] = sampled.payoff(player, profile, action) - sampled.payoff(player, truthful)
+        figures |= _effects(game, player, profile)
+        # A bystander's losses in some hours count against its gains in others.
+        others = (firm for firm in roster.firms if firm.name in day.bystanders)
+        gains = {x.name: x.parts * (game.payoff(x, profile) - game.payoff(x, truthful)) for x in others}
+        figures["bystanders"] = gains
+    levers = roster.levers_in(game.counted[0], player)
+    return replace(
+        day,
+        actions={name: day.actions[roster.names[k]] for name, k in levers.items()},
+        truthful_actions={name: day.truthful_actions[roster.names[k]] for name, k in levers.items()},
+        units={name: roster.units[k] for name, k in levers.items()},
+        pivotal=is_pivotal(game, found.mixes, player),
+        can_curtail=can_curtail(game, found.mixes, player),
+        residual_supply_index=structure_of(game).residual_supply_index(player),
+        **figures,
+    )
 
 
 def _alone(game: Game, found: Certificate, player: Player) -> Unilateral:
@@ -32,9 +78,10 @@ def _alone(game: Game, found: Certificate, player: Player) -> Unilateral:
     # A gain within the tolerance may be noise, and its action, which could move prices far, an accident.
     action = deviation.tried[deviation.best] if deviation.ratio > 1 else player.own(truthful)
     profile = player.joining(player.without(truthful), action) if deviation.ratio > 1 else truthful
-    before, after = (game.markets.day_ahead(at)[1] for at in (truthful, profile))
     names, structure = [roster.names[k] for k in player.levers], structure_of(game)
-    effects = _effects(game, player, profile, before, after) if deviation.ratio > 1 else {}
+    effects = _effects(game, player, profile) if deviation.ratio > 1 else {}
+    if deviation.ratio > 1 and not found.is_stopped:
+        effects["gap_error"] = moved_by_gap(found.game, player, truthful, profile)
     return Unilateral(
         gain=deviation.regret,
         gain_error=float(deviation.errors[deviation.best]),
@@ -49,7 +96,7 @@ def _alone(game: Game, found: Certificate, player: Player) -> Unilateral:
         pivotal=is_pivotal(game, found.mixes, player),
         can_curtail=can_curtail(game, found.mixes, player),
         residual_supply_index=structure.residual_supply_index(player),
-        **effects,  # type: ignore[arg-type]
+        **effects,
     )
 
 
@@ -57,7 +104,7 @@ def _forecast_gain(game: Game, player: Player) -> float:
     """What it gains by committing the true mean of its output, where that is not the forecast."""
     truthful, mean = game.truthful, game.truthful
     farms = [k for k in player.levers if k < game.roster.commitments.stop]
-    mean[farms] = game.period.expected_output[farms]
+    mean[farms] = game.roster.expected_outputs[farms]
     action = player.own(game.clip(mean))
     with suppress(MarketError):  # with no last resort, that commitment may have no price
         if farms:
@@ -66,39 +113,41 @@ def _forecast_gain(game: Game, player: Player) -> float:
     return 0.0
 
 
-def _effects(game: Game, player: Player, profile: Floats, before: Clearing, after: Clearing) -> dict[str, object]:
-    truthful, market = game.truthful, game.market
+def _effects(game: Game, player: Player, profile: Floats) -> dict[str, Any]:
+    truthful = game.truthful
     others = (firm for firm in game.roster.firms if firm.name != player.name)
     paid = {firm.name: firm.parts * np.array([game.payoff(firm, at) for at in (truthful, profile)]) for firm in others}
     gains = {name: float(now - was) for name, (was, now) in paid.items() if now - was > game.tolerance(was)}
-    plant, bus, sold = _plant(game, player, profile, before, after)
-    rise = float(after.lmp[bus] - before.lmp[bus])
+    part = max(game.by_hour(), key=lambda hour: hour.payoff(player, profile) - hour.payoff(player, truthful))
+    (before,), (after,) = part.hours(truthful), part.hours(profile)
+    plant, bus, sold = _plant(player, before, after)
+    rise, room = float(after.day_ahead.lmp[bus] - before.day_ahead.lmp[bus]), _rivals_room(player, before, after)
     return {
-        "price_change": mean_price(market, after) - mean_price(market, before),
+        "price_change": mean_price(game.hours(profile)) - mean_price(game.hours(truthful)),
         "consumer_cost": game.consumer_cost(profile) - game.consumer_cost(truthful),
         "bystanders": dict(sorted(gains.items(), key=lambda pair: -pair[1])),
         "plant": plant,
-        "bus": market.grid.buses[bus],
+        "hour": after.period.hour if game.is_day else None,
+        "bus": game.market.grid.buses[bus],
         "plant_sales_change": sold,
         "plant_price_change": rise,
-        "line": _sheltering_line(after, bus, _rivals_room(game, player, after), SHELTER * rise) if rise > 0 else None,
+        "line": _sheltering_line(after.day_ahead, bus, room, SHELTER * rise) if rise > 0 else None,
     }
 
 
-def _plant(game: Game, player: Player, profile: Floats, before: Clearing, after: Clearing) -> tuple[str, int, float]:
+def _plant(player: Player, before: ClearedHour, after: ClearedHour) -> tuple[str, int, float]:
     """The plant that is held back most, its bus, and the MW more that it sells. With none, the one that earns most."""
-    market, farms, units = game.market, list(player.producers), list(player.generators)
-    names = [*(game.period.producers[k] for k in farms), *(market.offers[g].name for g in units)]
-    buses = np.r_[market.producer_bus[farms], market.supply.bus[units]]
-    was, now = np.r_[game.truthful[farms], before.dispatch[units]], np.r_[profile[farms], after.dispatch[units]]
-    earns = now * after.lmp[buses] - was * before.lmp[buses]
+    period, (buses, was), (_, now) = after.period, before.sales(player), after.sales(player)
+    names = [*(period.producers[k] for k in player.producers), *(period.offers[g].name for g in player.generators)]
+    names += [period.joining.storage[s].name for s in player.stores if period.joining]
+    earns = now * after.day_ahead.lmp[buses] - was * before.day_ahead.lmp[buses]
     order = np.lexsort((names, np.round(now - was, 6) if (was - now).max() > HELD_BACK else -np.round(earns, 6)))
     return names[order[0]], int(buses[order[0]]), float((now - was)[order[0]])
 
 
-def _rivals_room(game: Game, player: Player, cleared: Clearing) -> Floats:
+def _rivals_room(player: Player, before: ClearedHour, after: ClearedHour) -> Floats:
     """At each bus, the MW that the others could still give a day ahead."""
-    market = game.market
+    market, cleared = before.market, after.day_ahead
     room = np.clip(
         market.supply.max - cleared.dispatch, 0.0, np.abs(market.load).sum() + cleared.dispatch.clip(0).sum()
     )

@@ -6,7 +6,7 @@ import pandas as pd
 
 from .. import figures
 from ..experiments.runs import Run
-from ..text.phrases import money
+from ..text.phrases import money, some
 from .page import Plot, Section, Table, table
 
 MOST_ROWS = 30
@@ -24,6 +24,8 @@ def joined_sections(run: Run) -> list[Section]:
     if stores := [row.name for row in run.scenario.storage]:
         columns = {"charge": "Charged (MWh)", "discharge": "Discharged (MWh)", "payment": "Earned ($)"}
         tables.append(_totals(run, "storage", "storage", "Storage", columns, stores))
+    if owned := [f"{row.name} by {row.owner}" for row in run.scenario.storage if row.owner]:
+        said.append(f"Stores that are owned, and count in their owners' profits: {some(owned)}.")
     plot = Plot("day", f"Day {run.days:,}, hour by hour", partial(figures.plot_day, run))
     return [Section("Joined hours", said, tables, [plot])]
 

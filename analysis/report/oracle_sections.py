@@ -37,7 +37,7 @@ def oracle_answer(scenario: Scenario, regimes: Sequence[Regime]) -> list[str]:
         lines.append(f"Those are the last {MOST_TOLD} of {len(regimes):,} regimes.")
     if scenario.days:
         lines.append(
-            "With hourly series every hour is a game of its own, and the oracle solved only those named above."
+            "Every hour, or every joined day, is a game of its own, and the oracle solved only those named above."
         )
     return lines
 

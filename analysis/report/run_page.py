@@ -3,10 +3,12 @@
 from functools import partial
 from pathlib import Path
 
+from ...scenarios.schema.spec import HOURS
 from .. import figures
 from ..experiments.runs import Run, load_run
 from ..experiments.study import Play, Study, load_study
 from ..figures.oracle_marks import findings, when
+from ..oracle.day_budget import beyond_day_budget
 from ..progress import Progress
 from ..scoring.yardstick import Regime
 from ..text import answers
@@ -27,8 +29,8 @@ MONITOR_NOTE = (
 
 
 def run_page(folder: Path, progress: Progress) -> Page:
-    if (run := load_run(folder)).days and run.scenario.joins_hours and not _has_players(run):
-        lead = f"A run of {count(run.days, 'day')}, with no strategic player."
+    if (run := load_run(folder)).days and run.scenario.joins_hours and (why := _without_oracle(run, folder)):
+        lead = f"A run of {count(run.days, 'day')}, {why}"
         sections = [*joined_sections(run), _market_section(run), *security_sections(run), *notes_section(run.scenario)]
         return Page(run.scenario.name, lead, _warnings(run), sections)
     study = load_study(folder, progress)
@@ -70,6 +72,13 @@ def run_page(folder: Path, progress: Progress) -> Page:
 
 def _has_players(run: Run) -> bool:
     return bool(run.scenario.producers or run.scenario.period().levers)
+
+
+def _without_oracle(run: Run, folder: Path) -> str | None:
+    if not _has_players(run):
+        return "with no strategic player."
+    short = None if (folder / "oracle.json").is_file() else beyond_day_budget(run.scenario, run.days, HOURS - 1)
+    return short and f"with no answer from the oracle. {short}"
 
 
 def _cost_at_the_end(play: Play) -> str:

@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ...agents.game.day.payoffs import DayGame
+from ...agents.game.effort import is_small
 from ...agents.game.payoffs import Game
 from ...agents.game.players import Mix
 from ...iso.arrays import Floats
@@ -18,7 +20,8 @@ from ..oracle.verify.hindsight import hindsight_over_hours, pick
 from ..progress import Progress, quiet
 
 MOST_OUTCOMES = 144  # of the thinned empirical play
-HOURLY_SAMPLES = 1024
+HOURLY_SAMPLES, DAILY_SAMPLES = 1024, 256
+JOINED_DAYS = 3  # that are scored on a small grid; a large one has its last day scored
 Scores = dict[str, dict[str, Any]]  # by lever
 
 
@@ -34,9 +37,10 @@ class Played(NamedTuple):
 
     def mixes(self, game: Game, day: int, hour: int) -> Mixes:
         """Each player's policy. All the levers of one that draws share the draw."""
-        mixes = pure(game, self.policies[day - 1, hour])
+        mixes = pure(game, profile_in(game, self.policies[day - 1], hour))
         for player, mix in mixes.items():
-            drawn = {i: lottery for i, k in enumerate(player.levers) if (lottery := self._lottery(k, day, hour))}
+            sites = (_site_and_hour(game, k, hour) for k in player.levers)
+            drawn = {i: lottery for i, (k, at) in enumerate(sites) if (lottery := self._lottery(k, day, at))}
             if drawn:
                 chances = np.array(next(iter(drawn.values()))[1])
                 actions = mix.actions.repeat(len(chances), axis=0)
@@ -59,6 +63,25 @@ class Played(NamedTuple):
                 if lottery:
                     means[start:end, k] = parts[k] * np.dot(*lottery)
         return means.reshape(self.policies.shape)
+
+
+def profile_in(game: Game, values: Floats, hour: int) -> Floats:
+    """From a day's hours × levers: that hour's or, in the game of a joined day, all of them."""
+    return game.roster.gathered(values) if isinstance(game, DayGame) else np.asarray(values[hour])
+
+
+def _site_and_hour(game: Game, lever: int, hour: int) -> tuple[int, int]:
+    if not isinstance(game, DayGame):
+        return lever, hour
+    first_hour, site = np.argwhere(game.roster.places == lever)[0].tolist()
+    return site, first_hour
+
+
+def scored_game(scenario: Scenario, day: int, hour: int, samples: int | None = None) -> Game:
+    """Play on a joined day is scored whole, since a deviation in one hour changes the others."""
+    if scenario.joins_hours:
+        return game_of(scenario, day, "all", min(scenario.samples or DAILY_SAMPLES, DAILY_SAMPLES))
+    return game_of(scenario, day, hour, samples)
 
 
 def by_lever(lotteries: Mapping[str, Lotteries], sites: Mapping[str, int]) -> dict[int, Lotteries]:
@@ -113,16 +136,26 @@ def sampled_hours(days: int, hours: int) -> list[tuple[int, int]]:
     return sorted((int(spread[7 * hour % hours]), hour) for hour in range(hours))
 
 
+def sampled_joined_days(scenario: Scenario, days: int) -> list[int]:
+    count = JOINED_DAYS if is_small(scenario.period()) else 1
+    return sorted(set(np.linspace(days, days // 2 + 1, count).round().astype(int).tolist()))
+
+
 def over_hours(scenario: Scenario, played: Played, progress: Progress = quiet) -> Scores:
-    """Each player's means over the `sampled_hours` in which it plays: its policy's scores, and its external regret."""
+    """Each player's means over the `sampled_hours` in which it plays: its policy's scores, and its external regret.
+
+    Where hours are joined, the means are over a few whole days, and each is a day's money.
+    """
     hours = sampled_hours(*played.policies.shape[:2])
+    if scenario.joins_hours:
+        hours = [(day, 0) for day in sampled_joined_days(scenario, len(played.policies))]
     found, faced = dict[str, list[tuple[float, ...]]](), dict[tuple[str, ...], list[Any]]()
     for done, (day, hour) in enumerate(hours):
         progress("Scoring sampled hours", done, len(hours))
-        game = game_of(scenario, day, hour, min(scenario.samples or HOURLY_SAMPLES, HOURLY_SAMPLES))
-        profile = as_profiles(game, played.actions[day - 1, hour])
+        game = scored_game(scenario, day, hour, min(scenario.samples or HOURLY_SAMPLES, HOURLY_SAMPLES))
+        profile = as_profiles(game, profile_in(game, played.actions[day - 1], hour))
         for player, one in deviations(game, played.mixes(game, day, hour)).items():
-            names = tuple(game.roster.names[k] for k in player.levers)
+            names = tuple(game.roster.levers_in(hour, player))
             faced.setdefault(names, []).append((game, player, profile, one.reply.action))
             for name in names:
                 found.setdefault(name, []).append((player.parts * one.payoff, one.regret, one.tolerance))
@@ -133,7 +166,12 @@ def over_hours(scenario: Scenario, played: Played, progress: Progress = quiet) -
     for name, own in found.items():
         payoff, regret, tolerance = np.mean(own, axis=0).tolist()
         error = float(np.std([row[1] for row in own]) / np.sqrt(max(len(own) - 1, 1)))
-        scores[name] = {"sampled_hours": len(own), "sampled_payoff": payoff, "sampled_regret": regret}
+        scores[name] = {
+            "sampled_hours": len(own) * len(game.periods),
+            "sampled_payoff": payoff,
+            "sampled_regret": regret,
+        }
         scores[name] |= {"payoff": payoff, "regret": regret, "regret_error": error, "tolerance": tolerance}
         scores[name] |= {"external_regret": external[name], "estimated": True}
+        scores[name] |= {"sampled_days": len(own)} if scenario.joins_hours else {}
     return scores

@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ...agents.game.effort import Effort
+from ...agents.game.day.payoffs import DayGame
+from ...agents.game.effort import Effort, is_small
 from ...agents.game.payoffs import Game
 from ...agents.game.players import Roster
 from ...iso.arrays import Floats
 from ...scenarios import Scenario
 from ..oracle.budget import Budget
+from ..oracle.day_budget import require_day_budget
 from ..oracle.equilibria import add_costs, exact_equilibria, pattern_candidates, routine_answer
 from ..oracle.propose.algorithm1 import PatternSearch
 from ..oracle.regret import game_of
@@ -18,12 +20,12 @@ from ..oracle.results import Equilibria
 from ..oracle.solve import solve
 from ..progress import Progress, quiet
 from .later_half import later_half, over_days, score_mixes
-from .played import Played, against_mixed, over_hours
+from .played import Played, against_mixed, over_hours, scored_game
 from .verdict import judge
 
 REACHED = 0.15  # scales from an equilibrium
 NEAR_REGRET = 100  # tolerances. With more, as at the edge of a cliff, being near an equilibrium is not reaching it.
-TRACE_POINTS = 300
+TRACE_POINTS, JOINED_POINTS = 300, 4
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,7 @@ def solve_regimes(
 ) -> list[Regime]:
     starts, hour = [day for day in scenario.regime_starts if day <= days], scenario.hours_per_day - 1
     regimes = []
+    require_day_budget(scenario, days, hour)
     for first, last in zip(starts, [*(day - 1 for day in starts[1:]), days], strict=True):
         game, pattern = game_of(scenario, last, hour), None
         game.require_clearing()
@@ -97,16 +100,16 @@ def score_play(
         rows = [row | {"cost_above_optimum": row["expected_cost"] - last.exact.optimum.expected_cost} for row in rows]
 
     verdict, settled = judge(_departures(scenario, path, first))
-    reached = None
+    reached, roster = None, Roster(scenario.period(days, scenario.hours_per_day - 1))
     if last and last.exact and rows:
         # With hourly series, the oracle was asked about the last hour alone.
         policies, judged = (path[-1:], ends) if scenario.days else (path[later[0] - 1 :], rows)
-        distances = _gaps(game.roster, last, policies).max(axis=2).min(axis=0)
+        distances = _gaps(roster, last, policies).max(axis=2).min(axis=0)
         rows = [row | {"distance": float(distances.mean())} for row in rows]
         if verdict == "converged":
-            reached = _reached(game.roster, last, path[-1:], ends)
+            reached = _reached(roster, last, path[-1:], ends)
         elif verdict != "cycling":
-            reached = _reached(game.roster, last, policies, judged)
+            reached = _reached(roster, last, policies, judged)
     has_no_regret = bool(rows) and all(row["regret"] <= row["tolerance"] for row in rows)
     summary = {
         "verdict": verdict,
@@ -148,6 +151,8 @@ def _trace(
     Regret, payoff and cost are worked out on about `regret_points` days, and at the end of each regime.
     """
     days, hour = len(played.policies), scenario.hours_per_day - 1
+    if scenario.joins_hours:  # each point clears its day many times
+        regret_points = min(regret_points, JOINED_POINTS * is_small(scenario.period()))
     scored = _days(days, regret_points) | {regime.last_day for regime in regimes} | {days}
     # The last days in a row too, since thinning would hide a cycle.
     traced = _days(days, TRACE_POINTS) | scored | set(range(max(days - 20, 1), days)) | {r.first_day for r in regimes}
@@ -164,8 +169,14 @@ def _trace(
         own: dict[int, dict[str, Any]] = {k: {} for k in sorted(roster.levers)}
         if day in scored:
             progress("Scoring regret", sum(d < day for d in scored), len(scored))
-            game = game if game is not None and game.period is period else game_of(scenario, day, hour)
+            game = (
+                game
+                if game is not None and game.period is period and not game.is_day
+                else scored_game(scenario, day, hour)
+            )
             own, optimum = score_mixes(game, played.mixes(game, day, hour)), regime and regime.exact.optimum
+            if isinstance(game, DayGame):
+                own = {k: own[int(game.roster.places[hour, k])] for k in sorted(roster.levers)}
             above = (values["expected_cost"] - optimum.expected_cost for values in own.values()) if optimum else ()
             common["cost_above_optimum"] = next(iter(above), None)
         for k, values in own.items():

@@ -5,7 +5,7 @@ from typing import Any
 
 from ..monitor import Monitor
 from ..oracle.results import PLAN_HELD, Equilibria, Judged, MixedProfile, Profile
-from .cautions import cautions, is_said_once, optimum_caution, sampling_cautions
+from .cautions import cautions, day_game, is_said_once, optimum_caution, sampling_cautions
 from .finite import finite_answer, same_outcome, several_equilibria
 from .learners import learner_answer
 from .phrases import MOST_NAMED, count, listed, money, pattern_text, some, units_of
@@ -123,7 +123,7 @@ def _draws(mixed: MixedProfile, player: str) -> str:
 
 
 def verdict(profile: Profile) -> str:
-    held = f" {PLAN_HELD}" * profile.plan_held
+    held = "".join(f" {note}" for note in [*day_game(profile), *[PLAN_HELD] * profile.plan_held])
     if profile.certified:
         fresh = f", on {profile.certificate_samples:,} fresh samples" * bool(profile.certificate_samples)
         return f"This is a certified equilibrium{fresh}. {basis_text(profile)}{held}"
@@ -168,6 +168,7 @@ def exact_answer(result: Equilibria) -> list[str]:
     if result.mixed is not None:
         lines += mixed_answer(result.mixed, result)
     lines += finite_answer(result)
+    lines += day_game(next(filter(None, (*result, result.closest, result.mixed)), None))
     if result.stopped:
         lines.append(STOPPED)
     elif result.searched.get("starts_not_reached"):

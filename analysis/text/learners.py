@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ..scoring.verdict import FEWEST_DAYS
-from .phrases import distance_unit, listed, money
+from .phrases import count, distance_unit, listed, money
 
 
 def verdict_words(verdict: str, at_equilibrium: bool) -> str:
@@ -47,7 +47,8 @@ def learner_answer(strategy: str, summary: Mapping[str, Any], units: Mapping[str
     if is_mean:
         about = "about " * any(row.get("estimated", False) for row in rows)
         external = money(max(row.get("external_regret", 0.0) for row in rows))
-        scores = f"Over the later half, the largest regret is {about}{regret} a period"
+        period = "day" if "sampled_days" in rows[0] else "period"
+        scores = f"Over the later half, the largest regret is {about}{regret} a {period}"
         scores += f", and the largest external regret {about}{external}." if external != regret else "."
     return f"{strategy} {state} {where}. {place} {scores}{_whole_play(rows)}"
 
@@ -61,6 +62,8 @@ def _whole_play(rows: Sequence[Mapping[str, Any]]) -> str:
             f"have to move by {far['mixed_distance']:,.2f} on average."
         )
     if scored := [row for row in rows if "sampled_hours" in row]:
+        if days := scored[0].get("sampled_days"):
+            return f" That is over {count(days, 'whole day')}, from a short search, so it may be more."
         if "external_regret" in scored[0]:
             return f" That is over {scored[0]['sampled_hours']} sampled hours, one for each hour of the day."
         most = max(scored, key=lambda row: row["sampled_regret"])

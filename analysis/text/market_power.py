@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from ..oracle.results import Unilateral
+from .cautions import gain_within_gap
 from .phrases import CENT, MOST_NAMED, money, some
 
 MOST_EXPLAINED = 3  # players
@@ -39,7 +40,8 @@ def why(name: str, one: Unilateral) -> str:
     sales = f"sells {abs(one.plant_sales_change):,.1f} MW {'less' if one.plant_sales_change < 0 else 'more'} day-ahead"
     parts = [
         f"{name} gains {money(one.gain)} with {departures(one)}.",
-        f"Its plant {one.plant} {sales if abs(one.plant_sales_change) >= 0.05 else 'sells the same day-ahead'}, "
+        ("Its" if one.hour is None else f"In hour {one.hour}, its")
+        + f" plant {one.plant} {sales if abs(one.plant_sales_change) >= 0.05 else 'sells the same day-ahead'}, "
         f"and the price at bus {one.bus} {_moves(one.plant_price_change)}.",
         f"The congested line {one.line} shelters it from its rivals." if one.line else "No congested line shelters it.",
         f"The mean price {_moves(one.price_change)}, and consumers pay {pays(one.consumer_cost)}.",
@@ -48,6 +50,8 @@ def why(name: str, one: Unilateral) -> str:
         parts.append(
             f"Of its gain, {money(one.forecast_gain)} only corrects a biased forecast, and is no market power."
         )
+    if one.gap_error is not None and one.gap_error > one.tolerance:
+        parts.append(gain_within_gap(name, one.gain, one.gap_error))
     if one.bystanders:
         gains = [f"{other} {money(gain)}" for other, gain in one.bystanders.items()]
         parts.append(f"Bystanders gain too: {some(gains[:MOST_NAMED])}.")

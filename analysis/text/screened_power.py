@@ -1,6 +1,6 @@
 """Who has market power over a screen's hours: when, why, and how sure that is."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,8 @@ from ..experiments.screen_tables import Screen
 from ..oracle.results import Unilateral
 from .market_power import pays, why
 from .phrases import CENT, hours_text, money, some
+
+BY_LEVER = ("actions", "truthful_actions", "units")
 
 
 def when(row: Any) -> str:
@@ -45,6 +47,7 @@ def as_unilateral(result: Screen, row: Any) -> Unilateral:
     )
     by_lever = levers.set_index("lever")
     figures = {field.name: getattr(row, field.name) for field in fields(Unilateral) if field.name in row._fields}
+    figures |= {"hour": None, "gap_error": None}  # the row is that hour's, and the gap is told of whole days
     return Unilateral(
         **{name: None if pd.isna(value) else value for name, value in figures.items()},  # type: ignore[arg-type]
         actions=by_lever["action"].to_dict(),
@@ -62,10 +65,39 @@ def screened_power(result: Screen) -> list[str]:
     lines = []
     if len(gains):
         own = gains[gains["player"] == power.index[power["hours_with_gain"] > 0][0]]
-        top = next(own.itertuples())
-        lead = f"Its largest gain is on {days_or_hour(top)}: " * (len(result.hours) > 1)
-        lines += [_when_it_gains(result, power) + lead + why(top.player, as_unilateral(result, top)), *_others(power)]
+        lines += [_best_day(result, own) if result.joined else _best_hour(result, power, own), *_others(power)]
     return [*lines, _structure(power), _how_sure(result, power)]
+
+
+def _best_hour(result: Screen, power: pd.DataFrame, own: pd.DataFrame) -> str:
+    top = next(own.itertuples())
+    lead = f"Its largest gain is on {days_or_hour(top)}: " * (len(result.hours) > 1)
+    return _when_it_gains(result, power) + lead + why(top.player, as_unilateral(result, top))
+
+
+def _best_day(result: Screen, own: pd.DataFrame) -> str:
+    """On a joined day one hour's gain may be paid for in another, so the day is told whole."""
+    player = own["player"].iloc[0]
+    rows = result.unilateral[result.unilateral["player"] == player]
+    day = rows.groupby("day")["gain"].sum().idxmax()
+    hours = {row.hour: as_unilateral(result, row) for row in rows[rows["day"] == day].itertuples()}
+    top = max(hours, key=lambda hour: hours[hour].gain)
+    levers = {
+        lever + f"@{hour}" * any(other.actions[lever] != value for other in hours.values()): (one, lever)
+        for hour, one in hours.items()
+        for lever, value in one.actions.items()
+    }
+    bystanders = result.bystanders.query("day == @day and player == @player").groupby("bystander")["gain"].sum()
+    load = result.hours[result.hours["day"] == day].set_index("hour")["load"].fillna(0.0).clip(lower=1e-9)
+    whole = replace(
+        hours[top],
+        **{key: sum(getattr(one, key) for one in hours.values()) for key in ("gain", "consumer_cost", "forecast_gain")},
+        **{key: {name: getattr(one, key)[lever] for name, (one, lever) in levers.items()} for key in BY_LEVER},
+        price_change=float(np.average([one.price_change for one in hours.values()], weights=load[list(hours)])),
+        bystanders=bystanders[bystanders >= CENT].sort_values(ascending=False).to_dict(),
+        hour=top,
+    )
+    return f"Its largest gain is on day {day:,}: " * (result.days[0] < result.days[1]) + why(player, whole)
 
 
 def _when_it_gains(result: Screen, power: pd.DataFrame) -> str:

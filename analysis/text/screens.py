@@ -162,4 +162,21 @@ def _troubles(result: Screen) -> list[str]:
     if len(failed := result.hours[result.hours["status"] == "failed"]):
         first = next(failed.itertuples())
         lines.append(f"Failed, and in no total: {hours_text(len(failed))}. The first is {when(first)}: {first.error}")
-    return lines + [PLAN_HELD] * result.plan_held
+    return lines + [PLAN_HELD] * result.plan_held + _joined(result)
+
+
+def _joined(result: Screen) -> list[str]:
+    if not result.joined:
+        return []
+    lines = [
+        "Each day is one game, which the ISO clears anew for every deviation. An hour shows its part of the day's "
+        "gains and costs, which may be a loss that pays in other hours, and the whole day's verdict and regrets."
+    ]
+    if result.mip_gap is not None:
+        lines[0] += f" On and off are chosen within a gap of {100 * result.mip_gap:.3g}%, as in a simulation."
+    for where, rows in (("Alone", result.unilateral), ("In equilibrium", result.players)):
+        sums = rows.groupby("player")[["gain", "gap_error"]].sum()
+        doubted = sums[(sums["gap_error"] >= CENT) & (sums["gain"].abs() <= sums["gap_error"])]
+        if texts := [f"{x.Index} ({money(x.gain)}, moved by {money(x.gap_error)})" for x in doubted.itertuples()]:
+            lines.append(f"{where}, some gains are no larger than what a tighter MIP gap moves: {some(texts)}.")
+    return lines

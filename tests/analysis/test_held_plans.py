@@ -3,23 +3,14 @@
 import pickle
 
 import numpy as np
-import pytest
 from joined_days import one_bus
 from pytest import approx
 
-from gridnash.agents import MarketModel
 from gridnash.analysis import (
     figures,
-    find_equilibria,
-    find_optimum,
-    measure_regret,
-    screen,
     simulate,
     write_report,
 )
-from gridnash.analysis.oracle.results import PLAN_HELD
-from gridnash.analysis.text import answers
-from gridnash.analysis.text.screens import finding
 from gridnash.iso.reference import clear_reference
 from gridnash.scenarios import load_scenario
 
@@ -39,30 +30,6 @@ def test_a_held_hour_has_the_truthful_runs_schedule_on_later_days_too(tmp_path):
         assert clear_reference(market, [], []).system_cost == approx(outcome.system_cost, abs=1e-3)
     page = write_report(tmp_path / "run").read_text()
     assert "no strategic player" in page and "Start-ups cost $70.00" in page
-
-
-def test_the_oracle_plays_within_half_the_room_and_says_so(tmp_path):
-    """The rival can add only 10 MW, so the firm does best to sell the other 90 at its highest mark-up."""
-    units = [
-        {"name": "firm", "beta": 20, "min": 0, "max": 200, "markup": [0, 30]},
-        {"name": "rival", "beta": 25, "min": 0, "max": 200, "hourly_ramp": 20},
-    ]
-    scenario = one_bus(tmp_path, [100] * 24, units)
-    result = find_equilibria(scenario, hour=5)
-    assert (result[0].actions, result[0].payoff) == (approx({"firm.markup": 30}), approx({"firm": 2700}))
-    assert result.to_dict()["equilibria"][0]["plan_held"] and PLAN_HELD in answers.exact_answer(result)
-    assert PLAN_HELD in answers.verdict(measure_regret(scenario, hour=5)) and find_optimum(scenario).plan_held
-    model = MarketModel(scenario, "best-response", rng=0)
-    model.step()
-    assert model.history.levers.value[1:].tolist() == approx([30] * 23)
-
-
-@pytest.mark.slow
-def test_a_screen_holds_the_plan_and_says_so():
-    scenario = load_scenario("start-ups", {"uncertainty.samples": 64, "market.commitment_range": [0.9, 1.1]})
-    result = screen(scenario, workers=2, tolerance=0.05)
-    assert (result.to_dict()["hours"], result.to_dict()["failed"], result.to_dict()["plan_held"]) == (24, 0, True)
-    assert finding(result)[-1] == PLAN_HELD
 
 
 def test_the_days_picture_shows_its_tables(tmp_path):

@@ -43,7 +43,7 @@ def test_a_screen_says_who_gains_alone_and_why(tmp_path):
 
 def test_a_resume_adds_the_equilibria_to_a_unilateral_screen(tmp_path, monkeypatch):
     alone = screen(pocket(), tmp_path, unilateral=True, workers=1)
-    monkeypatch.setattr(screening, "unilateral_hour", None)
+    monkeypatch.setattr(screening, "unilateral_records", None)
     whole = screen(pocket(), tmp_path, resume=True, workers=1)
     assert whole.to_dict()["unilateral_gain"] == alone.to_dict()["unilateral_gain"]
     assert whole.to_dict()["extra_consumer_cost"] == pytest.approx(4500)

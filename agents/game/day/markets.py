@@ -1,7 +1,9 @@
 """A joined day's players and cleared markets: the part of its game that does not depend on the samples."""
 
+import copy
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -17,6 +19,8 @@ from .roster import DayRoster
 
 if TYPE_CHECKING:
     from ....iso.day.clearing import Hour
+
+TIGHTER, TIGHTER_NODES = 0.25, 200  # a share of the MIP gap, and the nodes that a search for that may take
 
 
 class SideBySide(NamedTuple):
@@ -35,6 +39,7 @@ class DayMarkets(Markets):
     """
 
     roster: DayRoster
+    _looser: "DayMarkets | None" = None
 
     def __init__(
         self,
@@ -54,13 +59,28 @@ class DayMarkets(Markets):
         self._size = len(day.periods) * (12_000 + 150 * self.market.day_ahead_problem.detail_size)
 
     def cleared(self, profile: Floats) -> list["Hour"]:
+        values = self.roster.spread(profile)
+        return self._days.recall(values.tobytes(), lambda: self._clear(profile, values), self._size)
+
+    def _clear(self, profile: Floats, values: Floats) -> list["Hour"]:
         from ....iso.day.clearing import Trial
 
-        values = self.roster.spread(profile)
-        return self._days.recall(values.tobytes(), lambda: self._clear(values, Trial(self._basis)), self._size)
+        if self._looser is None:
+            return self.day.clear(self.markets, values, Trial(self._basis))[0]
+        hours = self._looser.cleared(profile)
+        if hours[0].gap <= self.day.joining.mip_gap:
+            return hours
+        on = np.transpose([hour.market.hold.on for hour in hours if hour.market.hold])
+        return self.day.clear(self.markets, values, Trial(self._basis, on))[0]
 
-    def _clear(self, values: Floats, trial: Any) -> list["Hour"]:
-        return self.day.clear(self.markets, values, trial)[0]
+    @cached_property
+    def tighter(self) -> "DayMarkets":
+        """The same, with a search for on and off that starts from each of these plans, and ends at a smaller gap."""
+        markets, joining = copy.copy(self), self.day.joining
+        joining = joining._replace(mip_gap=TIGHTER * joining.mip_gap, mip_nodes=min(joining.mip_nodes, TIGHTER_NODES))
+        markets.day = self.day._replace(periods=[replace(period, joining=joining) for period in self.day.periods])
+        markets._looser, markets._days = self, Memory(2**26)
+        return markets
 
     def at(self, profile: Floats) -> NoReturn:
         raise TypeError("no hour of a joined day clears alone; ask the game for its `hours`")

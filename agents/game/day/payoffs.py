@@ -2,6 +2,7 @@
 
 import copy
 from collections.abc import Iterator, Sequence
+from typing import Literal
 
 import numpy as np
 
@@ -36,17 +37,25 @@ class DayGame(Game):
         super().__init__(markets.period, samples, market=markets, tolerance=tolerance, default_samples=default_samples)
         periods = markets.day.periods
         self.counted = list(range(len(periods)))  # the hours whose money counts
-        self.periods = tuple(periods) if markets.hour is None else (periods[markets.hour],)
+        is_for_the_day = self.roster.is_daily[self.roster.sites[self.roster.levers]].any()
+        self.periods = tuple(periods) if markets.hour is None or is_for_the_day else (periods[markets.hour],)
         is_shared = self.outputs.shape[1] == len(self.period.producers)
         own = [self.outputs] * len(periods) if is_shared else np.hsplit(self.outputs, len(periods))
         self.hourly_outputs = [np.ascontiguousarray(outputs) for outputs in own]
 
     def on(self, samples: int | Sample) -> "DayGame":
-        game = DayGame(self.markets, samples, tolerance=self.relative_tolerance)
+        game = self._with(self.markets, samples)
         if game.outputs is self.outputs:  # only the weights differ
             game._real_time = self._real_time
-        if len(self.counted) == 1:
-            game.counted, game.periods = self.counted, self.periods
+        return game
+
+    def at_tighter_gap(self) -> "DayGame":
+        """The same game, if the ISO searched on from each plan. It only tells how much that matters."""
+        return self.remembered("tighter", lambda: self._with(self.markets.tighter, self.sample))
+
+    def _with(self, markets: DayMarkets, samples: int | Sample) -> "DayGame":
+        game = DayGame(markets, samples, tolerance=self.relative_tolerance)
+        game.counted, game.periods = self.counted, self.periods
         return game
 
     def by_hour(self) -> list["DayGame"]:
@@ -56,6 +65,12 @@ class DayGame(Game):
             game.counted, game.periods = [hour], (self.markets.day.periods[hour],)
             game._answers = copy.copy(self._answers)
         return games
+
+    @property
+    def hour(self) -> int | Literal["all"]:
+        """In which its levers move."""
+        is_hourly = ~self.roster.is_daily[self.roster.sites[self.roster.levers]]
+        return self.markets.hour if self.markets.hour is not None and is_hourly.any() else "all"
 
     @property
     def is_papers_game(self) -> bool:
@@ -72,9 +87,8 @@ class DayGame(Game):
             for h in self.counted
         ]
 
-    def gap(self, profile: Floats) -> float:
-        """The share of the day's offered cost that a better choice of on and off could save, at most."""
-        return self.markets.cleared(profile)[0].gap
+    def outcomes(self, profile: Floats) -> Iterator[tuple[slice, Outcome]]:
+        return ((rows, outcome) for _, rows, outcome in self._outcomes(profile, self.counted))
 
     # Payoffs
 
@@ -192,7 +206,7 @@ class DayGame(Game):
     def _summed(self, profile: Floats, figure: str) -> Floats:
         def work() -> Floats:
             total = np.zeros(len(self.outputs))
-            for _, rows, outcome in self._outcomes(profile, self.counted):
+            for rows, outcome in self.outcomes(profile):
                 total[rows] += getattr(outcome, figure)
             return total
 

@@ -62,6 +62,8 @@ class DayRoster(Roster):
         self.low = np.array([self._hourly_low[own, k].min() for k, own in spans])
         self.high = np.array([self._hourly_high[own, k].max() for k, own in spans])
         self.scale = np.array([scale[own, k].mean() for k, own in spans])
+        expected = np.array([one.expected_outputs for one in hourly])
+        self.expected_outputs = np.array([expected[own, k].mean() for k, own in spans[:count]])
         # One commitment for the day is truthful at the mean forecast, and one offer where it withholds in no hour.
         is_commitment = self.sites < len(self.period.producers)
         means, most = np.array([(truthful[own, k].mean(), truthful[own, k].max()) for k, own in spans]).reshape(-1, 2).T
@@ -77,6 +79,10 @@ class DayRoster(Roster):
             list(map(seated, players)) for players in (self.owners, self.firms, self.listed, self.players)
         )
         self.levers = [k for player in self.players for k in sorted(player.levers, key=self.names.__getitem__)]
+
+    def levers_in(self, hour: int, player: Player) -> dict[str, int]:
+        own = zip(self._plain_names, self.places[hour].tolist(), strict=True)
+        return {name: place for name, place in own if place in player.levers}
 
     def spread(self, profile: Floats) -> Floats:
         """Each hour's values, as hours × an hour's levers. A day's commitment keeps to each hour's bounds."""

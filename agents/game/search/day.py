@@ -22,7 +22,7 @@ from .line import search_line
 from .store import best_schedules
 from .trials import Trials
 
-NOISE = 1e-8  # of a payoff: the precision of the day's solvers
+NOISE = 1e-9  # of a payoff: the precision of the day's solvers
 SCAN = 8  # points on a line, where there are many lines
 SHARES = np.r_[4.0 ** -np.arange(3, 0, -1), 0.5, 0.75, 1.0]  # of the way from the truthful value to each end
 FIRST_STRIDE, STRIDES = 0.25, 12  # of a lever's range; and how often all hours step both ways

@@ -35,7 +35,7 @@ def lattice(game: Game, start: Mixes, budget: Budget) -> Iterator[Proposal]:
     roster, cells = game.roster, EXACT_CELLS if game.is_exact else SAMPLED_CELLS
     is_price = (np.array(roster.units) == Markup.unit) & (roster.low < roster.high)
     rivals = [player for player in game.players if is_price[list(player.levers)].any()]
-    if len(rivals) < 2 or cells ** (1 / len(rivals)) < FEWEST_POINTS or not budget.effort.fine:
+    if len(rivals) < 2 or cells ** (1 / len(rivals)) < FEWEST_POINTS or not budget.effort.fine or game.is_day:
         return
     ranges, fixed = dict.fromkeys(rivals, (0.0, 1.0)), likeliest(game, start)
     for done, share in enumerate(SHARES, 1):

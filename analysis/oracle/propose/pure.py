@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ....agents.game.day.fixed_schedule import FixedSchedule
 from ....agents.game.payoffs import Game
 from ....agents.game.table import PayoffTable
 from ....iso import MarketError
@@ -85,6 +86,8 @@ class PureSearch:
     def _refined(self, profile: Floats) -> Floats:
         """Only a small grid can afford that on all the samples. Elsewhere the verifier's repairs make up for it."""
         game = self.game if self.budget.effort.fine else self.surrogate
+        if isinstance(game, FixedSchedule):  # the schedule that goes with this profile
+            game = FixedSchedule(game, profile)
         if not game.is_papers_game:
             return self._through(least_departure, game, self._through(refinement, game, profile))
         if game is not self.game:
@@ -127,6 +130,6 @@ class PureSearch:
         if game.is_papers_game:
             return False
         paid, paid_there = game.payoffs(np.array([profile, other]))
-        here, there = (game.markets.day_ahead(at)[1].dispatch for at in (profile, other))
+        here, there = (np.array([hour.day_ahead.dispatch for hour in game.hours(at)]) for at in (profile, other))
         is_paid_alike = (np.abs(paid - paid_there) <= [game.tolerance(payoff) for payoff in paid]).all()
         return bool(is_paid_alike and np.allclose(here, there, atol=SAME_DISPATCH * np.abs(here).max(initial=0.0)))

@@ -15,7 +15,8 @@ def starting_profiles(game: Game, effort: Effort) -> list[Floats]:
 
 def search_box(game: Game) -> tuple[Floats, Floats]:
     """The bounds of the levers, closed in around the forecast where they are wide or open."""
-    roster, sizes = game.roster, np.abs(game.period.mean)
+    roster = game.roster
+    sizes = np.abs(roster.truthful[roster.commitments])
     reach = np.full(len(roster.names), np.inf)
     if len(sizes):
         reach[roster.commitments] = np.maximum(sizes, np.maximum(4 * game.scale[roster.commitments], sizes.mean() / 2))
@@ -36,7 +37,8 @@ def spread_profiles(game: Game, count: int) -> list[Floats]:
 def border_profiles(game: Game, around: Floats, count: int) -> list[Floats]:
     """The nearest profiles where one producer's move from `around` changes the day-ahead pattern."""
     low, high = search_box(game)
-    profiles, count = [], count * game.market.day_ahead_problem.rules.supported  # or no price can be traced
+    is_traced = game.market.day_ahead_problem.rules.supported and not game.is_day
+    profiles, count = [], count * is_traced
     for k in [k for k in game.roster.levers if k < len(game.period.producers)] if count else ():
         for stretch in trace_price(*game.market_at(around), k, float(low[k]), float(high[k]))[:-1]:
             profiles.append(around.copy())

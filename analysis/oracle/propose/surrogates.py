@@ -1,5 +1,7 @@
 """The cheaper games that proposers are handed. The verifier never sees them."""
 
+from ....agents.game.day.fixed_schedule import FixedSchedule
+from ....agents.game.day.payoffs import DayGame
 from ....agents.game.effort import Effort
 from ....agents.game.payoffs import Game
 from ....agents.game.search.box import COARSE_SAMPLES
@@ -14,7 +16,9 @@ FEWEST_SAMPLES, SHARE_OF_SAMPLES = 256, 8
 class Surrogates:
     def __init__(self, game: Game, effort: Effort) -> None:
         self.fixes_prices = not effort.fine and has_steady_prices(game)
-        if game.is_exact or (effort.fine and len(game.outputs) <= FEWEST_SAMPLES):
+        if isinstance(game, DayGame) and not effort.fine and FixedSchedule.suits(game):
+            self.first: Game = FixedSchedule(game.on(COARSE_SAMPLES), game.truthful)
+        elif game.is_exact or (effort.fine and len(game.outputs) <= FEWEST_SAMPLES):
             self.first = game
         elif self.fixes_prices:
             self.first = FixedPrices(Draw(0, FEWEST_ROWS, FIRST_POOL).game(game, game.truthful), game.truthful)

@@ -36,6 +36,7 @@ class Draw:
     @classmethod
     def first(cls, game: Game, mixes: Mixes, seed: int, most: int) -> "Draw":
         rows = max(FIRST_ROWS, ROWS_PER_OUTPUT * int(np.count_nonzero(game.period.std)))
+        rows = FEWEST_ROWS if game.is_day else rows  # each is cleared in every hour
         rows = min(rows, game.requested_samples) if game.samples_were_given else rows
         # Every outcome is cleared on every row. A step is no small change, so a finite game has no use for a pool.
         rows = max(min(rows if game.roster.is_finite else rows // outcome_count(mixes), most), FEWEST_ROWS)

@@ -107,7 +107,7 @@ class Verifier:
         """The same, with a bound on the gain of each player whose game admits one."""
         firms = [player for player, one in found.deviations.items() if player.generators and not one.is_proved]
         budget = self.budget
-        if not self.game.is_exact or found.has_tried_proofs or not found.is_complete:
+        if self.game.is_day or not self.game.is_exact or found.has_tried_proofs or not found.is_complete:
             return found
         proved = dict(found.deviations)
         with budget.until_stopped():
@@ -142,7 +142,8 @@ class Verifier:
     def _glance(self, mixes: Mixes) -> Certificate:
         """For when the time has run out: a short search on a few samples. It may refute, but never certifies."""
         game = self.game if self.game.is_exact else self.game.coarse(FEWEST_ROWS)
-        found = deviations(game, mixes, lambda player: Scope(self._effort.glancing(), self.budget.met.of(player)))
+        effort = replace(self._effort.glancing(), day_clearings=0)  # a joined day tries only the actions met so far
+        found = deviations(game, mixes, lambda player: Scope(effort, self.budget.met.of(player)))
         return Certificate(mixes, found, game, is_stopped=True)
 
     def _by_sampling(self, mixes: Mixes, hasty: bool, after: Certificate | None) -> Certificate:

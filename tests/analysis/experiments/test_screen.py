@@ -57,8 +57,8 @@ def two_buses(name="W", events=()):
 @pytest.fixture
 def solved(monkeypatch):
     """The periods that were handed to the oracle."""
-    periods, solve = [], screening.screen_hour
-    monkeypatch.setattr(screening, "screen_hour", lambda period, *rest: periods.append(period) or solve(period, *rest))
+    periods, solve = [], screening.equilibrium_records
+    monkeypatch.setattr(screening, "equilibrium_records", lambda *game: periods.append(game[0].period) or solve(*game))
     return periods
 
 
@@ -145,15 +145,15 @@ def test_a_day_with_no_player_gains_nothing():
 def test_failed_and_uncertified_hours_are_kept_out_of_the_totals(tmp_path, monkeypatch):
     events = [{"day": 2, "bus": "s", "load_scale": 0.9}, {"day": 3, "bus": "s", "load_scale": 50}]
     scenario = two_buses("=<b>$W$", events).with_overrides({"market.price_cap": None})
-    solve = screening.screen_hour
+    solve = screening.equilibrium_records
 
-    def doubting(period, *rest):
-        record = solve(period, *rest)
-        if period.load.sum() == 90:
+    def doubting(game, *rest):
+        (record,) = solve(game, *rest)
+        if game.period.load.sum() == 90:
             record["hours"][0]["status"] = "uncertified"
-        return record
+        return [record]
 
-    monkeypatch.setattr(screening, "screen_hour", doubting)
+    monkeypatch.setattr(screening, "equilibrium_records", doubting)
     result = screen(scenario, tmp_path, workers=1)
     totals, gains = result.to_dict(), result.players["gain"].tolist()
     assert (totals["hours"], totals["certified"], totals["uncertified"]["hours"], totals["failed"]) == (3, 1, 1, 1)
@@ -192,7 +192,7 @@ def test_ctrl_c_keeps_what_is_done_and_resume_solves_only_the_rest(tmp_path, sol
 
 def test_resume_tries_a_failed_hour_again(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(screening, "screen_hour", lambda *_: 1 / 0)
+        patch.setattr(screening, "equilibrium_records", lambda *_: 1 / 0)
         failed = screen(two_buses(), tmp_path, workers=1)
     assert "ZeroDivisionError" in finding(failed)[1]
     assert "no hour has a certified" in write_report(tmp_path).read_text()
