@@ -27,7 +27,7 @@ def search_line(trials: Trials, start: Floats, direction: Floats, points: int) -
         return _best_step(trials, line, points)
     step = (line.last - line.first) / max(points, 1)
     centres = np.array([0.0, (trials.truthful - start) @ line.direction / (line.direction @ line.direction)])
-    shares = NEAR[::2] if trials.game.is_day else NEAR
+    shares = NEAR if is_cheap else NEAR[::2]
     near = np.add.outer(centres, step * np.r_[0, shares, -shares]).ravel()
     line.add(np.r_[np.linspace(line.first, line.last, points + 1), near])
     parts, at_once = (6, 8) if is_cheap else (2, 2)
