@@ -109,7 +109,8 @@ def _content(spec: Spec, refer: Callable[[str], str]) -> dict[str, Any]:
         "events": [plain(event, exclude_unset=True) for event in spec.events],
     }
     if spec.series:
-        settings = spec.series.settings.model_dump(include={"timezone", "prior_error", "fit_days"}, exclude_none=True)
+        kept = {"timezone", "prior_error", "fit_days", "start"}
+        settings = spec.series.settings.model_dump(include=kept, exclude_none=True)
         content["series"] = {kind: f"series/{kind}.csv" for kind in spec.series.tables} | settings
     return content
 

@@ -36,6 +36,7 @@ class Hourly:
         self.states = _States(spec, spec.series)
 
     def period(self, regime: Regime, day: int, hour: int) -> Period:
+        day += self.series.skipped
         row, base, outputs = (day - 1) * HOURS + hour, regime.period, self.outputs
         distribution = base.distribution
         if outputs.forecasted:
@@ -145,10 +146,8 @@ class _Outputs:
 
     def __init__(self, spec: Spec, series: Series, regimes: list[Regime]) -> None:
         names = spec.names("producers")
-        regime_of = (
-            np.searchsorted([regime.start for regime in regimes], np.arange(series.days * HOURS) // HOURS + 1, "right")
-            - 1
-        )
+        days = np.maximum(np.arange(series.hours) // HOURS + 1 - series.skipped, 1)
+        regime_of = np.searchsorted([regime.start for regime in regimes], days, "right") - 1
         self.mean, self.std, self.expected, active = (
             np.array([getattr(regime.period, key) for regime in regimes])[regime_of]
             for key in ("mean", "std", "expected_output", "active")

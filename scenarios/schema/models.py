@@ -1,6 +1,7 @@
 """Every field of a scenario, with its type and default. docs/scenarios.md says what each one means."""
 
 import re
+from datetime import date
 from typing import Annotated, Any, Literal, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, PlainSerializer, PlainValidator
@@ -130,6 +131,13 @@ def _to_outages(value: Any) -> Any:
         return ALL
     entries = _to_entries(value)
     return tuple(dict.fromkeys(map(to_name, entries if isinstance(entries, list | tuple) else [entries]))) or None
+
+
+def _to_date(value: Any) -> str:
+    try:
+        return date.fromisoformat(str(value).strip() if "-" in str(value) else "").isoformat()
+    except ValueError:
+        raise ValueError(f"must be a date such as 2020-07-26, not {shown(value)}") from None
 
 
 def _not_zero(reactance: float) -> float:
@@ -460,6 +468,7 @@ class SeriesSettings(Model):
     outage: SeriesFiles = None
     reserves: SeriesFiles = None
     contracts: SeriesFiles = None
+    start: Annotated[str, BeforeValidator(_to_date)] | None = None
 
 
 class Header(Model):

@@ -46,13 +46,18 @@ class Series(NamedTuple):
     start: datetime
     tables: dict[str, Columns]
     settings: SeriesSettings
+    skipped: int = 0  # days before day 1, which serve only to fit the forecast errors
+
+    @property
+    def hours(self) -> int:
+        return len(next(iter(self.tables.values())).values)
 
     @property
     def days(self) -> int:
-        return len(next(iter(self.tables.values())).values) // HOURS
+        return self.hours // HOURS - self.skipped
 
     def table(self, kind: str) -> Columns:
-        return self.tables.get(kind, Columns((), np.empty((self.days * HOURS, 0))))
+        return self.tables.get(kind, Columns((), np.empty((self.hours, 0))))
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,7 +22,7 @@ from .bare_shares import large_loads, question_shares
 from .checks import Checker, area_members
 from .layout import Subject
 from .series_file import HourlyFile, read_hourly
-from .timeline import zone_of
+from .timeline import dates, zone_of
 from .unused import Usage, note_unused
 
 
@@ -63,7 +63,16 @@ def load_series(item: Checked[SeriesSettings], rows: dict[str, list[Any]], files
     checker.states(rows["generators"])
     checker.reserves()
     checker.producers(rows["producers"])
-    return checker.series
+    return _from_start(checker.series, item)
+
+
+def _from_start(series: Series, item: Checked[SeriesSettings]) -> Series:
+    if item.row.start is None:
+        return series
+    if item.row.start not in (days := dates(series)):
+        item.fault("start", f"{item.row.start} is not among the series' days, {days[0]} to {days[-1]}")
+        return series
+    return series._replace(skipped=days.index(item.row.start))
 
 
 def _subject(kind: str, rows: dict[str, list[Any]]) -> tuple[Subject, str, dict[str, float | None]]:

@@ -51,7 +51,13 @@ def stamp(start: datetime, hours: int, zone: tzinfo | None) -> str:
 
 def stamps(series: Series) -> list[str]:
     zone = zone_of(series.settings)
-    return [stamp(series.start, hour, zone) for hour in range(series.days * HOURS)]
+    return [stamp(series.start, hour, zone) for hour in range(series.hours)]
+
+
+def dates(series: Series) -> list[str]:
+    """Of each day's noon, since a day need not begin at midnight on the local clock."""
+    zone = zone_of(series.settings)
+    return [stamp(series.start, noon, zone)[:10] for noon in range(HOURS // 2, series.hours, HOURS)]
 
 
 class TimeReader:
