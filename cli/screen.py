@@ -9,7 +9,7 @@ from typer import BadParameter, Option
 from . import options as o
 
 
-def _days(text: str) -> tuple[int, int]:
+def day_range(text: str) -> tuple[int, int]:
     if not (found := re.fullmatch(r"\s*(?:(\d{1,9})\s*[-–]\s*)?(\d{1,9})\s*", text)):
         raise BadParameter(f"write the first and the last day as 8-14, or a count, not {text!r}", param_hint="--days")
     return int(found[1] or 1), int(found[2])
@@ -40,7 +40,7 @@ def screen(
     from ..analysis.text.screens import finding
     from .output import print_json, say, table, warn, working
 
-    span = None if days is None else _days(days)
+    span = None if days is None else day_range(days)
     if resume and out is None:
         raise BadParameter("name the folder to resume with --out", param_hint="--resume")
     loaded = o.load(scenario, overrides)

@@ -27,8 +27,8 @@ _REPLACED = ".replaced-"
 OWN_NAMES = (
     "scenario", "cells", "runs", "figures", "oracle.json",
     "summary.csv", "traces.parquet", "outcomes.parquet", "sweep.csv", "report.html", "commitments.png",
-    "designs.csv", "designs.png", "trials.csv", "punishment.png",
-    "screen-hours.csv", "screen-players.csv", "screen-actions.csv", "screen-lines.csv",
+    "designs.csv", "designs.png", "screens", "trials.csv", "punishment.png",
+    "screen-hours.csv", "screen-players.csv", "screen-actions.csv", "screen-lines.csv", "screen-lowered.csv",
 )  # fmt: skip
 
 

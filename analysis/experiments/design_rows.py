@@ -91,6 +91,7 @@ def _figures(game: Game, outcome: Outcome) -> dict[str, Any]:
         "demand_worth": outcome.demand_worth.sum(axis=-1),
         "producer_profit": accounts["producers"],
         "generator_profit": outcome.generator_profits.sum(axis=-1),
+        "contracts": accounts.get("contracts", 0.0),
         "congestion_rent": accounts["congestion_rent"],
         "operator": outcome.operator_payment,
         "redispatch_up": np.maximum(outcome.redispatch, 0.0).sum(axis=-1),

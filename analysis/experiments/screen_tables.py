@@ -23,7 +23,7 @@ TABLES = {
     "hours": {"kind": "string", "conclusive": "boolean", "certificate_samples": "Int64"}
     | _floats("regret_ratio", "load", *COSTS, "extra_system_cost_error", *MARKET_MEASURES)
     | {"error": "string", "basis": "string", "stopped": "boolean", "equilibria": "Int64"}
-    | _floats("least_extra_consumer_cost", "most_extra_consumer_cost"),
+    | _floats("least_extra_consumer_cost", "most_extra_consumer_cost", "truthful_shed", "shed"),
     "players": {"player": "string"}
     | _floats("payoff", "truthful_payoff", "gain", "gain_error", "regret", "regret_error", "tolerance", "regret_share")
     | {"pivotal": "bool"}
@@ -41,6 +41,7 @@ TABLES = {
     | {"basis": "string", "conclusive": "bool", "gap_error": "float64"},
     "deviations": {"player": "string", "lever": "string", "unit": "string"} | _floats("action", "truthful_action"),
     "bystanders": {"player": "string", "bystander": "string", "gain": "float64"},
+    "lowered": {"generator": "string", "rule": "string"} | _floats("probability", "offered_price", "allowed_price"),
 }
 
 
@@ -76,6 +77,8 @@ class Screen:
     unilateral_only: bool = False
     joined: bool = False  # each day is one game. An hour has its part of the money, and the day's verdict and regrets
     mip_gap: float | None = None  # within which the ISO chose on and off, if it did
+    # For each hour and generator whose offer is capped or mitigated in the equilibrium.
+    lowered: pd.DataFrame = field(default_factory=lambda: _frame("lowered", []))
 
     @property
     def planned(self) -> int:

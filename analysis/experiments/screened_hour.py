@@ -17,6 +17,7 @@ from ...agents.game.players import Player, outcomes
 from ...agents.game.sample import Sample
 from ...iso import MarketError
 from ...iso.arrays import Floats
+from ...iso.kernel import PRICE_TIE
 from ...iso.results import Congestion
 from ...scenarios import Period
 from ..monitor import monitor
@@ -104,11 +105,14 @@ def _in_equilibrium(answer: Answer, game: Game, sampled: Game, moved: dict[str, 
         "certificate_samples": found.samples,
         "load": float(game.periods[0].load.sum()),
         **_costs(game, profiles, chances),
+        "truthful_shed": _shed(game, game.truthful),
+        "shed": float(chances @ [_shed(game, profile) for profile in profiles]),
         **market,
         **_other_equilibria(game, answer),
     }
     lines = _lines(game, profiles, chances)
-    return {"hours": [hour], "players": players, "actions": _actions(game, found), "lines": lines}
+    record = {"hours": [hour], "players": players, "actions": _actions(game, found), "lines": lines}
+    return record | {"lowered": _lowered(game, profiles, chances)}
 
 
 def failed_hour(error: BaseException) -> Record:
@@ -125,6 +129,29 @@ def _costs(game: Game, profiles: Floats, chances: Floats) -> Row:
         "truthful_consumer_cost": consumers,
         "extra_consumer_cost": float(chances @ [game.consumer_cost(profile) - consumers for profile in profiles]),
     }
+
+
+def _shed(game: Game, profile: Floats) -> float:
+    """The MW that real time is expected to shed. Only a bus whose price is at the cap sheds any."""
+    shed = np.zeros(len(game.outputs))
+    for rows, outcome in game.outcomes(profile) if (cap := game.period.price_cap) is not None else ():
+        if outcome.physical.lmp.max() > cap - PRICE_TIE:
+            shed[rows] += outcome.physical.shed.sum(axis=-1)
+    return float(game.sample.mean(shed))
+
+
+def _lowered(game: Game, profiles: Floats, chances: Floats) -> list[Row]:
+    """The offers that were capped or mitigated. In a mixed equilibrium the prices are means over when they were."""
+    sums: dict[tuple[str, str], Floats] = {}
+    for profile, chance in zip(profiles, chances, strict=True):
+        for name, cut in game.hours(profile)[0].market.lowered.items():
+            own = chance * np.array([1.0, cut["offered_price"], cut["allowed_price"]])
+            sums[name, cut["rule"]] = sums.get((name, cut["rule"]), 0.0) + own
+    return [
+        {"generator": name, "rule": rule, "probability": min(chance, 1.0)}
+        | {"offered_price": offered / chance, "allowed_price": allowed / chance}
+        for (name, rule), (chance, offered, allowed) in ((key, own.tolist()) for key, own in sums.items())
+    ]
 
 
 def _other_equilibria(game: Game, answer: Answer) -> Row:

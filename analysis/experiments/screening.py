@@ -67,7 +67,7 @@ def screen(
     if resume and (overwrite or folder is None):
         raise InputError("choose one of resume and overwrite" if overwrite else "resume needs the folder, as `out`")
     begun = read_manifest(folder, "screen") if folder and resume and (folder / MANIFEST).exists() else None
-    plan = _plan(scenario, days, tolerance, begun or {}) | {"unilateral_only": unilateral}
+    plan = screen_plan(scenario, days, tolerance, begun or {}) | {"unilateral_only": unilateral}
     if begun:
         _require_same(folder, begun, plan)
     check_day_budget(scenario, plan["days"][0], None, seconds=max_seconds)
@@ -114,7 +114,8 @@ def load_screen(folder: str | Path) -> Screen:
     return _result(plan, _stored(place, plan))
 
 
-def _plan(scenario: Scenario, days: Any, tolerance: float | None, begun: Manifest) -> Manifest:
+def screen_plan(scenario: Scenario, days: Any, tolerance: float | None, begun: Manifest) -> Manifest:
+    """A screen's manifest, with defaults from the one that has `begun`. It refuses bad days, or a bad tolerance."""
     if days is None:
         days = begun.get("days") or scenario.days or scenario.regime_starts[-1]
     span = (1, days) if isinstance(days, Integral) else days

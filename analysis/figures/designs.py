@@ -10,14 +10,16 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 from ...iso import InputError
 from ..experiments.design_rows import MIXED, TRUTHFUL
 from ..experiments.designs import MEASURES
+from ..experiments.lost_load import SHED
 from ..text.designs import measures_in, solved
 from .canvas import Picture, named, pick, plain
-from .style import BLUE, CLOSEST, EQUILIBRIUM, GREEN, MIXED_EQUILIBRIUM, POINTS
+from .design_totals import TRUTHFUL_LOOK, plot_design_totals
+from .style import CLOSEST, EQUILIBRIUM, GREEN, MIXED_EQUILIBRIUM, POINTS
 
 DRAWN = ("system_cost", "consumer_cost", "producer_profit", "generator_profit", "congestion_rent", "redispatch_up")
 TRUTHFUL_PLAY = "truthful play"
 MARKS: dict[str, dict[str, Any]] = {
-    TRUTHFUL_PLAY: {"marker": "o", "color": BLUE, "markersize": 11, "markerfacecolor": "white", "markeredgewidth": 1.5},
+    TRUTHFUL_PLAY: TRUTHFUL_LOOK,
     **{kind: POINTS[kind] for kind in (EQUILIBRIUM, MIXED_EQUILIBRIUM, CLOSEST)},
 }
 
@@ -30,6 +32,10 @@ def _kind(play: str, certified: bool) -> str:
 
 def plot_designs(table: pd.DataFrame, measures: Sequence[str] | None = None) -> Picture:
     """A panel for each of some columns of `compare_designs`, with a line from truthful play to each equilibrium."""
+    if "hours" in table:  # totals over days
+        if measures is not None:
+            raise InputError("the figure of designs over days has its own measures")
+        return plot_design_totals(table)
     rows = solved(table)
     if rows.empty:
         raise InputError("no design has a result to draw")
@@ -42,6 +48,8 @@ def plot_designs(table: pd.DataFrame, measures: Sequence[str] | None = None) -> 
     titles = [plain(MEASURES[name].capitalize().replace("mw", "MW") if name in MEASURES else name) for name in measures]
     panels = figure.panels(titles, "", "", columns=columns)
     figure.set_figheight(0.5 + (0.9 + 0.33 * len(designs)) * ceil(len(measures) / columns))
+    shedding = set(rows.loc[rows["shed"] > SHED, "design"])
+    labels = [plain(design, 20) + "\n(sheds)" * (design in shedding) for design in designs]
     for place, (axes, name) in enumerate(zip(panels, measures, strict=True)):
         spans = rows.groupby("y")[name].agg(["min", "max"])
         axes.hlines(spans.index, spans["min"], spans["max"], color="0.6", linewidth=1.5)
@@ -57,7 +65,7 @@ def plot_designs(table: pd.DataFrame, measures: Sequence[str] | None = None) -> 
         axes.set_xlim(low - max(room, 0) / 2, high + max(room, 0) / 2)
         axes.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=2))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.10g}"))
-        axes.set_yticks(range(len(designs)), [plain(design, 20) * (place % columns == 0) for design in designs])
+        axes.set_yticks(range(len(designs)), [label * (place % columns == 0) for label in labels])
         axes.set_ylim(len(designs) - 0.5, -0.5)
     return figure.finish(
         "Means for one period. Each line joins a design's figure under truthful play to that at equilibrium.",

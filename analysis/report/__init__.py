@@ -6,7 +6,7 @@ from ...agents.storage.run_folder import read_manifest, write_atomically
 from ...iso import InputError
 from ...scenarios.paths import user_path
 from ...scenarios.tables.csv_export import write_csv
-from ..experiments import designs
+from ..experiments import design_screens, designs
 from ..experiments.reproduction import Reproduction
 from ..progress import Progress, quiet
 
@@ -25,6 +25,7 @@ def write_report(folder: str | Path, *, figures: str | None = None, progress: Pr
     """
     from .collusion_page import collusion_page
     from .comparison_page import comparison_page
+    from .design_totals_page import design_totals_page
     from .designs_page import designs_page
     from .render import render
     from .run_page import run_page
@@ -48,6 +49,8 @@ def write_report(folder: str | Path, *, figures: str | None = None, progress: Pr
             page = collusion_page(place)
         case designs.KIND:
             page = designs_page(place)
+        case design_screens.KIND:
+            page = design_totals_page(place)
         case kind:
             raise InputError(f"{folder} holds a {kind}, which has no report")
     write_atomically(place / "report.html", render(page, manifest.get("versions", {}), place, figures, progress))

@@ -11,6 +11,7 @@ from ..figures import plot_comparison, plot_endings
 from ..figures.measures import FOR_FIRMS, MEASURES
 from ..text.learners import verdict_words
 from ..text.phrases import count, distance_unit, money, units_of
+from ..text.remedies import without_contracts
 from .oracle_sections import describe, mixed_tables, oracle_answer, oracle_table, small_print
 from .page import MOST_ROWS, Cell, Page, Plot, Section, Table, table
 
@@ -40,6 +41,7 @@ def comparison_page(folder: Path) -> Page:
     several, rows = list(comparison.starts) != ["forecasts"], summary.head(MOST_ROWS).to_dict("records")
     unit, measures = distance_unit(units_of(scenario)), FOR_FIRMS if "player" in comparison.traces else MEASURES
     answer = oracle_answer(scenario, regimes) + [_sentence(row, several, bool(regimes[-1].exact), unit) for row in rows]
+    answer += without_contracts(scenario)
     plots = [
         Plot(name.replace("_", "-"), measures[name].title, partial(plot_comparison, comparison, name))
         for name in ("commitment", "distance", "regret", "payoff", "cost_above_optimum")

@@ -8,6 +8,7 @@ from ..experiments.designs import load_designs
 from ..figures.designs import plot_designs
 from ..text.designs import answer, by_name, listings, solved
 from ..text.phrases import count
+from ..text.remedies import without_contracts
 from .oracle_sections import notes_section
 from .page import Page, Plot, Section, table
 
@@ -32,7 +33,7 @@ def designs_page(folder: Path) -> Page:
         f"{count(planned, 'market design')}, under truthful play and at equilibrium{when}.",
         warnings,
         [
-            Section("The answer", answer(rows), plots=plots * bool(len(solved(rows)))),
+            Section("The answer", answer(rows) + without_contracts(scenario), plots=plots * bool(len(solved(rows)))),
             Section("The table", ["designs.csv has every figure, a row for each design and play."], tables),
             *notes_section(scenario),
         ],

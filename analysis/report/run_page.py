@@ -14,11 +14,13 @@ from ..scoring.yardstick import Regime
 from ..text import answers
 from ..text.market_power import power_answer
 from ..text.phrases import count
+from ..text.remedies import without_contracts
 from .day_section import joined_sections
 from .operator_section import operator_account
 from .oracle_sections import describe, mixed_tables, notes_section, oracle_answer, oracle_table, small_print
 from .page import Page, Plot, Section, table
 from .power_section import hourly_power_table
+from .remedy_section import remedy_sections
 from .security_section import security_sections
 
 MOST_DRAWN = 3  # regimes, and equilibria of the last one
@@ -31,7 +33,8 @@ MONITOR_NOTE = (
 def run_page(folder: Path, progress: Progress) -> Page:
     if (run := load_run(folder)).days and run.scenario.joins_hours and (why := _without_oracle(run, folder)):
         lead = f"A run of {count(run.days, 'day')}, {why}"
-        sections = [*joined_sections(run), _market_section(run), *security_sections(run), *notes_section(run.scenario)]
+        sections = [*joined_sections(run), _market_section(run), *security_sections(run)]
+        sections += [*remedy_sections(run), *notes_section(run.scenario)]
         return Page(run.scenario.name, lead, _warnings(run), sections)
     study = load_study(folder, progress)
     scenario, regimes, run = study.scenario, study.regimes, study.plays[0].run
@@ -42,6 +45,7 @@ def run_page(folder: Path, progress: Progress) -> Page:
     if last.pattern is not None:
         first, *rest = answers.pattern_answer(last.pattern) + answers.why_games_differ(last.exact, last.pattern)
         answer += [f"{when(scenario, last).capitalize()}. " * (len(regimes) > 1) + first, *rest]
+    answer += without_contracts(scenario)
     learning = [
         Plot(
             "commitments",
@@ -64,6 +68,7 @@ def run_page(folder: Path, progress: Progress) -> Page:
             *games,
             _market_section(run, f"As played by {study.plays[0].strategy}. "),
             *security_sections(run),
+            *remedy_sections(run),
             *joined_sections(run),
             *small_print(scenario, regimes),
         ],

@@ -6,16 +6,18 @@ from typing import Any
 
 import pandas as pd
 
-from ...agents.storage.run_folder import read_manifest
+from ...agents.storage.run_folder import read_manifest, stored_scenario
 from ...iso.results import AFTER, Congestion
 from ..experiments.screen_tables import Screen
 from ..experiments.screening import load_screen
 from ..figures import plot_cost_calendar, plot_gain_calendar
 from ..text.phrases import hours_text, some
+from ..text.remedies import without_contracts
 from ..text.screened_power import days_or_hour, when
 from ..text.screens import finding, worst_hours
 from .page import Cell, Page, Plot, Section, Table, amount, table
 from .power_section import POWER_METHOD, screened_power_section
+from .remedy_section import lowered_table
 
 METHOD = (
     "A gain or an extra cost in equilibrium is the expected difference from truthful play, on the same samples. Where "
@@ -33,7 +35,7 @@ def screen_page(folder: Path) -> Page:
     result, plan = load_screen(folder), read_manifest(folder, "screen")
     done, (first, last) = len(result.hours), result.days
     unfinished = f"This screen is unfinished: the page covers {done:,} of {hours_text(result.planned)}."
-    sections = [Section("The finding", finding(result))]
+    sections = [Section("The finding", finding(result) + without_contracts(stored_scenario(folder)))]
     if len(result.unilateral):
         sections.append(screened_power_section(result))
     if len(result.players):
@@ -46,6 +48,10 @@ def screen_page(folder: Path) -> Page:
             Section("The worst hours", tables=_worst(result)),
             Section("Totals", tables=[_totals(result), _congestion(result)]),
         ]
+    if len(result.lowered):
+        hours = hours_text(len(result.lowered.drop_duplicates(["day", "hour"])))
+        said = f"In equilibrium, offers are lowered in {hours}. A mixed hour counts in the table by its chance of that."
+        sections.append(Section("Offers that the ISO lowered", [said], [lowered_table(result.lowered)]))
     if result.hours["status"].isin(["uncertified", "failed"]).any():
         sections.append(Section("Hours without a certificate", tables=_without_certificate(result)))
     texts = (*POWER_METHOD, *(() if result.unilateral_only else METHOD))

@@ -12,6 +12,7 @@ from ..figures.measures import FOR_FIRMS, MEASURES
 from ..figures.sweeps import value_text, varied_columns
 from ..text.learners import verdict_words
 from ..text.phrases import count, money
+from ..text.remedies import without_contracts
 from .oracle_sections import AT_EQUILIBRIUM, notes_section
 from .page import Page, Plot, Section, table
 
@@ -59,6 +60,7 @@ def sweep_page(folder: Path) -> Page:
         and not (name == "expected_cost" and has_optimum)
     ]
     scenario = stored_scenario(folder)
+    answer.paragraphs += without_contracts(scenario) * (not any("hedged" in name for name in varied))
     return Page(
         scenario.name,
         f"A sweep of {count(planned, 'cell')} over {', '.join([*varied, 'strategies'])} and seeds.",

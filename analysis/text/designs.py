@@ -6,6 +6,7 @@ import pandas as pd
 
 from ..experiments.design_rows import ACTION, EQUILIBRIUM, PROFIT, TRUTHFUL
 from ..experiments.designs import MEASURES
+from ..experiments.lost_load import SHED, charge_for_shedding, cheapest
 from .phrases import CENT, money, some
 
 HEADLINE = ("system_cost", "consumer_cost", "demand_worth", "producer_profit", "generator_profit")
@@ -19,7 +20,8 @@ def solved(table: pd.DataFrame) -> pd.DataFrame:
 
 def measures_in(table: pd.DataFrame) -> list[str]:
     """The two costs, and the other measures that are not zero throughout."""
-    found = [name for name in MEASURES if name in HEADLINE[:2] or (table[name].abs() > CENT).any()]
+    stored = [name for name in MEASURES if name in table]  # an earlier release had fewer
+    found = [name for name in stored if name in HEADLINE[:2] or (table[name].abs() > CENT).any()]
     is_even = ((table["redispatch_up"] - table["redispatch_down"]).abs().fillna(0) <= CENT).all()
     return [name for name in found if not (is_even and name == "redispatch_down")]
 
@@ -27,9 +29,10 @@ def measures_in(table: pd.DataFrame) -> list[str]:
 def _plays(rows: pd.DataFrame) -> list[str]:
     numbers = rows.groupby(["design", "play"]).cumcount() + 1
     several = rows.duplicated(["design", "play"], keep=False)
+    marks = zip(rows["play"], numbers, several, rows["certified"], rows["shed"] > SHED, strict=True)
     return [
-        play + f" {number}" * many + " (not certified)" * (play != TRUTHFUL and not certified)
-        for play, number, many, certified in zip(rows["play"], numbers, several, rows["certified"], strict=True)
+        play + f" {number}" * many + " (not certified)" * (play != TRUTHFUL and not certified) + " (sheds)" * sheds
+        for play, number, many, certified, sheds in marks
     ]
 
 
@@ -71,7 +74,8 @@ def answer(table: pd.DataFrame) -> list[str]:
             if own["design"].nunique() > 1
         ]
         lines += [f"The least {what}: {'; '.join(parts)}."] * bool(parts)
-    if lines and (rows["demand_worth"].abs() > CENT).any():
+    has_ranking, lines = bool(lines), lines + shedding_lines(rows, "MW")
+    if has_ranking and (rows["demand_worth"].abs() > CENT).any():
         lines.append("Demands buy less at a higher price, so read consumer cost beside the worth of what they get.")
     if (rows["congestion_rent"] < -CENT).any():
         lines.append("Where congestion rent is negative, someone must cover it: consumer cost does not include it.")
@@ -87,8 +91,18 @@ def answer(table: pd.DataFrame) -> list[str]:
     return lines + [f"{some(designs.tolist())}: {caution}" for caution, designs in cautions]
 
 
+def shedding_lines(rows: pd.DataFrame, unit: str) -> list[str]:
+    most = rows[rows["shed"] > SHED].groupby("design", sort=False)["shed"].max()
+    if most.empty:
+        return []
+    return [
+        f"Load is shed under {some([f'{name} (up to {shed:,.2f} {unit})' for name, shed in most.items()])}. That can "
+        f"look cheap, so the ranking adds {money(charge_for_shedding(rows))} for each MWh that is shed."
+    ]
+
+
 def _least(rows: pd.DataFrame, column: str) -> str:
-    """Designs within a cent, or within 0.01%, are level: a certificate pins an equilibrium no closer."""
-    costs = rows.groupby("design", sort=False)[column].max()
-    level = costs[costs <= costs.min() + max(2 * CENT, 1e-4 * abs(costs.min()))]
-    return f"{'all alike' if len(level) == len(costs) else some(level.index.tolist())} ({money(costs.min())})"
+    best = cheapest(rows, column)
+    return (
+        f"{'all alike' if len(best) == rows['design'].nunique() else some(best.index.tolist())} ({money(best.min())})"
+    )

@@ -2,12 +2,13 @@
 
 import copy
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Literal
 
 import numpy as np
 
 from ....iso import MarketError, Outcome
-from ....iso.arrays import Floats
+from ....iso.arrays import Flags, Floats
 from ....iso.ledger import of_plants, profit
 from ....iso.settlement import LinearPayoff
 from ..markets import ClearedHour
@@ -127,6 +128,15 @@ class DayGame(Game):
 
         rows = days_across_cores(self.period, row, list(zip(player.joining(others, actions), actions, strict=True)))
         return Earnings(*map(np.array, zip(*rows, strict=True)))
+
+    def mitigated(self, profiles: Floats) -> Flags:
+        """With a column for each generator in each hour."""
+        flags = np.zeros((len(profiles), len(self.hourly_outputs), len(self.market.offers)), dtype=bool)
+        for own, profile in zip(flags, profiles, strict=True):
+            with suppress(MarketError):
+                for row, hour in zip(own, self.markets.cleared(profile), strict=True):
+                    row[:] = hour.market.cuts.mitigated if hour.market.cuts else False
+        return flags.reshape(len(profiles), -1)
 
     def _profits(self, profile: Floats) -> dict[str, Floats]:
         """Those of every player and firm, since most of the work is the same for all."""
