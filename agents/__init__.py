@@ -9,7 +9,9 @@ from .strategies.base import FirmStrategy, Observation, PublicRecord, Settlement
 from .strategies.registry import list_strategies
 
 if TYPE_CHECKING:
-    from .environment import MarketEnv as MarketEnv
+    from .environment.batched import BatchedMarketEnv as BatchedMarketEnv
+    from .environment.parallel import MarketEnv as MarketEnv
+    from .environment.single import PlayerEnv as PlayerEnv
     from .iso_agent import IsoAgent
     from .model import MarketModel
     from .participants import GeneratorAgent, ProducerAgent
@@ -29,9 +31,10 @@ __all__ = [
     "list_strategies",
 ]
 
-# These need Mesa. `MarketEnv` also needs the extra "rl", so `import *` leaves it out.
+# These need Mesa. The environments also need the extra "rl", so `import *` leaves them out.
 __getattr__, __dir__ = on_demand(
     __name__,
-    {"MarketModel": ".model", "MarketEnv": ".environment", "IsoAgent": ".iso_agent"}
+    {"MarketModel": ".model", "IsoAgent": ".iso_agent", "MarketEnv": ".environment.parallel"}
+    | {"PlayerEnv": ".environment.single", "BatchedMarketEnv": ".environment.batched"}
     | dict.fromkeys(["GeneratorAgent", "ProducerAgent"], ".participants"),
 )

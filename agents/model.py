@@ -145,6 +145,11 @@ class MarketModel(DailyModel):
             if ends_day and self.steps < day:
                 self._catch_up(day)
 
+    def skip_to(self, day: int) -> None:
+        """Make this the first day that a new model plays. Stores and units then start as they would on day 1."""
+        self.day = day - 1
+        self._set_clock(self.day)
+
     def _collect_bids(self, day: int, hour: int) -> Bids:
         """The generators offer, and then the bidders bid in turn."""
         lineup, public = self._lineup(day, hour), self._public

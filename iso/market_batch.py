@@ -80,7 +80,7 @@ class MarketBatch:
         if count:
             committed = self.commitments[:, None, self.producers]
             names = market.producer_names and [market.producer_names[k] for k in self.producers]
-            rest = outputs[:, self.producers] - committed
+            rest = outputs[..., self.producers] - committed
             producers = Trades(ahead[..., :count], later[..., :count], committed, rest, names=names)
         if len(self.generators):
             areas: tuple[Floats, ...] = ()
@@ -136,7 +136,7 @@ class MarketBatch:
         if len(tied) and not whole:  # a tie among other offers changes nothing for these
             own_units = units[tied][:, :, np.searchsorted(moved.units, own.units)]
             tied = tied[self._sets_price(own_units, prices[tied], self._earns_at_the_margin()[tied])]
-        _share_ties(problem, self.commitments, detail, tied)
+        share_ties(problem, self.commitments, detail, tied)
         scheduled = first if whole else own
         return prices, scheduled.by_generator(detail[:, scheduled.units])
 
@@ -177,11 +177,11 @@ class MarketBatch:
             profiles, samples = np.divmod(some, len(outputs))
             part = problem.of_samples(some)
             _, detail, status = market.solve_samples(part, outputs[samples], self._buses[:0], "real-time", detail=True)
-            _share_ties(part, outputs[samples], detail, np.flatnonzero(status & TIED))
+            share_ties(part, outputs[samples], detail, np.flatnonzero(status & TIED))
             total[profiles, samples] = own.by_generator(detail[:, own.units])
         return prices, total
 
 
-def _share_ties(problem: Problem, samples: Floats, detail: Floats, tied: Ints) -> None:
+def share_ties(problem: Problem, samples: Floats, detail: Floats, tied: Ints) -> None:
     if len(tied):
         problem.split(detail).output[tied] = unique_outputs(problem.of_samples(tied), samples[tied])

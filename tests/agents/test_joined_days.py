@@ -15,7 +15,7 @@ from pytest import approx
 
 from gridnash.agents import MarketModel, Strategy, StrategyError
 from gridnash.analysis import load_run, simulate
-from gridnash.iso import InputError, Payment, SettlementRule
+from gridnash.iso import Payment, SettlementRule
 from gridnash.iso.model.statement import statement_of
 from gridnash.scenarios import ScenarioError, load_scenario
 
@@ -253,11 +253,3 @@ def test_storage_is_read_from_a_table_with_units(tmp_path):
     (tmp_path / "storage.csv").write_text(f"{header}\nbattery,south,40000,0.12,95,0.9\n")
     (row,) = load_scenario("battery-day", {"storage": str(tmp_path / "storage.csv")}).storage
     assert (row.power, row.energy, row.first_level, row.charge_efficiency) == (40, 120, 60, 0.95)
-
-
-def test_the_hourly_environment_refuses_a_joined_day():
-    pytest.importorskip("pettingzoo")
-    from gridnash.agents import MarketEnv
-
-    with pytest.raises(InputError, match="storage, hourly_ramp or committable"):
-        MarketEnv(load_scenario("battery-day"), days=1)
