@@ -105,6 +105,13 @@ def everyday_effort(period: Period) -> Effort:
     return effort if effort.fine and not period.joining else effort.glancing()
 
 
+def screening_effort(period: Period) -> Effort:
+    """For what each player gains alone, in one hour among many. It certifies nothing, and its errors are reported."""
+    effort = Effort.suited_to(period)
+    is_dear = not (effort.fine or period.joining or all(map(steps_of, period.levers)))
+    return replace(effort, most_samples=2**10) if is_dear and period.time is not None else effort
+
+
 def is_small(period: Period) -> bool:
     return _occupied_buses(period) <= SMALL_GRID
 

@@ -11,7 +11,7 @@ import numpy as np
 from ...agents.game.day.day import Day
 from ...agents.game.day.markets import DayMarkets
 from ...agents.game.day.payoffs import DayGame
-from ...agents.game.effort import Effort
+from ...agents.game.effort import screening_effort
 from ...agents.game.payoffs import Game
 from ...agents.game.players import Player, outcomes
 from ...agents.game.sample import Sample
@@ -47,7 +47,7 @@ def game_for(hours: Period | Day, samples: int | None, tolerance: float) -> Game
 
 def unilateral_records(game: Game, seconds: float | None = None) -> list[Record]:
     """One for each of the game's hours."""
-    budget = Budget(Effort.suited_to(game.period), seconds=seconds)
+    budget = Budget(screening_effort(game.period), seconds=seconds)
     game.require_clearing()
     hours = zip(game.periods, unilateral_power_by_hour(game, budget), strict=True)
     return [_alone(period, power, budget) for period, power in hours]

@@ -178,7 +178,7 @@ class Unilateral:
     search_error: float
     tolerance: float
     basis: Literal["proof", "search"]
-    conclusive: bool  # False if the samples or the search ended before the gain was known well
+    conclusive: bool  # False if the samples or the search ended before it was sure whether it is above the tolerance
     forecast_gain: float  # the part of it that comes from committing the true mean of the output, not the forecast
     actions: dict[str, float]  # these three are by lever
     truthful_actions: dict[str, float]

@@ -10,8 +10,9 @@ from ...agents.game.day.payoffs import DayGame
 from ...agents.game.markets import ClearedHour
 from ...agents.game.payoffs import Game
 from ...agents.game.players import Player
-from ...iso import Clearing, MarketError
+from ...iso import Clearing, Grid, MarketError
 from ...iso.arrays import Floats
+from ...iso.results import Congestion, OutageLimit
 from ..monitor import mean_price
 from ..structure import structure_of
 from .budget import Budget
@@ -88,7 +89,7 @@ def _alone(game: Game, found: Certificate, player: Player) -> Unilateral:
         search_error=deviation.search_error,
         tolerance=deviation.tolerance,
         basis="proof" if deviation.is_proved else "search",
-        conclusive=found.is_complete and bool(deviation.passes or deviation.doubts.max() <= 1 < deviation.ratio),
+        conclusive=found.is_complete and (deviation.passes or deviation.refutes),
         forecast_gain=min(_forecast_gain(found.game, player), deviation.regret),
         actions=dict(zip(names, action.tolist(), strict=True)),
         truthful_actions=dict(zip(names, player.own(truthful).tolist(), strict=True)),
@@ -113,12 +114,18 @@ def _forecast_gain(game: Game, player: Player) -> float:
     return 0.0
 
 
+def _truthful_payoff(game: Game, owner: Player) -> float:
+    return game.remembered(("truthful payoff", owner.name), lambda: game.payoff(owner, game.truthful))
+
+
 def _effects(game: Game, player: Player, profile: Floats) -> dict[str, Any]:
     truthful = game.truthful
     others = (firm for firm in game.roster.firms if firm.name != player.name)
-    paid = {firm.name: firm.parts * np.array([game.payoff(firm, at) for at in (truthful, profile)]) for firm in others}
+    paid = {x.name: x.parts * np.array([_truthful_payoff(game, x), game.payoff(x, profile)]) for x in others}
     gains = {name: float(now - was) for name, (was, now) in paid.items() if now - was > game.tolerance(was)}
-    part = max(game.by_hour(), key=lambda hour: hour.payoff(player, profile) - hour.payoff(player, truthful))
+    part = game
+    if game.is_day:
+        part = max(game.by_hour(), key=lambda hour: hour.payoff(player, profile) - hour.payoff(player, truthful))
     (before,), (after,) = part.hours(truthful), part.hours(profile)
     plant, bus, sold = _plant(player, before, after)
     rise, room = float(after.day_ahead.lmp[bus] - before.day_ahead.lmp[bus]), _rivals_room(player, before, after)
@@ -162,8 +169,16 @@ def _sheltering_line(cleared: Clearing, bus: int, room: Floats, least: float) ->
     sent = (np.arange(len(room)) == bus) * (room @ is_near > 0) - room * is_near / (room @ is_near or 1.0)
     # A MW from the plant, in place of one from its rivals, changes the flows by this much.
     flow = grid.branches.of(grid.flow_change(sent), 1.0 * is_near[grid.link_ends[0]] - is_near[grid.link_ends[1]])
-    premiums = {}
-    for label in cleared.congested:
-        line = grid.branches.names.index(label[:-1])
-        premiums[label] = cleared.shadow_price[line] * flow[line] * (-1 if label.endswith("+") else 1)
+    flows = {Congestion(name, way): mw for name, mw in zip(grid.branches.names, flow, strict=True) for way in "+-"}
+    flows |= {limit.named(grid): _after_outage(grid, flow, limit) for limit in cleared.outage_limits()[0]}
+    premiums = {
+        limit.label: price * flows[limit] * (-1 if limit.direction == "+" else 1)
+        for limit, price in cleared.congestion()[0].items()
+    }
     return max((label for label in premiums if premiums[label] > least), key=premiums.__getitem__, default=None)
+
+
+def _after_outage(grid: Grid, flow: Floats, limit: OutageLimit) -> float:
+    """What the line carries of these flows once the other one is lost."""
+    moved = grid.flow_change(grid.incidence[[limit.outage]].toarray()[0])
+    return float(flow[limit.line] + moved[limit.line] / (1 - moved[limit.outage]) * flow[limit.outage])

@@ -61,7 +61,7 @@ def why(name: str, one: Unilateral) -> str:
 def power_answer(power: Mapping[str, Unilateral]) -> list[str]:
     lines = [why(name, one) for name, one in power.items() if has_power(one)][:MOST_EXPLAINED]
     if unsure := [name for name, one in power.items() if not one.conclusive]:
-        return [*lines, f"The budget ended before the gain was known well, for {some(unsure)}."]
+        return [*lines, f"The budget ended before it was sure whether there is a gain, for {some(unsure)}."]
     return lines or [NOBODY]
 
 

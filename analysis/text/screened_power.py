@@ -153,5 +153,5 @@ def _how_sure(result: Screen, power: pd.DataFrame) -> str:
     if top.gain_error >= CENT:
         text += f" The standard error of {top.Index}'s total is at most {money(top.gain_error)}."
     if len(unsure := rows[~rows["conclusive"]]):
-        text += f" For {len(unsure):,} of them, worth {money(unsure['gain'].sum())}, the budget ended with some doubt."
+        text += f" For {len(unsure):,} of them, worth {money(unsure['gain'].sum())}, the gain may be none."
     return text

@@ -3,7 +3,7 @@
 import pytest
 
 from gridnash.agents.game.payoffs import Game
-from gridnash.analysis import load_screen, measure_regret, screen, write_report
+from gridnash.analysis import find_equilibria, load_screen, measure_regret, screen, write_report
 from gridnash.analysis.experiments import screening
 from gridnash.analysis.structure import Structure
 from gridnash.analysis.text.screens import finding
@@ -39,6 +39,12 @@ def test_a_screen_says_who_gains_alone_and_why(tmp_path):
     for words in ("Local has the most market power", "at 2.50 × cost (truthful: 1.00)", "tie+ shelters", "Dam $450.00"):
         assert words in text
     assert finding(load_screen(tmp_path)) == finding(result)
+
+
+def test_a_limit_after_an_outage_shelters_too():
+    twin = {"from": "hills", "to": "city", "reactance": 0.1, "limit": 90}
+    scenario = pocket().with_overrides({"lines.spare": twin, "grid.contingencies": "all"})
+    assert find_equilibria(scenario, optimum=False).unilateral["Local"].line == "tie+ after spare"
 
 
 def test_a_resume_adds_the_equilibria_to_a_unilateral_screen(tmp_path, monkeypatch):

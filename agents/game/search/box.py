@@ -29,8 +29,11 @@ SPREADS = 1e-4, 0.3  # of the box: the least and the most by which its members f
 
 def search_box(game: Game, situation: Situation, scope: Scope) -> Response:
     trials = Trials(game, situation, scope)
+    if scope.within:
+        trials.low[trials.free], trials.high[trials.free] = scope.within[0]
     error = climb_box(trials)
-    return trials.response(least_departure(trials, trials.best) if trials.has_gain else situation.own, error)
+    response = trials.response(least_departure(trials, trials.best) if trials.has_gain else situation.own, error)
+    return response._replace(contested=trials.contested()) if len(trials.free) == 1 else response
 
 
 def climb_box(trials: Trials) -> float:

@@ -5,11 +5,11 @@ from contextlib import suppress
 import numpy as np
 
 from ....iso import MarketError
-from ....iso.arrays import Flags, Floats, Ints
+from ....iso.arrays import Floats, Ints
 from ..payoffs import Game
-from ..response import SURE, Response, Scope
+from ..response import Response, Scope
 from ..situation import Situation
-from .trials import Trials
+from .trials import Trials, might_be_best
 
 MOST_ACTIONS = 10_000  # with more, its box is searched
 AT_ONCE = 500  # the clock is read between these
@@ -36,7 +36,7 @@ def best_of_all(trials: Trials) -> Response:
     departures = (np.abs(best - trials.truthful) / situation.player.own(game.scale)).sum(axis=1)
     action = best[departures.argmin()] if trials.has_gain and len(best) else situation.own
     response = trials.response(action, 0.0, trials.best_payoff if game.is_exact else None)
-    return response._replace(contested=tuple((place, place) for place in places[_might_be_best(game, blocks)].tolist()))
+    return response._replace(contested=tuple((place, place) for place in places[might_be_best(game, blocks)].tolist()))
 
 
 def _worth_trying(game: Game, situation: Situation, scope: Scope, menu: Floats) -> Ints:
@@ -45,7 +45,7 @@ def _worth_trying(game: Game, situation: Situation, scope: Scope, menu: Floats) 
     if not (scope.proves or game.is_exact or len(game.outputs) <= 8 * GLANCE):
         with suppress(MarketError):  # with no last resort, its own action may have no price on those samples
             few = game.coarse(GLANCE)
-            is_kept = _might_be_best(few, _blocks(Trials(few, situation, scope), menu))
+            is_kept = might_be_best(few, _blocks(Trials(few, situation, scope), menu))
             for hint in () if scope.hints is None else scope.hints:
                 is_kept |= (menu == hint).all(axis=1)
             return np.flatnonzero(is_kept)
@@ -54,12 +54,3 @@ def _worth_trying(game: Game, situation: Situation, scope: Scope, menu: Floats) 
 
 def _blocks(trials: Trials, actions: Floats) -> Floats:
     return np.vstack([trials.earnings(actions[i : i + AT_ONCE])[1].blocks for i in range(0, len(actions), AT_ONCE)])
-
-
-def _might_be_best(game: Game, blocks: Floats) -> Flags:
-    """Those that fall short of the best by no more than the tolerance and twice what sampling error might hide."""
-    sample, clears = game.sample, np.isfinite(blocks).all(axis=1)
-    top = blocks[(blocks @ sample.block_shares).argmax()]
-    short = np.where(clears[:, None], top - np.where(clears[:, None], blocks, 0.0), 0.0)
-    allowed = 2 * SURE * sample.error(short) + game.tolerance(top @ sample.block_shares)
-    return np.asarray(clears & ~(short @ sample.block_shares > allowed))

@@ -6,7 +6,7 @@ from ....iso import MarketError
 from ....iso.arrays import Flags, Floats
 from ..payoffs import Earnings, Game
 from ..players import Player
-from ..response import SURE, Response, Scope
+from ..response import SURE, Ranges, Response, Scope
 from ..situation import Situation
 from ..steps import nearest_open
 
@@ -37,6 +37,15 @@ def earnings(game: Game, player: Player, others: Floats, actions: Floats) -> Ear
         return game.remembered(key, lambda: game.earnings(player, rest[None], action[None]), 1_000)
 
     return Earnings(*map(np.vstack, zip(*map(one, others, actions), strict=True)))
+
+
+def might_be_best(game: Game, blocks: Floats) -> Flags:
+    """Those that fall short of the best by no more than the tolerance and twice what sampling error might hide."""
+    sample, clears = game.sample, np.isfinite(blocks).all(axis=1)
+    top = blocks[(blocks @ sample.block_shares).argmax()]
+    short = np.where(clears[:, None], top - np.where(clears[:, None], blocks, 0.0), 0.0)
+    allowed = 2 * SURE * sample.error(short) + game.tolerance(top @ sample.block_shares)
+    return np.asarray(clears & ~(short @ sample.block_shares > allowed))
 
 
 class Trials:
@@ -130,6 +139,15 @@ class Trials:
     def has_gain(self) -> bool:
         own = self.situation.own
         return self.own_payoff < self.as_good_as(self.best_payoff) or (own != self.inside(own)).any()
+
+    def contested(self) -> Ranges | None:
+        """The range of its one free lever that holds its own value, and every value that might yet be best."""
+        if not self.game.sample.is_fresh or self.steps[self.free].any():
+            return None
+        values, first = np.unique(np.vstack(self._actions)[:, self.free[0]], return_index=True)
+        running = np.flatnonzero(might_be_best(self.game, np.vstack(self._blocks)[first]))
+        own, ends = self.situation.own[self.free[0]], values.take([running[0] - 1, running[-1] + 1], mode="clip")
+        return ((min(ends[0], own), max(ends[1], own)),)
 
     def response(self, action: Floats, search_error: float, bound: float | None = None) -> Response:
         """`action` is as good as the best one tried."""
