@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from pytest import approx
 
+from gridnash.agents import MarketModel, Strategy
 from gridnash.scenarios import load_scenario
 
 RULES = (
@@ -84,6 +85,28 @@ def random_content(seed, folder, days=3):
             "forecast": series_file(folder, "wind", wind=rng.uniform(10, 100, len(hours))),
         },
     }
+
+
+def settled(scenario, actions=(), *, day=1, hour=None):
+    """The history of a simulated day at these actions, after truthful ones. `hour` is where plain hourly names act."""
+    actions, daily = dict(actions), scenario.period().joining.daily
+
+    def playing(name):
+        class Given(Strategy):
+            def commit(self, seen):
+                plain = actions.get(name, seen.mean) if name in daily or hour in (None, seen.hour) else seen.mean
+                return seen.clip(actions.get(f"{name}@{seen.hour}", plain) if seen.day == day else seen.mean)
+
+        return Given
+
+    model = MarketModel(scenario, rng=0)
+    for name, bidder in model.bidders.items():
+        bidder.strategy = playing(name)
+    for _ in range(day):
+        model.step()
+    history = model.history
+    profits = history.players.query("day == @day").groupby("player").profit.sum().to_dict()
+    return profits | history.system.query("day == @day")[["system_cost", "consumer_cost"]].sum().to_dict()
 
 
 def assert_keeps_the_rules(scenario, run):

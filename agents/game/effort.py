@@ -14,6 +14,7 @@ MOST_COPIED_OFFERS = 150
 MOST_PROFILES, MOST_TABLE_MARKETS = 50_000, 2**22  # of a finite game that is worked out whole; and times the samples
 FEW_LEVERS = 4  # a player with more on a joined day is searched hour by hour
 LINE_CLEARINGS = 20  # that the search of one lever's range takes, at the least
+DAY_WORK = 75_000  # on a large grid: a best response's clearings, times the occupied buses and generators
 THREADED_PRICES, FEWEST_IN_A_PART, MOST_PARTS = 200_000, 10_000, 8
 
 
@@ -75,18 +76,20 @@ class Effort:
             fine=fine,
         )
         if period.joining:
-            return effort._for_a_day(commits=period.joining.commits)
+            return effort._for_a_day(period, commits=period.joining.commits)
         if not fine and not all(map(steps_of, period.levers)):  # each of a search's many payoffs clears real time anew
             effort = replace(effort, most_samples=2**17, mixed_rounds=6)
         return effort.from_forecasts_only() if hourly and not fine else effort
 
-    def _for_a_day(self, *, commits: bool) -> "Effort":
+    def _for_a_day(self, period: Period, *, commits: bool) -> "Effort":
         """Each payoff clears a whole day, which takes from a fiftieth of a second to ten."""
         search = replace(self.from_forecasts_only(), samples=1_024, nodes=60, scan_points=32, climbs=2)
         if self.fine:
             clearings = 1_500 if commits else 3_000
             return replace(search, day_clearings=clearings, most_samples=2**15, checks=8, mixed_rounds=8, attempts=3)
-        return replace(search, day_clearings=40 if commits else 300, most_samples=2**13, mixed_rounds=8, attempts=1)
+        size = _occupied_buses(period) + len(period.offers)
+        clearings = max(min(DAY_WORK // size, 300) // (7 if commits else 1), 5)
+        return replace(search, day_clearings=clearings, most_samples=2**13, mixed_rounds=8, attempts=1)
 
     def glancing(self) -> "Effort":
         """For proposals, which the verifier will check: a shorter search for each best response."""

@@ -10,6 +10,7 @@ from contextlib import suppress
 import numpy as np
 
 from ....iso.arrays import Flags, Floats
+from ..day.fixed_schedule import FixedSchedule
 from ..day.payoffs import DayGame
 from ..effort import FEW_LEVERS, days_at_once
 from ..payoffs import Earnings
@@ -50,10 +51,14 @@ class DayTrials(Trials):
         return Earnings(*map(np.vstack, zip(*parts, strict=True)))
 
     def earnings(self, actions: Floats) -> tuple[Floats, Earnings]:
-        new = {action.tobytes() for action in self.inside(actions)} - self._seen
-        if (cost := len(new) * len(self.situation.others)) > self.left:
+        new = {action.tobytes(): action for action in self.inside(actions) if action.tobytes() not in self._seen}
+        if len(new) * (each := len(self.situation.others)) > self.left:
+            if affordable := int(self.left // each):  # what is left goes to an even spread of them
+                spread = np.linspace(0, len(new) - 1, affordable).round().astype(int)
+                self.earnings(np.array(list(new.values()))[spread])
             raise OutOfClearings
-        self.left, self._seen = self.left - cost, self._seen | new
+        self.left -= len(new) * each
+        self._seen |= new.keys()
         return super().earnings(actions)
 
     def mitigated(self, actions: Floats) -> Flags:
@@ -75,7 +80,7 @@ def search_day(game: DayGame, situation: Situation, scope: Scope) -> Response:
         return best_of_all(trials)
     if scope.hints is not None:
         trials.payoffs(scope.hints)
-    trials.left, error, bound = clearings, np.inf, None
+    trials.left, error, bound = np.inf if isinstance(game, FixedSchedule) else clearings, np.inf, None
     with suppress(OutOfClearings):
         if len(trials.free) <= FEW_LEVERS:
             error = climb_box(trials)

@@ -26,7 +26,7 @@ def least_departure(trials: Trials, action: Floats) -> Floats:
             action[i] = truthful[i]
         elif step:
             sliding.append(i)
-    for i in () if trials.game.is_day and len(sliding) > FEW_LEVERS else sliding:
+    for i in () if trials.game.is_day and len(trials.free) > FEW_LEVERS else sliding:
         limit = truthful[i]
         for _ in range(PASSES):
             values = np.r_[action[i], action[i] + SHARES[:-1] * (limit - action[i]), limit]
