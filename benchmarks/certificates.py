@@ -1,6 +1,6 @@
 """Solve random hours of a scenario, or the presets, and recheck every certificate without the oracle's own code.
 
-python benchmarks/certificates.py rts --hours 100      # a folder from `gridnash import rts-gmlc`
+python benchmarks/certificates.py rts --hours 100      # a folder from `gridnash import rts-gmlc`, with any options
 python benchmarks/certificates.py --presets
 """
 
@@ -37,13 +37,16 @@ class Recheck:
         self.many, self.few = widened(period, samples), widened(period, 128)
         self.ranges = dict(zip(period.producers, zip(period.low, period.high, strict=True), strict=True))
         self.ranges |= {lever.name: (lever.low, lever.high) for lever in period.levers}
+        self.steps = dict(zip(period.producers, period.commitment_steps, strict=True))
+        self.steps |= {lever.name: getattr(lever, "steps", None) for lever in period.levers}
         self.true_market, self.known = period.build_market(), {}
 
     def _market(self, actions):
         period = self.period
         offers = period.apply_levers(period.offers, [actions.get(lever.name, lever.low) for lever in period.levers])
         market = period.build_market(offers) if period.levers else self.true_market
-        return market, np.array([actions.get(name, 0.0) for name in period.producers])
+        forecasts = zip(period.producers, period.mean, strict=True)
+        return market, np.array([actions.get(name, forecast) for name, forecast in forecasts])
 
     def _real_time(self, actions, sample):
         """E[λᴿ] and E[λᴿ·x] at the producers' buses."""
@@ -105,6 +108,8 @@ class Recheck:
         reach = np.minimum((high - low) / 20, 50)
         near = [np.clip(action + (2 * shares - 1) * reach, low, high) for action in own]
         actions = np.vstack([low + shares * (high - low), *near])
+        if all(self.steps[lever] for lever in levers):
+            actions, reach = np.array(list(product(*map(np.linspace, low, high, map(self.steps.get, levers))))), 0
         order, tops = np.argsort(-scan(actions)), []
         for action in actions[order]:  # the best points that are well apart
             if len(tops) < 2 and all((np.abs(action - top) > reach / 5).any() for top in tops):
@@ -129,7 +134,7 @@ def worst_recheck(period, profile, samples=2**17, points=600):
 
 def measure(title, scenario, day, hour, recheck, optimum):
     began = time.process_time()
-    result = find_equilibria(scenario, day=day, hour=hour, optimum=optimum)
+    result = find_equilibria(scenario, day=day, hour=hour, optimum=optimum, unilateral=False)
     seconds = time.process_time() - began
     found = list(result) or [result.mixed] * bool(result.mixed and result.mixed.certified)
     nearest = found or filter(None, [result.mixed, result.closest])
