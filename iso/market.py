@@ -30,6 +30,7 @@ from .kernel import (
     with_links,
 )
 from .model import Constraint
+from .model.reserves import ReserveTerms
 from .offers import Offer
 from .outcome import DayShare, Outcome
 from .reserves import Reserves
@@ -210,20 +211,22 @@ class Market:
             raise InputError("offers and true_offers need the same generators, at the same buses")
         self.day_ahead_problem = self.problem(self.supply.day_ahead_units(), self._day_ahead_rules)
         if self.reserves:
-            self.day_ahead_problem = replace(self.day_ahead_problem, reserves=self.reserves.terms(self._capacity()))
+            self.day_ahead_problem = replace(self.day_ahead_problem, reserves=self.reserve_terms(supply.max[None]))
         self._open_flat = np.flatnonzero(
             np.isinf(self.supply.bounds[:2, self.supply.owner]).any(axis=0)
             & (self.supply.pieces[[DA_SLOPE, RT_SLOPE]] == 0).any(axis=0)
         )
         self._may_fail = self.price_cap is None or self.price_floor is None or len(self._open_flat) > 0
 
-    def _capacity(self) -> Floats:
-        """What each generator offers in energy and reserve together. Ramps between hours limit only its energy."""
-        most = self.supply.max.copy()
+    def reserve_terms(self, offered: Floats) -> ReserveTerms | None:
+        """For profiles × generators of `max`. Ramps between hours limit a generator's energy, and not its reserve."""
+        if self.reserves is None:
+            return None
+        capacity = np.where(self.supply.traits[IN_DA] > 0, offered, np.maximum(offered, 0.0))[:, self.generators]
         if self.hold and self._unheld_max is not None:
-            ramping = np.flatnonzero(self.hold.on & (most[self.generators] >= self.hold.high))
-            most[ramping] = np.maximum(most, self._unheld_max)[ramping]
-        return np.where(self.supply.traits[IN_DA] > 0, most, np.maximum(most, 0.0))
+            is_ramping = self.hold.on & (capacity >= self.hold.high)
+            capacity = np.where(is_ramping, np.maximum(capacity, self._unheld_max[self.generators]), capacity)
+        return self.reserves.terms(capacity)
 
     def clear(self, commitments: ArrayLike, outputs: ArrayLike) -> Outcome:
         """Clear and settle both markets. `outputs` is one value a producer, or samples × producers."""

@@ -75,11 +75,11 @@ class Reserves:
         return Cover(*(tuple(values[g] for g in self.holders) for values in (self.generators, self.most)), (*counted,))
 
     def terms(self, capacity: Floats) -> ReserveTerms:
-        """For generators that offer this much, in energy and reserve together."""
+        """For profiles × generators of what is offered, in energy and reserve together."""
         prices = [NO_SHORTAGE if one.shortage_price is None else one.shortage_price for one in self._in_order]
-        of_holders = (np.take(values, self.holders) for values in (self.most, capacity, self.cost))
-        columns = *of_holders, [one.mw for one in self._in_order], prices
-        return ReserveTerms(*(np.array(column, dtype=float)[:, None] for column in columns))
+        columns = *np.take([self.most, self.cost], self.holders, axis=1), [one.mw for one in self._in_order], prices
+        most, cost, required, price = (np.array(column, dtype=float)[:, None] for column in columns)
+        return ReserveTerms(most, capacity[:, self.holders].T, cost, required, price)
 
     def reserved(self, solved: Floats) -> Reserved:
         """From what each holder holds, each reserve's shortage, and then each one's price, in the model's order."""

@@ -127,7 +127,7 @@ class Problem:
     source_bus: Ints
     unit_names: tuple[str, ...] = ()  # of each unit's generator, where the rules have constraints that may name it
     revisions: Revisions = UNREVISED
-    reserves: ReserveTerms | None = None  # where the rules have a `Cover`
+    reserves: ReserveTerms | None = None  # where the rules have a `Cover`; with a capacity for each revision
 
     def __post_init__(self) -> None:
         self._buses = len(self.unit_bus)  # where each part of a detail row begins
@@ -151,9 +151,10 @@ class Problem:
         """The problem that one sample of a batch is cleared on."""
         if not self.is_revised:
             return self
-        units = self.units.copy()
-        units[:, self.revisions.unit] = self.revisions.rows[self.revisions.of_sample[sample]]
-        return replace(self, units=units, revisions=UNREVISED)
+        units, revision, reserves = self.units.copy(), self.revisions.of_sample[sample], self.reserves
+        units[:, self.revisions.unit] = self.revisions.rows[revision]
+        reserves = reserves and reserves._replace(capacity=reserves.capacity[:, [revision]])
+        return replace(self, units=units, revisions=UNREVISED, reserves=reserves)
 
     def of_samples(self, samples: Ints) -> "Problem":
         """The same for a part of the batch."""

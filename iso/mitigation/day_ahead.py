@@ -76,7 +76,8 @@ class AllAtOnce(OneByOne):
         units = batch.day_ahead_units()
         moving = np.flatnonzero((units != units[0]).any(axis=(0, 1)))
         problem = market.problem(units[0], market.day_ahead_problem.rules)
-        problem = replace(problem, revisions=Revisions(moving, units.take(moving, axis=-1), np.arange(len(units))))
+        revisions = Revisions(moving, units.take(moving, axis=-1), np.arange(len(units)))
+        problem = replace(problem, revisions=revisions, reserves=market.reserve_terms(batch.bounds[:, MAX]))
         buses, place = np.unique(market.supply.bus, return_inverse=True)
         prices = market.solve_samples(problem, self.commitments[profiles, 0], buses, "day-ahead").prices
         return np.asarray(prices[:, None, place])

@@ -27,7 +27,8 @@ def market_columns(
     _shedding_and_spilling(columns, model, cap, floor)
     for priced in model.priced:
         columns.set(*priced)
-    if reserves:
+    if model.reserves:
+        assert reserves, "without their terms, reserves would be free and unlimited"
         reserves.bound(columns, model)
     return columns
 

@@ -116,3 +116,27 @@ def test_the_real_year_has_its_totals(shared, tmp_path):
     assert forecast == pytest.approx([366_222.7, 2_491_168.5, 2_081_938.0, 2_210_053.2], abs=0.06)
     assert actual == pytest.approx([351_133.8, 2_303_331.5, 2_087_785.5, 2_101_301.4], abs=0.06)
     assert sum(period.load.sum() for period in periods) == pytest.approx(37_655_798.9, abs=0.06)
+
+
+def test_reserves_bring_the_spinning_products_and_name_the_others(source):
+    data = source / "RTS_Data"
+    units = FILES["SourceData/gen.csv"].splitlines()
+    kinds = ("Category", "Coal", "Hydro", "Wind", "Storage")
+    (data / "SourceData/gen.csv").write_text("".join(f"{row},{kind}\n" for row, kind in zip(units, kinds, strict=True)))
+    with pytest.raises(InputError, match=r"reserves\.csv"):
+        import_rts_gmlc(source, source / "none", reserves=True)
+    (data / "SourceData/reserves.csv").write_text(
+        "Reserve Product,Timeframe (sec),Requirement (MW),Eligible Regions,Eligible Device SubCategories\n"
+        'Spin_Up_R1,600,7.5,1,"(Gas CT,Coal,Wind)"\nReg_Down,300,9,"(1,2)","(Coal)"\n'
+    )
+    notes = import_rts_gmlc(source, source / "steady", reserves=True)
+    assert all(any(words in note for note in notes) for words in ("Reg_Down left out", "no hourly file for Spin_Up_R1"))
+    scenario = load_scenario(source / "steady")
+    assert [(row.name, row.mw, row.areas) for row in scenario.reserves] == [("Spin_Up_R1", 7.5, ("1",))]
+    assert [row.reserve_max for row in scenario.generators] == [10, 0]
+    with open(data / "SourceData/timeseries_pointers.csv", "a") as pointers:
+        pointers.write("DAY_AHEAD,Spin_Up_R1,Requirement,../spin.csv\n")
+    (data / "spin.csv").write_text(series("Spin_Up_R1", lambda period: period / 4))
+    import_rts_gmlc(source, source / "hourly", reserves=True)
+    period = load_scenario(source / "hourly").period(1, 19)
+    assert period.build_market().clear_day_ahead(period.mean).reserves.held == pytest.approx([5, 0], abs=1e-5)
