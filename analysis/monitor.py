@@ -93,6 +93,8 @@ def _unsold(hour: ClearedHour, owners: Sequence[Player], most: float) -> Floats:
     period, market, cleared, commitments = hour
     forecast = np.maximum(period.mean - commitments, 0) * (cleared.lmp[market.producer_bus] > 0)
     running = np.maximum(_worth_running(market, cleared, most) - cleared.dispatch, 0)
+    if cleared.reserves:  # what is held in reserve has been sold too
+        running = np.maximum(running[market.generators] - cleared.reserves.held, 0)
     return np.array([forecast[list(o.producers)].sum() + running[list(o.generators)].sum() for o in owners])
 
 

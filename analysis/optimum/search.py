@@ -95,6 +95,7 @@ def optimum_of(game: Game, overload_cost: float | None, known: Sequence[Floats],
         cost_error=game.sample.error_of_mean(best.real_time),
         overload_cost=overload_cost,
         plan_held=market.hold is not None,
+        without_reserves=game.market.reserves is not None,
     )
 
 

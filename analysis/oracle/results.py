@@ -211,6 +211,7 @@ class Optimum:
     overload_cost: float | None
     served: dict[str, float] = field(default_factory=dict)  # MW, by demand
     plan_held: bool = False
+    without_reserves: bool = False  # the market buys some, and this holds none
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)

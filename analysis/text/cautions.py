@@ -144,6 +144,6 @@ def _unproved(profile: Judged) -> list[str]:
 
 def optimum_caution(optimum: Optimum) -> list[str]:
     gap = money(optimum.expected_cost - optimum.lower_bound)
-    return (
-        [] if optimum.converged else [f"The social optimum has not converged: the true one may be up to {gap} lower."]
-    )
+    unconverged = f"The social optimum has not converged: the true one may be up to {gap} lower."
+    unreserved = "The social optimum holds no reserves, so a cost above it includes what the market's reserves cost."
+    return [unconverged] * (not optimum.converged) + [unreserved] * optimum.without_reserves

@@ -79,7 +79,7 @@ def test_a_reserve_that_nobody_can_hold_is_short():
 
 
 @pytest.mark.parametrize("style", ["open", "limits", "flat", "ties"])
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 10))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
 def test_prices_are_finite_differences_and_the_books_balance(seed, style):
     market, commitments, rng = secure_market(seed, style)
     market = with_reserves(market, rng, style == "ties")

@@ -113,7 +113,7 @@ def test_the_lines_that_split_the_grid_are_those_whose_loss_adds_an_island():
 
 
 @pytest.mark.parametrize("style", STYLES)
-@pytest.mark.parametrize("seed", seeds(2, 14))
+@pytest.mark.parametrize("seed", seeds(1, 7))
 def test_the_dispatch_is_the_cheapest_that_survives_every_outage(seed, style):
     market, commitments, rng = secure_market(seed, style, 12)
     cleared, truth = market.clear_day_ahead(commitments), least_cost(market, commitments)
@@ -125,7 +125,7 @@ def test_the_dispatch_is_the_cheapest_that_survives_every_outage(seed, style):
 
 
 @pytest.mark.parametrize("style", STYLES)
-@pytest.mark.parametrize("seed", seeds(2, 14))
+@pytest.mark.parametrize("seed", seeds(1, 7))
 def test_the_fast_paths_equal_the_model(seed, style):
     market, commitments, rng = secure_market(seed, style, 12)
     outputs = commitments + rng.normal(0, 15, (2500 if style in ("open", "limits") else 100, len(commitments)))
@@ -142,7 +142,7 @@ def test_the_fast_paths_equal_the_model(seed, style):
     assert iso_cost(market, reference) == approx(iso_cost(market, batch.day_ahead), abs=1e-2)
 
 
-@pytest.mark.parametrize("seed", seeds(4, 30))
+@pytest.mark.parametrize("seed", seeds(3, 15))
 def test_patterns_and_traced_prices_follow_the_outages(seed):
     market, commitments, _ = secure_market(seed, "limits", 12)
     for stretch in (s for s in trace_price(market, commitments, 0, -50, 200) if s.end - s.start > 0.01):

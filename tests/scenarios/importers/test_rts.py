@@ -134,7 +134,7 @@ def test_reserves_bring_the_spinning_products_and_name_the_others(source):
     scenario = load_scenario(source / "steady")
     assert [(row.name, row.mw, row.areas) for row in scenario.reserves] == [("Spin_Up_R1", 7.5, ("1",))]
     assert [row.reserve_max for row in scenario.generators] == [10, 0]
-    with open(data / "SourceData/timeseries_pointers.csv", "a") as pointers:
+    with (data / "SourceData/timeseries_pointers.csv").open("a") as pointers:
         pointers.write("DAY_AHEAD,Spin_Up_R1,Requirement,../spin.csv\n")
     (data / "spin.csv").write_text(series("Spin_Up_R1", lambda period: period / 4))
     import_rts_gmlc(source, source / "hourly", reserves=True)
