@@ -72,7 +72,8 @@ class Reserves:
     @cached_property
     def cover(self) -> Cover:
         counted = (tuple(np.flatnonzero(np.isin(self.holders, one.generators)).tolist()) for one in self._in_order)
-        return Cover(*(tuple(values[g] for g in self.holders) for values in (self.generators, self.most)), (*counted,))
+        names, most = (self.generators[g] for g in self.holders), (self.most[g] for g in self.holders)
+        return Cover(tuple(names), tuple(most), tuple(counted))
 
     def terms(self, capacity: Floats) -> ReserveTerms:
         """For profiles × generators of what is offered, in energy and reserve together."""

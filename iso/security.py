@@ -4,7 +4,7 @@ Only those line outage distribution factors are kept. Whoever clears a market fi
 gives a row to those alone.
 """
 
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,11 +35,11 @@ class Table(NamedTuple):
 
 
 class Pairs(NamedTuple):
-    monitored: NDArray[np.uint32]
-    lost: NDArray[np.uint32]
+    monitored: NDArray[Any]  # lines; in 32 bits where there are many
+    lost: NDArray[Any]
     factor: Floats
 
-    def only(self, kept: Flags | Ints) -> "Pairs":
+    def only(self, kept: Flags | Ints | slice) -> "Pairs":
         return Pairs(self.monitored[kept], self.lost[kept], self.factor[kept])
 
     def flows(self, flow: Floats) -> Floats:
@@ -80,7 +80,7 @@ class Security:
 
     def within_reach(self, flow: Floats, swing: Floats | float = 0.0, margin: Floats | float = 0.0) -> Ints:
         """The limits after an outage that flows within `swing` MW of these may bring within `margin` MW of full."""
-        after, room = self.pairs.only(np.s_[self.line_count :]), self.emergency - margin - swing  # type: ignore[arg-type]
+        after, room = self.pairs.only(np.s_[self.line_count :]), self.emergency - margin - swing
         most = np.abs(after.flows(flow))
         if isinstance(swing, np.ndarray):
             most += np.abs(after.factor) * swing[after.lost]
@@ -94,8 +94,9 @@ class Security:
     def members(self, limit: int) -> tuple[Pairs, Floats]:
         """The pairs of a line and an outage that one number stands for, and each one's direction against the first."""
         own = np.flatnonzero(self._held_by == limit)
-        columns = zip(self.pairs.only(np.array([limit])), self._copies.only(own), strict=True)
-        return Pairs(*map(np.concatenate, columns)), np.r_[1.0, np.where(self._turned[own], -1.0, 1.0)]
+        return _joined([self.pairs.only(np.array([limit])), self._copies.only(own)]), np.r_[
+            1.0, np.where(self._turned[own], -1.0, 1.0)
+        ]
 
 
 def splits_the_grid(grid: "Grid") -> Flags:
@@ -129,7 +130,7 @@ def require_room(limited_lines: int, outages: int) -> None:
 
 def _breakable(grid: "Grid", usual_flow: Floats) -> Pairs:
     """The pairs whose limit some flows within the lines' own limits would break, line by line."""
-    parts = [Pairs(*np.zeros((2, 0), dtype=np.uint32), np.zeros(0))]  # type: ignore[call-arg]
+    parts = [Pairs(np.zeros(0, np.uint32), np.zeros(0, np.uint32), np.zeros(0))]
     if not len(lost := grid.outages):
         return parts[0]
     lost, limited = lost[by_name([grid.lines[k] for k in lost])], np.flatnonzero(np.isfinite(grid.limit))
@@ -150,6 +151,10 @@ def _breakable(grid: "Grid", usual_flow: Floats) -> Pairs:
         row, rank = np.nonzero(np.take_along_axis(kept, order, axis=1))
         column = order[row, rank]
         parts.append(Pairs(lines[row].astype(np.uint32), lost[column].astype(np.uint32), factor[row, column]))
+    return _joined(parts)
+
+
+def _joined(parts: list[Pairs]) -> Pairs:
     return Pairs(*map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -160,7 +165,7 @@ def _blocks(lines: Ints, width: int) -> list[Ints]:
 
 def _transfers(grid: "Grid", lines: Ints, across: Ints) -> Floats:
     """Lines × others: the flow that one MW sent from one end of the other to its other end causes."""
-    factors = grid.factors_of(Pairs(lines, lines, np.zeros(len(lines))))  # type: ignore[arg-type]
+    factors = grid.factors_of(Pairs(lines, lines, np.zeros(len(lines))))
     return np.asarray(factors[:, grid.from_bus[across]] - factors[:, grid.to_bus[across]])
 
 

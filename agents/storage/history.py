@@ -158,9 +158,10 @@ class History:
             widths += [buses, offers, offers, buses, lines, lines, offers, outages]
         if reserves := len(setting.reserves):
             widths += [len(self._names.generators)] * 3 + [reserves] * 3
-        columns = iter(np.split(rows, np.cumsum(widths)[:-1], axis=1))
+        columns: Any = iter(np.split(rows, np.cumsum(widths)[:-1], axis=1))
         values, policies, outputs, mean, load = islice(columns, 5)
-        cleared = [(next(columns), Quantities(*islice(columns, len(Quantities._fields) - 1))) for _ in setting.grids]
+        arrays: Any = [list(islice(columns, len(Quantities._fields))) for _ in setting.grids]
+        cleared = [(lmp, Quantities(*own)) for lmp, *own in arrays]
         if reserves:
             cleared[0] = cleared[0][0], cleared[0][1]._replace(reserves=Reserved(*columns))
         markets = [Clearing(grid, load, *own) for grid, own in zip(setting.grids, cleared, strict=True)]

@@ -52,7 +52,9 @@ def _reserves(run: Run) -> tuple[str, list[Table]]:
     hours, columns = run.days * run.scenario.hours_per_day, ["required", "price", "short", "shortage"]
     chunks = (chunk.assign(short=1.0 * (chunk["shortage"] > SHORT)) for chunk in run.chunks("reserves"))
     sums = pd.concat(chunk.groupby("reserve")[columns].sum() for chunk in chunks).groupby(level=0).sum()
-    paid, cost = sum(chunk.sum().to_numpy() for chunk in run.chunks("system", ["reserve_bill", "reserve_cost"])) / hours
+    paid, cost = (
+        pd.DataFrame(chunk.sum() for chunk in run.chunks("system", ["reserve_bill", "reserve_cost"])).sum() / hours
+    )
     rows = [
         [name, f"{required / hours:,.1f}", money(price / hours), f"{short:,.0f}", f"{shortage:,.1f}"]
         for name, required, price, short, shortage in sums.nlargest(MOST_ROWS, "price").itertuples()

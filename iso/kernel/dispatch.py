@@ -36,7 +36,7 @@ def _newton(
         at = problem.split(near.detail)
         limits, shadow = at.priced_limits()
         binding = limits >= len(at.flow)
-        binding[: len(at.flow)] = problem.split(basis).flow
+        binding[: len(at.flow)] = problem.split(basis.astype(float)).flow
         shadow = np.sign(rules.grid.security.flows(at.flow, limits)) * np.maximum(np.abs(shadow), 1e-12 * binding)
         guess = np.concatenate([near.lmp[rules.grid.reference], limits[shadow != 0], -shadow[shadow != 0]])
     settle(problem, guess, basis, samples, todo, price_bus, out)

@@ -64,7 +64,7 @@ def bus_count(net: Network) -> int:
 
 @inner
 def has_outages(model: Model) -> bool:
-    return len(model.security.factor) > model.limits.shape[1]
+    return bool(len(model.security.factor) > model.limits.shape[1])
 
 
 @inner
