@@ -22,12 +22,14 @@ if TYPE_CHECKING:
     from .experiments.study import Study, load_study, run_study
     from .experiments.sweeps import load_sweep, sweep
     from .report import write_report, write_reproduction
+    from .scoring.exploitability import Exploitability, exploitability
 
 __all__ = [
     "Collusion",
     "Comparison",
     "Effort",
     "Equilibria",
+    "Exploitability",
     "MixedProfile",
     "Optimum",
     "Profile",
@@ -38,6 +40,7 @@ __all__ = [
     "collusion",
     "compare",
     "compare_designs",
+    "exploitability",
     "find_equilibria",
     "find_optimum",
     "load_collusion",
@@ -70,6 +73,7 @@ _NEED_MESA_OR_PANDAS = {
     ".experiments.study": "Study load_study run_study",
     ".experiments.sweeps": "load_sweep sweep",
     ".report": "write_report write_reproduction",
+    ".scoring.exploitability": "Exploitability exploitability",
 }
 __getattr__, __dir__ = on_demand(
     __name__, {name: module for module, names in _NEED_MESA_OR_PANDAS.items() for name in names.split()}

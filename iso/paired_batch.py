@@ -8,7 +8,7 @@ import numpy as np
 
 from .arrays import Floats
 from .bidding import Bidding
-from .kernel import TIED, Revisions
+from .kernel import HIGH, LOW, TIED, Revisions
 from .ledger import Owner, of_plants, profit
 from .market import Market
 from .market_batch import MarketBatch, share_ties
@@ -70,7 +70,8 @@ class PairedBatch(MarketBatch):
         revisions = Revisions(offers.units, units, np.arange(len(units)))
         problem = replace(market.problem(units[0], market.rules), revisions=revisions)
         prices, detail, status = market.solve_samples(problem, own_outputs, self._every_bus, "real-time", detail=True)
-        share_ties(problem, own_outputs, detail, np.flatnonzero(status & TIED))
+        can_move = (units[:, HIGH] > units[:, LOW]).any(axis=1)  # if not, a tie is the last resort's alone
+        share_ties(problem, own_outputs, detail, np.flatnonzero((status & TIED > 0) & can_move))
         if market is self.market:  # and not the grid behind a redispatch
             self._later = prices
         return prices[:, None, self._buses], offers.by_generator(detail[:, offers.units])[:, None]

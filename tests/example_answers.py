@@ -97,3 +97,10 @@ def train_rl(lines, folder):
     learnt, stated = np.transpose(lines)
     assert stated == approx(_paper()[0], abs=0.06)
     assert learnt == approx(_paper()[0], abs=1)
+
+
+def train_ppo(lines, folder):
+    (learnt, published), (earned, paid), (gain,) = lines
+    assert published == 5.29  # Liang et al.
+    assert learnt == approx(published, abs=1)
+    assert gain == approx(paid - earned, abs=0.02) and gain < 0.02 * paid

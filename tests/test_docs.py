@@ -74,6 +74,8 @@ def test_the_manual_names_every_command_and_public_name():
 @pytest.mark.parametrize("example", sorted((ROOT / "examples").glob("*.py")), ids=lambda path: path.name)
 def test_examples(example, tmp_path):
     arguments = []
+    if example.name == "train_ppo.py":
+        pytest.importorskip("stable_baselines3")
     if example.name == "rts_week.py":
         arguments = [hourly_scenario(tmp_path).save(tmp_path / "saved"), "--first-day", "3", "--days", "1"]
     printed = run("python", example, *arguments, folder=tmp_path)

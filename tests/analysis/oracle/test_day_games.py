@@ -95,7 +95,11 @@ def test_clear_gives_an_hour_of_the_real_day():
 def test_hourly_commitments_are_paid_as_settled_on_the_outputs_that_came(tmp_path):
     rng = np.random.default_rng(0)
     actual = rng.uniform(40, 100, 24)
-    files = {"area_load": {"all": rng.uniform(280, 380, 24)}, "forecast": {"wind": [70] * 24}, "actual": {"wind": actual}}
+    files = {
+        "area_load": {"all": rng.uniform(280, 380, 24)},
+        "forecast": {"wind": [70] * 24},
+        "actual": {"wind": actual},
+    }
     changes = {f"series.{kind}": series_file(tmp_path, kind, **columns) for kind, columns in files.items()}
     changes["producers.wind.owner"] = "farm"
     scenario = load_scenario("battery-day", changes | {"market.imbalance": "dual"})
