@@ -89,7 +89,10 @@ def designs(
         warn(f"The design {row.design} failed: {row.error}")
     if json:
         return print_json(frame.attrs | {"failed": len(failed), "rows": records(frame), "out": folder, "report": page})
-    for listing in [totals_listing(frame)] if span else listings(frame):
+    if span:
+        title, header, rows = totals_listing(frame)
+        table(title, header, ([float(cell) if isinstance(cell, int) else cell for cell in row] for row in rows), 0)
+    for listing in () if span else listings(frame):
         table(*listing)
     plot = [f"Plot: {folder / 'designs.png'}"] * (len(failed) < len(frame))
     said = totals_answer(frame) if span else answer(frame)

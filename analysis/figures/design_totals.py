@@ -19,7 +19,7 @@ def plot_design_totals(table: pd.DataFrame) -> Picture:
         raise InputError("no design has a result to draw")
     designs, left_out = pick(plays[0].index.tolist(), None, "designs")
     truthful, alone, played = (rows.loc[designs].reset_index(drop=True) for rows in plays)
-    scale, unit = (1e6, r"\$ million") if truthful["consumer_cost"].abs().max() >= 5e6 else (1.0, r"\$")
+    scale, unit = (1e6, r"\$ million") if truthful["consumer_cost"].abs().max() >= 1e6 else (1.0, r"\$")
     titles = [f"{title} ({unit})" for title in ("Consumer cost", "System cost", "Largest gain alone")]
     figure = Picture()
     consumers, system, power = panels = figure.panels(titles, "", "", columns=3)
