@@ -146,8 +146,9 @@ class History:
         when = np.array(day, dtype=np.int64), np.array(hour, dtype=np.int64), time
         forecasts, playing = mean[:, sites] / self._parts[sites], np.isin(self._sites, setting.playing)
         active = np.frombuffer(setting.active, dtype=bool)[sites]
-        rest = playing, active, owners, joined, setting.reserves, cuts
-        return Stretch(*when, outcome, forecasts, values, policies, *rest)
+        return Stretch(
+            *when, outcome, forecasts, values, policies, playing, active, owners, joined, setting.reserves, cuts
+        )
 
     def _unpacked(self, setting: _Setting, rows: Floats) -> tuple[Floats, Floats, Floats, Floats, list[Clearing]]:
         """What `record` joined: the bidders' values and policies, the outputs, the forecasts, and the markets."""

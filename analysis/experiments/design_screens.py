@@ -65,8 +65,9 @@ def screen_designs(
         try:
             for own, varied in designs:
                 place = folder and folder / own["screen"]
-                given = {"days": days, "tolerance": tolerance, "resume": place is not None, "progress": tick}
-                screens.append(screen(varied, place, **given, **options))
+                screens.append(
+                    screen(varied, place, days=days, tolerance=tolerance, resume=bool(place), progress=tick, **options)
+                )
         finally:  # after Ctrl-C too, the table holds what is done
             table = _table(manifest, screens) if folder is None or len(screens) == len(designs) else load_totals(folder)
             if folder is not None:

@@ -1,5 +1,7 @@
 """Market designs over many hours: what consumers and the system pay, and what one firm can gain alone."""
 
+from typing import Any
+
 import pandas as pd
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
@@ -9,8 +11,14 @@ from ..text.phrases import CENT, hours_text
 from .canvas import Picture, named, pick, plain
 from .style import BLUE, CLOSEST, EQUILIBRIUM, ORANGE, POINTS
 
-TRUTHFUL_LOOK = {"marker": "o", "color": BLUE, "markersize": 11, "markerfacecolor": "white", "markeredgewidth": 1.5}
-ALONE_LOOK = {"marker": "^", "color": ORANGE, "markersize": 7}
+TRUTHFUL_LOOK: dict[str, Any] = {
+    "marker": "o",
+    "color": BLUE,
+    "markersize": 11,
+    "markerfacecolor": "white",
+    "markeredgewidth": 1.5,
+}
+ALONE_LOOK: dict[str, Any] = {"marker": "^", "color": ORANGE, "markersize": 7}
 
 
 def plot_design_totals(table: pd.DataFrame) -> Picture:
