@@ -53,8 +53,8 @@ class Contracts(NamedTuple):
         own = np.flatnonzero(sum(np.abs(self.sides(party)) for party in parties))
         if not len(own):
             return None
-        names, sellers, buyers = (tuple([column[i] for i in own.tolist()]) for column in self[:3])
-        return Contracts(names, sellers, buyers, *(column[..., own] for column in self[3:]))
+        texts = (tuple([column[i] for i in own.tolist()]) for column in self[:3])
+        return Contracts._make((*texts, *(column[..., own] for column in self[3:])))
 
     @property
     def are_metered(self) -> bool:

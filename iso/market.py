@@ -240,8 +240,10 @@ class Market:
         hold, buyers = self.hold, self.supply.bus[self.demands]
         share = hold and DayShare(hold.storage_bus, hold.storage_output, hold.make_whole, hold.storage_cost)
         names = self.producer_names, self.supply.names[self.generators]
-        rest = self.settlement, buyers, None, share, *names, self.contracts, self.value_of_lost_load
-        return Outcome(day_ahead, real_time, commitments, outputs, *sites, *rest)
+        return Outcome(
+            day_ahead, real_time, commitments, outputs, *sites, self.settlement, buyers, None, share, *names,
+            self.contracts, self.value_of_lost_load,
+        )  # fmt: skip
 
     def schedule(self, commitments: Floats) -> Quantities:
         """The day-ahead quantities alone, for an hour whose prices come from its whole day."""

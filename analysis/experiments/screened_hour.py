@@ -133,8 +133,10 @@ def _costs(game: Game, profiles: Floats, chances: Floats) -> Row:
 
 def _shed(game: Game, profile: Floats) -> float:
     """The MW that real time is expected to shed. Only a bus whose price is at the cap sheds any."""
-    shed = np.zeros(len(game.outputs))
-    for rows, outcome in game.outcomes(profile) if (cap := game.period.price_cap) is not None else ():
+    shed, cap = np.zeros(len(game.outputs)), game.period.price_cap
+    if cap is None:
+        return 0.0
+    for rows, outcome in game.outcomes(profile):
         if outcome.physical.lmp.max() > cap - PRICE_TIE:
             shed[rows] += outcome.physical.shed.sum(axis=-1)
     return float(game.sample.mean(shed))

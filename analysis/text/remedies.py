@@ -30,8 +30,8 @@ def without_contracts(scenario: Scenario) -> list[str]:
     signed = {name for period in periods for name in period.parties}
     if not (bare := [name for name in firms if name not in signed]):
         return []
-    who = "No firm here has a forward contract" if len(bare) == len(firms) else f"No contract is given for {some(bare)}"
+    who = "any firm" if len(bare) == len(firms) else some(bare)
     return [
-        f"{who}, so this report may overstate their market power: a firm gains nothing from a higher price on what it "
-        "has already sold. Give `contracts`, or a firm's `hedged` share."
+        f"The scenario gives no forward contract for {who}, so this report may overstate their market power: a firm "
+        "gains nothing from a higher price on what it has already sold. Give `contracts`, or a firm's `hedged` share."
     ]

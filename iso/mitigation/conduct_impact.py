@@ -45,7 +45,7 @@ class ConductImpact(MitigationTest):
         for megawatts in (low, high, crossing(reference, np.zeros(2), low, high)):
             cost = price_at(reference, megawatts)
             is_over |= price_at(lines, megawatts) - cost > _threshold(self.conduct, self.conduct_share, cost)
-        return offers.any_piece((is_over & (low < high)).any(axis=1), pieces)
+        return offers.any_piece(np.asarray((is_over & (low < high)).any(axis=1)), pieces)
 
 
 def _threshold(amount: float, share: float, price: Floats) -> Floats | float:

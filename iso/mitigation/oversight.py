@@ -40,8 +40,9 @@ class Oversight(NamedTuple):
         return offers
 
     def _apply(self, hours: Sequence[Review], market: DayAhead) -> None:
-        for offers in hours if self.offer_cap is not None else ():
-            apply_cap(offers, self.offer_cap)
+        if self.offer_cap is not None:
+            for offers in hours:
+                apply_cap(offers, self.offer_cap)
         if self.test:
             self.test.mitigate(hours, market, self.suppliers)
 

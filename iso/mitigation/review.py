@@ -167,7 +167,7 @@ def _bent(lines: Floats, low: Floats, high: Floats) -> tuple[Ints, Floats, Float
     is_new = (np.diff(case, prepend=-1) != 0) | np.diff(lowest, prepend=-1).any(axis=0)
     case, place, lowest = case[is_new], place[is_new], lowest[:, is_new]
     chosen = np.take_along_axis(lines[..., case], lowest[None, None], axis=0)[0]
-    return case, edges[case, place], chosen, lowest.any(axis=0)
+    return case, edges[case, place], chosen, np.asarray(lowest.any(axis=0))
 
 
 def _on_common_pieces(offers: SupplyBatch, true: Supply) -> tuple[Ints, Floats, Floats]:

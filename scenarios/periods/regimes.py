@@ -207,7 +207,7 @@ class RegimeBuilder:
                 name: share for name, share in zip(self.index["firm"], state["firm"]["hedged"], strict=True) if share
             },
             offer_cap=spec.market.offer_cap,
-            mitigation=spec.market.mitigation and mitigation_test(spec.market.mitigation),
+            mitigation=mitigation_test(spec.market.mitigation) if spec.market.mitigation else None,
             value_of_lost_load=None if spec.market.price_cap is None else spec.market.value_of_lost_load,
             out_of_service=frozenset(compress(spec.names("generators"), state["generator"]["in_service"] == 0)),
             limited_by_series=frozenset(spec.series.table("available").names if spec.series else ()),

@@ -20,7 +20,7 @@ def beside_thresholds(mitigated: Callable[[Floats], Flags], places: Floats, trut
         changes = changes[np.argsort(distance[changes], kind="stable")[:MOST_THRESHOLDS]]
         wide = changes[width[changes] > np.maximum(SHARPNESS * distance[changes], NARROWEST)]
         if not len(wide):
-            return np.r_[places[changes], places[changes + 1]]
+            return np.concatenate([places[changes], places[changes + 1]])
         more = (places[wide, None] + width[wide, None] * np.arange(1, parts) / parts).ravel()
         order = np.argsort(places := np.r_[places, more])
         places, states = places[order], np.vstack([states, mitigated(more)])[order]
