@@ -38,7 +38,7 @@ TABLES = {
     | {"plant": "string", "bus": "string"}
     | _floats("plant_sales_change", "plant_price_change")
     | {"line": "string", "pivotal": "bool", "can_curtail": "bool", "residual_supply_index": "float64"}
-    | {"basis": "string", "conclusive": "bool", "gap_error": "float64"},
+    | {"at_range_end": "bool", "basis": "string", "conclusive": "bool", "gap_error": "float64"},
     "deviations": {"player": "string", "lever": "string", "unit": "string"} | _floats("action", "truthful_action"),
     "bystanders": {"player": "string", "bystander": "string", "gain": "float64"},
     "lowered": {"generator": "string", "rule": "string"} | _floats("probability", "offered_price", "allowed_price"),

@@ -24,10 +24,13 @@ MARKS = {"uncertified": ("X", "not certified"), "failed": ("s", "failed")}
 def plot_power_calendar(result: Screen, players: Sequence[str] | None = None) -> Picture:
     """A calendar for each player, the most powerful first, of what it gains alone."""
     table = result.unilateral
-    names, rest = pick(list(result.market_power().index), players, "players")
+    power = result.market_power()
+    gaining = list(power.index[power["hours_with_gain"] > 0])
+    names, rest = pick(list(power.index) if players or not gaining else gaining, players, "players")
+    rest += " Those who never gain are left out." * (not players and 0 < len(gaining) < len(power))
     panels = [(name, table[table["player"] == name], "gain") for name in names]
     caption = "What each player gains in each hour by its best action, while all the others are truthful."
-    return _calendars(result, panels, "Gain alone (\\$/h)", f"{caption} {rest}".strip(), is_of_equilibria=False)
+    return _calendars(result, panels, "Gain alone (\\$/h)", f"{caption} {rest.strip()}".strip(), is_of_equilibria=False)
 
 
 def plot_gain_calendar(result: Screen, players: Sequence[str] | None = None) -> Picture:

@@ -186,6 +186,7 @@ class Unilateral:
     pivotal: bool
     can_curtail: bool
     residual_supply_index: float | None
+    at_range_end: bool = False  # a lever has moved as far as it may, so a wider range might pay more
     price_change: float = 0.0  # of the mean LMP
     consumer_cost: float = 0.0  # what consumers pay more
     bystanders: dict[str, float] = field(default_factory=dict)  # the others who gain, the most first

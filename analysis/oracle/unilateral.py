@@ -129,7 +129,10 @@ def _effects(game: Game, player: Player, profile: Floats) -> dict[str, Any]:
     (before,), (after,) = part.hours(truthful), part.hours(profile)
     plant, bus, sold = _plant(player, before, after)
     rise, room = float(after.day_ahead.lmp[bus] - before.day_ahead.lmp[bus]), _rivals_room(player, before, after)
+    ends = (player.joining(player.without(truthful), player.own(end)) for end in (game.roster.low, game.roster.high))
+    is_at_end = np.any([np.isclose(profile, end) for end in ends], axis=0)
     return {
+        "at_range_end": bool((is_at_end & ~np.isclose(profile, truthful)).any()),
         "price_change": mean_price(game.hours(profile)) - mean_price(game.hours(truthful)),
         "consumer_cost": game.consumer_cost(profile) - game.consumer_cost(truthful),
         "bystanders": dict(sorted(gains.items(), key=lambda pair: -pair[1])),

@@ -16,7 +16,7 @@ POWER_METHOD = (
     "Each hour is a game of its own. Truthful play commits the forecasts and offers true costs. Market power is what a "
     "player can do alone: its best action while all the others are truthful. A gain within the tolerance, {share:g}% "
     "of its payoff or $0.01, counts as none, and moves no price. The players' gains cannot be added up, since each "
-    "takes the others to be truthful. They depend on the levers and ranges that the scenario declares.",
+    "takes the others to be truthful. They depend on the levers, ranges and steps that the scenario declares.",
     "A firm is pivotal when the day-ahead market, lines included, sheds more load without its plants, and a producer "
     "when a commitment open to it has that effect. The residual supply index is all that the others could give, over "
     "the demand; it ignores lines.",

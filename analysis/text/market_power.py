@@ -46,6 +46,8 @@ def why(name: str, one: Unilateral) -> str:
         f"The congested line {one.line} shelters it from its rivals." if one.line else "No congested line shelters it.",
         f"The mean price {_moves(one.price_change)}, and consumers pay {pays(one.consumer_cost)}.",
     ]
+    if one.at_range_end:
+        parts.insert(1, "That is the end of its range, and a wider one might pay more.")
     if one.forecast_gain >= CENT:
         parts.append(
             f"Of its gain, {money(one.forecast_gain)} only corrects a biased forecast, and is no market power."

@@ -66,7 +66,7 @@ def screened_power(result: Screen) -> list[str]:
     if len(gains):
         own = gains[gains["player"] == power.index[power["hours_with_gain"] > 0][0]]
         lines += [_best_day(result, own) if result.joined else _best_hour(result, power, own), *_others(power)]
-    return [*lines, _structure(power), _how_sure(result, power)]
+    return [*lines, _structure(power), _how_sure(result, power) + _by_the_range(result)]
 
 
 def _best_hour(result: Screen, power: pd.DataFrame, own: pd.DataFrame) -> str:
@@ -155,3 +155,11 @@ def _how_sure(result: Screen, power: pd.DataFrame) -> str:
     if len(unsure := rows[~rows["conclusive"]]):
         text += f" For {len(unsure):,} of them, worth {money(unsure['gain'].sum())}, the gain may be none."
     return text
+
+
+def _by_the_range(result: Screen) -> str:
+    rows = result.unilateral
+    if len(result.hours) == 1 or not rows["at_range_end"].any():
+        return ""
+    share = rows["gain"][rows["at_range_end"]].sum() / rows["gain"].sum()
+    return f" Levers at the end of their range give {share:.0%} of all gains, so the ranges limit these figures."

@@ -54,9 +54,8 @@ def _most_powerful(result: Screen) -> str:
     top = next(power.itertuples())
     is_forecast = top.forecast_gain > top.gain / 2
     title = "gains most, mainly by correcting its forecast" if is_forecast else "has the most market power"
-    return (
-        f"{top.Index} {title}: alone it gains {money(top.gain)} in {hours}, and consumers pay {pays(top.consumer_cost)}"
-    )
+    effects = f"alone it gains {money(top.gain)} over {hours}, and consumers pay {pays(top.consumer_cost)}"
+    return f"{top.Index} {title}: {effects}"
 
 
 def _harm(result: Screen) -> str:

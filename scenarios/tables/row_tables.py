@@ -1,6 +1,7 @@
 """Any table of a scenario, from a file or a DataFrame."""
 
 import re
+import unicodedata
 from pathlib import Path
 
 from ...iso.levers import LEVERS
@@ -87,7 +88,7 @@ def _one_row_for_each_firm(rows: list[Node]) -> list[Node]:
     plants: dict[object, list[str]] = {}
     kept = []
     for row in rows:
-        first = firms.setdefault(name := row.get("name"), row)
+        first = firms.setdefault(name := unicodedata.normalize("NFC", row.get("name", "")), row)
         others = [key for key in row if key != "plants"]
         if first is row:
             plants[name] = [row["plants"]] if "plants" in row else []

@@ -38,6 +38,7 @@ def test_a_screen_says_who_gains_alone_and_why(tmp_path):
     text = " ".join(finding(result))
     for words in ("Local has the most market power", "at 2.50 × cost (truthful: 1.00)", "tie+ shelters", "Dam $450.00"):
         assert words in text
+    assert "Levers at the end of their range give 100% of all gains" in text
     assert finding(load_screen(tmp_path)) == finding(result)
 
 
