@@ -84,7 +84,9 @@ class FreshSample:
             pool = GROWTH * draw.pool
             return replace(draw, pool=pool) if _may_suffice(pool, most, doubts.max()) else None
         rows = GROWTH * draw.rows
-        is_affordable = _may_suffice(rows, most // GROWTH, doubts.max())  # each row is cleared for every node
+        # Each row is cleared for every action and, where offers move, for every outcome of a mix too.
+        clearings = max(GROWTH, 2 * outcome_count(mixes) * bool(self.game.period.levers))
+        is_affordable = _may_suffice(rows, most // clearings, doubts.max())
         return replace(draw, rows=rows, pool=max(rows, draw.pool)) if is_affordable else None
 
 
