@@ -82,7 +82,8 @@ class QLearners(Learners):
 class WeighingLearners(Learners):
     def __init__(self, payoffs: Floats, names: Sequence[str], seed: int, rule: Strategy) -> None:
         super().__init__(payoffs, names, seed)
-        self._rule, self.days = (RULES[type(rule)], float(getattr(rule, "rate", 1.0)), LEAST_EXPLORATION), 0
+        rate, floor = float(getattr(rule, "rate", 1.0)), bool(getattr(rule, "floor", False))
+        self._rule, self.days = (RULES[type(rule)], rate, floor, LEAST_EXPLORATION), 0
         self.scores, self._running = np.zeros((len(payoffs), self.sizes.max())), np.zeros((len(payoffs), 3))
 
     def play(self, days: int) -> Ints:

@@ -66,29 +66,35 @@ def q_learning(
 
 
 @inner_in_order
-def _exponential(scores: Floats, rate: float, weights: Floats) -> None:
+def _exponential(scores: Floats, rate: float, days: int, floor: bool, weights: Floats) -> None:
     top = scores[0]
     for score in scores:
         top = max(top, score)
+    lowest = top - math.log(len(scores) * (days + 1)) / rate if floor and rate else -math.inf
     for action in range(len(scores)):
+        scores[action] = max(scores[action], lowest)
         weights[action] = math.exp(rate * (scores[action] - top))
 
 
 @inner_in_order
-def _chances(rule: int, scores: Floats, running: Floats, days: int, rate: float, least: float, chances: Floats) -> None:
+def _chances(
+    rule: int, scores: Floats, running: Floats, days: int, rate: float, floor: bool, least: float, chances: Floats
+) -> None:
     """After `days` days. `least` is under the root of EXP3's share of exploration, at least."""
     count, exploring = len(scores), 0.0
     if rule == REGRET_MATCHING:
         for action in range(count):
             chances[action] = max(scores[action], 0.0)
-    elif rule == HEDGE:
-        speed = math.sqrt(8 * math.log(count) / (days + 1))
-        _exponential(scores, rate * speed / running[WIDEST] if running[WIDEST] else 0.0, chances)
-    elif running[SQUARES]:
+            if floor:
+                scores[action] = chances[action]
+    elif rule == HEDGE and running[WIDEST]:
+        speed = math.sqrt(2 * math.log(count) / (running[SQUARES] + running[WIDEST] ** 2 / 4))
+        _exponential(scores, rate * speed, days, floor, chances)
+    elif rule == EXP3 and running[SQUARES]:
         exploring = min(math.sqrt(max(count * math.log(count) / (math.e - 1), least) / days), 1.0)
-        _exponential(scores, rate * math.sqrt(math.log(count) / running[SQUARES]), chances)
+        _exponential(scores, rate * math.sqrt(math.log(count) / running[SQUARES]), days, floor, chances)
     else:
-        _exponential(scores, 0.0, chances)
+        _exponential(scores, 0.0, days, floor, chances)
     total = 0.0
     for action in range(count):
         total += chances[action]
@@ -108,6 +114,7 @@ def weighing(
     days: int,
     rule: int,
     rate: float,
+    floor: bool,
     least: float,
 ) -> None:
     """Hedge, regret matching or EXP3, after `days` days. `scores` is players × actions."""
@@ -115,7 +122,7 @@ def weighing(
     for day in range(len(played)):
         cell = 0
         for i in range(len(sizes)):
-            _chances(rule, scores[i, : sizes[i]], running[i], days + day, rate, least, chances[i])
+            _chances(rule, scores[i, : sizes[i]], running[i], days + day, rate, floor, least, chances[i])
             action, below = 0, chances[i, 0]
             while below < uniforms[i, day] and action < sizes[i] - 1:
                 action += 1
@@ -132,9 +139,13 @@ def weighing(
                     running[i, SQUARES] += surprise**2 / chances[i, actions[i]]
                 continue
             lowest = highest = paid
+            mean = square = 0.0  # of the gain over what was played
             for action in range(sizes[i]):
                 instead = payoffs[cell + (action - actions[i]) * strides[i], i]
                 scores[i, action] += instead if rule == HEDGE else instead - paid
                 lowest, highest = min(lowest, instead), max(highest, instead)
+                mean += chances[i, action] * (instead - paid)
+                square += chances[i, action] * (instead - paid) ** 2
+            running[i, SQUARES] += square - mean**2
             running[i, WIDEST] = max(running[i, WIDEST], highest - lowest)
         played[day] = cell

@@ -9,8 +9,8 @@ from pydantic.dataclasses import dataclass
 
 from ...iso.arrays import Floats
 from .base import Observation, Settlement, Strategy
-from .menus import PAYOFF_DIGITS, draw, menu_size, menu_value
-from .parameters import CHECKED, Actions, Reach
+from .menus import PAYOFF_DIGITS, draw, exponential_weights, menu_size, menu_value, raised_to_floor
+from .parameters import CHECKED, Actions, Floor, Reach
 
 LEAST_EXPLORATION = 25.0  # under the root of its share; with less, one of a few actions may never show a rare spike
 CUT_OFF = 0.02  # of the mean propensity
@@ -103,6 +103,7 @@ class Exp3(Bandit):
     """
 
     rate: Rate = 1.0
+    floor: Floor = True
 
     def begin(self, count: int) -> None:
         super().begin(count)
@@ -113,10 +114,10 @@ class Exp3(Bandit):
         if not self.squares:
             return np.full(count, 1 / count)
         exploring = math.sqrt(max(count * math.log(count) / (math.e - 1), LEAST_EXPLORATION) / self.periods)
-        least = min(exploring, 1.0) / count
-        rate = self.rate * math.sqrt(math.log(count) / self.squares)
-        weights = np.exp(rate * (self.scores - self.scores.max()))
-        return np.asarray((1 - count * least) * weights / weights.sum() + least)
+        exploring, rate = min(exploring, 1.0), self.rate * math.sqrt(math.log(count) / self.squares)
+        if self.floor:
+            self.scores = raised_to_floor(self.scores, rate, self.periods)
+        return (1 - exploring) * exponential_weights(self.scores, rate) + exploring / count
 
     def reinforce(self, chosen: int, chance: float, payment: float) -> None:
         surprise = round(payment, PAYOFF_DIGITS) - self.usual

@@ -1,5 +1,7 @@
 """The few values that a learner chooses among, and how it draws one."""
 
+import math
+
 import numpy as np
 
 from ...iso.arrays import Floats
@@ -24,6 +26,20 @@ def menu_values(seen: Observation, count: int, reach: float) -> Floats:
     if seen.steps:
         return step_values(seen.low, seen.high, seen.steps, np.arange(seen.steps))
     return np.array([menu_value(seen, index, count, reach) for index in range(count)])
+
+
+def raised_to_floor(scores: Floats, rate: float, periods: int) -> Floats:
+    """So that no exponential weight is below 1/(n·t) of the largest, after Littlestone and Warmuth.
+
+    Without it, play can fall into cycles that grow ever longer. Regret then vanishes over the whole history, but not
+    over its later half, nor after the market changes.
+    """
+    return np.asarray(np.maximum(scores, scores.max() - math.log(len(scores) * (periods + 1)) / rate))
+
+
+def exponential_weights(scores: Floats, rate: float) -> Floats:
+    weights = np.exp(rate * (scores - scores.max()))
+    return np.asarray(weights / weights.sum())
 
 
 def draw(chances: Floats, uniform: float) -> int:

@@ -13,8 +13,8 @@ from ...iso.arrays import Floats
 from ..game.payoffs import Game
 from ..public_state import MarketView
 from .base import FirmStrategy, Observations, Settlement
-from .menus import PAYOFF_DIGITS, draw, menu_size, menu_values
-from .parameters import CHECKED, Reach, Samples
+from .menus import PAYOFF_DIGITS, draw, exponential_weights, menu_size, menu_values, raised_to_floor
+from .parameters import CHECKED, Floor, Reach, Samples
 from .replies import payoffs_against
 
 ONE_LEVER, ALL_LEVERS, MOST_ACTIONS = 51, 400, 10_000
@@ -30,18 +30,22 @@ class FullFeedback(FirmStrategy):
     actions: Count = None
     reach: Reach = 3.0
     samples: Samples = 256
+    floor: Floor = True
 
     def __post_init__(self) -> None:
         self.public = None
         self.levers: list[str] = []
-        self.scores, self.periods, self.widest = np.zeros(0), 0, 0.0
-        self._pending: dict[int, tuple[list[MarketView], Floats, int]] = {}  # by hour
+        self.begin(0)
+        self._pending: dict[int, tuple[list[MarketView], Floats, Floats, int]] = {}  # by hour
         self._menu: tuple[Any, Floats] = (None, np.zeros(0))
+
+    def begin(self, count: int) -> None:
+        self.scores, self.periods = np.zeros(count), 0
 
     def probabilities(self) -> Floats:
         raise NotImplementedError
 
-    def reinforce(self, payoffs: Floats, chosen: int) -> None:
+    def reinforce(self, payoffs: Floats, chances: Floats, chosen: int) -> None:
         raise NotImplementedError
 
     def menu(self, seen: Observations) -> Floats:
@@ -61,9 +65,10 @@ class FullFeedback(FirmStrategy):
     def commit_all(self, seen: Observations) -> list[float]:
         menu, views = self.menu(seen), [one.market for one in seen.values() if one.market]
         if list(seen) != self.levers or len(menu) != len(self.scores):
-            self.levers, self.scores, self.periods, self.widest = list(seen), np.zeros(len(menu)), 0, 0.0
-        chosen, hour = draw(self.probabilities(), self.rng.random()), next(iter(seen.values())).hour
-        self._pending[hour] = views, menu, chosen
+            self.levers = list(seen)
+            self.begin(len(menu))
+        chosen = draw(chances := self.probabilities(), self.rng.random())
+        self._pending[next(iter(seen.values())).hour] = views, menu, chances, chosen
         return list(menu[chosen].tolist())
 
     def policy_all(self, seen: Observations) -> list[float]:
@@ -74,14 +79,14 @@ class FullFeedback(FirmStrategy):
 
     def learn(self, settlement: Settlement) -> None:
         assert self.public is not None
-        views, menu, chosen = self._pending.pop(settlement.hour)
+        views, menu, chances, chosen = self._pending.pop(settlement.hour)
         game, levers = views[0].game(self.samples, settlement.hour), [view.producer for view in views]
         rest = game.roster.profile(actions=self.public.actions)
         rest[levers] = np.round(rest[levers] - menu[chosen], 9)  # not 0 only for the other parts of a split producer
         key = "menu", *levers, menu.tobytes(), rest.tobytes()
         payoffs = game.remembered(key, lambda: _menu_payoffs(game, levers, menu, rest), menu.nbytes * 2 + 500)
         self.periods += 1
-        self.reinforce(payoffs, chosen)
+        self.reinforce(payoffs, chances, chosen)
 
     def get_state(self) -> dict[str, Any]:
         return {name: value for name, value in super().get_state().items() if not name.startswith("_")}
@@ -104,29 +109,42 @@ def _menu_payoffs(game: Game, levers: list[int], menu: Floats, rest: Floats) -> 
 class Hedge(FullFeedback):
     """Hedge of Freund and Schapire: exponential weights on what each action would have earned so far.
 
-    The rate is √(8·ln n / t), per the widest gap that there has been between two actions' payoffs in one period.
+    The rate needs no horizon and no bounds on the payoffs. It falls with the sum of their variances under its own play,
+    as in Cesa-Bianchi, Mansour and Stoltz.
     """
 
-    rate: Annotated[float, Field(gt=0, description="multiplies the learning rate √(8·ln n / t)")] = 1.0
+    rate: Annotated[float, Field(gt=0, description="multiplies the learning rate √(2·ln n / summed variance)")] = 1.0
+
+    def begin(self, count: int) -> None:
+        super().begin(count)
+        self.variance = self.widest = 0.0  # the second is the most by which two actions' payoffs have differed
 
     def probabilities(self) -> Floats:
-        count = len(self.scores)
-        rate = self.rate * math.sqrt(8 * math.log(count) / (self.periods + 1)) / self.widest if self.widest else 0.0
-        weights = np.exp(rate * (self.scores - self.scores.max()))
-        return np.asarray(weights / weights.sum())
+        if not self.widest:
+            return exponential_weights(self.scores, 0.0)
+        rate = self.rate * math.sqrt(2 * math.log(len(self.scores)) / (self.variance + self.widest**2 / 4))
+        if self.floor:
+            self.scores = raised_to_floor(self.scores, rate, self.periods)
+        return exponential_weights(self.scores, rate)
 
-    def reinforce(self, payoffs: Floats, chosen: int) -> None:
+    def reinforce(self, payoffs: Floats, chances: Floats, chosen: int) -> None:
         self.scores += payoffs
+        self.variance += float(chances @ (payoffs - chances @ payoffs) ** 2)
         self.widest = max(self.widest, float(payoffs.max() - payoffs.min()))
 
 
 @dataclass(config=CHECKED)
 class RegretMatching(FullFeedback):
-    """Regret matching of Hart and Mas-Colell: it plays each action in proportion to its positive external regret."""
+    """Regret matching of Hart and Mas-Colell: it plays each action in proportion to its positive external regret.
+
+    With the `floor`, a negative regret is set to 0, which is Tammelin's regret matching⁺.
+    """
 
     def probabilities(self) -> Floats:
         weights = np.maximum(self.scores, 0.0)
+        if self.floor:
+            self.scores = weights
         return np.asarray(weights / total) if (total := weights.sum()) else np.full(len(weights), 1 / len(weights))
 
-    def reinforce(self, payoffs: Floats, chosen: int) -> None:
+    def reinforce(self, payoffs: Floats, chances: Floats, chosen: int) -> None:
         self.scores += payoffs - payoffs[chosen]

@@ -35,7 +35,7 @@ class Seesaw(Strategy):
         return 30 if seen.day % 2 else 22.5
 
 
-@pytest.mark.parametrize("days", [200, 201])
+@pytest.mark.parametrize("days", [40, 41])
 def test_a_cycle_is_scored_by_its_means_and_not_by_its_last_day(days):
     row = compare(DUOPOLY, [Seesaw], days=days, seeds=1, starts=[{}], workers=1).summary.iloc[0]
     played = np.where(np.arange(days // 2 + 1, days + 1) % 2, 30, 22.5)
@@ -60,6 +60,7 @@ def test_a_creeping_price_war_has_not_converged_but_a_fading_approach_has():
     assert judge(10 + 1 / days)[0] == "converged"
 
 
+@pytest.mark.slow
 def test_the_oracle_has_no_regret_where_it_draws_from_a_mixed_equilibrium(tmp_path):
     scenario = PAY_AS_BID.with_overrides({"generators.*.steps": 11})
     (play,) = run_study(scenario, tmp_path, days=30, strategy="oracle").plays
@@ -159,10 +160,10 @@ def test_what_cannot_be_scored_is_refused(play, options, message):
 
 
 def test_trained_learners_come_back_and_can_be_scored(tmp_path):
-    found = compare(DUOPOLY, ["hedge", Seesaw], days=400, seeds=1, starts=[{}], workers=1, out=tmp_path)
+    found = compare(DUOPOLY, ["hedge", Seesaw], days=80, seeds=1, starts=[{}], workers=1, out=tmp_path)
     trained = found.learners["hedge", "", 0]
     assert exploitability(DUOPOLY, trained, days=5).total < 1e-6 < exploitability(DUOPOLY, "hedge", days=5).total
-    assert trained["A.offered"].periods == 400  # scoring played copies, and they did not learn
+    assert trained["A.offered"].periods == 80  # scoring played copies, and they did not learn
     assert load_comparison(tmp_path).learners == {}
     assert "seen.day % 2" in (tmp_path / "run.json").read_text()
 

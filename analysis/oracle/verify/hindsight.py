@@ -32,8 +32,10 @@ class Picks(NamedTuple):
 
 def pick(rows: Floats, most: int, weights: Floats | None = None) -> Picks:
     """The different rows or, if there are too many, those at evenly spaced ranks. Their order has no say."""
-    _, places, groups = np.unique(rows, axis=0, return_index=True, return_inverse=True)
-    shares = np.bincount(groups.ravel(), weights).astype(float)
+    order = np.lexsort(rows.T[::-1]) if rows.shape[1] else np.arange(len(rows))  # np.unique is ten times slower
+    is_new = np.r_[True, (np.diff(rows[order], axis=0) != 0).any(axis=1)]
+    places = order[is_new]
+    shares = np.bincount(is_new.cumsum() - 1, None if weights is None else weights[order]).astype(float)
     shares /= shares.sum()
     if len(places) <= most:
         return Picks(places, shares, 0)
