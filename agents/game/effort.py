@@ -89,7 +89,7 @@ class Effort:
             return replace(search, day_clearings=clearings, most_samples=2**15, checks=8, mixed_rounds=8, attempts=3)
         size = _occupied_buses(period) + len(period.offers)
         clearings = max(min(DAY_WORK // size, 300) // (7 if commits else 1), 5)
-        return replace(search, day_clearings=clearings, most_samples=2**13, mixed_rounds=8, attempts=1)
+        return replace(search, day_clearings=clearings, most_samples=2**13, rounds=4, mixed_rounds=8, attempts=1)
 
     def glancing(self) -> "Effort":
         """For proposals, which the verifier will check: a shorter search for each best response."""

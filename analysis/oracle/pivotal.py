@@ -5,6 +5,7 @@ from typing import Literal
 
 import numpy as np
 
+from ...agents.game.effort import is_small
 from ...agents.game.payoffs import Game
 from ...agents.game.players import Player, outcomes
 from ...agents.game.search.trials import box_of
@@ -15,7 +16,6 @@ from ..structure import is_shortage, structure_of
 from .mixes import Mixes
 
 MOST_CORNERS, MOST_PATHS, HALVINGS = 256, 2, 28
-DAY_CORNERS, DAY_HALVINGS = 4, 8  # each clears a whole day
 
 
 def is_pivotal(game: Game, mixes: Mixes, player: Player) -> bool:
@@ -29,6 +29,13 @@ def can_curtail(game: Game, mixes: Mixes, player: Player) -> bool:
     return Forcing(game, mixes, player, "spill").is_possible
 
 
+def _tries(game: Game) -> tuple[int, int]:
+    """How many corners, and how many halvings of the way to one. On a joined day, each clears the whole day."""
+    if not game.is_day:
+        return MOST_CORNERS, HALVINGS
+    return (4, 8) if is_small(game.period) else (1, 0)
+
+
 class Forcing:
     """How a player can make the day-ahead market shed, or spill, more than it must against the others' play.
 
@@ -39,11 +46,12 @@ class Forcing:
         self, game: Game, mixes: Mixes, player: Player, what: Literal["shed", "spill"], *, any_lever: bool = False
     ) -> None:
         self.game, self.player, self.what = game, player, what
+        most_corners, self._halvings = _tries(game)
         self._own = own = mixes[player].actions[0] / player.parts
         moves = any_lever | (np.array(player.levers) < game.roster.commitments.stop)
         low, high = (np.where(moves, end, own) for end in box_of(game, player))
         ends = (sorted({least, most}) for least, most in zip(low, high, strict=True))
-        corners = np.array([own, high, *islice(product(*ends), DAY_CORNERS if game.is_day else MOST_CORNERS)])
+        corners = np.array([own, high, *islice(product(*ends), most_corners)])
         self._driving = corners[:0]
         for others in np.unique(player.without(outcomes(game.truthful, mixes)[0]), axis=0) if moves.any() else ():
             self._others = others
@@ -67,7 +75,7 @@ class Forcing:
 
     def _threshold(self, driving: Floats) -> Floats:
         safe = self._own
-        for _ in range(DAY_HALVINGS if self.game.is_day else HALVINGS):
+        for _ in range(self._halvings):
             middle = (safe + driving) / 2
             safe, driving = (safe, middle) if self._amount(self._open(middle)) > self._enough else (middle, driving)
         return self._open(driving)

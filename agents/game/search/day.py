@@ -19,6 +19,7 @@ from ..situation import Situation
 from .box import climb_box, far_way
 from .departure import least_departure
 from .enumeration import best_of_all, can_enumerate
+from .guided import is_guided, search_guided
 from .line import search_line
 from .store import best_schedules
 from .trials import Trials
@@ -82,7 +83,10 @@ def search_day(game: DayGame, situation: Situation, scope: Scope) -> Response:
         trials.payoffs(scope.hints)
     trials.left, error, bound = np.inf if isinstance(game, FixedSchedule) else clearings, np.inf, None
     with suppress(OutOfClearings):
-        if len(trials.free) <= FEW_LEVERS:
+        if is_guided(trials) and clearings:
+            error = search_guided(trials)
+            trials.left = min(trials.left, 2)  # enough to see if the truthful action is as good
+        elif len(trials.free) <= FEW_LEVERS:
             error = climb_box(trials)
         else:
             error, bound = _search_hours(trials)

@@ -131,6 +131,11 @@ class Trials:
         )
         return np.hstack(np.vsplit(each, len(others)))
 
+    @property
+    def tried(self) -> tuple[Floats, Floats]:
+        """Every action so far, a row each, and their payoffs."""
+        return np.vstack(self._actions), np.vstack(self._blocks) @ self._shares
+
     def as_good_as(self, payoff: float) -> float:
         """The least payoff that only rounding tells from this one."""
         return payoff - self.rounding * (1 + abs(payoff))

@@ -59,7 +59,7 @@ class PureSearch:
         """Where nothing settled, the profile with the least regret that can be found near those that were passed."""
         game, misses = self.surrogate, sorted(self._misses, key=lambda miss: miss.ratio)
         passed = [likeliest(game, miss.mixes) for miss in misses[:LIKELY_MISSES]]
-        passed += [*self.cycle, np.mean(self.cycle, axis=0)] if self.cycle else []
+        passed += [*self.cycle, np.mean(self.cycle, axis=0)] if self.cycle and not game.is_day else []
         lowered = best_of(partial(least_regret, others=passed[1:]), game, misses[0].mixes, self.budget)
         return likeliest(game, lowered.mixes) if lowered else passed[0]
 

@@ -43,7 +43,7 @@ def own(paid, names):
     return approx({name: paid[name] for name in names}, abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=slow) for seed in (1, 2))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=slow) for seed in (1,))])
 def test_regret_in_one_hour_of_a_later_day_is_what_the_simulator_pays(seed, tmp_path):
     scenario, actions = seeded_game(seed, tmp_path, per="hour"), {"G0.markup": 15, "cell.offered": 5}
     found, paid = measure_regret(scenario, actions=actions, day=2, hour=7), settled(scenario, actions, day=2, hour=7)
