@@ -61,11 +61,11 @@ def regret(_):
     for name in ("thin-line", "pay-as-bid"):
         for strategy in NO_REGRET:
             model, regrets = MarketModel(load_scenario(name), strategy, rng=0), []
-            for days in (500, 5_000, 50_000):
+            for days in (100, 1_000, 10_000):
                 while model.day < days:
                     model.step()
                 regrets.append(exploitability(model.market_scenario, model, days=(days // 2 + 1, days)).largest)
-            print(f"{name}, {strategy}: external regret after 500, 5,000 and 50,000 days:", np.round(regrets, 1))
+            print(f"{name}, {strategy}: external regret after 100, 1,000 and 10,000 days:", np.round(regrets, 1))
 
 
 def finite(_):

@@ -290,7 +290,8 @@ class Market:
         every_bus = problem.rules.all_buses
         priced = every_bus if self._may_fail else buses  # a failure may show at any bus
         lmp, details, status = solve_batch(problem, samples, priced, detail=detail or len(self._open_flat) > 0)
-        if len(buses) and len(kinked := np.flatnonzero(status & KINKED)):
+        kinked = np.flatnonzero(status & KINKED)
+        if len(buses) and len(kinked := kinked[(lmp[kinked] < problem.rules.cap).any(axis=1)]):  # none tops the cap
             if problem.is_revised:
                 part, distinct, copies = problem.of_samples(kinked), samples[kinked], np.arange(len(kinked))
             else:  # clipped outputs repeat
