@@ -6,12 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from ..arrays import Flags, Floats
+from ..errors import MarketError
 from .outages import outage_prices, solve_securely, watch_full
 from .program import Columns, Rows
 from .solvers import KeptBasis, Linear, Solved, solve_quadratic
 from .statement import Statement
 
 NUDGE = 1e-5  # MW more load at a bus: far above HiGHS's tolerance, and far below anything in a result
+MOST_RESIDUAL = 1e-6  # of the highest price. On a large grid, Clarabel may call a wrong answer almost solved
 SAME_PRICE = 1e-4  # $/MWh
 
 
@@ -68,7 +70,12 @@ class Solution:
 
     def _solve(self) -> Linear | Solved:
         problem = self.columns.problem()
-        return solve_quadratic(problem) if self._is_quadratic else Linear(*problem[:-1])
+        if not self._is_quadratic:
+            return Linear(*problem[:-1])
+        solved = solve_quadratic(problem)
+        if not solved.converged and solved.residual > MOST_RESIDUAL * max(np.abs(problem.price).max(), 1e3):
+            raise MarketError("the market could not be solved accurately; look for numbers of very different sizes")
+        return solved
 
     def value(self, variable: object) -> Floats:
         return self.model.program.read(variable, self.x, self.model.shape.hours)

@@ -123,8 +123,14 @@ def tolerances(aim: float, loosest: float | None = None) -> dict[str, float]:
     return dict.fromkeys(names, aim) | ({f"reduced_{name}": loosest for name in names} if loosest else {})
 
 
-# Clarabel's own rescaling stalls on large grids, whose price cap dwarfs the offers, so that is only the second try.
-EXACTLY = (tolerances(1e-12, 1e-8) | {"equilibrate_enable": False}, tolerances(1e-12, 1e-7))
+# Clarabel's own rescaling stalls on large grids, whose price cap dwarfs the offers, so that is only the last try.
+# There its factorisation may also break down, which more regularisation prevents at no loss of accuracy.
+_UNSCALED = tolerances(1e-12, 1e-8) | {"equilibrate_enable": False}
+EXACTLY = (
+    _UNSCALED,
+    *(_UNSCALED | {"static_regularization_constant": x} for x in (1e-7, 1e-6)),
+    tolerances(1e-12, 1e-7),
+)
 
 
 class Solved(NamedTuple):

@@ -8,6 +8,7 @@ from secure_markets import iso_cost, least_cost, secure_market, with_reserves, w
 from gridnash.iso import Grid, Market, MarketError, Offer
 from gridnash.iso.reference import clear_reference
 from gridnash.iso.reserves import Requirement, Reserves
+from gridnash.scenarios import load_scenario
 
 STEP = 2e-3  # MW
 OFFERS = [Offer("coal", 0, beta=10, min=0, max=100), Offer("gas", 0, beta=40, min=0, max=100)]
@@ -92,3 +93,15 @@ def test_prices_are_finite_differences_and_the_books_balance(seed, style):
     assert ahead.lmp[bus] == approx((more - truth) / STEP, abs=0.01)
     more = [least_cost(market, commitments, 0, step) for step in STEP * np.eye(len(ahead.reserves.price))]
     assert ahead.reserves.price == approx((np.array(more) - truth) / STEP, abs=0.01)
+
+
+@pytest.mark.slow
+def test_a_large_grid_clears_as_exactly(shared):
+    """Its own generators have room for this reserve, so nothing may move."""
+    plain = load_scenario(
+        shared / "scenarios/grid2000.yaml", {"grid.contingencies": "all", "grid.emergency_share": 1.25}
+    )
+    changed = plain.with_overrides({"generators.*.reserve_max": 10, "reserves": [{"name": "spinning", "mw": 100}]})
+    before, after = (one.build_market().clear_day_ahead(plain.period().mean) for one in (plain, changed))
+    assert (after.cost, after.reserves.held.sum()) == approx((before.cost, 100), abs=0.01)
+    assert after.lmp == approx(before.lmp, abs=0.01)
