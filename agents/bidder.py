@@ -41,7 +41,8 @@ class Bidder:
         self.commitment = self.policy = 0.0
         self.settlement: Settlement | None = None
         self.seen: Observation | None = None
-        self.forecast = (0.0, 0.0, 0.0, 0.0, 1.0, 0.0)  # the observation's mean, std, low, high, scale and start
+        # The observation's mean, std, low, high, scale and start.
+        self.forecast: tuple[float, ...] = (0.0, 0.0, 0.0, 0.0, 1.0, 0.0)
         self.lever, self.load = lever, 0.0
         self.steps: int | None = None
         self._bids: dict[int, tuple[Observation, float, float]] = {}  # by hour: `seen`, `commitment` and `policy`

@@ -16,13 +16,13 @@ Result = TypeVar("Result")
 
 
 class Position(NamedTuple):
-    """A player's standing action, and everyone else's profile. `index` is that of one bidder's lever in the action."""
+    """A player's standing action, and everyone else's profile. `place` is that of one bidder's lever in the action."""
 
     game: Game
     player: Player
     others: Floats
     own: Floats
-    index: int
+    place: int
 
 
 class PublicState:

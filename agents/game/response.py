@@ -31,6 +31,7 @@ class Scope(NamedTuple):
     within: Ranges | None = None  # an earlier response's `contested`, if the rest need no new search
     proves: bool = False  # whether to bound the payoff, where the game allows that
     clock: Clock = Clock()
+    missed: float | None = None  # the `search_error` of an earlier response, on fewer samples
 
     def with_hints(self, actions: Floats) -> "Scope":
         return self._replace(hints=actions if self.hints is None else np.vstack([self.hints, actions]))

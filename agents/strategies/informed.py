@@ -74,7 +74,7 @@ class BestResponse(Informed):
     def respond(self, seen: Observation, market: MarketView) -> float:
         now = whole_position(market, self.samples, today=self.in_turn)
         action, gain = once_a_market(market, ("reply", self.in_turn, self.samples), lambda: self._reply(market, now))
-        best = float(action[now.index])
+        best = float(action[now.place])
         if gain < 1e-4 or best == market.own:
             return market.own
         # Rounding lets a cycle repeat exactly, so that its responses come from the game's memory.
@@ -178,7 +178,7 @@ class FictitiousPlay(Informed):
     def respond(self, seen: Observation, market: MarketView) -> float:
         now = whole_position(market, self.samples)
         answer = once_a_market(market, ("belief", id(self)), lambda: self._answer(now, market.changed))
-        return market.own if answer is None else _unless_still(seen, market.own, float(answer[0][now.index]), answer[1])
+        return market.own if answer is None else _unless_still(seen, market.own, float(answer[0][now.place]), answer[1])
 
     def _answer(self, now: Position, has_changed: bool) -> tuple[Floats, float] | None:
         """The action and its gain, or None if the belief is as before."""

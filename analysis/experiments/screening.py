@@ -67,7 +67,7 @@ def screen(
     if resume and (overwrite or folder is None):
         raise InputError("choose one of resume and overwrite" if overwrite else "resume needs the folder, as `out`")
     begun = read_manifest(folder, "screen") if folder and resume and (folder / MANIFEST).exists() else None
-    plan = screen_plan(scenario, days, tolerance, begun or {}) | {"unilateral_only": unilateral}
+    plan: Manifest = screen_plan(scenario, days, tolerance, begun or {}) | {"unilateral_only": unilateral}
     if begun:
         _require_same(folder, begun, plan)
     check_day_budget(scenario, plan["days"][0], None, seconds=max_seconds)

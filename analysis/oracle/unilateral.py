@@ -151,7 +151,9 @@ def _plant(player: Player, before: ClearedHour, after: ClearedHour) -> tuple[str
     names = [*(period.producers[k] for k in player.producers), *(period.offers[g].name for g in player.generators)]
     names += [period.joining.storage[s].name for s in player.stores if period.joining]
     earns = now * after.day_ahead.lmp[buses] - was * before.day_ahead.lmp[buses]
-    order = np.lexsort((names, np.round(now - was, 6) if (was - now).max() > HELD_BACK else -np.round(earns, 6)))
+    order = np.lexsort(
+        (np.array(names), np.round(now - was, 6) if (was - now).max() > HELD_BACK else -np.round(earns, 6))
+    )
     return names[order[0]], int(buses[order[0]]), float((now - was)[order[0]])
 
 

@@ -11,6 +11,7 @@ from ..oracle.results import Unilateral
 from .market_power import pays, why
 from .phrases import CENT, hours_text, money, some
 
+SUMMED = ("gain", "consumer_cost", "forecast_gain")
 BY_LEVER = ("actions", "truthful_actions", "units")
 
 
@@ -89,10 +90,11 @@ def _best_day(result: Screen, own: pd.DataFrame) -> str:
     }
     bystanders = result.bystanders.query("day == @day and player == @player").groupby("bystander")["gain"].sum()
     load = result.hours[result.hours["day"] == day].set_index("hour")["load"].fillna(0.0).clip(lower=1e-9)
+    figures: dict[str, Any] = {key: sum(getattr(one, key) for one in hours.values()) for key in SUMMED}
+    figures |= {key: {name: getattr(one, key)[lever] for name, (one, lever) in levers.items()} for key in BY_LEVER}
     whole = replace(
         hours[top],
-        **{key: sum(getattr(one, key) for one in hours.values()) for key in ("gain", "consumer_cost", "forecast_gain")},
-        **{key: {name: getattr(one, key)[lever] for name, (one, lever) in levers.items()} for key in BY_LEVER},
+        **figures,
         price_change=float(np.average([one.price_change for one in hours.values()], weights=load[list(hours)])),
         bystanders=bystanders[bystanders >= CENT].sort_values(ascending=False).to_dict(),
         hour=top,

@@ -46,7 +46,7 @@ class Storage(NamedTuple):
 
     def price_in(self, hours: int) -> Floats:
         """What it asks for each MWh that it gives."""
-        return self.discharge_cost + np.array(self.markup or [0.0] * hours, dtype=float)
+        return np.asarray(self.discharge_cost + np.array(self.markup or [0.0] * hours, dtype=float))
 
     def within_reach(self, level: float, hours: int) -> float:
         """The most that it can end a day with, from this level and within what it offers."""

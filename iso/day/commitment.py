@@ -52,8 +52,7 @@ def _without_shedding(everything: "_Search", serving: "_Search", gap: float) -> 
         served = serving.run(share * gap)
         if share < 1 and _gap(served.cost, everything.bound) > gap + ROUNDING:
             everything.run(share * gap)
-        cheapest = everything.best
-        assert cheapest is not None
+        cheapest = everything.best or served
         if _gap(served.cost, everything.bound) <= gap + ROUNDING:
             return served
         if not _sheds(cheapest) or _gap(serving.bound, cheapest.cost) > gap + ROUNDING:

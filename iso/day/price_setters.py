@@ -35,7 +35,7 @@ def _of_hour(
 ) -> list[str]:
     lmp, supply = cleared.lmp, market.supply
     at_margin, held_back = _generators(market, hold, cleared)
-    has_room = ((flows > CLOSE) & (flows < power - CLOSE)).any(axis=0)
+    has_room = np.asarray(((flows > CLOSE) & (flows < power - CLOSE)).any(axis=0))
     stores = [(store.name, store.bus) for store in joining.storage]
 
     def generators(flags: Flags) -> Setters:

@@ -25,7 +25,7 @@ class Levers:
             found = {(at, key) for row, rows in given for key in keys if getattr(row, key) for at in rows}
             self.places += [(kind, at, key) for at, key in sorted(found, key=lambda one: (one[0], keys.index(one[1])))]
         self.of_stores = [
-            kind(row.name, *ends, row.steps, power=row.power)
+            kind(row.name, ends[0], ends[1], row.steps, power=row.power)
             for row in spec.storage
             for key, kind in STORE_LEVERS.items()
             if (ends := getattr(row, key))

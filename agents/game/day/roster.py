@@ -31,8 +31,8 @@ class DayRoster(Roster):
         rest: Floats | None = None,
     ) -> None:
         shown = busiest(periods) if hour is None else hour
-        super().__init__(periods[shown], split, offers and offers[shown])
-        hourly = [Roster(period, split, offers and offers[h]) for h, period in enumerate(periods)]
+        super().__init__(periods[shown], split, offers[shown] if offers else None)
+        hourly = [Roster(period, split, offers[h] if offers else None) for h, period in enumerate(periods)]
         assert self.period.joining is not None
         self.is_daily = np.array([name in self.period.joining.daily for name in self.names], dtype=bool)
         self._rest = np.array([roster.profile() for roster in hourly]) if rest is None else rest
@@ -55,7 +55,7 @@ class DayRoster(Roster):
         self._plain_names = self.names
         self.names = tuple(self.names[k] + f"@{own[0]}" * bool(has_suffix[k]) for k, own in spans)
         self.plants, self.units = (tuple(labels[k] for k, _ in spans) for labels in (self.plants, self.units))
-        self.steps, self.parts = self.steps[self.sites], self.parts[self.sites]
+        self.steps, self.parts = self.steps.take(self.sites), self.parts.take(self.sites)
         count = int((self.sites < len(self.period.producers)).sum())
         self.commitments, self.offer_levers = slice(0, count), slice(count, None)
         truthful, scale = np.array([(one.truthful, one.scale) for one in hourly]).transpose(1, 0, 2)

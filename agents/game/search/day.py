@@ -9,7 +9,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from ....iso.arrays import Flags, Floats
+from ....iso.arrays import Flags, Floats, Ints
 from ..day.fixed_schedule import FixedSchedule
 from ..day.payoffs import DayGame
 from ..effort import FEW_LEVERS, days_at_once
@@ -27,6 +27,7 @@ from .trials import Trials
 NOISE = 1e-9  # of a payoff: the precision of the day's solvers
 SCAN = 8  # points on a line, where there are many lines
 SHARES = np.r_[4.0 ** -np.arange(3, 0, -1), 0.5, 0.75, 1.0]  # of the way from the truthful value to each end
+LARGE_GAIN_ERROR = 0.005  # of a gain: what all of the hourly levers together need not search for
 FIRST_STRIDE, STRIDES = 0.25, 12  # of a lever's range; and how often all hours step both ways
 
 
@@ -41,6 +42,11 @@ class DayTrials(Trials):
     def __init__(self, game: DayGame, situation: Situation, scope: Scope) -> None:
         self.left, self._seen = np.inf, set[bytes]()
         super().__init__(game, situation, scope)
+
+    @property
+    def least_goal(self) -> float:
+        share = LARGE_GAIN_ERROR / len(self.free) if len(self.free) > FEW_LEVERS else 0.0
+        return max(super().least_goal, share * (self.best_payoff - self.own_payoff))
 
     def _mean_earnings(self, actions: Floats) -> Earnings:
         """A few at a time, so that the clock is read."""
@@ -110,17 +116,20 @@ def _search_hours(trials: DayTrials) -> tuple[float, float | None]:
         _scan_all_hours(trials, levers)
     for levers in families:
         _stride(trials, levers)
+    scope, gains = trials.scope, trials.best_payoff - trials.own_payoff > trials.game.tolerance(trials.own_payoff)
+    if scope.missed is not None and gains:  # more samples only tell better how large that gain is
+        return scope.missed, bound
     # A short search, which has one climb, only proposes.
-    return (_sweep(trials, families) if trials.scope.effort.climbs > 1 else np.inf), bound
+    return (_sweep(trials, families) if scope.effort.climbs > 1 else np.inf), bound
 
 
-def _families(trials: DayTrials) -> list[Floats]:
+def _families(trials: DayTrials) -> list[Ints]:
     """Each has the places, in the player's action, of one lever's values through the day."""
     sites = trials.game.roster.sites[list(trials.situation.player.levers)]
     return [np.sort(trials.free[sites[trials.free] == site]) for site in dict.fromkeys(sites[trials.free].tolist())]
 
 
-def _with_best_hours(trials: DayTrials, levers: Floats, actions: Floats) -> Floats:
+def _with_best_hours(trials: DayTrials, levers: Ints, actions: Floats) -> Ints:
     """Try the actions, and then the one that takes each hour's value from the action that earned most in that hour."""
     earned = np.array([trials.by_hour(action) for action in actions])
     places = np.array(trials.situation.player.levers)[levers]
@@ -133,7 +142,7 @@ def _with_best_hours(trials: DayTrials, levers: Floats, actions: Floats) -> Floa
     return picks
 
 
-def _scan_all_hours(trials: DayTrials, levers: Floats) -> None:
+def _scan_all_hours(trials: DayTrials, levers: Ints) -> None:
     actions = [trials.best]
     for end in (trials.low, trials.high):
         for share in (0.0, *SHARES):
@@ -142,7 +151,7 @@ def _scan_all_hours(trials: DayTrials, levers: Floats) -> None:
     _with_best_hours(trials, levers, trials.inside(np.array(actions)))
 
 
-def _stride(trials: DayTrials, levers: Floats) -> None:
+def _stride(trials: DayTrials, levers: Ints) -> None:
     """A pattern search in every hour at once. A stride that gains nothing is halved."""
     scale = trials.situation.player.own(trials.game.scale)
     strides = np.minimum(FIRST_STRIDE * (trials.high - trials.low), 2 * scale)[levers]
@@ -153,15 +162,22 @@ def _stride(trials: DayTrials, levers: Floats) -> None:
         strides = np.where((picks > 0) & (trials.best_payoff > before), strides, strides / 2)
 
 
-def _sweep(trials: DayTrials, families: list[Floats]) -> float:
-    """Each lever's whole range in turn, until a round gains nothing. Returns what the lines might have left."""
-    axes = np.eye(len(trials.low))
-    together = [far_way(trials) * axes[levers].sum(axis=0) for levers in families if len(levers) > 1]
+def _sweep(trials: DayTrials, families: list[Ints]) -> float:
+    """Each lever's whole range in turn, and again those that gained, and their neighbours in the day.
+
+    Returns what the lines might have left. An action is only ever found best by a round of every lever.
+    """
+    axes, left = np.eye(len(trials.low)), np.zeros(len(trials.low))
+    for levers in (levers for levers in families if len(levers) > 1):
+        search_line(trials, trials.best, far_way(trials) * axes[levers].sum(axis=0), SCAN)
+    waiting = trials.free
     while True:
-        start, before, left = trials.best, trials.best_payoff, 0.0
-        for direction in [*together, *axes[trials.free]]:
-            left += search_line(trials, trials.best, direction, SCAN)[2]
-        gained = trials.best_payoff - before
-        if gained <= 10 * trials.goal:
-            return left + gained
+        start, before, moved = trials.best, trials.best_payoff, list[int]()
+        for lever in waiting.tolist():
+            earlier = trials.best_payoff
+            left[lever] = search_line(trials, trials.best, axes[lever], SCAN)[2]
+            moved += [lever - 1, lever, lever + 1] * (trials.best_payoff - earlier > trials.goal)
+        if (gained := trials.best_payoff - before) <= 10 * trials.goal:
+            return float(left.sum()) + gained
         search_line(trials, trials.best, trials.best - start, SCAN)  # a ridge runs at a slant to every axis
+        waiting = trials.free[np.isin(trials.free, moved)]

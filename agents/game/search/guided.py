@@ -49,7 +49,7 @@ def search_guided(trials: Trials) -> float:
         hopes = estimates + _at_most(places, differences) - trials.best_payoff
         if hopes.max() <= CLOSE_ENOUGH * game.tolerance(trials.best_payoff):
             break
-        chosen = hopes.argmax(keepdims=True)
+        chosen = np.array([hopes.argmax()])
     return left + max(float(hopes.max()), 0.0)
 
 

@@ -169,7 +169,8 @@ class Verifier:
             if player not in known:  # with nothing to prove, a firm's search starts from its reply at the forecast
                 return self._scope(player)._replace(proves=True)
             earlier = known[player].reply
-            return self._scope(player).with_hints(earlier.action[None])._replace(within=earlier.contested)
+            again = self._scope(player).with_hints(earlier.action[None])
+            return again._replace(within=earlier.contested, missed=earlier.search_error)
 
         while True:
             self.budget.progress(TASK, draw.pool, max(draw.pool, most))
