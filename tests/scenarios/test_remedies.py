@@ -46,6 +46,14 @@ def test_allaz_and_vila():
 
 
 @pytest.mark.slow
+def test_a_wind_farm_that_has_sold_forward_commits_more():
+    """On one bus, 30 MW add 0.05·30 to A's first-order condition. Its slopes are 0.6 in its own MW, and 0.3 in B's."""
+    scenario = load_scenario("one-bus", {"contracts": [SOLD | {"seller": "A", "mw": 30}]})
+    (found,) = find_equilibria(scenario, starts=0, optimum=False)
+    assert found.actions == approx({"A": 550 / 9 + 10 / 3, "B": 400 / 9 - 5 / 3}, abs=0.02)
+
+
+@pytest.mark.slow
 def test_the_reference_games(shared):
     rows = json.loads((shared / "expected" / "fleets.json").read_text(encoding="utf-8"))
     rows = [row for row in rows if row["set"].keys() & {"firms.*.hedged", "market.mitigation"}]
