@@ -45,7 +45,7 @@ def duopoly(trials):
 def environment(_):
     rng = np.random.default_rng(0)
     for name in ("three-bus", "paper"):
-        for copies, days in ((0, 2_000), (64, 200), (1024, 100)):
+        for copies, days in ((0, 2_000), (64, 200), (1024, 100), (4096, 50)):
             scenario = load_scenario(name)
             env = BatchedMarketEnv(scenario, copies, days + 1) if copies else MarketEnv(scenario, days + 1)
             env.reset(0)

@@ -1,7 +1,6 @@
 """Many copies of the market, stepped together."""
 
 import copy
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,7 @@ class BatchedMarketEnv:
     """
 
     def __init__(self, scenario: Scenario, copies: int, days: int = 100, reach: float = 5.0, **options: Any) -> None:
-        if not (isinstance(copies, Integral) and 1 <= copies <= MOST_COPIES):
+        if not (isinstance(copies, int | np.integer) and 1 <= copies <= MOST_COPIES):
             raise InputError(f"copies must be a whole number from 1 to {MOST_COPIES:,}, not {copies!r}")
         self.copies, self.agents = int(copies), list[str]()
         self._one = one = MarketEnv(scenario, days, reach, **options)

@@ -121,7 +121,10 @@ class View:
         self._layout, self._own, self._public = layout, own, public
 
     def _joined(self, own: Vectors, extras: Sequence[str]) -> Vectors:
-        parts = [own, *(self._public[name] for name in ("levels", *EXTRAS) if name == "levels" or name in extras)]
+        parts: list[NDArray[Any]] = [
+            own,
+            *(self._public[name] for name in ("levels", *EXTRAS) if name == "levels" or name in extras),
+        ]
         return np.concatenate([part.reshape(len(own), part[0].size) for part in parts], axis=1, dtype=np.float32)
 
     def observations(self) -> dict[str, Vectors]:

@@ -55,8 +55,8 @@ class PublicRecord(NamedTuple):
     day: int
     hour: int
     actions: dict[str, float]
-    da_prices: dict[int | str, float]
-    rt_prices: dict[int | str, float]
+    da_prices: dict[str, float]
+    rt_prices: dict[str, float]
 
 
 class Settlement(NamedTuple):

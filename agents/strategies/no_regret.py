@@ -102,7 +102,7 @@ def _menu_payoffs(game: Game, levers: list[int], menu: Floats, rest: Floats) -> 
     others[held] = 0.0
     payoffs = payoffs_against(game, player, others, actions[:, list(player.levers)])
     clears = np.isfinite(payoffs)  # an action that leaves the market without a solution counts as the worst
-    return np.round(np.where(clears, payoffs, payoffs[clears].min()), PAYOFF_DIGITS)
+    return np.asarray(np.where(clears, payoffs, payoffs[clears].min()).round(PAYOFF_DIGITS), dtype=float)
 
 
 @dataclass(config=CHECKED)

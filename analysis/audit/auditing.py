@@ -181,7 +181,7 @@ def _stage(
 
 def _trials(stage: Stage, settings: dict[str, Any]) -> Iterator[Cell]:
     """The treatments take turns, so that an audit that is stopped has its controls too."""
-    treatments = {LEARNERS: {}} | (CONTROLS if settings["controls"] else {})
+    treatments = {LEARNERS: dict[str, Any]()} | (CONTROLS if settings["controls"] else {})
     rules = {name: _rule(settings, **changes) for name, changes in treatments.items()}
     stop, streams = (settings["stable_days"], settings["max_days"]), [min(levers) for levers in stage.levers]
     identity = [stage.digest, *stop, *(settings[key] for key in RULE)]

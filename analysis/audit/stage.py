@@ -69,7 +69,8 @@ class Stage:
 
     @classmethod
     def from_dict(cls, data: dict[str, Any]) -> "Stage":
-        return cls(**data | {"menus": list(map(np.array, data["menus"])), "payoffs": np.array(data["payoffs"])})
+        arrays: dict[str, Any] = {"menus": list(map(np.array, data["menus"])), "payoffs": np.array(data["payoffs"])}
+        return cls(**data | arrays)
 
 
 def require_rivals(game: Game) -> None:

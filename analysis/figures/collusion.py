@@ -59,7 +59,8 @@ def plot_punishment(result: Collusion, treatment: str = LEARNERS) -> Picture:
             look = series(i, markersize=3.5, linewidth=1.4)
             for n, lever in enumerate(levers):
                 low, width = (0.0, 1.0) if len(units) == 1 else ranges[lever]
-                line = above.plot((means.loc[lever, "action"] - low) / width, **look | {"linestyle": "-:"[n > 0]})
+                (line,) = above.plot((means.loc[lever, "action"] - low) / width, **look)
+                line.set_linestyle(":" if n else "-")
                 named(line, lever if len(levers) > 1 else player)
             below.plot(means.loc[levers[0], "profit"], **look)
         _mark_the_day(above, below)
