@@ -76,7 +76,7 @@ class Security:
 
     def rating(self, limits: Ints) -> Floats:
         line = self.pairs.monitored[limits]
-        return np.where(limits < self.line_count, self._rating[line], self.emergency[line])
+        return np.asarray(np.where(limits < self.line_count, self._rating[line], self.emergency[line]))
 
     def within_reach(self, flow: Floats, swing: Floats | float = 0.0, margin: Floats | float = 0.0) -> Ints:
         """The limits after an outage that flows within `swing` MW of these may bring within `margin` MW of full."""
@@ -84,7 +84,7 @@ class Security:
         most = np.abs(after.flows(flow))
         if isinstance(swing, np.ndarray):
             most += np.abs(after.factor) * swing[after.lost]
-        return self.line_count + np.flatnonzero(most > room[after.monitored])
+        return np.asarray(self.line_count + np.flatnonzero(most > room[after.monitored]))
 
     def worst_of_each_line(self, flow: Floats, limits: Ints) -> Ints:
         """Of some limits after an outage. Meeting it mostly meets the line's others too."""

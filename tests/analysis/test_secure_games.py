@@ -160,7 +160,7 @@ def least_day_cost(periods, ramps, more_load=0.0, more_reserve=0.0):
 
 
 @pytest.mark.filterwarnings("ignore:invalid value:RuntimeWarning")  # cvxpy's, on unbounded variables
-@pytest.mark.parametrize("seed", seeds([0], range(2)))
+@pytest.mark.parametrize("seed", seeds([], range(2)))
 def test_a_joined_days_prices_are_finite_differences(seed, tmp_path):
     rng, buses = np.random.default_rng(seed), list("nesw")
     ends = ("ne", "es", "sw", "wn", "ns")

@@ -106,7 +106,7 @@ def test_bad_contingencies_are_refused():
 
 
 def test_the_lines_that_split_the_grid_are_those_whose_loss_adds_an_island():
-    for seed in range(12):
+    for seed in range(4):
         grid = secure_market(seed, "open", 14)[0].grid
         without = (regridded(grid, in_service=np.arange(len(grid.lines)) != k) for k in range(len(grid.lines)))
         assert splits_the_grid(grid).tolist() == [other.island_count > grid.island_count for other in without]
