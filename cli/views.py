@@ -257,6 +257,7 @@ def show_study(study: "Study") -> None:
 
 def show_comparison(result: "Comparison") -> None:
     from ..analysis.text import answers
+    from ..analysis.text.comparisons import cost_rows
     from ..analysis.text.learners import verdict_words
     from ..analysis.text.phrases import count
 
@@ -269,8 +270,6 @@ def show_comparison(result: "Comparison") -> None:
         "payoff": "payoff ($)",
         "cost_above_optimum": "above optimum ($)",
     }
-    if result.regimes[-1].exact.coarse_correlated and "system_cost" in result.summary:
-        figures |= {"consumer_cost": "consumer cost ($)", "system_cost": "system cost ($)"}
     rows = []
     for row in summary:
         at_equilibrium = 2 * row["seeds_at_equilibrium"] > row["seeds"]
@@ -281,5 +280,8 @@ def show_comparison(result: "Comparison") -> None:
         rows.append([row["strategy"], row["start"], verdict, reaches, days, *map(row.get, figures)])
     header = ["strategy", "start", "verdict", "reaches", "days to settle", *figures.values()]
     table(f"After {count(result.days, 'day')}: means over the later half, as medians over the seeds", header, rows)
+    if (ranges := result.regimes[-1].exact.coarse_correlated) and "system_cost" in result.summary:
+        header, rows = cost_rows(summary, ranges)
+        table("What the play cost, exploration included", header, rows)
     if "estimated" in result.outcomes and result.outcomes["estimated"].any():
         say("Where play takes many different profiles, its means are estimated from a sample of the days.")

@@ -23,7 +23,7 @@ class Stage:
     """`payoffs[i]` is that of `players[i]`, with an axis for each player. `menus[i]` is its actions × its `levers[i]`.
 
     `nash_basis` says where `nash_profit` is from: the least of the "pure" equilibria, one "mixed" equilibrium where
-    there is no pure one, the caller ("given"), or "none".
+    there is no pure one, the caller ("given"), or "none". `best_nash_profit` is the most that a pure one earns.
     """
 
     players: list[str]
@@ -34,6 +34,7 @@ class Stage:
     nash_profit: float | None
     nash_basis: str
     joint_profit: float
+    best_nash_profit: float | None = None
     is_sampled: bool = False
 
     @property
@@ -111,16 +112,16 @@ def stage_of_table(table: ArrayLike) -> Stage:
     return Stage(players, [[name] for name in players], dict.fromkeys(players, ""), menus, payoffs, *benchmarks)
 
 
-def _benchmarks(payoffs: Floats, tolerances: Floats) -> tuple[float | None, str, float]:
+def _benchmarks(payoffs: Floats, tolerances: Floats) -> tuple[float | None, str, float, float | None]:
     totals = payoffs.sum(axis=0)
     regrets = np.array([own.max(axis=i, keepdims=True) - own for i, own in enumerate(payoffs)])
     if (holds := (regrets <= tolerances).all(axis=0)).any():
-        return float(totals[holds].min()), "pure", float(totals.max())
+        return float(totals[holds].min()), "pure", float(totals.max()), float(totals[holds].max())
     goal = float(tolerances.min())
     chances = finite_game.solve(payoffs, [np.full(size, 1 / size) for size in totals.shape], goal)
     if finite_game.regrets(payoffs, chances).max() > max(goal, float(tolerances.mean())):
-        return None, "none", float(totals.max())
+        return None, "none", float(totals.max()), None
     expected = totals
     for own in reversed(chances):
         expected = expected @ own
-    return float(expected), "mixed", float(totals.max())
+    return float(expected), "mixed", float(totals.max()), None

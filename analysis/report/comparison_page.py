@@ -9,6 +9,7 @@ import pandas as pd
 from ..experiments.comparison import load_comparison
 from ..figures import plot_comparison, plot_endings
 from ..figures.measures import FOR_FIRMS, MEASURES
+from ..text.comparisons import cost_rows
 from ..text.learners import verdict_words
 from ..text.phrases import count, distance_unit, money, units_of
 from ..text.remedies import without_contracts
@@ -78,14 +79,9 @@ def _verdict(row: dict[str, Any]) -> str:
 def _cost_tables(summary: pd.DataFrame, ranges: dict[str, list[float]] | None) -> list[Table]:
     if not ranges or "system_cost" not in summary or summary["system_cost"].isna().all():
         return []
-    costs = ["consumer_cost", "system_cost"]
-    rows = summary[["strategy", "start", *costs]].to_numpy(object).tolist()
-    rows += [
-        [f"coarse correlated, {end}", "", *(ranges[c][i] for c in costs)] for i, end in enumerate(("least", "most"))
-    ]
-    header = ["Strategy", "Start", "Consumer cost ($/h)", "System cost ($/h)"]
+    header, rows = cost_rows(summary.to_dict("records"), ranges)
     note = "Play without external regret ends within the coarse correlated range. Exploration counts here."
-    return [table("What the play cost", header, rows, note)]
+    return [table("What the play cost", [title.capitalize() for title in header], rows, note)]
 
 
 def _whole(days: float) -> Cell | None:

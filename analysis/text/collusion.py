@@ -8,6 +8,7 @@ from .phrases import count, money
 
 FEW_VISITS = 2.0  # to each entry of a Q table, by exploration
 CLEAR = 2.0  # standard errors
+LEAST_INDEX = 0.05  # that is worth a word
 HEADER = ("learners", "index", "±", "profit ($)", "consumer cost ($)", "punishing", "converged", "days")
 NASH = {
     "pure": "the least that a one-shot equilibrium in pure strategies earns",
@@ -39,12 +40,15 @@ def finding(result: Collusion) -> list[str]:
     scale = f"{money(stage.nash_profit)}, {NASH[stage.nash_basis]}"
     if found["index"] is None:
         return [earned, f"No cartel could earn more than {scale}. So there is nothing to collude for, and no index."]
+    competing = 0.0 if stage.best_nash_profit is None else max(float(stage.index(stage.best_nash_profit)), 0.0)
     return [
         f"{earned} Their collusion index is {_with_error(found)}.",
         f"It is 0 at {scale}. It is 1 at a cartel's {money(stage.joint_profit)}.",
         f"In {found['punishing']:.0%} of the trials, a player that is forced to cheat for one day loses by it.",
         *_controls(found["controls"]),
-        _verdict(found),
+        *[f"The most profitable one-shot equilibrium has an index of {competing:.3f} itself."]
+        * (competing > LEAST_INDEX),
+        _verdict(found, competing),
     ]
 
 
@@ -62,12 +66,12 @@ def _controls(controls: dict[str, dict[str, Any]]) -> list[str]:
     return [" ".join(said)] if said else []
 
 
-def _verdict(found: dict[str, Any]) -> str:
-    """High profits alone are no collusion. They must rest on punishment, and go when that is made impossible."""
+def _verdict(found: dict[str, Any], competing: float) -> str:
+    """Profits must top every one-shot equilibrium's, rest on punishment, and go when that is made impossible."""
     if found["trials"] < 10:
         return "That is too few trials to tell whether they collude."
-    if found["index"] <= max(CLEAR * found["index_error"], 0.05):
-        return "They earn no more than they would by competing, so there is no sign of collusion."
+    if found["index"] - competing <= max(CLEAR * found["index_error"], LEAST_INDEX):
+        return "They earn no more than they could by competing, so there is no sign of collusion."
     if found["punishing"] <= 0.5:
         return "Profits are high, but most trials do not punish cheating. So they may only fail to compete."
     as_high = [
@@ -76,7 +80,7 @@ def _verdict(found: dict[str, Any]) -> str:
         if found["index"] - own["index"] <= CLEAR * math.hypot(found["index_error"], own["index_error"] or 0.0)
     ]
     if as_high:
-        return f"Cheating is punished, but learners {' or '.join(as_high)} earn as much, so that need not be the cause."
+        return f"Cheating is punished, but learners {' or '.join(as_high)} earn no less, so that need not be the cause."
     if not found["controls"]:
         return "Profits are high and cheating is punished, as in collusion. The controls were not played."
     return "Profits are high, cheating is punished, and both controls earn less: the learners collude."

@@ -49,6 +49,7 @@ def test_the_benchmarks_are_the_least_equilibrium_or_a_mixed_one():
         10,
         pytest.approx(2 / 3),
     )
+    assert stage.best_nash_profit == 10
     chase = stage_of_table([[[3, 0], [0, 1]], [[0, 1], [1, 0]]])  # they mix ½ : ½ and ¼ : ¾
     assert (chase.nash_profit, chase.nash_basis) == (pytest.approx(0.75 + 0.5), "mixed")
     assert np.isnan(stage_of_table([[[2, 1], [1, 0]], [[2, 1], [1, 0]]]).index(4))
@@ -133,6 +134,13 @@ def test_the_command_reports_and_owns_up_to_trials_that_did_not_converge(tmp_pat
     assert set(found["controls"]) == {"no_memory", "no_patience"} and "had not converged" in found["notes"][0]
     assert "too few trials" in write_report(tmp_path).read_text(encoding="utf-8")
     assert (tmp_path / "punishment.png").is_file()
+
+
+@pytest.mark.slow
+def test_a_better_one_shot_equilibrium_is_not_called_collusion():
+    hunt = np.array([[5, 0], [3, 2]])
+    found = collusion([hunt, hunt.T], trials=10, **BRIEF)
+    assert found.index > 0.5 and "no sign of collusion" in finding(found)[-1]
 
 
 @pytest.mark.slow
