@@ -33,6 +33,12 @@ class Expected(NamedTuple):
 class Answer(NamedTuple):
     regime: Regime
     expected: list[Expected]
+    truthful: dict[Column, float]  # the same means, if all are truthful
+
+
+class Solving(NamedTuple):
+    text: str
+    percent: int  # of its present task
 
 
 def solve(scenario: Scenario, day: int, progress: Progress = quiet) -> Answer:
@@ -41,21 +47,32 @@ def solve(scenario: Scenario, day: int, progress: Progress = quiet) -> Answer:
     game.require_clearing()
     exact = exact_equilibria(routine_answer(game, progress))
     last = game.by_hour()[-1]
-    return Answer(Regime(day, day, hour, exact), [_expected(last, profile) for _, profile in best_found(exact)])
+    expected = [_expected(last, profile) for _, profile in best_found(exact)]
+    truthful = game.roster.named(game.truthful)
+    return Answer(Regime(day, day, hour, exact), expected, _money(last, truthful) | _prices(last, truthful))
 
 
 def _expected(game: Game, profile: Profile | MixedProfile) -> Expected:
-    figures = mean_figures(game, profile)
+    prices = _prices(game, profile.actions) if isinstance(profile, Profile) and profile.certified else {}
+    return Expected(profile, _money(game, profile) | prices)
+
+
+def _money(game: Game, play: Profile | MixedProfile | dict[str, float]) -> dict[Column, float]:
+    figures = mean_figures(game, play)
     means = {("account", name): figures[name] for name in ACCOUNTS}
-    means |= {("profit", firm.name): figures[PROFIT + firm.name] for firm in game.roster.firms}
-    if isinstance(profile, Profile) and profile.certified:
-        ((period, market, day_ahead, _),) = game.hours(game.roster.profile(actions=profile.actions))
-        plants, outputs = plant_buses(period), game.hourly_outputs[-1] if isinstance(game, DayGame) else game.outputs
-        buses, problem = np.array(list(plants.values())), market.real_time_problem(day_ahead.dispatch)
-        real_time = game.sample.mean(market.real_time_prices(problem, outputs, buses).T)
-        for measure, prices in (("da_price", day_ahead.lmp[buses]), ("rt_price", real_time)):
-            means |= {(measure, plant): float(price) for plant, price in zip(plants, prices, strict=True)}
-    return Expected(profile, means)
+    return means | {("profit", firm.name): figures[PROFIT + firm.name] for firm in game.roster.firms}
+
+
+def _prices(game: Game, actions: dict[str, float]) -> dict[Column, float]:
+    ((period, market, day_ahead, _),) = game.hours(game.roster.profile(actions=actions))
+    plants, outputs = plant_buses(period), game.hourly_outputs[-1] if isinstance(game, DayGame) else game.outputs
+    buses, problem = np.array(list(plants.values()), dtype=np.int64), market.real_time_problem(day_ahead.dispatch)
+    real_time = game.sample.mean(market.real_time_prices(problem, outputs, buses).T)
+    return {
+        (measure, plant): float(price)
+        for measure, prices in (("da_price", day_ahead.lmp[buses]), ("rt_price", real_time))
+        for plant, price in zip(plants, prices, strict=True)
+    }
 
 
 class _Closed(BaseException):
@@ -70,6 +87,7 @@ class Answers:
         self._found: dict[int, Answer | str] = {}  # by first day; text is why it failed. Replaced whole.
         self._asked, self._closed = Event(), Event()
         self._has_begun = False
+        self.solving: Solving | None = None
 
     def close(self) -> None:
         self._closed.set()
@@ -98,18 +116,20 @@ class Answers:
             starts = _starts(scenario, self._day)
             if missing := [day for day in (starts[-1:] if scenario.days else starts) if day not in self._found]:
                 try:
+                    self._check("Starting", 0, 1)
                     answer: Answer | str = solve(scenario, missing[-1], self._check)
                 except _Closed:
                     return
                 except Exception as error:
                     answer = f"The oracle failed: {error_text(error)}"
                 kept = {day: old for day, old in self._found.items() if not scenario.days or day in starts}
-                self._found = kept | {missing[-1]: answer}
+                self._found, self.solving = kept | {missing[-1]: answer}, None
                 self._asked.set()
 
     def _check(self, task: str, done: int, total: int) -> None:
         if self._closed.is_set():
             raise _Closed
+        self.solving = Solving(f"The oracle is at work. {task}: {done:,} of {total:,}.", 100 * done // max(total, 1))
 
 
 def _starts(scenario: Scenario, day: int) -> list[int]:

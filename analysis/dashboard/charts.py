@@ -49,7 +49,12 @@ class Charts:
         self.days, self.units = self.trace.days, units_of(self.scenario)
         holds_now = answers and answers[-1].regime.last_day >= market.day and not self.scenario.days
         self.expected = answers[-1].expected if holds_now else []  # what the recent periods can be set against
-        self.of_means = f"A point is the mean of up to {self.trace.widest:,} days." * (self.trace.widest > 1)
+        self.truthful = answers[-1].truthful if holds_now else {}
+        self._is_binned, span = self.trace.widest > 1, f"up to {self.trace.widest:,} days"
+        self.of_means = f"A point is the mean of {span}, and the band runs from their least to most." * self._is_binned
+        self.of_ends = (
+            f"Over {span} at a time, the least and the most are drawn, so a cycle is two lines." * self._is_binned
+        )
 
     def _panels(self, titles: Sequence[str], label: str, height: float = 2.1) -> tuple[Picture, list[Axes]]:
         figure, log = Picture(), wants_log_days(self.scenario, self.market.day)
@@ -62,13 +67,24 @@ class Charts:
         return figure, panels
 
     def _line(self, axes: Axes, column: Column, name: str, i: int) -> None:
-        look = series(i, markersize=4 * (len(self.days) <= 40), linewidth=1.5)
-        named(axes.plot(self.days, self.trace.binned(column)[0], **look), name)
+        """With the range behind each mean, which alone would draw a cycle as a steady value."""
+        look, (mean, least, most) = (
+            series(i, markersize=4 * (len(self.days) <= 40), linewidth=1.5),
+            self.trace.binned(column),
+        )
+        named(axes.plot(self.days, mean, **look), name)
+        if self._is_binned and np.isfinite(least).any():
+            # Only their usual range sets the scale, since a rare spike would flatten the rest.
+            later = slice(len(least) // 2, None)
+            axes.update_datalim([(1, np.nanmedian(least[later])), (1, np.nanmedian(most[later]))], updatex=False)
+            limits = axes.dataLim.frozen()
+            axes.fill_between(self.days, least, most, step="mid", color=look["color"], alpha=0.2, linewidth=0)
+            axes.dataLim.set(limits)
 
     def _levels(self, axes: Axes, column: Column) -> list[Line2D]:
         return [
             draw_level(axes, self.scenario, regime, means[column], _kind(profile), hours=True)
-            for regime, expected in self.answers
+            for regime, expected, _ in self.answers
             for profile, means in expected
             if column in means
         ]
@@ -79,11 +95,13 @@ class Charts:
         figure, panels = self._panels(titles, "Action" if self.units else "Commitment (MW)", 2.8)
         regimes = [answer.regime for answer in self.answers]
         for axes, name in zip(panels, names, strict=True):
-            self._line(axes, ("policy", name), "policy, without exploration", 0)
+            look = series(0, markersize=4 * (len(self.days) <= 40), linewidth=1.5)
+            for end in self.trace.binned(("policy", name))[1:][: 1 + self._is_binned]:
+                named(axes.plot(self.days, end, **look), "policy, without exploration")
             draw_oracle(axes, self.scenario, regimes, name, hours=True)
             self._submitted(axes, name)
         far = "A learner's far-off trials may lie outside the frame." * bool(self.market.day)
-        return figure.finish(self.of_means, far, oracle_caption(self.scenario, regimes), left_out)
+        return figure.finish(self.of_ends, far, oracle_caption(self.scenario, regimes), left_out)
 
     def _submitted(self, axes: Axes, lever: str) -> None:
         """Only their usual range sets the scale, since a few trials over the whole range would flatten the rest."""
@@ -172,12 +190,23 @@ class Charts:
         return f"over the last {days:,} days" if days > 1 else "on the last day"
 
     def table(self) -> pd.DataFrame:
-        """Mean profits and accounts in recent play, beside the oracle's."""
+        """Mean profits and accounts in recent play, beside the oracle's and truthful play's."""
         rows = [(f"profit of {name}", ("profit", name)) for name in self.market.firms[:MOST_ROWS]]
-        rows += [(label, ("account", name)) for name, label in ACCOUNTS.items()]
+        return self._beside(rows + [(label, ("account", name)) for name, label in ACCOUNTS.items()], "$ an hour")
+
+    def price_table(self) -> pd.DataFrame:
+        """The same for the LMPs. A mixed equilibrium has no one price."""
+        plants, markets = self.market.plants[:MOST_PANELS], traded_markets(self.market.roster.period)
+        return self._beside([(f"{x}, {MARKETS[m]}", (f"{m}_price", x)) for x in plants for m in markets], "$/MWh")
+
+    def _beside(self, rows: list[tuple[str, Column]], unit: str) -> pd.DataFrame:
         recent = [self.trace.recent(column) for _, column in rows]
         table = {f"settled {self.recently}": [values.mean() if len(values) else np.nan for values in recent]}
-        for number, (profile, means) in enumerate(self.expected, 1):
-            title = _kind(profile) + f" {number}" * (len(self.expected) > 1)
-            table[title] = [means.get(column, np.nan) for _, column in rows]
-        return pd.DataFrame(table, [label for label, _ in rows]).rename_axis(columns="$ an hour")
+        numbered = [f" {number}" * (len(self.expected) > 1) for number in range(1, len(self.expected) + 1)]
+        known = {
+            _kind(profile) + number: means for (profile, means), number in zip(self.expected, numbered, strict=True)
+        }
+        for title, means in (known | {"if all are truthful": self.truthful}).items():
+            if any(column in means for _, column in rows):
+                table[title] = [means.get(column, np.nan) for _, column in rows]
+        return pd.DataFrame(table, [label for label, _ in rows]).rename_axis(columns=unit)

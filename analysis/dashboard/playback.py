@@ -1,25 +1,28 @@
 """Plays a market and draws its frames in a thread, so that the page's controls never wait for either."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from threading import Event
 from time import monotonic
 
+from ...iso import MarketError
 from ..experiments.parallel import error_text
 from ..figures.canvas import Picture
 from ..figures.oracle_marks import when
 from ..text.answers import exact_answer
 from ..text.phrases import listed, money
-from .answers import Answer, Answers
+from .answers import Answer, Answers, Solving
 from .charts import Charts
 from .live import LiveMarket
 from .settings import Settings
+from .verdict import Judge
 
 VIEWS: dict[str, tuple[Callable[[Charts], Picture | None], ...]] = {
     "Actions": (Charts.actions, Charts.mix),
     "Money": (Charts.profits, Charts.accounts),
     "Prices": (Charts.prices, Charts.grid),
 }
+TABLES = {"Money": Charts.table, "Prices": Charts.price_table}
 LONGEST_PLAY, REST = 2.0, 0.05  # seconds between frames, and between looks at the controls
 
 
@@ -30,6 +33,8 @@ class Frame:
     day: int | None = None  # None if the market could not be built
     error: str = ""
     has_ended: bool = False
+    verdict: str = ""
+    progress: Solving | None = None
     oracle: str = ""
     policies: str = ""
     table: str = ""
@@ -59,13 +64,15 @@ class Playback:
         """Until closed. A fault stops the market and becomes a message, and what was played stays on show."""
         try:
             market = self._market = LiveMarket(self._settings)
-            error, shown = "", None
+            error, shown, frame, judge = "", None, Frame(), Judge(market)
             while not self._closed.is_set():
                 error = error or self._advance(market)
                 answers, awaited = self._answers.up_to(market.scenario, market.day)
                 state = market.day, error, self.view, len(answers), awaited
                 if state != shown:
-                    show(self._frame(market, answers, awaited, error))
+                    frame = replace(self._frame(market, answers, awaited, error), verdict=_verdict(judge))
+                if state != shown or frame.progress != self._answers.solving:  # progress needs no new pictures
+                    show(frame := replace(frame, progress=self._answers.solving))
                     shown = state
                 self._closed.wait(REST)
         except Exception as fault:
@@ -97,8 +104,15 @@ class Playback:
             market.day,
             error,
             market.has_ended,
-            "\n".join(said).strip(),
-            f"Policies now: {policies}." * bool(market.day),
-            charts.table().to_html(float_format=money, na_rep="", border=0) if view == "Money" else "",
-            [(figure._repr_png_(), figure.caption) for figure in figures],
+            oracle="\n".join(said).strip(),
+            policies=f"Policies now: {policies}." * bool(market.day),
+            table=TABLES[view](charts).to_html(float_format=money, na_rep="", border=0) if view in TABLES else "",
+            pictures=[(figure._repr_png_(), figure.caption) for figure in figures],
         )
+
+
+def _verdict(judge: Judge) -> str:
+    try:
+        return judge.verdict()
+    except MarketError as error:  # with no last resort, some output may have no price
+        return f"The play cannot be scored: {error}"

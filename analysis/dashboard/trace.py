@@ -82,6 +82,11 @@ class Trace:
         values = self._latest[len(self._latest) - self.recent_periods :, self.columns[column]]
         return values[np.isfinite(values)]
 
+    def recent_rows(self, measure: str) -> Floats:
+        """The recent periods × all the names of one measure."""
+        own = [i for (kind, _), i in self.columns.items() if kind == measure]
+        return self._latest[len(self._latest) - self.recent_periods :, own]
+
     def last(self, measure: str) -> dict[str, float]:
         """In the latest period, by name."""
         found = zip(self.columns, self._latest[-1:].ravel().tolist(), strict=False)  # nothing before the first period

@@ -4,20 +4,18 @@
 # mypy: disable-error-code="attr-defined, no-untyped-call"
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import solara
 
-from ...agents.game.players import Roster
-from ...agents.strategies.registry import list_strategies
+from ...iso import InputError
 from ...scenarios import Scenario, load_scenario, presets
-from ..experiments.designs import NETWORKS, has_zones
 from . import background, server
 from .answers import Answers
+from .controls import Conditions, Players, Update
 from .playback import VIEWS, Frame, Playback
-from .settings import OWN, Settings, own_strategies
+from .settings import Settings, strategies_for
 
 NOTE = "color: #555; font-size: 0.85rem"
 TABLE = """
@@ -25,8 +23,20 @@ TABLE = """
 .money th, .money td { padding: 1px 14px; text-align: right; border-bottom: 1px solid #ddd }
 .money tbody th { font-weight: 400; text-align: left }
 """
-# It takes an update, since a control may be used again before the page has been redrawn with its last change.
-OnChange = Callable[[Callable[[Settings], Settings]], None]
+MOST_VISITORS = 100
+
+
+class Choices(NamedTuple):
+    """All that a reload keeps."""
+
+    name: str  # of the scenario
+    settings: Settings
+    offered: list[str]  # the strategies that can play it
+    view: str = next(iter(VIEWS))
+    days_a_step: int = 1
+
+
+_kept: dict[str, Choices] = {}  # by browser session
 
 
 @cache
@@ -35,51 +45,16 @@ def _scenarios() -> dict[str, Scenario]:
     return offered | {name: load_scenario(name) for name in sorted(presets(), key=lambda name: name != "paper")}
 
 
-@cache
-def _strategies() -> list[str]:
-    return [strategy["name"] for strategy in list_strategies()]
+def _first_choices(name: str) -> Choices:
+    settings = Settings.of(_scenarios()[name])
+    return Choices(name, settings, strategies_for(settings.base))
 
 
-@solara.component
-def Players(settings: Settings, on_change: OnChange) -> None:
-    chosen = settings.strategies
-
-    def change(places: range | None, name: str) -> None:
-        def update(now: Settings) -> Settings:
-            played = (name if places is None or k in places else old for k, old in enumerate(now.strategies))
-            return replace(now, strategies=tuple(played))
-
-        on_change(update)
-
-    shared = chosen[0] if len(set(chosen)) == 1 and OWN not in chosen else None
-    solara.Select("Strategy of all", _strategies(), shared, partial(change, None))
-    levers = zip(Roster(settings.base.period()).names, own_strategies(settings.base), strict=True)
-    for k, (lever, has_own) in enumerate(levers):
-        options = [OWN] * has_own + _strategies()
-        solara.Select(f"Strategy of {lever}", options, chosen[k], partial(change, range(k, k + 1)))
-
-
-@solara.component
-def Conditions(settings: Settings, on_change: OnChange) -> None:
-    def change(field: str) -> Callable[[Any], None]:
-        return lambda value: on_change(lambda now: replace(now, **{field: value}))
-
-    base = settings.base
-    solara.Select("Pricing", ["marginal", "pay-as-bid"], settings.pricing, change("pricing"))
-    if has_zones(base):
-        solara.Select("Network", list(NETWORKS), settings.network, change("network"))
-    if base.producers:
-        solara.Select("Imbalance", ["single", "dual"], settings.imbalance, change("imbalance"))
-        solara.InputFloat("Deviation fee ($/MWh)", settings.deviation_fee, change("deviation_fee"))
-        solara.InputFloat("Uncertainty (% of the scenario's)", settings.uncertainty, change("uncertainty"))
-        solara.InputInt("Split (parts of each producer)", settings.split, change("split"))
-    if limits := {line.name: line.limit for line in base.lines}:
-        solara.Select(
-            "Line", list(limits), settings.line, lambda line: on_change(partial(replace, line=line, limit=None))
-        )
-    if settings.line is not None:
-        own = "none" if limits[settings.line] is None else f"{limits[settings.line]:g}"
-        solara.InputFloat(f"Limit (MW; if empty, {own})", settings.limit, change("limit"), optional=True)
+def _keep(choices: Choices) -> None:
+    _kept.pop(session := solara.get_session_id(), None)
+    _kept[session] = choices
+    for oldest in list(_kept)[:-MOST_VISITORS]:
+        del _kept[oldest]
 
 
 @solara.component
@@ -104,41 +79,59 @@ def Market(playback: Playback) -> None:
         if frame.day is None:
             solara.ProgressLinear(not frame.error)
             return
-        solara.Text(f"Day {frame.day:,}", style="font-size: 1.4rem; font-weight: 600", classes=["day"])
+        solara.Text(frame.verdict, style="font-size: 1.25rem; font-weight: 600", classes=["verdict"])
+        solara.Text(f"Day {frame.day:,}", style="font-weight: 600", classes=["day"])
         if frame.has_ended:
             solara.Info("The hourly series end here.")
-        said = frame.oracle.replace("−$", "−\N{WORD JOINER}$")  # or a line may end between a sign and its amount
-        solara.Text(said, style="white-space: pre-line", classes=["oracle"])
         solara.Text(frame.policies, classes=["policies"])
+        if frame.progress:
+            solara.Text(frame.progress.text, style=NOTE, classes=["solving"])
+            solara.ProgressLinear(frame.progress.percent or True)
         solara.HTML(unsafe_innerHTML=frame.table, classes=["money"])
         for picture, caption in frame.pictures:
             solara.Image(picture, width="100%")
             solara.Text(caption, style=NOTE)
+        solara.Text("The oracle's answer", style="font-weight: 600; margin-top: 12px")
+        said = frame.oracle.replace("−$", "−\N{WORD JOINER}$")  # or a line may end between a sign and its amount
+        solara.Text(said, style="white-space: pre-line", classes=["oracle"])
 
 
 @solara.component
 def Page() -> None:
-    scenarios = _scenarios()
-    name, set_name = solara.use_state(next(iter(scenarios)))
-    settings, set_settings = solara.use_state(solara.use_memo(lambda: Settings.of(scenarios[name]), []))
+    first = solara.use_memo(lambda: _kept.get(solara.get_session_id()) or _first_choices(next(iter(_scenarios()))), [])
+    chosen = solara.use_reactive(first)
+    refusal, set_refusal = solara.use_state("")
     resets, set_resets = solara.use_state(0)
-    days_a_step, view = solara.use_reactive(1), solara.use_reactive(next(iter(VIEWS)))
     played, set_played = solara.use_state(list[Playback]())  # so a new market starts paused
+    name, settings, offered, view, days_a_step = chosen.value
 
     # A new strategy or a reset keeps the oracle's work.
     answers = solara.use_memo(lambda: Answers(settings), [id(settings.base), repr(settings.changes())])
     solara.use_effect(lambda: answers.close, [answers])
     playback = solara.use_memo(lambda: Playback(settings, answers), [answers, settings.strategies, resets])
-    playback.view, playback.days_a_step = view.value, days_a_step.value
+    playback.view, playback.days_a_step = view, days_a_step
     playing = playback in played
+
+    def choose(**changes: Any) -> None:
+        chosen.set(chosen.value._replace(**changes))
+        _keep(chosen.value)
+
+    def change(update: Update) -> None:
+        """A bad value is refused before it can cost the run."""
+        try:
+            new = update(chosen.value.settings)
+            choose(settings=new, offered=new.offered_strategies())
+            set_refusal("")
+        except InputError as error:
+            set_refusal(f"Not applied, so the run is kept: {error}")
+
+    def choose_scenario(new: str) -> None:
+        choose(**dict(zip(("name", "settings", "offered"), _first_choices(new), strict=False)))
+        set_refusal("")
 
     def play_or_pause() -> None:
         playback.play(not playing)
         set_played([] if playing else [playback])
-
-    def choose(chosen: str) -> None:
-        set_name(chosen)
-        set_settings(Settings.of(scenarios[chosen]))
 
     solara.Title("gridnash")
     solara.Style(TABLE)
@@ -147,11 +140,13 @@ def Page() -> None:
             solara.Button("Reset", lambda: set_resets(resets + 1), color="primary")
             solara.Button("❚❚" if playing else "▶", play_or_pause, color="primary")
             solara.Button("Step", playback.step, color="primary", disabled=playing)
-        solara.Select("Days a step", [1, 10, 100, 1000, 10_000], days_a_step)
-        solara.Select("Scenario", list(scenarios), name, choose)
-        Players(settings, set_settings)
-        Conditions(settings, set_settings)
+        solara.Select("Days a step", [1, 10, 100, 1000, 10_000], days_a_step, lambda days: choose(days_a_step=days))
+        solara.Select("Scenario", list(_scenarios()), name, choose_scenario)
+        Players(settings, offered, change)
+        Conditions(settings, change).key(name)
         solara.Text("Enter applies a number. Any change starts again from day 0.", style=NOTE)
     with solara.Column(style="padding: 12px; max-width: 1000px"):
-        solara.ToggleButtonsSingle(view, list(VIEWS), dense=True)
+        if refusal:
+            solara.Warning(refusal)
+        solara.ToggleButtonsSingle(view, list(VIEWS), on_value=lambda new: choose(view=new), dense=True)
         Market(playback)

@@ -65,13 +65,12 @@ def _certificate(profile: Profile | MixedProfile, notes: list[str]) -> dict[str,
     } | {ACTION + lever: value for lever, value in actions.items()}
 
 
-def mean_figures(game: Game, profile: Profile | MixedProfile) -> dict[str, float]:
+def mean_figures(game: Game, play: Profile | MixedProfile | dict[str, float]) -> dict[str, float]:
     """Over the players' draws and the game's samples, all from the settlements, so that the figures add up."""
-    menus = (
-        [[{"probability": 1.0, "actions": profile.actions}]]
-        if isinstance(profile, Profile)
-        else list(profile.strategies.values())
-    )
+    if isinstance(play, MixedProfile):
+        menus = list(play.strategies.values())
+    else:
+        menus = [[{"probability": 1.0, "actions": play.actions if isinstance(play, Profile) else play}]]
     sums: dict[str, float] = {}
     for draws in product(*menus):
         actions = {lever: value for draw in draws for lever, value in draw["actions"].items()}

@@ -84,6 +84,10 @@ def test_a_report_opens_offline_with_every_picture(page, scenario, tmp_path, kin
     assert len(widths) >= 5 and min(widths) > 0
     assert page.evaluate("document.scripts.length") == 0
     assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    page.set_viewport_size({"width": 390, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth <= innerWidth")
+    assert min(page.evaluate("[...document.images].map(image => image.width)")) >= 700  # so its text can be read
+    assert page.get_by_text("scroll sideways").first.is_visible()
 
 
 @pytest.fixture
@@ -103,27 +107,80 @@ def dashboard(scenario, tmp_path):
         process.kill()
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process there")
-def test_the_dashboard_steps_plays_resets_and_takes_settings(dashboard, page):
-    from playwright.sync_api import expect
+class Controls:
+    def __init__(self, page):
+        self.page = page
 
-    def choose(label, option):
-        page.get_by_label(label, exact=True).locator("..").click()
-        page.get_by_role("option", name=option, exact=True).click()
-        expect(page.get_by_role("option")).to_have_count(0)
+    def choose(self, label, option):
+        from playwright.sync_api import expect
 
-    def enter(label, text, seen):
+        self.page.get_by_label(label, exact=True).locator("..").click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+        expect(self.page.get_by_role("option")).to_have_count(0)
+
+    def enter(self, label, text, seen):
         """A redraw that was under way can put the field's old number back, and a user would then type again."""
+        from playwright.sync_api import expect
+
         for patience in (5_000, 15_000, PATIENCE):
-            page.get_by_label(label).fill(text)
-            page.get_by_label(label).press("Enter")
+            self.page.get_by_label(label).fill(text)
+            self.page.get_by_label(label).press("Enter")
             with suppress(AssertionError):
                 return expect(seen).to_be_visible(timeout=patience)
         pytest.fail(f"{label} = {text} had no effect")
 
-    def press(name):
-        page.get_by_role("button", name=name, exact=True).click()
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).click()
 
+
+def test_the_dashboard_keeps_the_run_and_the_settings(dashboard, page):
+    from playwright.sync_api import expect
+
+    controls, day, verdict = Controls(page), page.locator(".day"), page.locator(".verdict")
+    page.goto(dashboard[0])
+    controls.choose("Scenario", "paper")
+    controls.choose("Days a step", "10")
+    controls.choose("Line", "L19")
+    controls.enter("Limit", "40", page.get_by_text("New limits: L19 40 MW."))
+    expect(verdict).to_have_text("Nothing is played yet.")
+    controls.press("Step")
+    expect(day).to_have_text("Day 10")
+    for label, text, words in (
+        ("Limit", "-5", "L19"),
+        ("Deviation fee", "-1", "deviation_fee"),
+        ("Split", "0", "split must be"),
+        ("Uncertainty", "nan", "must be a number"),
+    ):
+        controls.enter(label, text, page.get_by_role("alert").filter(has_text=words))
+        expect(day).to_have_text("Day 10")
+    controls.choose("Line", "L18")
+    expect(page.get_by_label("Limit")).to_have_value("")
+    expect(page.locator(".limits")).to_contain_text("L19 40 MW")
+    expect(day).to_have_text("Day 10")
+    controls.press("Prices")
+    expect(page.locator(".money")).to_contain_text("if all are truthful")
+    page.reload()
+    expect(page.locator(".limits")).to_contain_text("L19 40 MW")
+    expect(page.locator(".money")).to_contain_text("W4, day-ahead")
+
+    controls.press("Actions")
+    controls.choose("Scenario", "thin-line")
+    controls.choose("Days a step", "100")
+    expect(page.get_by_label("Offer cap")).to_be_visible()
+    controls.press("Step")
+    expect(verdict).to_contain_text("Cycling")
+    expect(page.get_by_text("so a cycle is two lines")).to_be_visible()
+    page.get_by_label("Strategy of all", exact=True).locator("..").click()
+    expect(page.get_by_role("option", name="adaptive")).to_be_visible()
+    expect(page.get_by_role("option", name="pattern-best-response")).to_have_count(0)
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Ctrl-C cannot be sent to one process there")
+def test_the_dashboard_steps_plays_resets_and_takes_settings(dashboard, page):
+    from playwright.sync_api import expect
+
+    controls = Controls(page)
+    choose, enter, press = controls.choose, controls.enter, controls.press
     day, oracle = page.locator(".day"), page.locator(".oracle")
     url, server = dashboard
     page.goto(url)
@@ -144,7 +201,7 @@ def test_the_dashboard_steps_plays_resets_and_takes_settings(dashboard, page):
     enter("Uncertainty", "0", oracle.filter(has_text="W4 77.27"))  # then the paper's candidate is exact
     choose("Line", "L19")
     enter("Limit", "0", page.get_by_role("alert").filter(has_text="L19"))
-    enter("Limit", "40", day)
+    enter("Limit", "40", page.locator(".limits"))
     enter("Split", "2", page.get_by_text("totals over a producer's 2 parts"))
     expect(oracle).not_to_contain_text("W4 77.27")
     choose("Days a step", "10")

@@ -18,6 +18,7 @@ from gridnash.analysis.dashboard.live import LiveMarket
 from gridnash.analysis.dashboard.playback import Playback
 from gridnash.analysis.dashboard.settings import Settings
 from gridnash.analysis.dashboard.trace import Trace
+from gridnash.analysis.dashboard.verdict import Judge
 from gridnash.iso import InputError
 from gridnash.scenarios import load_scenario
 
@@ -67,7 +68,7 @@ def running(settings):
 
 
 def test_settings_reach_the_scenario_and_keep_its_events(settings):
-    changed = replace(settings, uncertainty=50, split=3, line="tie", limit=12).scenario()
+    changed = replace(settings, uncertainty=50, split=3).with_limit("tie", 12).scenario()
     assert changed.period().std == pytest.approx(settings.base.period().std / 2) and changed.split == 3
     assert [changed.period(day).grid.limit[0] for day in (1, 3)] == [12, float("inf")]
     assert settings.scenario() is not settings.scenario()
@@ -75,11 +76,11 @@ def test_settings_reach_the_scenario_and_keep_its_events(settings):
 
 @pytest.mark.parametrize(
     "change",
-    [{"split": 0}, {"split": 10**6}, {"uncertainty": np.nan}, {"line": "tie", "limit": -1}, {"deviation_fee": -1}],
+    [{"split": 0}, {"split": 10**6}, {"uncertainty": np.nan}, {"limits": (("tie", -1),)}, {"deviation_fee": -1}],
 )
 def test_a_bad_setting_is_a_message(settings, change):
     with running(replace(settings, **change)) as (_, frames):
-        assert next(iter(change)) in frames[-1].error and frames[-1].day is None
+        assert next(iter(change)).removesuffix("s") in frames[-1].error and frames[-1].day is None
 
 
 @pytest.mark.parametrize(
@@ -151,7 +152,7 @@ def test_the_oracle_catches_up_with_every_regime(settings):
     eventually(lambda: len(oracle.up_to(market.scenario, 4)[0]) == 2)
     found, awaited = oracle.up_to(market.scenario, 4)
     oracle.close()
-    assert [(r.first_day, r.last_day, len(r.exact)) for r, _ in found] == [(1, 2, 0), (3, 4, 1)] and not awaited
+    assert [(r.first_day, r.last_day, len(r.exact)) for r, *_ in found] == [(1, 2, 0), (3, 4, 1)] and not awaited
     assert Charts(market, found).mix() is None and "certified equilibrium" in Charts(market, found).table()
     assert len(Charts(market, found[:1]).table().columns) == 1  # an earlier game is no yardstick for these days
 
@@ -191,10 +192,44 @@ def test_firms_reach_the_oracles_actions_prices_and_profits():
     charts = charts_of(market)
     assert list(market.trace.last("policy").values()) == pytest.approx([5.29, 4.98], abs=0.01)
     assert charts.actions().axes[0].get_ylabel() == "Action" and "G1.markup 5.29 $/MWh" in charts.grid().caption
+    prices = charts.price_table()
+    assert prices.iloc[:, 0].tolist() == pytest.approx(prices["certified equilibrium"].tolist(), rel=1e-3)
+    assert (charts.table()["if all are truthful"][:2] < charts.table()["certified equilibrium"][:2]).all()
     for figure in (charts.prices(), charts.profits()):
         assert [axes.get_title() for axes in figure.axes] == ["G1", "G2"]
         for play, oracle in (axes.lines for axes in figure.axes):
             assert play.get_ydata()[-1] == pytest.approx(oracle.get_ydata()[-1], rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "strategy", "words"),
+    [
+        ("cournot", "best-response", "Reached an equilibrium: the largest regret is $0.00"),
+        ("cournot", "truthful", "Not yet at an equilibrium: "),
+        ("thin-line", "best-response", "Cycling: "),
+    ],
+)
+def test_the_verdict_is_one_line(name, strategy, words):
+    own = Settings.of(load_scenario(name))
+    assert Judge(played(replace(own, strategies=(strategy,) * len(own.strategies)), 100)).verdict().startswith(words)
+
+
+def test_a_cycle_is_drawn_at_values_that_were_played():
+    market = played(Settings.of(load_scenario("thin-line")), 100)
+    least, most = (line.get_ydata()[-2] for line in Charts(market, []).actions().axes[0].lines[:2])
+    recent = market.trace.recent(("policy", market.roster.names[0]))
+    assert least < most and {least, most} <= set(recent)
+
+
+def test_remedies_reach_the_scenario_and_only_fitting_strategies_are_offered():
+    own = Settings.of(load_scenario("pocket"))
+    period = replace(own, offer_cap=60, mitigation="pivotal-supplier", hedged=50).scenario().period()
+    assert period.offer_cap == 60 and period.mitigation and period.hedged == {"G": 0.5}
+    assert not {"pattern-best-response", "q-learning"} & set(own.offered_strategies())
+    assert "q-learning" in Settings.of(load_scenario("fleets")).offered_strategies()
+    paper = replace(Settings.of(load_scenario("paper")), strategies=("pattern-best-response",) * 2)
+    with pytest.raises(InputError, match="choose another strategy"):
+        replace(paper, imbalance="dual").offered_strategies()
 
 
 def test_producers_may_leave_and_change_hands():
