@@ -132,9 +132,9 @@ def worst_recheck(period, profile, samples=2**17, points=600):
     )
 
 
-def measure(title, scenario, day, hour, recheck, optimum):
+def measure(title, scenario, day, hour, recheck, optimum, limit=None):
     began = time.process_time()
-    result = find_equilibria(scenario, day=day, hour=hour, optimum=optimum, unilateral=False)
+    result = find_equilibria(scenario, day=day, hour=hour, optimum=optimum, unilateral=False, max_seconds=limit)
     seconds = time.process_time() - began
     found = list(result) or [result.mixed] * bool(result.mixed and result.mixed.certified)
     nearest = found or filter(None, [result.mixed, result.closest])
@@ -153,6 +153,7 @@ def main():
     parser.add_argument("--presets", action="store_true", help="every preset, and paper with W4's std from 5 to 15")
     parser.add_argument("--no-recheck", dest="recheck", action="store_false")
     parser.add_argument("--optimum", action="store_true", help="also solve the social optimum")
+    parser.add_argument("--max-seconds", type=float, help="for each game")
     options = parser.parse_args()
     cases = []
     if options.presets:
@@ -163,7 +164,7 @@ def main():
         drawn = np.random.default_rng(options.seed).choice(scenario.days * 24, options.hours, replace=False).tolist()
         cases += [(f"day {i // 24 + 1}, hour {i % 24}", scenario, i // 24 + 1, i % 24) for i in drawn]
     find_equilibria(load_scenario("one-bus"))  # loads the compiled kernel
-    rows = [measure(*case, options.recheck, options.optimum) for case in cases]
+    rows = [measure(*case, options.recheck, options.optimum, options.max_seconds) for case in cases]
     kinds, seconds, _, worst = zip(*rows, strict=True)
     missed = max((share for kind, _, share, _ in rows if kind == "not certified"), default=0.0)
     print(", ".join(f"{kinds.count(kind)} {kind}" for kind in ("pure", "mixed", "not certified")))

@@ -28,22 +28,34 @@ def plot_commitments(study: Study, producers: Sequence[str] | None = None) -> Pi
         if name in period.producers:
             named(axes.plot(*forecasts.of("forecast", name)[:2], color="0.6", linewidth=1), "forecast")
         for i, (play, binned) in enumerate(zip(study.plays, plays, strict=True)):
-            x, policy = binned.of("policy", name)[:2]
+            x, policy, lowest, highest = binned.of("policy", name)
             _, sent, least, most = binned.of(sent_as, name)
             if binned.width == 1:  # a band would have no height, so exploration needs dots
                 least = most = policy
                 if (off := abs(sent - policy) > 1e-9).any():
                     dots = axes.plot(x[off], sent[off], ".", color=series(i)["color"], markersize=2.5, alpha=0.4)
                     named(dots, "submitted, with exploration")
+            if binned.width > 1 and not scenario.days:  # a mean would draw a cycle as a value that is never played
+                axes.plot(x, lowest, **series(i, marker=""))
+                policy = highest
             band(axes, x, policy, least, most, play.strategy, i)
+            if binned.width > 1 and scenario.days:
+                last = [row["commitment"] for row in play.summary["producers"] if row["producer"] == name]
+                look = series(i, linestyle="none", markersize=8, markeredgecolor="black", zorder=5)
+                named(axes.plot([binned.end] * len(last), last, **look), "policy in the last hour")
         draw_oracle(axes, scenario, study.regimes, name, hours=True)
         draw_events(axes, scenario, days)
         day_axis(axes, 1, plays[0].end)
         at_least(axes, 1.0)
     return figure.finish(
         "A coloured line is the policy: what a player would submit without exploring.",
-        f"Each point is its mean over {plays[0].width:,} periods, and the band runs from the least to the most that "
-        "was submitted in them, so a cycle or exploration shows as a wide band." * (plays[0].width > 1),
+        (
+            f"Each point is its mean over {plays[0].width:,} periods,"
+            if scenario.days
+            else f"Its least and most over each {plays[0].width:,} periods are drawn, so a cycle is two lines,"
+        )
+        * (plays[0].width > 1),
+        "and the band runs from the least to the most that was submitted in them." * (plays[0].width > 1),
         oracle_caption(scenario, study.regimes),
         left_out,
     )

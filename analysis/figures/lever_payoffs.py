@@ -11,7 +11,7 @@ from ...iso import MarketError
 from ...iso.arrays import Floats
 from ..oracle.results import Profile
 from .canvas import Picture, named, pick, plain, with_unit
-from .style import BLUE, GREEN, mark
+from .style import BLUE, CUT_OFF, GREEN, frame_the_peak, mark
 
 SAMPLES = 2048
 
@@ -41,6 +41,7 @@ def plot_lever_payoffs(full: Game, centre: Profile, kind: str, levers: Sequence[
     panels = figure.panels(
         titles, "Value of the lever", f"Player's expected payoff ($/{'day' if game.is_day else 'h'})", height=3.3
     )
+    is_cut_off = False
     for axes, name, owner, k in zip(panels, names, owners, places, strict=True):
         own, best = profile[k] / roster.parts[k], centre.best_response[name]
         values = np.unique(np.r_[np.linspace(*centre.range_searched[name], points), own, best])
@@ -54,6 +55,7 @@ def plot_lever_payoffs(full: Game, centre: Profile, kind: str, levers: Sequence[
             top = np.interp(own, values, payoffs) + centre.regret[owner]
             named(axes.plot(best, top, "^", color=GREEN, markersize=8, zorder=5), "best deviation, of all its levers")
         axes.margins(x=0.03, y=0.1)
+        is_cut_off |= frame_the_peak(axes, payoffs, np.interp(own, values, payoffs))
     return figure.finish(
         f"One lever moves over the whole range searched, and all others stay at the {kind}.",
         "The oracle also searched each firm's levers jointly, which these slices do not show."
@@ -62,5 +64,6 @@ def plot_lever_payoffs(full: Game, centre: Profile, kind: str, levers: Sequence[
         + f", each a mean over {len(game.outputs):,} samples" * (not game.is_exact)
         + ".",
         f"A split producer's curve is that of one of its {game.split:,} parts." * (game.split > 1),
+        CUT_OFF * is_cut_off,
         left_out,
     )

@@ -20,7 +20,7 @@ from ..text.phrases import pattern_text
 from .canvas import Picture, named, pick, plain
 from .lever_payoffs import plot_lever_payoffs
 from .oracle_marks import findings, regime_on
-from .style import BLUE, CANDIDATE, GREEN, LINES, mark
+from .style import BLUE, CANDIDATE, CUT_OFF, GREEN, LINES, frame_the_peak, mark
 
 REACH = 4  # scales on either side of the marked commitments
 
@@ -79,6 +79,7 @@ def plot_payoffs(
         raise InputError(f"no producer is active on day {regime.last_day}")
     names, left_out = pick(list(centre.commitments), producers, "producers")
     profile, figure, cut = game.period.by_producer(centre.commitments), Picture(), False
+    is_cut_off = False
     panels = figure.panels([plain(name) for name in names], "Own commitment (MW)", "Expected payoff ($/h)", height=3.3)
     for axes, name in zip(panels, names, strict=True):
         k, best = game.period.producers.index(name), centre.best_response[name]
@@ -99,6 +100,7 @@ def plot_payoffs(
             top = np.interp(best, curve.commitment, curve.payoff)
             named(axes.plot(best, top, "^", color=GREEN, markersize=8, zorder=5), "best deviation")
         axes.margins(x=0.02, y=0.16)
+        is_cut_off |= frame_the_peak(axes, curve.payoff, np.interp(own, curve.commitment, curve.payoff))
     number = f" numbered {equilibrium}" * (len(centres) > 1)
     return figure.finish(
         f"The others stay at {f'the equilibrium{number}' if centre.certified else 'the closest profile'}.",
@@ -109,6 +111,7 @@ def plot_payoffs(
         f"Payoffs are means over the oracle's {len(game.outputs):,} samples; expected real-time prices are "
         f"interpolated between at least {_node_count(game)} commitments.",
         "The oracle searched a wider range than is drawn." if cut else "The whole range searched is drawn.",
+        CUT_OFF * is_cut_off,
         left_out,
     )
 

@@ -14,6 +14,8 @@ BLUE, ORANGE, GREEN, PURPLE, SKY, RED = COLOURS = ("#0072B2", "#E69F00", "#009E7
 MARKERS = "os^Dv<>Phpd"
 DASHES = ("-", (0, (5, 1.5)), (0, (4, 1, 1, 1)))
 SPIKE = 20  # times the usual price, beyond which a panel is logarithmic
+DEEP = 3  # times the size of a peak, below which its curve leaves the frame
+CUT_OFF = "Where a payoff falls far below its peak, its curve leaves the frame."
 
 EQUILIBRIUM, CANDIDATE, CLOSEST = "certified equilibrium", "Algorithm 1's candidate", "closest profile (not certified)"
 MIXED_EQUILIBRIUM = "certified mixed equilibrium"
@@ -112,3 +114,18 @@ def at_least(axes: Axes, span: float) -> None:
     low, high = axes.get_ylim()
     if high - low < span:
         axes.set_ylim((low + high - span) / 2, (low + high + span) / 2)
+
+
+def frame_the_peak(axes: Axes, payoffs: ArrayLike, own: float) -> bool:
+    """Cut off a fall so deep that it would flatten the top of a payoff curve. Returns whether there was one."""
+    known = np.asarray(payoffs, dtype=float)
+    known = known[np.isfinite(known)]
+    if not len(known):
+        return False
+    top = known.max()
+    near = known[known >= min(top - DEEP * max(abs(top), top - np.quantile(known, 0.75)), own)]
+    if len(near) == len(known):
+        return False
+    depth = max(top - min(near.min(), own), 0.1 * abs(top), 1.0)
+    axes.set_ylim(top - 1.15 * depth, max(top, axes.dataLim.y1) + 0.2 * depth)
+    return True

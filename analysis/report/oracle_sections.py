@@ -1,6 +1,6 @@
 """The oracle's answers in words and tables, for runs and comparisons alike."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import groupby
 
 from ...agents.game.players import Roster
@@ -51,33 +51,49 @@ def _numbered(regime: Regime) -> Iterator[tuple[str, Profile]]:
 
 
 def oracle_table(scenario: Scenario, regimes: Sequence[Regime]) -> Table:
-    rows = (
-        [
-            *(when(scenario, regime), label, lever, p.actions[lever]),
-            *(p.payoff[name], p.regret[name], p.tolerance[name], p.da_minus_rt_price.get(lever), p.cost_above_optimum),
-            *(p.basis, p.regret_bound.get(name)),
-        ]
-        for regime in regimes[-MOST_TOLD:]
-        for label, p in _numbered(regime)
-        for name, levers in p.levers.items()
-        for lever in levers
-    )
-    firms = any(p.has_firms for regime in regimes for _, p in _numbered(regime))
-    who = ("Lever", "Action") if firms else ("Producer", "Commitment (MW)")
-    header = (
-        *("When", "Profile", *who, "Payoff ($/h)", "Regret ($/h)", "Tolerance ($/h)"),
-        *("DA − RT price ($/MWh)", "System cost above optimum ($/h)", "Basis", "Regret is at most ($/h)"),
-    )
-    note = "Expected values in the exact game. A profile is certified when every regret is within its tolerance."
+    profiles = [(when(scenario, regime), *found) for regime in regimes[-MOST_TOLD:] for found in _numbered(regime)]
+    is_of_firms = any(profile.has_firms for *_, profile in profiles)
+    listed = [
+        {"When": time, "Profile": label} | _action(profile, player, is_of_firms) | _figures(profile, player)
+        for time, label, profile in profiles
+        for player in profile.levers
+    ]
+    header = [key for key in (listed[0] if listed else ()) if any(row[key] is not None for row in listed)]
+    note = f"Expected values for {'the day' if scenario.joins_hours else 'an hour'}."
+    note += " A profile is certified when every regret is within its tolerance."
     note += " Its basis is a proof where an upper bound on every player's gain has closed, and otherwise a search."
     split = " Commitments and payoffs are totals over a producer's parts; regret and tolerance are one part's."
+    rows = ([row[key] for key in header] for row in listed)
     return table("What the oracle found", header, rows, note + split * (scenario.split > 1))
+
+
+def _action(profile: Profile, player: str, is_of_firms: bool) -> dict[str, object]:
+    if not is_of_firms:
+        return {"Producer": player, "Commitment (MW)": profile.actions[player]}
+    return {"Player": player, "Action": _in_units(profile.actions, profile.levers[player])}
+
+
+def _in_units(actions: Mapping[str, float], units: Mapping[str, str]) -> str:
+    return "; ".join(f"{lever} {actions[lever]:,.2f} {unit}".strip() for lever, unit in units.items())
+
+
+def _figures(profile: Profile, player: str) -> dict[str, object]:
+    return {
+        "Payoff ($)": profile.payoff[player],
+        "Regret ($)": profile.regret[player],
+        "Tolerance ($)": profile.tolerance[player],
+        "DA − RT price ($/MWh)": profile.da_minus_rt_price.get(player),
+        "System cost above optimum ($)": profile.cost_above_optimum,
+        "Basis": profile.basis,
+        "Regret is at most ($)": profile.regret_bound.get(player),
+    }
 
 
 def mixed_tables(scenario: Scenario, regimes: Sequence[Regime]) -> list[Table]:
     rows = [
         [
-            *(when(scenario, regime), "yes" if mixed.certified else "no", lever, value, 100 * draw["probability"]),
+            *(when(scenario, regime), "yes" if mixed.certified else "no", player),
+            *(_in_units(draw["actions"], mixed.levers[player]), 100 * draw["probability"]),
             *(mixed.payoff[player], mixed.regret[player], mixed.regret_error[player], mixed.tolerance[player]),
             *(mixed.basis, mixed.regret_bound.get(player)),
         ]
@@ -85,12 +101,11 @@ def mixed_tables(scenario: Scenario, regimes: Sequence[Regime]) -> list[Table]:
         if (mixed := regime.exact.mixed)
         for player, draws in mixed.strategies.items()
         for draw in draws
-        for lever, value in draw["actions"].items()
     ]
     header = (
-        *("When", "Certified", "Lever", "Action", "Share of the time (%)"),
-        *("Payoff ($/h)", "Regret ($/h)", "Its standard error ($/h)", "Tolerance ($/h)"),
-        *("Basis", "Regret is at most ($/h)"),
+        *("When", "Certified", "Player", "Action", "Share of the time (%)"),
+        *("Payoff ($)", "Regret ($)", "Its standard error ($)", "Tolerance ($)"),
+        *("Basis", "Regret is at most ($)"),
     )
     note = "Each player draws on its own, before the outputs are known. Payoffs and regrets are means over the draws."
     return [table("Mixed play", header, rows, note)] if rows else []

@@ -49,9 +49,11 @@ class Page:
     sections: list[Section]
 
 
-def _cell(value: object) -> Cell:
+def _cell(value: object, heading: str) -> Cell:
     if pd.isna(value):
         return Cell("–", True)
+    if isinstance(value, float) and "$" in heading:
+        return amount(value)
     if isinstance(value, float):
         return Cell(f"{round(value, 3) + 0.0:,.3f}".replace("-", "−"), True)
     if isinstance(value, Cell):
@@ -68,4 +70,4 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]], n
     first = list(islice(rows, MOST_ROWS + 1))
     if len(first) > MOST_ROWS:
         note = f"Only the first {MOST_ROWS} rows are shown. {note}"
-    return Table(title, header, [[_cell(value) for value in row] for row in first[:MOST_ROWS]], note)
+    return Table(title, header, [list(map(_cell, row, header)) for row in first[:MOST_ROWS]], note)

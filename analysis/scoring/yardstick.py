@@ -18,6 +18,7 @@ from ..oracle.propose.algorithm1 import PatternSearch
 from ..oracle.regret import game_of
 from ..oracle.results import Equilibria
 from ..oracle.solve import solve
+from ..oracle.unilateral import unilateral_power
 from ..progress import Progress, quiet
 from .later_half import later_half, over_days, score_mixes
 from .played import Played, against_mixed, over_hours, scored_game
@@ -53,6 +54,7 @@ class Regime:
 def solve_regimes(
     scenario: Scenario, days: int, *, with_pattern: bool = False, progress: Progress = quiet
 ) -> list[Regime]:
+    """`with_pattern` is for a run's report: it adds Algorithm 1's candidates, or what each firm gains alone."""
     starts, hour = [day for day in scenario.regime_starts if day <= days], scenario.hours_per_day - 1
     regimes = []
     require_day_budget(scenario, days, hour)
@@ -70,6 +72,8 @@ def solve_regimes(
         else:
             answer = routine_answer(game, progress)
         exact = exact_equilibria(answer)
+        if with_pattern and game.roster.has_firms and last == days:
+            exact.unilateral = unilateral_power(game, Budget(Effort.suited_to(game.period), progress))
         add_costs(game, [exact] if pattern is None else [exact, pattern], progress)
         regimes.append(Regime(last if scenario.days else first, last, hour, exact, pattern))
     return regimes

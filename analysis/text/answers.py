@@ -66,6 +66,7 @@ def monitor_table(seen: Monitor) -> tuple[list[str], list[list[Any]]]:
 
 def cost_sentence(profile: Judged, result: Equilibria) -> str:
     text = f"Its expected system cost is {money(profile.expected_cost)}"
+    text += " (it can be negative, since it is net of what demands' purchases are worth)" * (profile.expected_cost < 0)
     if result.optimum is None or profile.cost_above_optimum is None or result.truthful_cost is None:
         return text + "."
     truthful = money(result.truthful_cost - result.optimum.expected_cost)

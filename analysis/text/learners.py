@@ -27,6 +27,8 @@ def learner_answer(strategy: str, summary: Mapping[str, Any], units: Mapping[str
     }[verdict]
     if rows[0]["day"] < FEWEST_DAYS:
         state = "played too few days to tell if it settles, and stopped at"
+    if "sampled_hours" in rows[0]:  # with hourly series, a policy differs from hour to hour
+        state = state.removesuffix(" at") + ", in the last hour, at"
     unit = distance_unit(units)
     is_mean = "external_regret" in rows[0]  # earlier releases scored the last day
     if summary.get("at_equilibrium") and not summary["equilibrium"]:
