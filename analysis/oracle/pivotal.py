@@ -16,6 +16,7 @@ from ..structure import is_shortage, structure_of
 from .mixes import Mixes
 
 MOST_CORNERS, MOST_PATHS, HALVINGS = 256, 2, 28
+DOUBLINGS = 14  # of the load, as far as which an open range is tried
 
 
 def is_pivotal(game: Game, mixes: Mixes, player: Player) -> bool:
@@ -49,7 +50,9 @@ class Forcing:
         most_corners, self._halvings = _tries(game)
         self._own = own = mixes[player].actions[0] / player.parts
         moves = any_lever | (np.array(player.levers) < game.roster.commitments.stop)
-        low, high = (np.where(moves, end, own) for end in box_of(game, player))
+        is_open = np.isinf([player.own(game.roster.low), player.own(game.roster.high)]) & (not game.is_day)
+        low, high = np.where(moves, np.array(box_of(game, player)) * 2.0 ** (DOUBLINGS * is_open), own)
+        self._halvings += DOUBLINGS * int(is_open.any())
         ends = (sorted({least, most}) for least, most in zip(low, high, strict=True))
         corners = np.array([own, high, *islice(product(*ends), most_corners)])
         self._driving = corners[:0]
