@@ -25,7 +25,7 @@ WHEN = ["day", "hour"]
 COUNTS = ("hours", "certified_hours", "mixed_hours", "stopped_hours", "failed_hours")
 NUMBERS = (
     *("consumer_cost", "system_cost", "gain", "price", "shed", "lowered_hours"),
-    *("least_consumer_cost", "most_consumer_cost", "uncertified_consumer_cost", VALUE),
+    *("least_consumer_cost", "most_consumer_cost", "uncertified_consumer_cost", "extra_system_cost_error", VALUE),
 )
 TEXTS = ("rules", "screen", "status", "error")
 Row = dict[str, Any]
@@ -149,6 +149,7 @@ def _plays(result: Screen, common: set[Any]) -> Iterator[Row]:
         "consumer_cost": consumers + fsum(extra),
         "uncertified_consumer_cost": fsum(extra[~is_certified]),
         "system_cost": system + fsum(hours["extra_system_cost"]),
+        "extra_system_cost_error": fsum(hours["extra_system_cost_error"]),
         "gain": fsum(players["gain"]),
         "price": mean_price("price"),
         "shed": fsum(hours["shed"]),

@@ -3,6 +3,7 @@
 from functools import partial
 from pathlib import Path
 
+from ...agents.game.players import Roster
 from ...agents.storage.run_folder import read_manifest, stored_scenario
 from ..experiments.design_screens import load_totals
 from ..figures.design_totals import plot_design_totals
@@ -12,6 +13,9 @@ from ..text.remedies import without_contracts
 from .oracle_sections import notes_section
 from .page import Page, Plot, Section, table
 
+ON_STEPS = (
+    "The levers have steps, so no smaller move is open. That can hide a small gain, and a bid just under a threshold."
+)
 METHOD = (
     "Each design is screened hour by hour, or day by day where the hours are joined. A firm alone plays its best "
     "response while all the others are truthful. Of several equilibria in an hour, the totals take the one nearest to "
@@ -40,7 +44,9 @@ def design_totals_page(folder: Path) -> Page:
         [
             Section(
                 "The answer",
-                totals_answer(rows) + without_contracts(scenario),
+                totals_answer(rows)
+                + [ON_STEPS] * bool(Roster(scenario.period()).steps.any())
+                + without_contracts(scenario),
                 [table(listing[0], header, listing[2])],
                 plots * bool(listing[2]),
             ),

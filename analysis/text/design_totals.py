@@ -58,17 +58,21 @@ def totals_answer(table: pd.DataFrame) -> list[str]:
     return [_finding(truthful, played), *shedding_lines(solved(table), "MWh"), *_doubts(played), *_gaps(table)]
 
 
+def _quoted(designs: pd.Index) -> str:
+    return some([f"'{name}'" for name in designs])
+
+
 def _finding(truthful: pd.DataFrame, played: pd.DataFrame) -> str:
     first, costs, best = played.index[0], played["consumer_cost"], cheapest(played, "consumer_cost")
     power, when = costs[first] - truthful.at[first, "consumer_cost"], f"Over {hours_text(played['hours'].iloc[0])}"
     harm = f"strategic play {'adds' if power >= 0 else 'saves'} {dollars(abs(power))}"
     if len(best) == len(costs):
-        under = first if len(costs) == 1 else "every design"
-        return f"{when}, consumers pay {dollars(costs[first])} at equilibrium under {under}; under {first}, {harm}."
-    said = f"{when}, consumers pay least at equilibrium under {some(best.index.tolist())}: {dollars(best.min())}"
+        under = f"'{first}', where" if len(costs) == 1 else f"every design; under '{first}',"
+        return f"{when}, consumers pay {dollars(costs[first])} at equilibrium under {under} {harm}."
+    said = f"{when}, consumers pay least at equilibrium under {_quoted(best.index)}: {dollars(best.min())}"
     if first in best.index:
-        return f"{said}; under {first}, {harm}."
-    return f"{said}, against {dollars(costs[first])} under {first}, where {harm}."
+        return f"{said}; under '{first}', {harm}."
+    return f"{said}, against {dollars(costs[first])} under '{first}', where {harm}."
 
 
 def _doubts(played: pd.DataFrame) -> list[str]:
@@ -76,7 +80,7 @@ def _doubts(played: pd.DataFrame) -> list[str]:
     if not (dearest := cheapest(played, "most_consumer_cost").index).intersection(best).size:
         lines.append(
             "Of several equilibria in an hour, the totals take the one nearest to truthful play. With the dearest, "
-            f"consumers pay least under {some(dearest.tolist())}."
+            f"consumers pay least under {_quoted(dearest)}."
         )
     lines += [
         f"{row.design} has no certified equilibrium in {hours_text(row.hours - row.certified_hours)}. Its totals take "

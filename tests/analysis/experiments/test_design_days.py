@@ -38,7 +38,7 @@ def test_totals_by_hand():
     assert rows.loc[("cap", "alone"), "gain"] == approx(2 * 800 + 1_000, rel=1e-3)
     assert rows.loc[("blackout", "equilibrium"), ["shed", "sheds", "certified_hours"]].tolist() == [approx(50), True, 3]
     said = totals_answer(table)
-    assert "pay least at equilibrium under hedged: $7,700, against $157,800 under today" in said[0]
+    assert "pay least at equilibrium under 'hedged': $7,700, against $157,800 under 'today'" in said[0]
     assert said[1].startswith("Load is shed under blackout (up to 50.00 MWh)")
 
 
