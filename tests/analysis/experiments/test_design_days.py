@@ -26,6 +26,7 @@ DESIGNS = {
 }
 
 
+@pytest.mark.slow
 def test_totals_by_hand():
     table = compare_designs(load_scenario("pocket", EVENTS), DESIGNS, days=3, workers=1)
     rows = table.set_index(["design", "play"])
