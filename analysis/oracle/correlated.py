@@ -11,7 +11,12 @@ from ...iso.arrays import Floats
 from .budget import Budget
 
 ROUNDING = 1e-9  # of a player's largest payoff; a smaller gain is none
+MOST_ENTRIES = 2**25  # of a linear program: the profiles, times all the players' actions
 TASK = "Costing every profile"
+
+
+def affords_range(table: PayoffTable) -> bool:
+    return len(table.profiles) * sum(table.shape) <= MOST_ENTRIES
 
 
 def coarse_correlated(table: PayoffTable, budget: Budget) -> dict[str, list[float]]:
@@ -21,7 +26,7 @@ def coarse_correlated(table: PayoffTable, budget: Budget) -> dict[str, list[floa
         budget.clock.check()
         costs.append((game.consumer_cost(profile), game.sample.mean(game.system_costs(profile))))
     budget.progress(TASK, 1, 1)
-    gains, (consumers, system) = _gains(table.payoffs), np.transpose(costs)
+    gains, (consumers, system) = _gains(table.payoffs), np.array(costs, dtype=float).T
     return {"consumer_cost": _range(gains, consumers), "system_cost": _range(gains, system)}
 
 

@@ -15,7 +15,7 @@ from ..progress import Progress, quiet
 from .answer import Answer
 from .assessment import assess, mixed_profile, pure_profile
 from .budget import Budget
-from .correlated import coarse_correlated
+from .correlated import affords_range, coarse_correlated
 from .day_budget import check_day_budget
 from .mixes import likeliest, same_outcomes
 from .propose.algorithm1 import Candidate, PatternSearch
@@ -170,6 +170,8 @@ def _add_finite(answer: Answer, result: Equilibria) -> None:
     if table is None:
         return
     result.searched["equilibria"] = len(table.equilibria)
+    if not affords_range(table):
+        return
     with answer.budget.until_stopped():
         ranges = coarse_correlated(table, answer.budget)
         # An equilibrium may leave a regret within the tolerance, and so lie just outside.

@@ -49,4 +49,6 @@ def finite_answer(result: Equilibria) -> list[str]:
             f"costs {span(*ranges['system_cost'])}{f', on those {samples}' * (searched['samples'] > 1)}. That covers "
             "every equilibrium, pure or mixed, and wherever no-regret learners end."
         )
+    elif not result.stopped:
+        lines.append("The players have too many actions for the range of the coarse correlated equilibria.")
     return lines

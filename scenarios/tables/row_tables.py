@@ -84,8 +84,8 @@ def read_rows(path: Path | Frame, kind: str, log: Log) -> list[Node]:
 
 def _one_row_for_each_firm(rows: list[Node]) -> list[Node]:
     """A register of ownership has a row for each plant. Rows that disagree stay apart, and so are duplicates."""
-    firms: dict[object, Node] = {}
-    plants: dict[object, list[str]] = {}
+    firms: dict[str, Node] = {}
+    plants: dict[str, list[str]] = {}
     kept = []
     for row in rows:
         first = firms.setdefault(name := unicodedata.normalize("NFC", row.get("name", "")), row)

@@ -66,7 +66,8 @@ class DayRoster(Roster):
         self.expected_outputs = np.array([expected[own, k].mean() for k, own in spans[:count]])
         # One commitment for the day is truthful at the mean forecast, and one offer where it withholds in no hour.
         is_commitment = self.sites < len(self.period.producers)
-        means, most = np.array([(truthful[own, k].mean(), truthful[own, k].max()) for k, own in spans]).reshape(-1, 2).T
+        means = np.array([truthful[own, k].mean() for k, own in spans], dtype=float)
+        most = np.array([truthful[own, k].max() for k, own in spans], dtype=float)
         self.truthful = np.where(is_commitment, means, most)
 
     def _seat_players(self) -> None:

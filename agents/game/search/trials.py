@@ -41,7 +41,7 @@ def earnings(game: Game, player: Player, others: Floats, actions: Floats) -> Ear
 
 def might_be_best(game: Game, blocks: Floats) -> Flags:
     """Those that fall short of the best by no more than the tolerance and twice what sampling error might hide."""
-    sample, clears = game.sample, np.isfinite(blocks).all(axis=1)
+    sample, clears = game.sample, np.asarray(np.isfinite(blocks).all(axis=1))
     top = blocks[(blocks @ sample.block_shares).argmax()]
     short = np.where(clears[:, None], top - np.where(clears[:, None], blocks, 0.0), 0.0)
     allowed = 2 * SURE * sample.error(short) + game.tolerance(top @ sample.block_shares)
