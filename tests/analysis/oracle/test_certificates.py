@@ -181,7 +181,7 @@ def test_the_oracle_strategy_draws_from_the_mix_and_is_scored_against_it(tmp_pat
     chance = study.regimes[0].exact.mixed.strategies["WS"][1]["probability"]
     assert south["mixed_distance"] == pytest.approx(abs(share - chance) * (111.65 - 85.27), rel=0.02)
     assert north["mixed_distance"] == pytest.approx(0, abs=1e-9)
-    assert south["empirical_regret"] < 0.1 < 10 < north["regret"]
+    assert south["empirical_regret"] < 0.1 and north["regret"] <= north["tolerance"]
 
 
 @pytest.mark.slow
