@@ -96,6 +96,8 @@ class Solver:
 def _is_repairable(found: Certificate) -> bool:
     """If only the samples or the search ran out, they would for another profile too."""
     failed = [one for one in found.deviations.values() if not one.passes]
+    if found.game.is_day and any(one.search_error > max(one.regret, one.tolerance) for one in failed):
+        return False  # each try clears the day hundreds of times
     return any(one.refutes or one.regret > max(one.search_error, one.errors[one.best]) for one in failed)
 
 

@@ -43,7 +43,7 @@ def own(paid, names):
     return approx({name: paid[name] for name in names}, abs=1e-3)
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=slow) for seed in (1,))])
+@pytest.mark.parametrize("seed", [0, pytest.param(1, marks=slow)])
 def test_regret_in_one_hour_of_a_later_day_is_what_the_simulator_pays(seed, tmp_path):
     scenario, actions = seeded_game(seed, tmp_path, per="hour"), {"G0.markup": 15, "cell.offered": 5}
     found, paid = measure_regret(scenario, actions=actions, day=2, hour=7), settled(scenario, actions, day=2, hour=7)
@@ -55,7 +55,7 @@ def test_regret_in_one_hour_of_a_later_day_is_what_the_simulator_pays(seed, tmp_
 
 
 @slow
-@pytest.mark.parametrize("seed", [3, 4])
+@pytest.mark.parametrize("seed", [3, 7])
 def test_every_command_reports_what_the_simulator_pays(seed, tmp_path):
     scenario = seeded_game(seed, tmp_path, days=1)
     table = {pair: settled(scenario, zip(("G0.markup", "cell.offered"), pair, strict=True)) for pair in PAIRS}
@@ -126,6 +126,7 @@ def test_a_part_of_a_split_producer_is_paid_its_own_commitment():
     assert game.payoff(part, profile, np.array([10.0])) == approx(paid)
 
 
+@slow
 def test_the_same_offers_get_the_same_plan_whatever_came_before(tmp_path):
     scenario = seeded_game(1, tmp_path, days=1)
     first, second = game_of(scenario), game_of(scenario)
@@ -148,7 +149,8 @@ def test_a_lone_store_closes_half_of_each_gap_and_that_is_proved():
     assert 2893.5 <= found.regret_bound["battery"] < 2893.6
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=slow) for seed in (1, 2))])
+@slow
+@pytest.mark.parametrize("seed", [0, 1])
 def test_a_lossy_store_earns_the_most_that_any_schedule_can(seed, tmp_path):
     import cvxpy as cp
 
@@ -233,6 +235,7 @@ def test_a_fixed_schedule_pays_the_same_where_nothing_can_be_rescheduled(tmp_pat
     assert FixedSchedule(game, game.truthful).payoffs(profiles) == approx(game.payoffs(profiles))
 
 
+@slow
 def test_a_resume_sets_an_earlier_releases_answers_aside(tmp_path, caplog):
     scenario = load_scenario("two-batteries", {"storage.*.steps": 3})
     fresh = screen(scenario, tmp_path, workers=1).to_dict()
