@@ -1,5 +1,6 @@
 """Who has market power, and why, in words that hold for one hour."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -35,6 +36,12 @@ def pays(extra: float) -> str:
     return "the same" if abs(extra) < CENT else f"{money(abs(extra))} {'more' if extra > 0 else 'less'}"
 
 
+def may_be_more(name: str, missed: float) -> str:
+    if math.isinf(missed):
+        return f"The search ran out of clearings, so {name} may gain more."
+    return f"A longer search might add about {money(missed)} to the gain of {name}."
+
+
 def why(name: str, one: Unilateral) -> str:
     """The action, the plant and its bus, the line that shelters it, and the bystanders."""
     sales = f"sells {abs(one.plant_sales_change):,.1f} MW {'less' if one.plant_sales_change < 0 else 'more'} day-ahead"
@@ -52,6 +59,8 @@ def why(name: str, one: Unilateral) -> str:
         parts.append(
             f"Of its gain, {money(one.forecast_gain)} only corrects a biased forecast, and is no market power."
         )
+    if one.hour is not None and one.search_error > one.tolerance:
+        parts.append(may_be_more(name, one.search_error))
     if one.gap_error is not None and one.gap_error > one.tolerance:
         parts.append(gain_within_gap(name, one.gain, one.gap_error))
     if one.bystanders:

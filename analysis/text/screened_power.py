@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..experiments.screen_tables import Screen
 from ..oracle.results import Unilateral
-from .market_power import pays, why
+from .market_power import may_be_more, pays, why
 from .phrases import CENT, hours_text, money, some
 
 SUMMED = ("gain", "consumer_cost", "forecast_gain")
@@ -98,6 +98,7 @@ def _best_day(result: Screen, own: pd.DataFrame) -> str:
         price_change=float(np.average([one.price_change for one in hours.values()], weights=load[list(hours)])),
         bystanders=bystanders[bystanders >= CENT].sort_values(ascending=False).to_dict(),
         hour=top,
+        search_error=0.0,  # it is told once, for all days
     )
     return f"Its largest gain is on day {day:,}: " * (result.days[0] < result.days[1]) + why(player, whole)
 
@@ -154,6 +155,9 @@ def _how_sure(result: Screen, power: pd.DataFrame) -> str:
         text = f"Of the {len(rows):,} gains alone, {proved:,} are proved, and the rest come from a search."
     if top.gain_error >= CENT:
         text += f" The standard error of {top.Index}'s total is at most {money(top.gain_error)}."
+    own = rows[rows["player"] == top.Index]
+    if result.joined and (missed := own["search_error"].sum()) > own["tolerance"].sum():
+        text += f" {may_be_more(top.Index, missed)}"
     if len(unsure := rows[~rows["conclusive"]]):
         text += f" For {len(unsure):,} of them, worth {money(unsure['gain'].sum())}, the gain may be none."
     return text
