@@ -77,7 +77,7 @@ class FreshSample:
         first = actions[np.abs(actions - actions[0]).sum(axis=1).argmax()]  # the two farthest apart span every band
         second = actions[np.abs(actions - first).sum(axis=1).argmax()]
         gains = payments(self.game, player, mixes, first) - payments(self.game, player, mixes, second)
-        normals = sample.normals if len(draw.aims) < MOST_AIMS and draw.rows < most else None
+        normals = sample.normals if len(draw.aims) < MOST_AIMS else None
         if normals is not None and (aim := aim_at(normals, sample.weights, gains, found.tolerance / SURE)):
             return replace(draw, aims=(*draw.aims, aim))
         if self._pool_apart.error_of_mean(gains) < ROWS_SHARE * sample.error_of_mean(gains):

@@ -195,4 +195,4 @@ def test_a_screen_solves_its_stopped_hours_again_when_it_has_more_time(tmp_path)
     assert resumed.hours[["status", "basis", "stopped"]].values.tolist() == [["certified", "proof", False]]
     assert resumed.players["regret_bound"].item() <= resumed.players["tolerance"].item()
     assert resumed.to_dict()["gain"] == {"G": pytest.approx(350, abs=0.05)}
-    assert "The certificate is a proof in 1 of those." in screens.finding(resumed)
+    assert "The certificate is a proof in 1 of those." in " ".join(screens.finding(resumed))
