@@ -45,8 +45,8 @@ class Recheck:
         period = self.period
         offers = period.apply_levers(period.offers, [actions.get(lever.name, lever.low) for lever in period.levers])
         market = period.build_market(offers) if period.levers else self.true_market
-        forecasts = zip(period.producers, period.mean, strict=True)
-        return market, np.array([actions.get(name, forecast) for name, forecast in forecasts])
+        unless_given = zip(period.producers, period.mean * ~period.strategic, strict=True)
+        return market, np.array([actions.get(name, fixed) for name, fixed in unless_given])
 
     def _real_time(self, actions, sample):
         """E[λᴿ] and E[λᴿ·x] at the producers' buses."""
