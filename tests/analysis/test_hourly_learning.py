@@ -36,6 +36,7 @@ def test_a_conditioned_learner_resumes_exactly(tmp_path):
     assert simulate(scenario, tmp_path / "parts", days=12, resume=True).producers.equals(whole.producers)
 
 
+@pytest.mark.slow
 def test_a_run_is_scored_on_every_hour_of_the_day(tmp_path):
     scenario, hours = hourly_scenario(tmp_path), sampled_hours(4, 24)
     assert sorted(hour for _, hour in hours) == list(range(24))

@@ -55,6 +55,7 @@ def test_clear(cli):
     assert "107.000 MW shed" in cli("clear limits --commit -100,0")
 
 
+@pytest.mark.slow
 def test_the_oracle_commands(cli):
     (candidate,) = cli("equilibrium one-bus --method pattern --json")["equilibria"]
     assert set(candidate) >= {

@@ -35,6 +35,7 @@ def test_every_flag_preset_and_strategy_is_still_there(pinned):
         assert defaults.items() <= now[name].items()
 
 
+@pytest.mark.slow
 def test_every_json_key_is_still_there(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     promised = {}  # a command that several releases pinned is run once

@@ -147,6 +147,7 @@ def test_the_market_plays_and_pauses_while_the_oracle_thinks(settings, monkeypat
         assert frames[-1].day == stopped_at
 
 
+@pytest.mark.slow
 def test_the_oracle_catches_up_with_every_regime(settings):
     market, oracle = played(settings, 4), Answers(settings)
     eventually(lambda: len(oracle.up_to(market.scenario, 4)[0]) == 2)
@@ -157,6 +158,7 @@ def test_the_oracle_catches_up_with_every_regime(settings):
     assert len(Charts(market, found[:1]).table().columns) == 1  # an earlier game is no yardstick for these days
 
 
+@pytest.mark.slow
 def test_a_mixed_equilibrium_is_set_against_the_frequencies_of_play():
     own = replace(Settings.of(load_scenario("no-equilibrium", FEW)), strategies=("oracle",) * 2)
     charts = charts_of(played(own, 2_000))

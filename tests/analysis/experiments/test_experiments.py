@@ -35,12 +35,14 @@ def test_verdicts(path, verdict):
     assert judge(path[:, None]) == verdict
 
 
+@pytest.mark.slow
 def test_best_response_cycles_where_there_is_no_equilibrium():
     result = compare(load_scenario("no-equilibrium", FEW), ["best-response"], days=40, seeds=1, workers=1)
     assert result.summary["verdict"].tolist() == ["cycling"]
     assert result.summary["regret"][0] > 8
 
 
+@pytest.mark.slow
 def test_each_start_reaches_its_own_equilibrium(tmp_path):
     scenario = load_scenario("two-equilibria", FEW)
     result = compare(scenario, ["best-response", "truthful"], days=20, seeds=2, out=tmp_path, workers=1)
@@ -93,6 +95,7 @@ def test_serial_local_and_dask_sweeps_are_equal():
         pd.testing.assert_frame_equal(small_sweep(cluster=cluster.scheduler_address), serial, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_dying_worker_fails_only_its_own_cell():
     class Fatal(Strategy):
         def commit(self, seen):

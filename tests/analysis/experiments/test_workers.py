@@ -113,6 +113,7 @@ def test_a_task_that_kills_dask_workers_fails_alone(cluster):
     assert results == {1: 1, 2: 2}
 
 
+@pytest.mark.slow
 def test_a_strategy_that_prints_leaves_the_json_whole(tmp_path):
     write_strategy(tmp_path, "print('playing') or 11", "print('loading')")
     line = "sweep one-bus --strategy mine.py:Mine --days 1 --seeds 2 --no-oracle --workers 2 --json"

@@ -75,6 +75,7 @@ def test_a_verdict_and_a_regret_stay(game, seed):
                 assert after.regret[name] / (power * price) == close, change.__name__
 
 
+@pytest.mark.slow
 def test_empty_buses_change_no_budget_and_no_equilibrium():
     plain, wide = (load_scenario(content) for content in (with_wind(3), with_empty_buses(with_wind(3))[0]))
     assert Effort.suited_to(plain.period()) == Effort.suited_to(wide.period())

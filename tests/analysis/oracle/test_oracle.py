@@ -66,6 +66,7 @@ def test_splitting_equals_listing_the_parts():
     assert split.payoff["A"] == pytest.approx(sum(values(listed.payoff)), abs=0.05)
 
 
+@pytest.mark.slow
 def test_the_small_games_get_honest_answers():
     (true,) = find_equilibria(load_scenario("false-candidate"), optimum=False)
     assert true.da_pattern == ["tie+"]
@@ -167,6 +168,7 @@ def test_reference_games(name, answers, shared):
     assert optimum.dispatch == pytest.approx(expected["optimum"]["dispatch"], abs=0.1)
 
 
+@pytest.mark.slow
 def test_reference_splits(answers):
     for row in answers["paper"]["by_split"]:
         for method in ("pattern", "exact"):
@@ -182,6 +184,7 @@ def reproduction():
     return reproduce_paper()
 
 
+@pytest.mark.slow
 def test_only_the_exact_game_reaches_the_optimum(reproduction):
     costs = reproduction.system_cost.query("game == 'exact'")
     assert costs["certified"].all()

@@ -33,6 +33,7 @@ def read(folder, **options):
     return unescape(re.sub(r'src="[^"]*"', "", html)), re.findall(r'<figure id="(.*?)"', html)
 
 
+@pytest.mark.slow
 def test_a_run_opens_with_the_answer_and_saves_every_figure(tmp_path):
     producers = [{"name": "WS", "remove": True}, {"name": NAME, "bus": "south", "mean": 100, "std": 5}]
     scenario = load_scenario({"extends": "no-equilibrium", "producers": producers, "notes": ["A <b>note"]}, FEW)
@@ -66,6 +67,7 @@ def test_hourly_series_name_the_hour_that_was_solved(tmp_path):
     assert "Day 2, hour 23. Certified equilibrium" in read(tmp_path / "run")[0]
 
 
+@pytest.mark.slow
 def test_a_comparison_without_an_equilibrium_shows_the_cycle_and_no_distance(tmp_path):
     compare(load_scenario("no-equilibrium", FEW), {NAME: "best-response"}, days=30, seeds=1, out=tmp_path, workers=1)
     text, names = read(tmp_path)
