@@ -149,4 +149,4 @@ def Page() -> None:
         if refusal:
             solara.Warning(refusal)
         solara.ToggleButtonsSingle(view, list(VIEWS), on_value=lambda new: choose(view=new), dense=True)
-        Market(playback)
+        Market(playback).key("market")  # or a warning above it would move it, which closes the run

@@ -115,6 +115,7 @@ class Controls:
         from playwright.sync_api import expect
 
         self.page.get_by_label(label, exact=True).locator("..").click()
+        self.page.get_by_role("option").last.scroll_into_view_if_needed()  # a long menu grows as it is scrolled
         self.page.get_by_role("option", name=option, exact=True).click()
         expect(self.page.get_by_role("option")).to_have_count(0)
 
