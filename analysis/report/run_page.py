@@ -82,7 +82,11 @@ def _has_players(run: Run) -> bool:
 def _without_oracle(run: Run, folder: Path) -> str | None:
     if not _has_players(run):
         return "with no strategic player."
-    short = None if (folder / "oracle.json").is_file() else beyond_day_budget(run.scenario, run.days, HOURS - 1)
+    if (folder / "oracle.json").is_file():
+        return None
+    short = beyond_day_budget(run.scenario, run.days, HOURS - 1)
+    if not short and any(generator.committable for generator in run.scenario.generators):
+        short = "With unit commitment its search is long, so a report does not start it. Ask `equilibrium` or `run`."
     return short and f"with no answer from the oracle. {short}"
 
 

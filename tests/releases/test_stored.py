@@ -85,7 +85,7 @@ def test_a_stored_run_opens_whole_and_resumes_to_the_rows_of_its_release(release
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("name", "word"), [("firms", "Utility"), ("joined", "turbine")])
+@pytest.mark.parametrize(("name", "word"), [("firms", "Utility"), ("joined", "turbine"), ("joined", "no answer from")])
 def test_a_stored_run_reports(name, word, stored):
     assert word in report(stored("second", f"runs/{name}"))
 
